@@ -1,0 +1,63 @@
+import { anInteger, oneOf, type Rule } from '../options.js';
+
+/** Turns values into bytes and back. `Value` is what unpack gives, `Input` what pack takes. */
+export interface Codec<Value = unknown, Input = Value> {
+  /** The packed bytes. They stay valid for good. */
+  pack(value: Input): Buffer;
+  /** Packs into `target` and returns the end offset. `target` is untouched if the value does not fit. */
+  packInto(value: Input, target: Uint8Array, offset?: number): number;
+  /** Reads the whole input. The result shares no memory with it. */
+  unpack(bytes: Uint8Array): Value;
+  /** `pack` for each value; the binary codecs cross into C++ once for many values. */
+  packMany(values: readonly Input[]): Buffer[];
+  /** `unpack` for each input; the binary codecs cross into C++ once for many inputs. */
+  unpackMany(inputs: readonly Uint8Array[]): Value[];
+}
+
+/** The options of every codec. */
+export interface CodecOptions {
+  /** How long and ulong unpack. With `'number'`, a value past 2^53 is an error. Default `'bigint'`. */
+  int64?: 'bigint' | 'number';
+  /** With `'typed'`, lists of numbers unpack as typed arrays. Pack takes either. Default `'plain'`. */
+  arrays?: 'plain' | 'typed';
+  /** With `'replace'`, bytes that are not UTF-8 unpack as U+FFFD. Default `'error'`. */
+  invalidUtf8?: 'error' | 'replace';
+  /** The deepest nesting of structs, unions and classes, up to 1,000. Default 100. */
+  maxDepth?: number;
+  /** The most fields and elements in a message, absent ones included, up to 64 Mi. Default 2 Mi. */
+  maxValues?: number;
+}
+
+export const CODEC_RULES: Readonly<Record<keyof CodecOptions, Rule>> = {
+  int64: oneOf('bigint', 'number'),
+  arrays: oneOf('plain', 'typed'),
+  invalidUtf8: oneOf('error', 'replace'),
+  maxDepth: anInteger(1, 1000),
+  maxValues: anInteger(1, 2 ** 26),
+};
+
+export function withCodecDefaults(options: CodecOptions): Required<CodecOptions> {
+  return {
+    int64: options.int64 ?? 'bigint',
+    arrays: options.arrays ?? 'plain',
+    invalidUtf8: options.invalidUtf8 ?? 'error',
+    maxDepth: options.maxDepth ?? 100,
+    maxValues: options.maxValues ?? 2 ** 21,
+  };
+}
+
+/** No message, in any format, is larger. */
+export const MAX_MESSAGE_BYTES = 2 ** 28;
+
+/** The typed array that a list of each numeric type unpacks as, under `{ arrays: 'typed' }`. */
+export const TYPED_ARRAYS = {
+  byte: Int8Array,
+  ubyte: Uint8Array,
+  short: Int16Array,
+  ushort: Uint16Array,
+  int: Int32Array,
+  uint: Uint32Array,
+  long: BigInt64Array,
+  ulong: BigUint64Array,
+  double: Float64Array,
+} as const;

@@ -1,0 +1,22 @@
+const ROW_BYTES = 16;
+
+/** Ivy's layout: upper-case hex, 16 bytes a row, and `*` before the byte at `offset`. */
+export function hexDump(bytes: Uint8Array, offset: number): string {
+  const hex = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  const rows: string[] = [];
+  for (let start = 0; start < hex.length; start += ROW_BYTES) {
+    const row = hex.toString('hex', start, start + ROW_BYTES).toUpperCase();
+    const mark = (offset - start) * 2;
+    rows.push(mark >= 0 && mark < row.length ? `${row.slice(0, mark)}*${row.slice(mark)}` : row);
+  }
+  return `${rows.join('\n')}\n`;
+}
+
+/** The row of the dump that holds `offset`, with two rows before it and one after. */
+export function hexExcerpt(bytes: Uint8Array, offset: number): string {
+  const row = Math.floor(Math.min(offset, bytes.length - 1) / ROW_BYTES);
+  const start = Math.max(0, row - 2) * ROW_BYTES;
+  const end = (row + 2) * ROW_BYTES;
+  const rows = hexDump(bytes.subarray(start, end), offset - start);
+  return `${start > 0 ? `... ${start} bytes\n` : ''}${rows}${end < bytes.length ? `... ${bytes.length - end} bytes` : ''}`.trimEnd();
+}

@@ -1,0 +1,152 @@
+// The type model: what `loadSchema` and `t` produce, and what every codec reads.
+// Types may refer to each other in cycles, so walk them with a set of those already seen.
+
+/** Integers that are a `number` in JS. */
+export type SmallIntegerKind = 'byte' | 'ubyte' | 'short' | 'ushort' | 'int' | 'uint';
+export type ScalarKind =
+  SmallIntegerKind | 'long' | 'ulong' | 'int128' | 'bool' | 'double' | 'string' | 'xml' | 'bytes' | 'void';
+
+export interface ScalarType {
+  readonly kind: ScalarKind;
+}
+
+/** An unsigned integer of 1 to 128 bits. Only Ivy's format carries it. */
+export interface BitsType {
+  readonly kind: 'bits';
+  readonly bits: number;
+}
+
+export interface ArrayType {
+  readonly kind: 'array';
+  readonly element: TypeModel;
+}
+
+interface Declared {
+  /** The full name, as in `market.Order`. */
+  readonly name: string;
+  readonly doc?: string;
+}
+
+export interface EnumMember {
+  readonly name: string;
+  readonly value: number;
+  readonly aliases?: readonly string[];
+  readonly doc?: string;
+}
+
+export interface EnumType extends Declared {
+  readonly kind: 'enum';
+  /** In declaration order. Where two share a value, the first gives it its name. */
+  readonly members: readonly EnumMember[];
+  readonly strict: boolean;
+}
+
+export interface StructType extends Declared {
+  readonly kind: 'struct';
+  /** In declaration order. */
+  readonly fields: readonly Field[];
+}
+
+export interface UnionType extends Declared {
+  readonly kind: 'union';
+  /** The members, in declaration order. */
+  readonly fields: readonly Field[];
+}
+
+export interface ClassType extends Declared {
+  readonly kind: 'class';
+  readonly id: number;
+  readonly abstract: boolean;
+  readonly parent: ClassType | undefined;
+  /** The direct children declared so far. A codec knows those that exist when it is made. */
+  readonly children: readonly ClassType[];
+  /** This level's own fields, in declaration order, without the static ones. */
+  readonly fields: readonly Field[];
+}
+
+export type RecordType = StructType | UnionType | ClassType;
+export type TypeModel = ScalarType | BitsType | ArrayType | EnumType | RecordType;
+
+/** On a repeated field, `minOccurs` and `maxOccurs` bound the list and the rest apply to each element. */
+export interface Constraints {
+  /** A `bigint` for every integer type, a `number` for a double. */
+  readonly min?: number | bigint;
+  readonly max?: number | bigint;
+  readonly nonZero?: boolean;
+  /** In bytes. `@length` sets both bounds, and `@nonEmpty` a `minLength` of 1. */
+  readonly minLength?: number;
+  readonly maxLength?: number;
+  /** Every pattern must hold: a field may add one to its typedef's. */
+  readonly patterns?: readonly Pattern[];
+  readonly minOccurs?: number;
+  readonly maxOccurs?: number;
+  /** Names of union members or enum values. */
+  readonly allow?: readonly string[];
+  readonly disallow?: readonly string[];
+}
+
+export interface Pattern {
+  readonly source: string;
+  /** 256 entries, one for each byte value: 1 where the pattern allows it. */
+  readonly allowed: Uint8Array;
+}
+
+/** A default, as unpack gives it: `bigint` for long, ulong, int128 and bits; an enum member's name. */
+export type DefaultValue = number | bigint | boolean | string | Uint8Array;
+
+export interface Field {
+  readonly name: string;
+  readonly tag: number;
+  /** An `ArrayType` for a repeated field. Typedefs and references are resolved away. */
+  readonly type: TypeModel;
+  readonly optional: boolean;
+  readonly default: DefaultValue | undefined;
+  /** The field's own, merged with its typedefs'. */
+  readonly constraints: Constraints;
+  readonly doc?: string;
+}
+
+/** The least and the greatest value of each integer type. */
+export const INTEGER_RANGES = {
+  byte: [-128n, 127n],
+  ubyte: [0n, 255n],
+  short: [-32768n, 32767n],
+  ushort: [0n, 65535n],
+  int: [-(2n ** 31n), 2n ** 31n - 1n],
+  uint: [0n, 2n ** 32n - 1n],
+  long: [-(2n ** 63n), 2n ** 63n - 1n],
+  ulong: [0n, 2n ** 64n - 1n],
+  int128: [-(2n ** 127n), 2n ** 127n - 1n],
+} as const;
+
+/** The range of an integer type, or undefined for any other type. */
+export function integerRange(type: TypeModel): readonly [bigint, bigint] | undefined {
+  if (type.kind === 'bits') return [0n, 2n ** BigInt(type.bits) - 1n];
+  return (INTEGER_RANGES as Partial<Record<string, readonly [bigint, bigint]>>)[type.kind];
+}
+
+/** A class and its ancestors, from the root down. */
+export function lineage(type: ClassType): ClassType[] {
+  const levels: ClassType[] = [];
+  for (let level: ClassType | undefined = type; level; level = level.parent) levels.push(level);
+  return levels.reverse();
+}
+
+/** The classes that a value declared as `type` can be: it and its descendants, less the abstract ones. */
+export function concreteClasses(type: ClassType): ClassType[] {
+  const family = [type];
+  for (const member of family) family.push(...member.children);
+  return family.filter((member) => !member.abstract);
+}
+
+/** Every field of a value of this type; for a class, from the root down. */
+export function allFields(type: RecordType): readonly Field[] {
+  return type.kind === 'class' ? lineage(type).flatMap((level) => level.fields) : type.fields;
+}
+
+/** The type as a message names it: `market.Order`, `uint`, `string[]`. */
+export function typeName(type: TypeModel): string {
+  if (type.kind === 'array') return `${typeName(type.element)}[]`;
+  if (type.kind === 'bits') return `bits(${type.bits})`;
+  return 'name' in type ? type.name : type.kind;
+}
