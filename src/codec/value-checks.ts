@@ -1,0 +1,196 @@
+// What pack takes as a value of each type. Constraints are checked later, on the packed form.
+import { describeValue, type ErrorCode } from '../errors.js';
+import {
+  type ClassType,
+  concreteClasses,
+  type EnumType,
+  type Field,
+  integerRange,
+  type TypeModel,
+  typeName,
+  type UnionType,
+} from '../schema/model.js';
+import { PackError } from './errors.js';
+
+/** A bad value on its way up to the codec, gathering its path. It is no Error, so it costs no stack trace. */
+export class ValueFault {
+  path = '';
+
+  constructor(
+    readonly code: ErrorCode,
+    readonly reason: string,
+  ) {}
+
+  /** Puts a field name or a list index in front of the path. */
+  under(step: string | number): this {
+    this.path = joinPath(step, this.path);
+    return this;
+  }
+
+  toPackError(root: TypeModel): PackError {
+    return new PackError({ code: this.code, typeName: typeName(root), path: this.path, reason: this.reason });
+  }
+}
+
+export function joinPath(step: string | number, rest: string): string {
+  const head = typeof step === 'number' ? `[${step}]` : step;
+  return rest === '' || rest.startsWith('[') ? head + rest : `${head}.${rest}`;
+}
+
+/** For a catch block: adds the step to a fault and leaves other errors, such as a getter's, as they are. */
+export function under(step: string | number, error: unknown): unknown {
+  return error instanceof ValueFault ? error.under(step) : error;
+}
+
+export function mismatch(expected: string, value: unknown): ValueFault {
+  return value === undefined
+    ? new ValueFault('ERR_MISSING_FIELD', `missing: expected ${expected}`)
+    : new ValueFault('ERR_INVALID_VALUE', `expected ${expected}, got ${describeValue(value)}`);
+}
+
+export function tooDeep(maxDepth: number): ValueFault {
+  return new ValueFault('ERR_TOO_DEEP', `nested deeper than maxDepth (${maxDepth}), or circular`);
+}
+
+export function tooManyValues(maxValues: number): ValueFault {
+  return new ValueFault('ERR_TOO_LARGE', `more fields and elements than maxValues (${maxValues})`);
+}
+
+/** Whether unpack gives this integer type as a `bigint`, options aside. */
+export function isBigInteger(type: TypeModel): boolean {
+  return type.kind === 'long' || type.kind === 'ulong' || type.kind === 'int128' || type.kind === 'bits';
+}
+
+/** Checks a value of any integer type. */
+export function checkInteger(type: TypeModel, value: unknown): number | bigint {
+  const big = isBigInteger(type);
+  if (!(typeof value === 'number' && Number.isInteger(value)) && !(big && typeof value === 'bigint')) {
+    throw mismatch(`an integer (${typeName(type)})`, value);
+  }
+  if (big && typeof value === 'number' && !Number.isSafeInteger(value)) {
+    throw new ValueFault('ERR_UNSAFE_INTEGER', `${value} is past 2^53 and may have been rounded; pass a bigint`);
+  }
+  const [min, max] = integerRange(type) as readonly [bigint, bigint];
+  if (value < min || value > max) {
+    const reason = `${describeValue(value)} does not fit ${typeName(type)} (${min} to ${max})`;
+    throw new ValueFault('ERR_OUT_OF_RANGE', reason);
+  }
+  return value;
+}
+
+export function checkDouble(value: unknown): number {
+  if (typeof value !== 'number') throw mismatch('a number', value);
+  return value;
+}
+
+export function checkBool(value: unknown): boolean {
+  if (typeof value !== 'boolean') throw mismatch('a boolean', value);
+  return value;
+}
+
+export function checkString(value: unknown): string {
+  if (typeof value !== 'string') throw mismatch('a string', value);
+  return value;
+}
+
+const typedArrayTag = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Uint8Array.prototype), Symbol.toStringTag)
+  ?.get as (this: unknown) => string | undefined;
+
+/** True for a real Uint8Array or Buffer, from any realm. */
+export function isBytes(value: unknown): value is Uint8Array {
+  return typedArrayTag.call(value) === 'Uint8Array';
+}
+
+export function checkBytes(value: unknown): Uint8Array {
+  if (!isBytes(value)) throw mismatch('a Uint8Array', value);
+  return value;
+}
+
+export function checkVoid(value: unknown): void {
+  if (value !== null && value !== undefined) throw mismatch('null', value);
+}
+
+/** True for an array or a typed array. */
+export function isList(value: unknown): value is ArrayLike<unknown> {
+  return Array.isArray(value) || typedArrayTag.call(value) !== undefined;
+}
+
+export function checkList(value: unknown): ArrayLike<unknown> {
+  if (!isList(value)) throw mismatch('an array', value);
+  return value;
+}
+
+export function checkObject(type: TypeModel, value: unknown): Record<string, unknown> {
+  if (typeof value !== 'object' || value === null || isList(value)) {
+    throw mismatch(`an object (${typeName(type)})`, value);
+  }
+  return value as Record<string, unknown>;
+}
+
+/** True for names such as `constructor`, which every object seems to have. */
+export function isInheritedName(name: string): boolean {
+  return name in Object.prototype;
+}
+
+/** A field's value, or undefined where it is left out. Null leaves out an optional field that is not void. */
+export function readField(field: Field, holder: Record<string, unknown>): unknown {
+  if (isInheritedName(field.name) && !Object.hasOwn(holder, field.name)) return undefined;
+  const value = holder[field.name];
+  return value === null && field.optional && field.type.kind !== 'void' ? undefined : value;
+}
+
+function listNames(named: readonly { name: string }[]): string {
+  const names = named.slice(0, 12).map(({ name }) => name);
+  return names.join(', ') + (named.length > names.length ? ', ...' : '');
+}
+
+/** The values of an enum, by name and by alias. */
+export function enumValues(type: EnumType): Map<unknown, number> {
+  return new Map(
+    type.members.flatMap(({ name, aliases = [], value }) => [name, ...aliases].map((key) => [key, value])),
+  );
+}
+
+/** Makes the check that gives an enum's numeric value. */
+export function enumChecker(type: EnumType): (value: unknown) => number {
+  const values = enumValues(type);
+  return (value) => {
+    if (typeof value === 'number') return checkInteger({ kind: 'int' }, value) as number;
+    if (typeof value !== 'string') throw mismatch(`a member of ${type.name}`, value);
+    const known = values.get(value);
+    if (known !== undefined) return known;
+    const reason = `${describeValue(value)} is not a member of ${type.name} (${listNames(type.members)})`;
+    throw new ValueFault('ERR_UNKNOWN_MEMBER', reason);
+  };
+}
+
+/** Makes the check that gives the index of the member that a union value holds. */
+export function memberChecker(type: UnionType): (value: Record<string, unknown>) => number {
+  const indexes = new Map(type.fields.map(({ name }, index) => [name, index]));
+  return (value) => {
+    const keys = Object.keys(value).filter((key) => value[key] !== undefined);
+    if (keys.length !== 1) {
+      const reason = `expected exactly one member of ${type.name} (${listNames(type.fields)}), got ${keys.length}`;
+      throw new ValueFault('ERR_INVALID_VALUE', reason);
+    }
+    const index = indexes.get(keys[0]);
+    if (index !== undefined) return index;
+    const reason = `${describeValue(keys[0])} is not a member of ${type.name} (${listNames(type.fields)})`;
+    throw new ValueFault('ERR_UNKNOWN_MEMBER', reason);
+  };
+}
+
+/** Makes the check that gives the class that a value's `_class` names. */
+export function classChecker(type: ClassType): (value: Record<string, unknown>) => ClassType {
+  const classes = concreteClasses(type);
+  const byName = new Map<unknown, ClassType>(classes.map((member) => [member.name, member]));
+  return ({ _class: name }) => {
+    const found = byName.get(name === undefined ? type.name : name);
+    if (found) return found;
+    const problem =
+      name === undefined
+        ? `${type.name} is abstract, so _class is needed`
+        : `_class ${describeValue(name)} is not a concrete class of ${type.name}`;
+    throw new ValueFault('ERR_UNKNOWN_CLASS', `${problem} (${listNames(classes)})`);
+  };
+}
