@@ -1,0 +1,57 @@
+// Checks JS values against a field's constraints. Each function returns the reason for refusing, or undefined.
+import type { Constraints, TypeModel } from './model.js';
+
+/** Checks the length of a repeated field. */
+export function occursViolation({ minOccurs, maxOccurs }: Constraints, count: number): string | undefined {
+  if (minOccurs !== undefined && count < minOccurs) return `${count} elements, fewer than @minOccurs(${minOccurs})`;
+  if (maxOccurs !== undefined && count > maxOccurs) return `${count} elements, more than @maxOccurs(${maxOccurs})`;
+  return undefined;
+}
+
+/**
+ * Checks one value, or one element of a list, that is already known to be of `type`.
+ * An enum is a member's name or a number; a union is `{ member: value }` or just the member's name.
+ */
+export function valueViolation(type: TypeModel, constraints: Constraints, value: unknown): string | undefined {
+  if (type.kind === 'enum') {
+    const number = typeof value === 'string' ? type.members.find(({ name }) => name === value)?.value : value;
+    if (!constraints.allow && !constraints.disallow) return undefined;
+    // The wire holds only the number, so every name of that number counts.
+    const names = type.members.filter((member) => member.value === number).map(({ name }) => name);
+    return choiceViolation(constraints, String(value), names);
+  }
+  if (type.kind === 'union') {
+    const member = typeof value === 'string' ? value : Object.keys(value as object)[0];
+    return choiceViolation(constraints, member, [member]);
+  }
+  if (typeof value === 'number' || typeof value === 'bigint') return numberViolation(constraints, value);
+  if (typeof value === 'string' || value instanceof Uint8Array) return contentViolation(constraints, value);
+  return undefined;
+}
+
+function choiceViolation({ allow, disallow }: Constraints, shown: string, names: string[]): string | undefined {
+  if (allow && !names.some((name) => allow.includes(name))) return `${shown} is not in @allow(${allow.join(', ')})`;
+  if (disallow && names.some((name) => disallow.includes(name))) return `${shown} is refused by @disallow`;
+  return undefined;
+}
+
+function numberViolation({ min, max, nonZero }: Constraints, value: number | bigint): string | undefined {
+  if (min !== undefined && value < min) return `${value} is below @min(${min})`;
+  if (max !== undefined && value > max) return `${value} is above @max(${max})`;
+  if (nonZero && Number(value) === 0) return '0 is refused by @nonZero';
+  return undefined;
+}
+
+function contentViolation(constraints: Constraints, value: string | Uint8Array): string | undefined {
+  const { minLength, maxLength, patterns } = constraints;
+  if (minLength === undefined && maxLength === undefined && !patterns) return undefined;
+  const bytes = typeof value === 'string' ? Buffer.from(value) : value;
+  const { length } = bytes;
+  if (minLength !== undefined && length < minLength) return `${length} bytes, shorter than @minLength(${minLength})`;
+  if (maxLength !== undefined && length > maxLength) return `${length} bytes, longer than @maxLength(${maxLength})`;
+  for (const { source, allowed } of patterns ?? []) {
+    const index = bytes.findIndex((byte) => !allowed[byte]);
+    if (index >= 0) return `byte ${index} does not match @pattern("${source}")`;
+  }
+  return undefined;
+}
