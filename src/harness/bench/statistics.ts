@@ -1,0 +1,29 @@
+/** The value that `fraction` of the ascending samples do not exceed, by nearest rank. */
+export function percentile(sorted: ArrayLike<number>, fraction: number): number {
+  return sorted[Math.max(0, Math.ceil(sorted.length * fraction) - 1)];
+}
+
+export function median(samples: readonly number[]): number {
+  const sorted = Float64Array.from(samples).sort();
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+export function mean(samples: readonly number[]): number {
+  return samples.reduce((sum, sample) => sum + sample, 0) / samples.length;
+}
+
+/** A distribution of times, in nanoseconds. */
+export interface Timings {
+  minNs: number;
+  meanNs: number;
+  p50Ns: number;
+  p90Ns: number;
+  p99Ns: number;
+  maxNs: number;
+}
+
+export function summarize(samplesNs: readonly number[]): Timings {
+  const sorted = Float64Array.from(samplesNs).sort();
+  const [minNs, p50Ns, p90Ns, p99Ns, maxNs] = [0, 0.5, 0.9, 0.99, 1].map((fraction) => percentile(sorted, fraction));
+  return { minNs, meanNs: mean(samplesNs), p50Ns, p90Ns, p99Ns, maxNs };
+}
