@@ -1,4 +1,5 @@
 // Checks JS values against a field's constraints. Each function returns the reason for refusing, or undefined.
+import { enumIndex } from './enum-index.js';
 import type { Constraints, TypeModel } from './model.js';
 
 /** Checks the length of a repeated field. */
@@ -14,10 +15,10 @@ export function occursViolation({ minOccurs, maxOccurs }: Constraints, count: nu
  */
 export function valueViolation(type: TypeModel, constraints: Constraints, value: unknown): string | undefined {
   if (type.kind === 'enum') {
-    const number = typeof value === 'string' ? type.members.find(({ name }) => name === value)?.value : value;
     if (!constraints.allow && !constraints.disallow) return undefined;
+    const { numberOf, namesOf } = enumIndex(type);
     // The wire holds only the number, so every name of that number counts.
-    const names = type.members.filter((member) => member.value === number).map(({ name }) => name);
+    const names = namesOf.get(numberOf.get(value as string) ?? Number(value)) ?? [];
     return choiceViolation(constraints, String(value), names);
   }
   if (type.kind === 'union') {

@@ -1,1 +1,23 @@
-export {};
+export type { DocOptions } from './builder/arguments.js';
+export type { ClassOptions } from './builder/class.js';
+export type { EnumOptions } from './builder/enum.js';
+export type { FieldOptions } from './builder/field.js';
+export type { ModuleOptions, RpcOptions } from './builder/service.js';
+export { t } from './builder/t.js';
+export type { Infer, Input, Signatures } from './infer.js';
+export { type LoadOptions, loadSchema, type Schema } from './load-schema.js';
+export type {
+  ArrayOf,
+  BitsOf,
+  ClassOf,
+  EnumOf,
+  FieldOf,
+  Interface,
+  InterfaceOf,
+  Module,
+  ModuleOf,
+  ScalarOf,
+  StructOf,
+  Type,
+  UnionOf,
+} from './types.js';

@@ -21,10 +21,12 @@ export interface ArrayType {
   readonly element: TypeModel;
 }
 
-interface Declared {
+export interface Declared {
   /** The full name, as in `market.Order`. */
   readonly name: string;
   readonly doc?: string;
+  /** The free-form `@(space:name, value)` attributes of a .iop file, each with its value as written. */
+  readonly attributes?: ReadonlyMap<string, string>;
 }
 
 export interface EnumMember {
@@ -62,6 +64,10 @@ export interface ClassType extends Declared {
   readonly children: readonly ClassType[];
   /** This level's own fields, in declaration order, without the static ones. */
   readonly fields: readonly Field[];
+  /** This level's static fields. They are in no message, and `default` holds their value. */
+  readonly statics?: readonly Omit<Field, 'tag'>[];
+  /** Whether only its own package may declare children. */
+  readonly local?: boolean;
 }
 
 export type RecordType = StructType | UnionType | ClassType;
@@ -103,7 +109,41 @@ export interface Field {
   readonly default: DefaultValue | undefined;
   /** The field's own, merged with its typedefs'. */
   readonly constraints: Constraints;
+  /** Marked `@private`. No codec treats it differently. */
+  readonly private?: boolean;
   readonly doc?: string;
+}
+
+/** Arguments, results and exceptions are each a struct, a union, a class or void. An inline list is a struct. */
+export interface RpcModel extends Declared {
+  /** The name within its interface. */
+  readonly name: string;
+  readonly tag: number;
+  readonly aliases: readonly string[];
+  readonly args: TypeModel;
+  /** Void for a one-way RPC. */
+  readonly result: TypeModel;
+  readonly exception: TypeModel | undefined;
+  /** `out null`: no reply is ever sent. */
+  readonly oneWay: boolean;
+}
+
+export interface InterfaceModel extends Declared {
+  readonly kind: 'interface';
+  readonly rpcs: readonly RpcModel[];
+}
+
+export interface ModuleMember {
+  readonly name: string;
+  readonly tag: number;
+  readonly interface: InterfaceModel;
+  readonly doc?: string;
+}
+
+export interface ModuleModel extends Declared {
+  readonly kind: 'module';
+  /** The inherited interfaces, then its own. */
+  readonly members: readonly ModuleMember[];
 }
 
 /** The least and the greatest value of each integer type. */
@@ -135,7 +175,7 @@ export function lineage(type: ClassType): ClassType[] {
 /** The classes that a value declared as `type` can be: it and its descendants, less the abstract ones. */
 export function concreteClasses(type: ClassType): ClassType[] {
   const family = [type];
-  for (const member of family) family.push(...member.children);
+  for (const member of family) for (const child of member.children) family.push(child);
   return family.filter((member) => !member.abstract);
 }
 
@@ -149,4 +189,20 @@ export function typeName(type: TypeModel): string {
   if (type.kind === 'array') return `${typeName(type.element)}[]`;
   if (type.kind === 'bits') return `bits(${type.bits})`;
   return 'name' in type ? type.name : type.kind;
+}
+
+/** The element of a list, however deeply nested; any other type itself. */
+export function elementType(type: TypeModel): TypeModel {
+  let element = type;
+  while (element.kind === 'array') element = element.element;
+  return element;
+}
+
+export function isRecord(type: TypeModel): type is RecordType {
+  return type.kind === 'struct' || type.kind === 'union' || type.kind === 'class';
+}
+
+/** Whether the field is neither optional, defaulted nor repeated. */
+export function isMandatory(field: Pick<Field, 'type' | 'optional' | 'default'>): boolean {
+  return !field.optional && field.default === undefined && field.type.kind !== 'array';
 }

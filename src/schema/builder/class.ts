@@ -1,0 +1,129 @@
+import { aBoolean, aFunction, anInteger, anObject, checkArgument, checkOptions, type Rule } from '../../options.js';
+import { brand, isType } from '../brand.js';
+import type { ClassType } from '../model.js';
+import { admitClass, assembleStatics, MAX_CLASS_ID } from '../rules/classes.js';
+import type { ClassOf, Fields, Lazy, Type } from '../types.js';
+import { aListOf, callerOf, DOC_RULES, type DocOptions, defineProperty, failIn, force, once } from './arguments.js';
+import { draftFields } from './field.js';
+import { defineFields } from './record.js';
+
+export interface ClassOptions extends DocOptions {
+  /** From 0 to 65535, and unique within its tree. Default 0. */
+  readonly id?: number;
+  /** May be a function only if the parent's `subclasses` lists this class. */
+  readonly parent?: Lazy<Type>;
+  /** Lists the direct children, so that the static type of a value is a union that `_class` tells apart. */
+  readonly subclasses?: Lazy<never>;
+  /** Default false. */
+  readonly abstract?: boolean;
+  /** Only classes of the same package may derive from it. Default false. */
+  readonly local?: boolean;
+  /** Constants of the class, each a `t.field` whose default is the value. They are in no message. */
+  readonly statics?: Lazy<Fields>;
+}
+
+const isClass = (value: unknown): value is ClassType => isType(value) && value.kind === 'class';
+const aClass: Rule = { expected: 'a class', accepts: isClass };
+const orAFunction = (rule: Rule): Rule => ({
+  expected: `${rule.expected}, or a function that returns it`,
+  accepts: (value) => rule.accepts(value) || aFunction.accepts(value),
+});
+
+const CLASS_RULES: Record<keyof ClassOptions, Rule> = {
+  ...DOC_RULES,
+  id: anInteger(0, MAX_CLASS_ID),
+  parent: orAFunction(aClass),
+  subclasses: aFunction,
+  abstract: aBoolean,
+  local: aBoolean,
+  statics: orAFunction(anObject),
+};
+
+/** The children that have joined each class, and those that it was told to expect. */
+const families = new WeakMap<ClassType, { readonly joined: ClassType[]; listed(): readonly ClassType[] }>();
+const linking = new WeakSet<ClassType>();
+
+/** A class: a struct that others can extend. A codec knows the descendants that exist when it is made. */
+export function classOf<
+  const Name extends string,
+  Given extends Lazy<Fields>,
+  const Options extends ClassOptions = DocOptions,
+>(name: Name, fields: Given, options?: Options): ClassOf<Name, Given, Options>;
+export function classOf(name: string, fields: Lazy<Fields>, options: ClassOptions = {}): ClassType {
+  const caller = callerOf('class', name);
+  checkOptions(caller, options, CLASS_RULES);
+  const { id = 0, abstract = false, local = false, doc, parent, statics = {} } = options;
+  const type: ClassType = brand({
+    kind: 'class',
+    name,
+    id,
+    abstract,
+    local,
+    doc,
+    parent: undefined,
+    children: [],
+    fields: [],
+  });
+  const isLate = typeof parent === 'function';
+  defineChildren(type, caller, options.subclasses);
+  const place = once(() => findPlace(type, caller, parent));
+  const join = once(() => place().join());
+  defineProperty(type, 'parent', isLate, () => {
+    if (isLate) join();
+    return place().parent;
+  });
+  const hasLateStatics = isLate || typeof statics === 'function' || inheritsLateStatics(type);
+  defineProperty(type, 'statics', hasLateStatics, () =>
+    assembleStatics(type, draftFields(caller, force(statics)), failIn(caller)),
+  );
+  defineFields(type, fields, isLate);
+  // Last, so that a class that is refused leaves no trace in its parent.
+  if (!isLate) join();
+  return type;
+}
+
+function inheritsLateStatics({ parent }: ClassType): boolean {
+  return parent !== undefined && Object.getOwnPropertyDescriptor(parent, 'statics')?.get !== undefined;
+}
+
+function findPlace(
+  type: ClassType,
+  caller: string,
+  given: ClassOptions['parent'],
+): { parent?: ClassType; join(): void } {
+  if (given === undefined) return { join() {} };
+  const fail = failIn(caller);
+  if (linking.has(type)) fail('the class is its own ancestor');
+  linking.add(type);
+  try {
+    const parent = force(given) as ClassType;
+    checkArgument(`${caller}: parent`, parent, aClass);
+    if (typeof given === 'function' && !families.get(parent)?.listed().includes(type)) {
+      fail(`a parent given as a function must list this class in its 'subclasses'`);
+    }
+    const register = admitClass(type, parent, fail);
+    const join = () => {
+      register();
+      (families.get(parent)?.joined ?? (parent.children as ClassType[])).push(type);
+    };
+    return { parent, join };
+  } finally {
+    linking.delete(type);
+  }
+}
+
+function defineChildren(type: ClassType, caller: string, subclasses: ClassOptions['subclasses']): void {
+  if (!subclasses) return;
+  const joined: ClassType[] = [];
+  const listed = once((): ClassType[] => {
+    const children = subclasses();
+    checkArgument(`${caller}: the result of subclasses`, children, aListOf('classes', isClass));
+    return children;
+  });
+  families.set(type, { joined, listed });
+  defineProperty(type, 'children', true, () => {
+    // Reading `parent` is what makes a late class join.
+    const stranger = listed().find((child) => child.parent !== type);
+    return stranger ? failIn(caller)(`${stranger.name} is listed in 'subclasses', but has another parent`) : joined;
+  });
+}

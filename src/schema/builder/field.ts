@@ -1,0 +1,128 @@
+import { aBoolean, anInteger, aString, checkArgument, checkOptions, type Rule } from '../../options.js';
+import { addConstraint, type ConstraintArguments, isConstraintName, MAX_COUNT } from '../rules/constraints.js';
+import { checkDefault, type FieldDraft } from '../rules/fields.js';
+import { MAX_TAG } from '../rules/members.js';
+import type { FieldOf, Fields, Presence, Shaped, Type } from '../types.js';
+import { aListOfStrings, aType, DOC_RULES, type DocOptions, failIn, namedEntries } from './arguments.js';
+
+export interface FieldOptions<Default = unknown> extends Readonly<Partial<ConstraintArguments>>, DocOptions {
+  /** From 1 to 32767. Default: the previous field's tag plus 1. */
+  readonly tag?: number;
+  readonly default?: Default;
+  /** As `@private`. Default false. */
+  readonly private?: boolean;
+}
+
+type DefaultOf<T> = T extends { kind: 'enum' } & Shaped<{ enum: infer Value }>
+  ? Value
+  : T extends { kind: 'string' | 'xml' }
+    ? string
+    : T extends { kind: 'bytes' }
+      ? Uint8Array | string
+      : T extends { kind: 'bool' }
+        ? boolean
+        : number | bigint;
+
+type TypeIn<Given> = Given extends FieldOf<infer T> ? T : Given;
+type PresenceIn<Given> = Given extends FieldOf<unknown, infer Found> ? Found : 'mandatory';
+
+type Details = Omit<FieldDraft, 'name' | 'fail'>;
+
+class FieldSpec implements FieldOf {
+  readonly kind = 'field';
+
+  constructor(readonly details: Details) {}
+
+  get type(): Type {
+    return this.details.type;
+  }
+
+  get presence(): Presence {
+    if (this.details.optional) return 'optional';
+    return this.details.default === undefined ? 'mandatory' : 'defaulted';
+  }
+}
+
+const aBound: Rule = {
+  expected: 'a number or a bigint',
+  accepts: (value) => typeof value === 'bigint' || (typeof value === 'number' && !Number.isNaN(value)),
+};
+const aCount = anInteger(0, MAX_COUNT);
+
+const FIELD_RULES: Record<keyof FieldOptions, Rule> = {
+  ...DOC_RULES,
+  tag: anInteger(1, MAX_TAG),
+  default: { expected: 'a value', accepts: (value) => value !== null },
+  private: aBoolean,
+  min: aBound,
+  max: aBound,
+  nonZero: aBoolean,
+  minLength: aCount,
+  maxLength: aCount,
+  length: aCount,
+  nonEmpty: aBoolean,
+  pattern: {
+    expected: 'a string or a list of strings',
+    accepts: (value) => aString.accepts(value) || aListOfStrings.accepts(value),
+  },
+  minOccurs: aCount,
+  maxOccurs: aCount,
+  allow: aListOfStrings,
+  disallow: aListOfStrings,
+};
+
+function detailsOf(what: string, given: unknown): Details {
+  if (given instanceof FieldSpec) return given.details;
+  checkArgument(what, given, aType);
+  return { type: given as Type, tag: undefined, optional: false, default: undefined, constraints: {} };
+}
+
+/** A field with a tag, a default or constraints. Around another `t.field` it adds to it, as a field does to a typedef. */
+export function field<Given extends Type | FieldOf>(
+  type: Given,
+  options: FieldOptions<DefaultOf<TypeIn<Given>>> & { readonly default: NonNullable<unknown> },
+): FieldOf<TypeIn<Given>, 'defaulted'>;
+export function field<Given extends Type | FieldOf>(
+  type: Given,
+  options: FieldOptions<DefaultOf<TypeIn<Given>>>,
+): FieldOf<TypeIn<Given>, PresenceIn<Given>>;
+export function field(type: Type | FieldOf, options: FieldOptions): FieldOf {
+  let details = detailsOf('t.field: the type', type);
+  checkOptions('t.field', options, FIELD_RULES);
+  const fail = failIn('t.field');
+  for (const [name, value] of Object.entries(options)) {
+    if (value === undefined) continue;
+    const change = isConstraintName(name)
+      ? { constraints: addConstraint(details, name, value, fail) }
+      : { [name]: value };
+    details = { ...details, ...change };
+  }
+  if (details.default === undefined) return new FieldSpec(details);
+  return new FieldSpec({ ...details, default: checkDefault(details, details.default, fail) });
+}
+
+/** A field that may be absent. */
+export function optional<Given extends Type | FieldOf>(type: Given): FieldOf<TypeIn<Given>, 'optional'>;
+export function optional(type: Type | FieldOf): FieldOf {
+  const details = detailsOf('t.optional: the type', type);
+  const fail = failIn('t.optional');
+  if (details.type.kind === 'array') fail('a list cannot be optional; an absent list is an empty one');
+  if (details.default !== undefined) fail('a field with a default cannot be optional');
+  return new FieldSpec({ ...details, optional: true });
+}
+
+/** Refuses a field where only a type can stand, with the way to say what was meant. */
+export function checkPlainType(what: string, type: unknown): void {
+  if (type instanceof FieldSpec) {
+    failIn(what)('only a field can be optional or have options; write t.field(t.array(type), options)');
+  }
+  checkArgument(what, type, aType);
+}
+
+export function draftFields(caller: string, fields: Fields): FieldDraft[] {
+  return namedEntries(`${caller}: the fields`, fields).map(([name, given]) => ({
+    name,
+    ...detailsOf(`${caller}: ${name}`, given),
+    fail: failIn(`${caller}: ${name}`),
+  }));
+}

@@ -1,0 +1,150 @@
+// From a type to the TypeScript types of its values. `Mode` is a codec's options, or 'input' for what pack takes.
+// biome-ignore-all lint/suspicious/noExplicitAny: the values of a type known only at run time are unchecked.
+import type { ScalarKind } from './model.js';
+import type { FieldOf, Forced, ScalarOf, Shaped, StructOf, Type } from './types.js';
+
+/** What `unpack` gives, for a codec made with `Options`. */
+export type Infer<T extends Type, Options = object> = ValueOf<T, Options>;
+
+/** What `pack` takes. */
+export type Input<T extends Type> = ValueOf<T, 'input'>;
+
+/** A module's RPCs by interface and name, each with the types of its `args`, `result` and `exception`. */
+export type Signatures<M> =
+  ShapeOf<M> extends { members: unknown }
+    ? Flat<{ [Name in keyof MembersOf<M>]: RpcsOf<MembersOf<M>[Name]> }>
+    : Record<string, Record<string, { args: Type; result: Type; exception: Type; oneWay: boolean }>>;
+
+type ShapeOf<T> = T extends Shaped<infer Shape> ? Shape : unknown;
+
+/** The intersection makes an editor show the properties rather than this alias. */
+type Flat<T> = { [Key in keyof T]: T[Key] } & {};
+
+type ValueOf<T, Mode> = ValueOfShape<ShapeOf<T>, Mode>;
+
+type ValueOfShape<Shape, Mode> = Shape extends ScalarKind | 'bits'
+  ? Scalars<Mode>[Shape]
+  : Shape extends { element: infer Element }
+    ? ListValue<Element, Mode>
+    : Shape extends { enum: infer Value }
+      ? Value
+      : Shape extends { struct: infer Fields }
+        ? Flat<FieldValues<Forced<Fields>, Mode>>
+        : Shape extends { union: infer Members }
+          ? UnionValue<Forced<Members>, keyof Forced<Members>, Mode>
+          : Shape extends { class: unknown }
+            ? ClassValue<Shape, Mode, true>
+            : Shape extends { value: infer Value; input: infer Taken }
+              ? Mode extends 'input'
+                ? Taken
+                : Value
+              : any;
+
+type Wide<Mode> = Mode extends 'input' ? bigint | number : bigint;
+type Int64<Mode> = Mode extends { int64: 'number' } ? number : Wide<Mode>;
+
+interface Scalars<Mode> extends Record<'byte' | 'ubyte' | 'short' | 'ushort' | 'int' | 'uint' | 'double', number> {
+  long: Int64<Mode>;
+  ulong: Int64<Mode>;
+  int128: Wide<Mode>;
+  bits: Wide<Mode>;
+  bool: boolean;
+  string: string;
+  xml: string;
+  bytes: Uint8Array;
+  void: null;
+}
+
+interface TypedArrays<Mode> {
+  byte: Int8Array;
+  ubyte: Uint8Array;
+  short: Int16Array;
+  ushort: Uint16Array;
+  int: Int32Array;
+  uint: Uint32Array;
+  long: Int64Array<Int64<Mode>, BigInt64Array>;
+  ulong: Int64Array<Int64<Mode>, BigUint64Array>;
+  double: Float64Array;
+}
+
+type Int64Array<Element, Exact> = Element extends number ? Float64Array : Exact;
+
+type TypedArrayOr<Shape, Mode, Otherwise> = Shape extends keyof TypedArrays<Mode>
+  ? TypedArrays<Mode>[Shape]
+  : Otherwise;
+
+type ListValue<Element, Mode> = Mode extends 'input'
+  ? readonly ValueOf<Element, Mode>[] | TypedArrayOr<ShapeOf<Element>, Mode, never>
+  : Mode extends { arrays: 'typed' }
+    ? TypedArrayOr<ShapeOf<Element>, Mode, ValueOf<Element, Mode>[]>
+    : ValueOf<Element, Mode>[];
+
+type TypeOfField<Field> = Field extends { kind: 'field'; type: infer T } ? T : Field;
+
+type MayBeAbsent<Field, Mode> =
+  Field extends FieldOf<unknown, Mode extends 'input' ? 'optional' | 'defaulted' : 'optional'>
+    ? true
+    : [Mode, TypeOfField<Field>] extends ['input', { kind: 'array' | 'void' }]
+      ? true
+      : false;
+
+type FieldValue<Field, Mode> = ValueOf<TypeOfField<Field>, Mode>;
+
+type FieldValues<Fields, Mode> = {
+  -readonly [Name in keyof Fields as MayBeAbsent<Fields[Name], Mode> extends true ? never : Name]: FieldValue<
+    Fields[Name],
+    Mode
+  >;
+} & {
+  -readonly [Name in keyof Fields as MayBeAbsent<Fields[Name], Mode> extends true ? Name : never]?:
+    | FieldValue<Fields[Name], Mode>
+    | undefined;
+};
+
+type UnionValue<Members, Name extends keyof Members, Mode> = Name extends unknown
+  ? { -readonly [Chosen in Name]: FieldValue<Members[Chosen], Mode> }
+  : never;
+
+type InheritedFields<Shape, Found = unknown> = Shape extends { fields: infer Fields; options: infer Options }
+  ? InheritedFields<Options extends { parent: infer Parent } ? ShapeOf<Forced<Parent>> : null, Forced<Fields> & Found>
+  : Found;
+
+/** A class that lists its subclasses is a union that `_class` tells apart. Any other may turn out to be anything. */
+type ClassValue<Shape, Mode, IsDeclared> = Shape extends { class: infer Name; options: infer Options }
+  ?
+      | (Options extends { abstract: true } ? never : Instance<Shape, Mode, ClassKey<Name, Mode, IsDeclared>>)
+      | (Options extends { subclasses: () => readonly (infer Child)[] }
+          ? ClassValue<ShapeOf<Child>, Mode, false>
+          : Instance<Shape, Mode, { _class: string } & (Mode extends 'input' ? Record<string, any> : unknown)>)
+  : never;
+
+type ClassKey<Name, Mode, IsDeclared> = [Mode, IsDeclared] extends ['input', true]
+  ? { _class?: Name }
+  : { _class: Name };
+
+type Instance<Shape, Mode, Key> = Flat<Key & FieldValues<InheritedFields<Shape>, Mode>>;
+
+type MembersOf<M> =
+  ShapeOf<M> extends { members: infer Members; parents: infer Parents }
+    ? Forced<Members> & MembersOfEach<Parents>
+    : unknown;
+
+type MembersOfEach<Modules> = Modules extends readonly [infer First, ...infer Rest]
+  ? MembersOf<First> & MembersOfEach<Rest>
+  : unknown;
+
+type RpcsOf<Member> =
+  ShapeOf<Member extends { interface: infer Tagged } ? Tagged : Member> extends { rpcs: infer Rpcs }
+    ? { [Name in keyof Forced<Rpcs> as Name | AliasOf<Forced<Rpcs>[Name]>]: Signature<Forced<Rpcs>[Name]> }
+    : never;
+
+type AliasOf<Rpc> = Rpc extends { aliases: readonly (infer Alias extends string)[] } ? Alias : never;
+
+type Signature<Rpc> = {
+  args: Rpc extends { in: infer Args } ? Payload<Args> : ScalarOf<'void'>;
+  result: Rpc extends { out: infer Result extends object } ? Payload<Result> : ScalarOf<'void'>;
+  exception: Rpc extends { throw: infer Exception } ? Payload<Exception> : undefined;
+  oneWay: Rpc extends { out: null } ? true : false;
+} & {};
+
+type Payload<Given> = Given extends { kind: string } ? Given : StructOf<Given>;

@@ -1,0 +1,16 @@
+import type { Declared, EnumType, InterfaceModel, ModuleModel, RecordType, TypeModel } from '../model.js';
+
+export interface Typedef extends Declared {
+  readonly type: TypeModel;
+}
+
+/** One checked .iop file. Each list is in declaration order. */
+export interface Package {
+  readonly name: string;
+  readonly path: string;
+  readonly doc: string | undefined;
+  readonly types: readonly (EnumType | RecordType)[];
+  readonly typedefs: readonly Typedef[];
+  readonly interfaces: readonly InterfaceModel[];
+  readonly modules: readonly ModuleModel[];
+}

@@ -1,0 +1,68 @@
+import { TagwireError } from '../errors.js';
+import { aString, checkArgument, checkOptions, type Rule } from '../options.js';
+import { aListOf } from './builder/arguments.js';
+import type { Package } from './language/package.js';
+import { didYouMean } from './suggest.js';
+import type { Interface, Module, Type } from './types.js';
+
+export interface LoadOptions {
+  /** Folders in which to find the packages that a file mentions, after the file's own. Default none. */
+  readonly includePaths?: readonly string[];
+}
+
+/** The loaded packages and all that they mention. Every name is a full one, as in `market.Order`. */
+export interface Schema {
+  /** A struct, union, class, enum or typedef. Its values are unchecked unless you give their types. */
+  // biome-ignore lint/suspicious/noExplicitAny: the compiler cannot know what a file read at run time declares.
+  type<Value = any, Input = Value>(name: string): Type<{ value: Value; input: Input }>;
+  interface(name: string): Interface;
+  module(name: string): Module;
+  /** Of every struct, union, class and enum. */
+  readonly typeNames: readonly string[];
+  readonly moduleNames: readonly string[];
+}
+
+const isPath = (value: unknown) => typeof value === 'string' && value !== '';
+const aListOfPaths = aListOf('paths', isPath);
+const somePaths: Rule = {
+  expected: 'a path, or a list of at least one',
+  accepts: (value) => isPath(value) || (aListOfPaths.accepts(value) && (value as string[]).length > 0),
+};
+
+/** Reads and checks .iop files: one, all under a folder, or a list of either. */
+export function loadSchema(paths: string | readonly string[], options: LoadOptions = {}): Schema {
+  checkArgument('loadSchema: the first argument', paths, somePaths);
+  checkOptions('loadSchema', options, { includePaths: aListOfPaths });
+  // Programs that use only `t` or generated modules never pay for the parser.
+  const { loadPackages } = require('./language/load.js') as typeof import('./language/load.js');
+  return schemaOf(loadPackages([paths].flat(), options.includePaths ?? []));
+}
+
+function schemaOf(packages: readonly Package[]): Schema {
+  const types = packages.flatMap((one) => one.types);
+  const modules = packages.flatMap((one) => one.modules);
+  const typedefs = packages.flatMap((one) => one.typedefs).map(({ name, type }) => [name, type] as const);
+  return {
+    type: finder('type', [...byName(types), ...typedefs]),
+    interface: finder('interface', byName(packages.flatMap((one) => one.interfaces))),
+    module: finder('module', byName(modules)),
+    typeNames: types.map(({ name }) => name),
+    moduleNames: modules.map(({ name }) => name),
+  };
+}
+
+function byName<Named extends { name: string }>(items: readonly Named[]): (readonly [string, Named])[] {
+  return items.map((item) => [item.name, item]);
+}
+
+function finder<Found>(what: string, entries: readonly (readonly [string, Found])[]): (name: string) => Found {
+  const known = new Map(entries);
+  return (name) => {
+    checkArgument(`schema.${what}: the name`, name, aString);
+    const found = known.get(name);
+    if (found) return found;
+    const full = [...known.keys()].find((candidate) => candidate.endsWith(`.${name}`));
+    const hint = full ? `; did you mean '${full}'?` : didYouMean(name, known.keys());
+    throw new TagwireError('ERR_UNKNOWN_TYPE', `the schema has no ${what} '${name}'${hint}`);
+  };
+}
