@@ -1,0 +1,25 @@
+import type { Codec, CodecOptions } from '../codec.js';
+
+/** A codec for text. Its errors start with `file:line:column`. */
+export interface TextCodec<Value = unknown, Input = Value> extends Codec<Value, Input> {
+  /** Reads the whole input, which may not include files. Bytes are UTF-8 or UTF-16. */
+  unpack(input: Uint8Array | string): Value;
+  unpackMany(inputs: readonly (Uint8Array | string)[]): Value[];
+  /** Reads a file, and the files that it includes. */
+  unpackFile(path: string): Value;
+}
+
+export interface TextOptions extends CodecOptions {
+  /** Leaves out the fields that equal their default. Default false for JSON, true for YAML and minimal JSON. */
+  skipDefaults?: boolean;
+  /** Skips a key that names no field of its struct or class, which is otherwise an error. Default false. */
+  ignoreUnknownKeys?: boolean;
+}
+
+export interface JsonOptions extends TextOptions {
+  /**
+   * `'compact'` has no white space. `'minimal'` also leaves out whatever a reader would fill in. `'pretty'` has a
+   * field a line. Default `'compact'`.
+   */
+  style?: 'compact' | 'minimal' | 'pretty';
+}

@@ -1,0 +1,56 @@
+// Runs the `yaml` package within our limits, and lets through the few forms that only the reference takes.
+import { Composer, CST, type Document, Lexer, type ParsedNode, Parser } from 'yaml';
+import { tooDeep, tooManyValues } from '../../value-checks.js';
+import type { ReadOptions } from '../reader.js';
+import { placed, type Source, TextFault } from '../source.js';
+
+/** Scalars are judged later, by the type of their field. */
+const TOLERATED = new Set(['BAD_DQ_ESCAPE', 'BAD_SCALAR_START']);
+/** The start of a bare value that is text to the reference and a mistake to YAML. */
+const LOOSE_START = /((?:^|\s)(?:-|\w+:) +)([,\]}]|[|>](?![-+\d]* *(?:#|$))|'(?!(?:[^'\n]|''){0,999}' *(?:#|$)))/gm;
+/** The lexer's signals, which stand for no text. */
+const SIGNALS = new Set([CST.DOCUMENT, CST.FLOW_END, CST.SCALAR]);
+
+/** The root of the one document in `source`, or null if there is none. Every scalar is left as text. */
+export function parseYaml(source: Source, options: ReadOptions): ParsedNode | null {
+  const text = source.text.replace(/\r(?!\n)/g, '\n');
+  const standard = parseOnce(text, text, source, options);
+  if (!(standard instanceof TextFault)) return standard;
+  const masked = text.replace(LOOSE_START, '$1x');
+  const loose = masked === text ? standard : parseOnce(masked, text, source, options);
+  if (loose instanceof TextFault) throw standard;
+  return loose;
+}
+
+function parseOnce(masked: string, text: string, source: Source, options: ReadOptions): ParsedNode | null | TextFault {
+  // The package's own check for duplicate keys takes quadratic time.
+  const composer = new Composer({ schema: 'failsafe', uniqueKeys: false, resolveKnownTags: false });
+  const [document, second] = composer.compose(tokens(masked, text, source, options), true, text.length);
+  const { errors, contents } = document as Document.Parsed;
+  const error = errors.find(({ code }) => !TOLERATED.has(code));
+  if (error?.code === 'RESOURCE_EXHAUSTION') {
+    return new TextFault('ERR_TOO_DEEP', 'nested deeper than the YAML parser can follow', source, error.pos[0]);
+  }
+  if (error) return new TextFault('ERR_SYNTAX', error.message, source, Math.min(error.pos[0], text.length));
+  if (!second) return contents;
+  return new TextFault('ERR_TRAILING_BYTES', 'expected one document, got a second', source, second.range[0]);
+}
+
+/** Cuts `masked` into lexemes, and parses the same pieces of `text`. Stops before a hostile text is all in memory. */
+function* tokens(masked: string, text: string, source: Source, options: ReadOptions): Generator<CST.Token> {
+  const parser = new Parser();
+  // A level is a mapping and perhaps a list; the document and a scalar are on the stack too.
+  const maxStack = options.maxDepth * 2 + 4;
+  let entries = 0;
+  let previous = '';
+  for (const lexeme of new Lexer().lex(masked)) {
+    const isSignal = previous !== CST.SCALAR && SIGNALS.has(lexeme);
+    yield* parser.next(isSignal ? lexeme : text.slice(parser.offset, parser.offset + lexeme.length));
+    previous = isSignal ? lexeme : '';
+    if (lexeme === ',' || lexeme === '-' || lexeme === ':') entries++;
+    // A field of a flow mapping has both a colon and a comma.
+    if (entries > options.maxValues * 2 + 2) throw placed(tooManyValues(options.maxValues), source, parser.offset);
+    if (parser.stack.length > maxStack) throw placed(tooDeep(options.maxDepth), source, parser.offset);
+  }
+  yield* parser.end();
+}

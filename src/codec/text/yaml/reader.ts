@@ -1,0 +1,184 @@
+/// <reference lib="es2024.string" />
+// Reads a resolved YAML document as a value of its type.
+import { describeValue } from '../../../errors.js';
+import { typeName } from '../../../schema/model.js';
+import { under, ValueFault } from '../../value-checks.js';
+import type { Files } from '../files.js';
+import {
+  ABSENT,
+  decodeBase64,
+  enumMember,
+  finiteDouble,
+  notOneMember,
+  type ReadOptions,
+  TextReader,
+} from '../reader.js';
+import type { RecordShape, Slot } from '../shape.js';
+import { decodeEscaped, placed } from '../source.js';
+import { checkConstraints } from '../walker.js';
+import { type Entry, type FileNode, isNull, type ScalarNode, standardTag, type YamlNode } from './nodes.js';
+
+const INTEGER = /^(?:[+-]?\d+|0x[\da-fA-F]+|0o[0-7]+)$/;
+const DOUBLE = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
+/** No integer type needs as many characters, and BigInt is slow on millions. */
+const MAX_INTEGER_LENGTH = 100;
+const BINARY_TAGS = ['!bin', standardTag('binary')];
+/** Tags that say no more than the node itself does. */
+const NEUTRAL_TAGS = ['!', ...['str', 'int', 'float', 'bool', 'null', 'seq', 'map'].map(standardTag)];
+const NO_ENTRIES: ReadonlyMap<string, Entry> = new Map();
+
+export class YamlReader extends TextReader {
+  constructor(
+    options: ReadOptions,
+    private readonly files: Files,
+  ) {
+    super(options);
+  }
+
+  value(slot: Slot, node: YamlNode): unknown {
+    try {
+      if (slot.kind === 'union') return this.union(slot, node);
+      if (slot.isRecord) return this.record(slot, node);
+      const value = this.leaf(slot, node);
+      checkConstraints(slot, value);
+      return value;
+    } catch (error) {
+      throw placed(error, node.source, node.offset);
+    }
+  }
+
+  private field(slot: Slot, node: YamlNode): unknown {
+    try {
+      if (slot.repeated) return this.list(slot, node);
+      const isContent = slot.kind === 'string' || slot.kind === 'bytes';
+      return isContent && slot.field.optional && isNull(node) ? ABSENT : this.value(slot, node);
+    } catch (error) {
+      throw under(slot.name, placed(error, node.source, node.offset));
+    }
+  }
+
+  private list(slot: Slot, node: YamlNode): unknown {
+    if (node.kind === 'mapping') throw wrongNode('a list', node);
+    if (node.kind !== 'list') {
+      const elements = isNull(node) && !ownTag(node) ? [] : [this.value(slot, node)];
+      this.count(elements.length);
+      return this.finishList(slot, elements);
+    }
+    refuseTag(node);
+    this.count(node.elements.length);
+    const elements: unknown[] = [];
+    try {
+      for (const element of node.elements) elements.push(this.value(slot, element));
+    } catch (error) {
+      throw under(elements.length, error);
+    }
+    return this.finishList(slot, elements);
+  }
+
+  private record(slot: Slot, node: YamlNode): unknown {
+    const entries = entriesOf(slot, node);
+    const shape = slot.kind === 'class' ? slot.record.classOf({ _class: ownTag(node)?.slice(1) }) : slot.record;
+    this.enter(shape.slots.length);
+    const values: unknown[] = new Array(shape.slots.length);
+    for (const [key, entry] of entries) {
+      const field = this.slotAt(shape, key, entry);
+      if (field) values[field.index] = this.field(field, entry.value);
+    }
+    return this.finishRecord(shape, values);
+  }
+
+  private union(slot: Slot, node: YamlNode): unknown {
+    const entries = entriesOf(slot, node);
+    if (entries.size !== 1) throw notOneMember(slot.record);
+    this.enter(1);
+    const [[key, entry]] = entries;
+    const member = this.slotAt(slot.record, key, entry) as Slot;
+    checkConstraints(slot, member.name);
+    return this.finishUnion(member, this.field(member, entry.value));
+  }
+
+  private slotAt(shape: RecordShape, key: string, { source, offset }: Entry): Slot | undefined {
+    try {
+      return this.findSlot(shape, key);
+    } catch (error) {
+      throw placed(error, source, offset);
+    }
+  }
+
+  private leaf(slot: Slot, node: YamlNode): unknown {
+    if (slot.kind === 'void') return null;
+    if (node.kind === 'file') return this.rawFile(slot, node);
+    if (node.kind !== 'scalar') throw wrongNode(typeName(slot.type), node);
+    if (BINARY_TAGS.includes(node.tag ?? '') && (slot.kind === 'bytes' || slot.kind === 'string')) {
+      const bytes = decodeBase64(node.text);
+      return slot.kind === 'bytes' ? bytes : decodeEscaped(bytes, this.options);
+    }
+    refuseTag(node);
+    const value = this.scalar(slot, node);
+    if (value === undefined) throw wrongNode(typeName(slot.type), node);
+    return value;
+  }
+
+  /** Undefined where the scalar is not of the slot's type. */
+  private scalar(slot: Slot, node: ScalarNode): unknown {
+    const { text, bare } = node;
+    if (slot.kind === 'string' || slot.kind === 'bytes') {
+      const content = isNull(node) ? '' : text.toWellFormed();
+      if (slot.type.kind !== 'string' && bare && (booleanOf(text) ?? doubleOf(text)) !== undefined) return undefined;
+      return slot.kind === 'string' ? content : new Uint8Array(Buffer.from(content));
+    }
+    if (slot.kind === 'enum') {
+      if (isNull(node)) return undefined;
+      return this.enumNumber(slot, (bare ? integerOf(text) : undefined) ?? enumMember(slot, text));
+    }
+    if (!bare && !/:(?:int|float|bool)$/.test(node.tag ?? '')) return undefined;
+    if (slot.kind === 'bool') return booleanOf(text);
+    if (slot.kind === 'double') return doubleOf(text);
+    const integer = integerOf(text);
+    return integer === undefined ? undefined : this.integer(slot, integer);
+  }
+
+  private rawFile(slot: Slot, node: FileNode): unknown {
+    if (slot.kind === 'string') return this.files.includeText(node.name, node.source).text;
+    if (slot.kind === 'bytes') return new Uint8Array(this.files.includeBytes(node.name, node.source));
+    throw wrongNode(typeName(slot.type), node);
+  }
+}
+
+function ownTag({ tag }: YamlNode): string | undefined {
+  return tag === undefined || NEUTRAL_TAGS.includes(tag) ? undefined : tag;
+}
+
+function refuseTag(node: YamlNode, allowed?: string): void {
+  const tag = ownTag(node);
+  if (tag === undefined || tag === allowed) return;
+  throw new ValueFault('ERR_INVALID_VALUE', `the tag ${describeValue(tag)} does not fit here`);
+}
+
+function entriesOf({ kind, record }: Slot, node: YamlNode): ReadonlyMap<string, Entry> {
+  if (node.kind !== 'mapping' && !isNull(node)) throw wrongNode(`a mapping (${record.type.name})`, node);
+  if (kind !== 'class') refuseTag(node, `!${record.type.name}`);
+  return node.kind === 'mapping' ? node.entries : NO_ENTRIES;
+}
+
+function wrongNode(expected: string, node: YamlNode): ValueFault {
+  let shown = `a ${node.kind}`;
+  if (node.kind === 'scalar') shown = `${node.bare ? '' : 'the string '}${describeValue(node.text)}`;
+  return new ValueFault('ERR_INVALID_VALUE', `expected ${expected}, got ${isNull(node) ? 'null' : shown}`);
+}
+
+function booleanOf(text: string): boolean | undefined {
+  return /^(?:true|false)$/i.test(text) ? text.toLowerCase() === 'true' : undefined;
+}
+
+function integerOf(text: string): bigint | undefined {
+  if (!INTEGER.test(text)) return undefined;
+  if (text.length <= MAX_INTEGER_LENGTH) return BigInt(text);
+  throw new ValueFault('ERR_OUT_OF_RANGE', `${describeValue(text)} fits no integer type`);
+}
+
+function doubleOf(text: string): number | undefined {
+  if (DOUBLE.test(text) || INTEGER.test(text)) return finiteDouble(text);
+  if (/^[+-]?\.inf$/i.test(text)) return text[0] === '-' ? -Infinity : Infinity;
+  return /^\.nan$/i.test(text) ? Number.NaN : undefined;
+}
