@@ -1,3 +1,93 @@
-import type { Command } from 'commander';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve, sep } from 'node:path';
+import { type Command, Option } from 'commander';
+import type { Format } from '../schema/compat/comparison.js';
+import type { SchemaInput } from '../schema/language/load.js';
+import type { Package } from '../schema/language/package.js';
 
-export function addSchemaCommands(_program: Command): void {}
+interface IncludeOptions {
+  readonly include?: string[];
+}
+
+const FILES = '.iop files, folders of them, or - for standard input';
+
+export function addSchemaCommands(program: Command): void {
+  const command = (name: string, description: string) =>
+    program
+      .command(name)
+      .description(description)
+      .option(
+        '-I, --include <dir>',
+        'a folder in which to find other packages; may be repeated',
+        (dir, dirs: string[] = []) => [...dirs, dir],
+      );
+  command('check', 'validate schemas').argument('<file...>', FILES).action(check);
+  command('gen', 'write a typed TypeScript module for each package')
+    .argument('<file...>', FILES)
+    .requiredOption('-o, --out <dir>', 'the folder to write to')
+    .action(generate);
+  command('compat', 'list the changes that stop a new schema from reading old data')
+    .argument('<old>', 'a .iop file or a folder')
+    .argument('<new>', 'a .iop file or a folder')
+    .addOption(new Option('--format <format>', 'check only one format (default: both)').choices(['binary', 'json']))
+    .action(compat);
+}
+
+async function load(paths: readonly string[], { include = [] }: IncludeOptions): Promise<Package[]> {
+  const { loadPackages, MAX_FILE_BYTES } = await import('../schema/language/load.js');
+  const inputs: SchemaInput[] = [];
+  for (const path of new Set(paths)) inputs.push(path === '-' ? await readStandardInput(MAX_FILE_BYTES) : path);
+  return loadPackages(inputs, include);
+}
+
+/** Stops just past the limit, which is enough for the input to be refused. */
+async function readStandardInput(maxBytes: number): Promise<SchemaInput> {
+  const chunks: Buffer[] = [];
+  let total = 0;
+  for await (const chunk of process.stdin) {
+    chunks.push(chunk);
+    total += chunk.length;
+    if (total > maxBytes) break;
+  }
+  return { name: '<stdin>', bytes: Buffer.concat(chunks) };
+}
+
+function count(number: number, noun: string): string {
+  return `${number} ${noun}${number === 1 ? '' : 's'}`;
+}
+
+async function check(paths: string[], options: IncludeOptions): Promise<void> {
+  const { pathOfPackage } = await import('../schema/language/load.js');
+  const packages = await load(paths, options);
+  for (const { name, path } of packages) {
+    if (path === '<stdin>' || resolve(path).endsWith(sep + pathOfPackage(name))) continue;
+    console.error(`${path}: warning: other files can find package ${name} only if it is at ${pathOfPackage(name)}`);
+  }
+  const types = packages.flatMap((one) => one.types);
+  console.log(`ok: ${count(packages.length, 'package')}, ${count(types.length, 'type')}`);
+}
+
+async function generate(paths: string[], options: IncludeOptions & { out: string }): Promise<void> {
+  const { generateModules } = await import('../schema/generate/generate.js');
+  for (const [name, code] of generateModules(await load(paths, options))) {
+    const path = join(options.out, name);
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, code);
+    console.log(path);
+  }
+}
+
+async function compat(old: string, next: string, options: IncludeOptions & { format?: Format }): Promise<void> {
+  const { compareSchemas } = await import('../schema/compat/compat.js');
+  const formats: Format[] = options.format ? [options.format] : ['binary', 'json'];
+  const changes = compareSchemas(await load([old], options), await load([next], options), formats);
+  const show = (some: readonly Format[]) => some.map((format) => (format === 'json' ? 'JSON' : format)).join(' and ');
+  for (const { where, problem, isBreaking, formats: affected } of changes) {
+    console.log(`${where}: ${problem} (${isBreaking ? `breaks ${show(affected)}` : 'warning'})`);
+  }
+  const breaking = changes.filter(({ isBreaking }) => isBreaking).length;
+  console.log(
+    breaking > 0 ? count(breaking, 'breaking change') : `compatible: the new schema reads old ${show(formats)} data`,
+  );
+  if (breaking > 0) process.exitCode = 1;
+}

@@ -10,7 +10,7 @@ import type { Package } from './package.js';
 import { type Entry, Scope } from './scope.js';
 import type { FileNode } from './syntax.js';
 
-export function compile(files: readonly FileNode[]): Package[] {
+export function compile(files: readonly FileNode[], given: ReadonlySet<FileNode>): Package[] {
   const byName = new Map<string, Scope>();
   for (const file of files) byName.set(file.package.text, new Scope(file, byName));
   const scopes = importsFirst([...byName.values()]);
@@ -28,6 +28,7 @@ export function compile(files: readonly FileNode[]): Package[] {
   return [...byName.values()].map((scope) => ({
     name: scope.name,
     path: scope.source.path,
+    isGiven: given.has(scope.file),
     doc: scope.file.doc,
     types: scope.entries('enum', ...RECORD_KINDS).map((entry) => types.of(entry).type as EnumType | RecordType),
     typedefs: scope.entries('typedef').map((entry) => ({ ...entry.declared, type: types.of(entry).type })),

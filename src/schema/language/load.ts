@@ -27,7 +27,8 @@ export function loadPackages(inputs: readonly SchemaInput[], includePaths: reado
       file.source.fail(file.package.position, `package ${file.package.text} is also declared in ${rival.source.path}`);
     files.set(file.package.text, file);
   }
-  const givenRoots = new Set([...files.values()].map(rootOf));
+  const given = new Set(files.values());
+  const givenRoots = new Set([...given].map(rootOf));
   // The loop also visits the files that it adds.
   for (const file of files.values()) {
     for (const [name, mention] of file.imports) {
@@ -35,7 +36,7 @@ export function loadPackages(inputs: readonly SchemaInput[], includePaths: reado
         files.set(name, findPackage(name, file, mention, new Set([rootOf(file), ...includePaths, ...givenRoots])));
     }
   }
-  return compile([...files.values()]);
+  return compile([...files.values()], given);
 }
 
 /** Where a package lives under an include path: `a/b.iop` for `a.b`. */

@@ -8,6 +8,8 @@ export interface Typedef extends Declared {
 export interface Package {
   readonly name: string;
   readonly path: string;
+  /** False for a package that was loaded only because another mentions it. */
+  readonly isGiven: boolean;
   readonly doc: string | undefined;
   readonly types: readonly (EnumType | RecordType)[];
   readonly typedefs: readonly Typedef[];

@@ -1,0 +1,30 @@
+import { dependencyOrder } from '../dependency-order.js';
+import { allFields, type Field, isMandatory, isRecord, type RecordType } from '../model.js';
+
+const buildable = new WeakMap<RecordType, boolean>();
+const visited = new WeakSet<RecordType>();
+
+/** Whether a reader accepts data that lacks the field. */
+export function readsWhenAbsent(field: Field): boolean {
+  const { type } = field;
+  if (type.kind === 'array') return !field.constraints.minOccurs;
+  if (!isMandatory(field) || type.kind === 'void') return true;
+  return isRecord(type) && isBuildable(type);
+}
+
+/** Whether a writer may leave the field out. One that equals its default is, by RPCs and by minimal JSON. */
+export function mayBeLeftOut(field: Field): boolean {
+  return field.type.kind === 'array' ? !field.constraints.minOccurs : !isMandatory(field) || field.type.kind === 'void';
+}
+
+/** A mandatory struct or class that is absent is built from nothing, unless something in it is needed. */
+function isBuildable(root: RecordType): boolean {
+  const parts = (type: RecordType) => (type.kind === 'union' ? [] : allFields(type));
+  const edgesOf = (type: RecordType) =>
+    parts(type).flatMap((field) => (isMandatory(field) && isRecord(field.type) ? [{ to: field.type }] : []));
+  for (const type of dependencyOrder([root], edgesOf, visited)) {
+    const isConcrete = type.kind === 'struct' || (type.kind === 'class' && !type.abstract);
+    buildable.set(type, isConcrete && parts(type).every(readsWhenAbsent));
+  }
+  return buildable.get(root) === true;
+}
