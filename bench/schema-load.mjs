@@ -1,0 +1,60 @@
+// How the time to load a schema grows with its size. It is linear if the time for each line stays level.
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { loadSchema } from 'tagwire';
+
+const LINES_IN_GROUP = 20;
+
+/** One of each kind of declaration. Each group refers to the one before, so the whole file is one long chain. */
+function group(n) {
+  return `enum Kind${n} { FIRST, SECOND = 1 << 3, };
+@min(1) @max(100) typedef int Percent${n};
+/** Record ${n}. */
+struct Record${n} {
+    ulong id;
+    @maxLength(64) string name = "none";
+    Kind${n} kind = KIND${n}_SECOND;
+    Percent${n}? load;
+    Choice${n}[] choices;
+    ${n === 0 ? 'void' : `Record${n - 1}`} previous;
+};
+union Choice${n} {
+    double ratio;
+    Record${n}& record;
+};
+class Item${n} : ${n + 1} : Item { long size = 4K; };
+interface Store${n} {
+    get in (ulong id) out Record${n} throw (string reason);
+};
+module Service${n} { Store${n} store; };
+`;
+}
+
+function medianLoadMs(path, runs) {
+  const times = Array.from({ length: runs }, () => {
+    const start = performance.now();
+    loadSchema(path);
+    return performance.now() - start;
+  });
+  return times.sort((a, b) => a - b)[runs >> 1];
+}
+
+/** @returns {{ lines: number, milliseconds: number, microsecondsPerLine: number }[]} */
+export function measureSchemaLoad({ lineCounts = [1000, 2500, 5000, 10_000, 40_000], runs = 9 } = {}) {
+  const folder = mkdtempSync(join(tmpdir(), 'tagwire-bench-'));
+  const path = join(folder, 'large.iop');
+  const measure = (lines) => {
+    const groups = Array.from({ length: Math.ceil(lines / LINES_IN_GROUP) }, (_, n) => group(n));
+    writeFileSync(path, `package large; class Item {}; ${groups.join('')}`);
+    const milliseconds = medianLoadMs(path, runs);
+    return { lines, milliseconds, microsecondsPerLine: (1000 * milliseconds) / lines };
+  };
+  try {
+    // Otherwise the smallest size would pay for compiling the parser.
+    measure(5000);
+    return lineCounts.map(measure);
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
