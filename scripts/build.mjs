@@ -32,7 +32,7 @@ if (isStale('node_modules/.package-lock.json', 'package-lock.json')) {
 }
 
 const addon = 'build/Release/tagwire.node';
-if (existsSync('binding.gyp') && isStale(addon, 'native', 'binding.gyp')) {
+if (isStale(addon, 'native', 'binding.gyp')) {
   console.error('Compiling the native addon...');
   run('npm', 'run', '--silent', 'build:native');
   utimesSync(addon, new Date(), new Date());

@@ -1,0 +1,149 @@
+#include "binding/codecs.h"
+
+#include "codec/kernels.h"
+
+namespace tagwire {
+namespace {
+
+void copyInto(std::span<uint8_t> target, size_t offset, ByteView bytes) {
+  if (offset > target.size() || bytes.size() > target.size() - offset) {
+    throw std::out_of_range("tagwire: the target is smaller than it says");
+  }
+  std::ranges::copy(bytes, target.data() + offset);
+}
+
+}  // namespace
+
+void Codecs::exportTo(Napi::Object exports) {
+  Exports<Codecs> functions(exports, *this);
+  functions.add<&Codecs::addPlan>("addPlan");
+  functions.add<&Codecs::dropPlan>("dropPlan");
+  functions.addHot<&Codecs::pack, 1>("pack");
+  functions.add<&Codecs::takePacked>("takePacked");
+  functions.addHot<&Codecs::unpackShared, 0>("unpackShared");
+  functions.add<&Codecs::unpack>("unpack");
+  functions.addHot<&Codecs::takeWords, 0>("takeWords");
+  functions.addHot<&Codecs::takeWide, 0>("takeWide");
+  functions.addHot<&Codecs::takeBlobs, 1>("takeBlobs");
+  functions.add<&Codecs::takeFault>("takeFault");
+  functions.addHot<&Codecs::trim, 0>("trim");
+  exports.Set("kernels", kernels().name);
+}
+
+Napi::Value Codecs::addPlan(const Napi::CallbackInfo& info) {
+  return Napi::Number::New(info.Env(), plans_.add(std::make_shared<const Plan>(bytesOf(info.Env(), info[0]))));
+}
+
+void Codecs::dropPlan(const Napi::CallbackInfo& info) { plans_.remove(info[0].As<Napi::Number>().Uint32Value()); }
+
+// Reads Words, Bytes, and Wide for the length of the text.
+FilledTape Codecs::filledTape(napi_env env, napi_value text) {
+  size_t length = shared_.size(Control::Wide);
+  char16_t* units = text_.room(length + kSlackBytes);
+  if (length > 0) require(napi_get_value_string_utf16(env, text, units, length + 1, &length));
+  return {shared_.words(Region::FilledWords).first(shared_.size(Control::Words)),
+          shared_.bytes(Region::FilledBytes).first(shared_.size(Control::Bytes)),
+          {units, length}};
+}
+
+// Packs each message of the published tape with Plan, and writes its end into the spare word of its header. Result
+// is the total size, or the complement of the index of the message at fault. If the total is less than SlabRoom, the
+// bytes are copied to SlabAt; otherwise they wait for takePacked.
+void Codecs::pack(const HotCall& call) {
+  const Plan& plan = *plans_[shared_.size(Control::Plan)];
+  const FilledTape tape = filledTape(call.env, call.argument);
+  int32_t* const words = shared_.words(Region::FilledWords).data();
+  packed_.clear();
+  uint8_t* const start = packed_.room(tape.packedBound());
+  uint8_t* end = start;
+  for (size_t header = 0, index = 0; header < tape.words.size(); header = words[header], index++) {
+    end = tagwire::pack(plan, tape, header + kMessageHeaderWords, end, fault_);
+    if (end == nullptr) return shared_.set(Control::Result, ~index);
+    words[header + 1] = static_cast<int32_t>(end - start);
+  }
+  packed_.commit(static_cast<size_t>(end - start));
+  shared_.set(Control::Result, packed_.size());
+  if (end - start < shared_[Control::SlabRoom]) {
+    std::memcpy(shared_.bytes(Region::Slab).data() + shared_.size(Control::SlabAt), start, packed_.size());
+  }
+}
+
+void Codecs::takePacked(const Napi::CallbackInfo& info) {
+  copyInto(bytesOf(info.Env(), info[0]), info[1].As<Napi::Number>().Int64Value(), packed_.view());
+}
+
+// Unpacks each input in the first Bytes of the input region with Plan, and presents the tape. Result is 0, or the
+// complement of the index of the input at fault.
+napi_value Codecs::unpackShared(const HotCall& call) {
+  const Plan& plan = *plans_[shared_.size(Control::Plan)];
+  const ByteView region = shared_.bytes(Region::Input);
+  const size_t total = std::min(shared_.size(Control::Bytes), region.size());
+  unpacked_.clear();
+  for (size_t at = 0, index = 0; at < total; index++) {
+    const size_t size = std::min<size_t>(load<uint32_t>(&region[at]), region.size() - at - 4);
+    if (!tagwire::unpack(plan, region.subspan(at + 4, size), Extent::WholeInput, unpacked_, fault_)) {
+      shared_.set(Control::Result, ~index);
+      return nullptr;
+    }
+    at = (at + size + 7) & ~size_t{3};
+  }
+  shared_.set(Control::Result, 0);
+  return present(call.env, unpacked_);
+}
+
+// Unpacks with Plan and presents the tape. Result is the size of the value, or -1.
+napi_value Codecs::unpack(const Napi::CallbackInfo& info) {
+  const Extent extent = info[1].As<Napi::Boolean>().Value() ? Extent::FirstValue : Extent::WholeInput;
+  unpacked_.clear();
+  const std::optional<size_t> size =
+      tagwire::unpack(*plans_[shared_.size(Control::Plan)], bytesOf(info.Env(), info[0]), extent, unpacked_, fault_);
+  shared_.set(Control::Result, size.value_or(SIZE_MAX));
+  return size ? present(info.Env(), unpacked_) : nullptr;
+}
+
+napi_value Codecs::present(napi_env env, const Tape& tape) {
+  presented_ = &tape;
+  shared_.set(Control::Words, tape.words.size());
+  shared_.set(Control::Wide, tape.wide.size());
+  shared_.set(Control::Bytes, tape.blobs.size());
+  takeWords({});
+  napi_value narrow = nullptr;
+  if (!tape.narrow.empty()) {
+    require(
+        napi_create_string_latin1(env, reinterpret_cast<const char*>(tape.narrow.data()), tape.narrow.size(), &narrow));
+  }
+  return narrow;
+}
+
+void Codecs::takeWords(const HotCall& /*call*/) {
+  const std::span<int32_t> target = shared_.words(Region::UnpackedWords);
+  if (presented_->words.size() <= target.size()) std::ranges::copy(presented_->words.view(), target.data());
+}
+
+napi_value Codecs::takeWide(const HotCall& call) {
+  napi_value wide = nullptr;
+  require(napi_create_string_utf16(call.env, presented_->wide.data(), presented_->wide.size(), &wide));
+  return wide;
+}
+
+void Codecs::takeBlobs(const HotCall& call) { copyInto(bytesOf(call.env, call.argument), 0, presented_->blobs.view()); }
+
+Napi::Object Codecs::describe(Napi::Env env, const Fault& fault) {
+  Napi::Object result = Napi::Object::New(env);
+  result.Set("code", std::string(fault.code));
+  result.Set("reason", fault.reason);
+  result.Set("path", fault.path);
+  result.Set("offset", static_cast<double>(fault.offset));
+  return result;
+}
+
+Napi::Value Codecs::takeFault(const Napi::CallbackInfo& info) { return describe(info.Env(), fault_); }
+
+void Codecs::trim(const HotCall& /*call*/) {
+  text_.release();
+  packed_.release();
+  unpacked_ = {};
+  presented_ = &unpacked_;
+}
+
+}  // namespace tagwire

@@ -1,0 +1,53 @@
+#pragma once
+
+#include "binding/calls.h"
+#include "binding/handles.h"
+#include "binding/shared.h"
+#include "codec/codec.h"
+
+namespace tagwire {
+
+// The packers as JS sees them. It belongs to the JS thread.
+class Codecs {
+ public:
+  explicit Codecs(Shared& shared) : shared_(shared) {}
+
+  void exportTo(Napi::Object exports);
+
+  const std::shared_ptr<const Plan>& plan(size_t handle) const { return plans_[handle]; }
+
+  // The tape that JS has published, with `text` as its strings. It holds until the next call.
+  FilledTape filledTape(napi_env env, napi_value text);
+
+  // Where takeFault looks.
+  Fault& fault() { return fault_; }
+
+  // Makes `tape` the one that takeWords, takeWide and takeBlobs read, so it must last until JS has called them. Sets
+  // Words, Wide and Bytes to its sizes, copies its words if they fit, and returns its narrow text, if any.
+  napi_value present(napi_env env, const Tape& tape);
+
+  static Napi::Object describe(Napi::Env env, const Fault& fault);
+
+ private:
+  Napi::Value addPlan(const Napi::CallbackInfo& info);
+  void dropPlan(const Napi::CallbackInfo& info);
+  void pack(const HotCall& call);
+  void takePacked(const Napi::CallbackInfo& info);
+  napi_value unpackShared(const HotCall& call);
+  napi_value unpack(const Napi::CallbackInfo& info);
+  void takeWords(const HotCall& call);
+  napi_value takeWide(const HotCall& call);
+  void takeBlobs(const HotCall& call);
+  Napi::Value takeFault(const Napi::CallbackInfo& info);
+  void trim(const HotCall& call);
+
+  Shared& shared_;
+  Handles<const Plan> plans_;
+  Run<char16_t> text_;
+  Bytes packed_;
+  Tape unpacked_;
+  const Tape* presented_ = &unpacked_;
+  Fault fault_;
+};
+
+}  // namespace tagwire

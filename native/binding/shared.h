@@ -1,0 +1,44 @@
+#pragma once
+
+#include <napi.h>
+
+#include <array>
+#include <span>
+
+#include "codec/run.h"
+
+namespace tagwire {
+
+// Both enums are numbered as in src/codec/binary/addon.ts.
+enum class Control : uint8_t { Plan, Words, Bytes, Wide, SlabAt, SlabRoom, Result, Handle, Event, Count };
+enum class Region : uint8_t { Control, FilledWords, FilledBytes, UnpackedWords, Input, Slab, Count };
+
+// The ArrayBuffers that JS has shared. Only the slab is ever seen by users, and JS reports no room in it once it has
+// been detached. It belongs to the JS thread.
+class Shared {
+ public:
+  void share(const Napi::CallbackInfo& info) {
+    const uint32_t index = info[0].As<Napi::Number>().Uint32Value();
+    auto buffer = info[1].As<Napi::ArrayBuffer>();
+    regions_.at(index) = {static_cast<uint8_t*>(buffer.Data()), buffer.ByteLength()};
+    holds_.at(index) = Napi::Persistent(buffer);
+  }
+
+  std::span<uint8_t> bytes(Region region) const { return regions_[static_cast<size_t>(region)]; }
+
+  std::span<int32_t> words(Region region) const {
+    return {reinterpret_cast<int32_t*>(bytes(region).data()), bytes(region).size() / 4};
+  }
+
+  int32_t& operator[](Control control) const { return words(Region::Control)[static_cast<size_t>(control)]; }
+  size_t size(Control control) const { return static_cast<uint32_t>((*this)[control]); }
+  void set(Control control, size_t value) const { (*this)[control] = static_cast<int32_t>(value); }
+
+ private:
+  static constexpr auto kRegions = static_cast<size_t>(Region::Count);
+
+  std::array<std::span<uint8_t>, kRegions> regions_;
+  std::array<Napi::Reference<Napi::ArrayBuffer>, kRegions> holds_;
+};
+
+}  // namespace tagwire

@@ -1,0 +1,14 @@
+// What each format provides to codec.cc. All return the end of what they wrote or read, or null after a fault.
+#pragma once
+
+#include "codec/fault.h"
+#include "codec/tape.h"
+
+namespace tagwire {
+
+uint8_t* packIop(const Plan& plan, const FilledTape& tape, uint32_t root, uint8_t* out, Fault& fault);
+uint8_t* packIvy(const Plan& plan, const FilledTape& tape, uint32_t root, uint8_t* out, Fault& fault);
+const uint8_t* unpackIop(const Plan& plan, ByteView input, uint32_t root, Tape& tape, Fault& fault);
+const uint8_t* unpackIvy(const Plan& plan, ByteView input, uint32_t root, Tape& tape, Fault& fault);
+
+}  // namespace tagwire

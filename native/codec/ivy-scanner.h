@@ -1,0 +1,51 @@
+#pragma once
+
+#include <vector>
+
+#include "codec/fault.h"
+#include "codec/plan.h"
+
+namespace tagwire {
+
+// Finds where an Ivy value ends in a stream. It keeps its place between calls, so a value that trickles in is
+// walked once. It belongs to the I/O thread of its connection.
+class IvyScanner {
+ public:
+  enum class Status : uint8_t { Complete, Incomplete, Bad };
+
+  explicit IvyScanner(const Plan& plan);
+
+  // `input` starts at the value's first byte on every call. After Complete, the next call starts a new value. Bad
+  // sets the fault's code and reason.
+  Status scan(ByteView input, Fault& fault);
+
+  // After Bad, where the word at fault starts.
+  size_t lastWordAt() const { return position_ - std::min(position_, width_); }
+
+  // After Complete, the value's size. After Incomplete, a size that it is sure to reach.
+  size_t size() const { return size_; }
+
+ private:
+  // A list with `left` elements to go, or a struct with as many fields.
+  struct Frame {
+    const Node* node;
+    size_t left;
+    uint32_t depth;
+  };
+
+  Status step(ByteView input, Fault& fault);
+  Status open(Uint128 count, uint32_t depth, Fault& fault);
+  bool advance();
+
+  const Plan& plan_;
+  const size_t width_;
+  std::vector<Frame> stack_;
+  // The value to read next, or null between messages.
+  const Node* next_ = nullptr;
+  uint32_t depth_ = 0;
+  size_t position_ = 0;
+  size_t size_ = 0;
+  size_t valuesLeft_ = 0;
+};
+
+}  // namespace tagwire

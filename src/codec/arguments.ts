@@ -1,0 +1,32 @@
+// Checks of what callers pass to a codec and its methods, values aside.
+import { describeValue } from '../errors.js';
+import { invalidArgument } from '../options.js';
+import { isType } from '../schema/brand.js';
+import { PackError } from './errors.js';
+import { isBytes } from './value-checks.js';
+
+export function checkType(caller: string, type: unknown): void {
+  if (!isType(type)) {
+    throw invalidArgument(`${caller}: expected a type from t or loadSchema, got ${describeValue(type)}`);
+  }
+}
+
+export function checkInput(input: unknown): asserts input is Uint8Array {
+  if (!isBytes(input)) throw invalidArgument(`unpack: expected a Uint8Array, got ${describeValue(input)}`);
+}
+
+export function checkBatch<T>(caller: string, batch: readonly T[]): readonly T[] {
+  if (!Array.isArray(batch)) throw invalidArgument(`${caller}: expected an array, got ${describeValue(batch)}`);
+  return batch;
+}
+
+/** Refuses a target that has no room for `size` bytes at `offset`. */
+export function checkTarget(target: unknown, offset: number, size: number): void {
+  if (!isBytes(target)) throw invalidArgument(`packInto: target must be a Uint8Array, got ${describeValue(target)}`);
+  if (!Number.isSafeInteger(offset) || offset < 0) {
+    throw invalidArgument(`packInto: offset must be an integer from 0, got ${describeValue(offset)}`);
+  }
+  if (offset + size <= target.length) return;
+  const reason = `${size} bytes do not fit at offset ${offset} of a target of ${target.length}`;
+  throw new PackError({ code: 'ERR_BUFFER_TOO_SMALL', typeName: '', path: '', reason });
+}

@@ -1,0 +1,127 @@
+// Drains a tape with code made for one type, so that every object of a type has the same shape.
+import type { ArrayType, ClassType, EnumType, TypeModel, UnionType } from '../../schema/model.js';
+import { type FieldSlot, isNumberLong, type Layout, type RecordLayout, slotWords } from './layout.js';
+import { absentReader, leafReader, type Reader, typedListReader, withUnknown } from './plain-reader.js';
+import { literal, Source } from './source.js';
+import { readTape } from './tape.js';
+
+/** A plain `"__proto__":` in an object literal would set the prototype. */
+function key(name: string): string {
+  return name === '__proto__' ? `[${literal(name)}]` : literal(name);
+}
+
+class GeneratedReaders {
+  readonly source = new Source();
+  private readonly tape = this.source.constant(readTape);
+
+  constructor(private readonly layout: Layout) {}
+
+  root(): string {
+    return this.declare(this, () => [`return ${this.get(this.layout.root, 'at')};`]);
+  }
+
+  private declare(owner: unknown, body: () => string[]): string {
+    return this.source.declare(owner, 'at', () => [`const t = ${this.tape}, i32 = t.i32;`, ...body()]);
+  }
+
+  /** An expression for the value in the slot `at`. */
+  private get(type: TypeModel, at: string): string {
+    switch (isNumberLong(type, this.layout.options) ? 'double' : type.kind) {
+      case 'bool':
+        return `i32[${at}] !== 0`;
+      case 'byte':
+      case 'ubyte':
+      case 'short':
+      case 'ushort':
+      case 'int':
+        return `i32[${at}]`;
+      case 'uint':
+        return `i32[${at}] >>> 0`;
+      case 'long':
+        return `t.i64[(${at}) >> 1]`;
+      case 'ulong':
+        return `t.u64[(${at}) >> 1]`;
+      case 'double':
+        return `t.f64[(${at}) >> 1]`;
+      case 'string':
+      case 'xml':
+        return `t.string(${at})`;
+      default:
+        return `${this.reader(type)}(${at})`;
+    }
+  }
+
+  private reader(type: TypeModel): string {
+    switch (type.kind) {
+      case 'enum':
+        return this.declare(type, () => this.enumeration(type));
+      case 'array': {
+        const typed = typedListReader(type, this.layout.options);
+        return typed ? this.source.constant(typed) : this.declare(type, () => this.list(type));
+      }
+      case 'struct':
+        return this.record(this.layout.of(type));
+      case 'union':
+        return this.declare(type, () => this.union(type));
+      case 'class':
+        return this.declare(type, () => this.instance(type));
+      default:
+        return this.source.constant(leafReader(type, this.layout.options));
+    }
+  }
+
+  private enumeration(type: EnumType): string[] {
+    if (type.members.some(({ value }, place) => value !== place)) {
+      return [`return ${this.source.constant(leafReader(type, this.layout.options))}(at);`];
+    }
+    const names = this.source.constant(type.members.map(({ name }) => name));
+    return ['const value = i32[at];', `return value >= 0 && value < ${type.members.length} ? ${names}[value] : value;`];
+  }
+
+  private list({ element }: ArrayType): string[] {
+    return [
+      'const p = i32[at], count = i32[at + 1], list = new Array(count);',
+      `for (let i = 0; i < count; i++) list[i] = ${this.get(element, `p + i * ${slotWords(element)}`)};`,
+      'return list;',
+    ];
+  }
+
+  private union({ fields }: UnionType): string[] {
+    const cases = fields.map(
+      ({ name, type }, index) => `case ${index}: return { ${key(name)}: ${this.get(type, 'p')} };`,
+    );
+    return ['const p = i32[at];', 'switch (i32[at + 1]) {', ...cases, '}'];
+  }
+
+  private instance(type: ClassType): string[] {
+    const cases = this.layout.choices(type).map((record, place) => `case ${place}: return ${this.record(record)}(at);`);
+    return ['switch (i32[at + 1]) {', ...cases, '}'];
+  }
+
+  private record(record: RecordLayout): string {
+    const { type, slots, unknownAt } = record;
+    return this.declare(record, () => [
+      'const p = i32[at];',
+      'const value = {',
+      ...(type.kind === 'class' ? [`  _class: ${literal(type.name)},`] : []),
+      ...slots.map((slot) => `  ${key(slot.field.name)}: ${this.field(slot)},`),
+      '};',
+      unknownAt === undefined
+        ? 'return value;'
+        : `return ${this.source.constant(withUnknown)}(value, p + ${unknownAt});`,
+    ]);
+  }
+
+  private field({ field, at, flagAt }: FieldSlot): string {
+    const present = this.get(field.type, `p + ${at}`);
+    if (flagAt === undefined) return present;
+    const absent = field.optional ? 'undefined' : `${this.source.constant(absentReader(field, this.layout.options))}()`;
+    return `i32[p + ${flagAt}] === 0 ? ${absent} : ${present}`;
+  }
+}
+
+/** Undefined where code generation is banned. */
+export function generatedReader(layout: Layout): Reader | undefined {
+  const readers = new GeneratedReaders(layout);
+  return readers.source.compile(readers.root());
+}

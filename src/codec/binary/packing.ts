@@ -1,0 +1,66 @@
+// Values to bytes, through the addon.
+import { checkTarget } from '../arguments.js';
+import { addon, Control, control } from './addon.js';
+import type { CompiledType } from './compiled-type.js';
+import { BufferView, slab } from './slab.js';
+import { emptyTape, noteSize } from './tape.js';
+
+/** A batch crosses in pieces of about this many words, units of text and bytes, which stay in the cache. */
+const PIECE_SIZE = 4096;
+
+/** Packs the published tape, into the slab if it has more than `room` bytes. Negative after a fault. */
+function cross(text: string, room: number): number {
+  control[Control.SlabAt] = slab.used;
+  control[Control.SlabRoom] = room;
+  addon.pack(text);
+  return control[Control.Result];
+}
+
+function collect(size: number, room: number): Buffer {
+  if (size < room) return slab.take(size);
+  const result = slab.allocate(size);
+  addon.takePacked(result, 0);
+  noteSize(size);
+  return result;
+}
+
+export function pack(type: CompiledType, value: unknown): Buffer {
+  const text = type.fill(value);
+  const room = slab.room;
+  const size = cross(text, room);
+  if (size < 0) throw type.packError(addon.takeFault());
+  return collect(size, room);
+}
+
+export function packInto(type: CompiledType, value: unknown, target: Uint8Array, offset: number): number {
+  const size = cross(type.fill(value), 0);
+  if (size < 0) throw type.packError(addon.takeFault());
+  noteSize(size);
+  checkTarget(target, offset, size);
+  addon.takePacked(target, offset);
+  return offset + size;
+}
+
+export function packMany(type: CompiledType, values: readonly unknown[]): Buffer[] {
+  // A copy, so that a getter on the list cannot run while the tape is not marked busy.
+  const batch = [...values];
+  const count = batch.length;
+  const results = new Array<Buffer>(count);
+  for (let done = 0; done < count; ) {
+    const tape = emptyTape();
+    let text = '';
+    for (let index = done; index < count && tape.used + tape.bytesUsed + text.length < PIECE_SIZE; index++) {
+      text = type.append(tape, batch[index], text, index);
+    }
+    type.publish(tape, text);
+    const room = slab.room;
+    const size = cross(text, room);
+    if (size < 0) throw type.packError(addon.takeFault(), done + ~size);
+    const { buffer, byteOffset } = collect(size, room);
+    const { i32 } = tape;
+    for (let header = 0, start = 0; header < tape.used; start = i32[header + 1], header = i32[header]) {
+      results[done++] = new BufferView(buffer, byteOffset + start, i32[header + 1] - start);
+    }
+  }
+  return results;
+}

@@ -1,0 +1,120 @@
+// Drains a tape with closures: the reader where code generation is banned.
+import type { ArrayType, EnumType, Field, RecordType, TypeModel } from '../../schema/model.js';
+import { TYPED_ARRAYS } from '../codec.js';
+import { isBytes } from '../value-checks.js';
+import {
+  type BinaryOptions,
+  isNumberLong,
+  type Layout,
+  type RecordLayout,
+  slotWords,
+  UNKNOWN_FIELDS,
+} from './layout.js';
+import { readTape as tape } from './tape.js';
+
+/** Makes the value in the slot `at` of the read tape. */
+export type Reader = (at: number) => unknown;
+
+function enumReader({ members }: EnumType): Reader {
+  const names = new Map(members.map(({ value, name }) => [value, name] as const).reverse());
+  return (at) => names.get(tape.i32[at]) ?? tape.i32[at];
+}
+
+/** The reader of a type that holds no other. */
+export function leafReader(type: TypeModel, options: BinaryOptions): Reader {
+  switch (isNumberLong(type, options) ? 'double' : type.kind) {
+    case 'void':
+      return () => null;
+    case 'bool':
+      return (at) => tape.i32[at] !== 0;
+    case 'uint':
+      return (at) => tape.i32[at] >>> 0;
+    case 'enum':
+      return enumReader(type as EnumType);
+    case 'double':
+      return (at) => tape.f64[at >> 1];
+    case 'string':
+    case 'xml':
+      return (at) => tape.string(at);
+    case 'bytes':
+      return (at) => tape.bytes(at);
+    case 'long':
+      return (at) => tape.i64[at >> 1];
+    case 'int128':
+      return (at) => (tape.i64[(at >> 1) + 1] << 64n) | tape.u64[at >> 1];
+    case 'ulong':
+    case 'bits':
+      if (slotWords(type) === 2) return (at) => tape.u64[at >> 1];
+      return (at) => (tape.u64[(at >> 1) + 1] << 64n) | tape.u64[at >> 1];
+    default:
+      return (at) => tape.i32[at];
+  }
+}
+
+/** The reader of a list that unpacks as a typed array, if this one does. */
+export function typedListReader({ element }: ArrayType, options: BinaryOptions): Reader | undefined {
+  if (options.arrays !== 'typed' || !(element.kind in TYPED_ARRAYS)) return undefined;
+  if (slotWords(element) === 1) {
+    const Typed = TYPED_ARRAYS[element.kind as 'int'];
+    return (at) => new Typed(tape.i32.subarray(tape.i32[at], tape.i32[at] + tape.i32[at + 1]));
+  }
+  const view =
+    element.kind === 'double' || isNumberLong(element, options) ? 'f64' : element.kind === 'long' ? 'i64' : 'u64';
+  return (at) => tape[view].slice(tape.i32[at] >> 1, (tape.i32[at] >> 1) + tape.i32[at + 1]);
+}
+
+/** Makes what gives the value of an absent field. Each message gets its own copy of default bytes. */
+export function absentReader(field: Field, options: BinaryOptions): () => unknown {
+  const preset = field.default;
+  if (isBytes(preset)) return () => new Uint8Array(preset);
+  const value = preset !== undefined && isNumberLong(field.type, options) ? Number(preset) : preset;
+  return () => value;
+}
+
+export function withUnknown(value: object, at: number): object {
+  return tape.i32[at] === tape.i32[at + 1] ? value : Object.assign(value, { [UNKNOWN_FIELDS]: tape.bytes(at) });
+}
+
+class PlainReaders {
+  // Made on first use, since records may hold each other.
+  private readonly fields = new Map<RecordLayout, Reader[]>();
+
+  constructor(private readonly layout: Layout) {}
+
+  of(type: TypeModel): Reader {
+    if (type.kind === 'array') return typedListReader(type, this.layout.options) ?? this.list(type);
+    return 'fields' in type ? (at) => this.record(type, at) : leafReader(type, this.layout.options);
+  }
+
+  private list({ element }: ArrayType): Reader {
+    const read = this.of(element);
+    const words = slotWords(element);
+    return (at) => Array.from({ length: tape.i32[at + 1] }, (_, index) => read(tape.i32[at] + index * words));
+  }
+
+  private record(type: RecordType, at: number): object {
+    const record = this.layout.choices(type)[type.kind === 'class' ? tape.i32[at + 1] : 0];
+    const readers = this.fieldsOf(record);
+    const base = tape.i32[at];
+    if (type.kind === 'union') return { [type.fields[tape.i32[at + 1]].name]: readers[tape.i32[at + 1]](base) };
+    const entries = record.slots.map(({ field }, index) => [field.name, readers[index](base)]);
+    const value = Object.fromEntries(type.kind === 'class' ? [['_class', record.type.name], ...entries] : entries);
+    return record.unknownAt === undefined ? value : withUnknown(value, base + record.unknownAt);
+  }
+
+  private fieldsOf(record: RecordLayout): Reader[] {
+    const readers =
+      this.fields.get(record) ??
+      record.slots.map(({ field, at, flagAt }): Reader => {
+        const read = this.of(field.type);
+        const absent = absentReader(field, this.layout.options);
+        return (base) => (flagAt === undefined || tape.i32[base + flagAt] !== 0 ? read(base + at) : absent());
+      });
+    this.fields.set(record, readers);
+    return readers;
+  }
+}
+
+export function plainReader(layout: Layout): Reader {
+  return new PlainReaders(layout).of(layout.root);
+}

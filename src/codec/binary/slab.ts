@@ -1,0 +1,52 @@
+// Small results are views of a slab, since a buffer of its own costs twenty times as much as a view.
+import { addon, Region } from './addon.js';
+
+const SLAB_BYTES = 64 * 1024;
+const LARGEST_VIEW_BYTES = SLAB_BYTES / 4;
+
+/** Buffer's own constructor, without the checks of `Buffer.from`. */
+export const BufferView = (Buffer as unknown as Record<symbol, unknown>)[Symbol.species] as new (
+  memory: ArrayBufferLike,
+  offset: number,
+  length: number,
+) => Buffer;
+
+/** Stops `postMessage` from taking away memory that other results share. */
+export function markShared(memory: ArrayBufferLike): void {
+  (require('node:worker_threads') as typeof import('node:worker_threads')).markAsUntransferable(memory);
+}
+
+class Slab {
+  memory = new ArrayBuffer(0);
+  used = 0;
+  private bytes = new Uint8Array(this.memory);
+
+  /** Not above 0 once the memory has been detached, which the addon relies on. */
+  get room(): number {
+    return this.bytes.length - this.used;
+  }
+
+  /** Takes the next `size` bytes, which must be fewer than `room`. */
+  take(size: number): Buffer {
+    const start = this.used;
+    this.used = (start + size + 7) & ~7;
+    return new BufferView(this.memory, start, size);
+  }
+
+  /** A buffer that the caller must fill completely. */
+  allocate(size: number): Buffer {
+    if (size > LARGEST_VIEW_BYTES) return Buffer.allocUnsafeSlow(size);
+    if (size >= this.room) this.renew();
+    return this.take(size);
+  }
+
+  private renew(): void {
+    this.memory = new ArrayBuffer(SLAB_BYTES);
+    this.bytes = new Uint8Array(this.memory);
+    this.used = 0;
+    markShared(this.memory);
+    addon.share(Region.Slab, this.memory);
+  }
+}
+
+export const slab = new Slab();

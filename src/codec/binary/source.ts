@@ -1,0 +1,42 @@
+/** A name from a schema, as a string literal. This is the only way for one to enter generated code. */
+export function literal(text: string): string {
+  return JSON.stringify(text);
+}
+
+/** Gathers generated functions, and the values that they use. */
+export class Source {
+  private readonly functions: string[] = [];
+  private readonly constants = new Map<unknown, string>();
+  private readonly names = new Map<unknown, string>();
+  private readonly pending: (() => void)[] = [];
+
+  /** The name by which the code can reach `value`. */
+  constant(value: unknown): string {
+    const name = this.constants.get(value) ?? `k${this.constants.size}`;
+    this.constants.set(value, name);
+    return name;
+  }
+
+  /** The name of the function for `key`. Its body is written later and once, so functions may call each other. */
+  declare(key: unknown, parameters: string, body: () => string[]): string {
+    const known = this.names.get(key);
+    if (known) return known;
+    const name = `f${this.names.size}`;
+    this.names.set(key, name);
+    this.pending.push(() => this.functions.push(`function ${name}(${parameters}) {\n  ${body().join('\n  ')}\n}`));
+    return name;
+  }
+
+  /** The function of that name, or undefined where code generation is banned. */
+  compile<T>(name: string): T | undefined {
+    for (const write of this.pending) write();
+    const constants = [...this.constants.values()].map((constant, index) => `const ${constant} = k[${index}];`);
+    const code = ["'use strict';", ...constants, ...this.functions, `return ${name};`].join('\n');
+    try {
+      return new Function('k', code)([...this.constants.keys()]);
+    } catch (error) {
+      if ((error as Error).name === 'EvalError') return undefined;
+      throw error;
+    }
+  }
+}

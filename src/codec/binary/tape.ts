@@ -1,0 +1,201 @@
+// The JS ends of the tape. docs/architecture.md gives its layout. Addresses count 32-bit words.
+import { MAX_MESSAGE_BYTES } from '../codec.js';
+import { tooManyValues, ValueFault } from '../value-checks.js';
+import { addon, Control, control, Region } from './addon.js';
+import { BufferView } from './slab.js';
+
+/** A message starts with the address of the next one and a spare word. Its root slot follows. */
+export const HEADER_WORDS = 2;
+
+const USUAL_WORDS = 16 * 1024;
+const USUAL_BYTES = 64 * 1024;
+const NO_BYTES = new Uint8Array(0);
+const TRIM_DELAY_MS = 1000;
+
+class Words {
+  i32: Int32Array;
+  f64: Float64Array;
+  i64: BigInt64Array;
+  u64: BigUint64Array;
+
+  constructor(words: number) {
+    const memory = new ArrayBuffer(4 * words);
+    this.i32 = new Int32Array(memory);
+    this.f64 = new Float64Array(memory);
+    this.i64 = new BigInt64Array(memory);
+    this.u64 = new BigUint64Array(memory);
+  }
+
+  protected resize(words: number): void {
+    const { i32, f64, i64, u64 } = new Words(words);
+    this.i32 = i32;
+    this.f64 = f64;
+    this.i64 = i64;
+    this.u64 = u64;
+  }
+}
+
+export function tooManyBytes(): ValueFault {
+  return new ValueFault('ERR_TOO_LARGE', `a message may have at most ${MAX_MESSAGE_BYTES} bytes`);
+}
+
+/** What JS fills for a packer. Strings are not here: writers pass them along, joined. */
+export class WriteTape extends Words {
+  used = 0;
+  bytes = NO_BYTES;
+  bytesUsed = 0;
+  /** Set while a value is being read, when a getter that packs in its turn needs another tape. */
+  busy = false;
+  private valuesLeft = 0;
+  private maxValues = 0;
+
+  /** Starts a message and returns the address of its header. */
+  begin(rootWords: number, maxValues: number): number {
+    this.valuesLeft = maxValues;
+    this.maxValues = maxValues;
+    return this.allocate(HEADER_WORDS + rootWords, 0);
+  }
+
+  /** Takes room for `values` values. It may replace the views, so read them afterwards. */
+  allocate(words: number, values: number): number {
+    if (values > this.valuesLeft) throw tooManyValues(this.maxValues);
+    this.valuesLeft -= values;
+    const at = this.used;
+    const end = at + ((words + 1) & ~1);
+    if (end > this.i32.length) this.grow(end);
+    this.used = end;
+    return at;
+  }
+
+  putBytes(at: number, content: Uint8Array): void {
+    const start = this.bytesUsed;
+    const end = start + (content.length >>> 0);
+    if (end > MAX_MESSAGE_BYTES || content.length > MAX_MESSAGE_BYTES) throw tooManyBytes();
+    if (end > this.bytes.length) this.growBytes(end);
+    if (end > start) this.bytes.set(content, start);
+    this.bytesUsed = end;
+    this.i32[at] = start;
+    this.i32[at + 1] = end;
+  }
+
+  /** Shows the addon what has been written. */
+  publish(): void {
+    if (published !== this) {
+      addon.share(Region.FilledWords, this.i32.buffer);
+      addon.share(Region.FilledBytes, this.bytes.buffer);
+      published = this;
+    }
+    control[Control.Words] = this.used;
+    control[Control.Bytes] = this.bytesUsed;
+  }
+
+  trim(): void {
+    if (this.i32.length > USUAL_WORDS) this.resize(USUAL_WORDS);
+    if (this.bytes.length > USUAL_BYTES) this.bytes = NO_BYTES;
+    published = undefined;
+    this.publish();
+  }
+
+  private grow(words: number): void {
+    const old = this.i32.subarray(0, this.used);
+    this.resize(Math.max(words, 2 * this.i32.length));
+    this.i32.set(old);
+    published = undefined;
+    trimLater();
+  }
+
+  private growBytes(size: number): void {
+    const old = this.bytes.subarray(0, this.bytesUsed);
+    this.bytes = new Uint8Array(Math.max(size, 2 * this.bytes.length, 1024));
+    this.bytes.set(old);
+    published = undefined;
+    trimLater();
+  }
+}
+
+const mainTape = new WriteTape(USUAL_WORDS);
+let published: WriteTape | undefined;
+
+/** An empty tape. The caller sets `busy` while other people's code can run. */
+export function emptyTape(): WriteTape {
+  const tape = mainTape.busy ? new WriteTape(256) : mainTape;
+  tape.used = 0;
+  tape.bytesUsed = 0;
+  return tape;
+}
+
+/** What an unpacker filled. No user code runs while it is read, so one is enough. */
+export class ReadTape extends Words {
+  used = 0;
+  private narrow = '';
+  private wide = '';
+  private blobs: ArrayBufferLike = NO_BYTES.buffer;
+  private blobsAt = 0;
+
+  /** Takes over the addon's current tape. `allocate` gives the memory that bytes values will live in. */
+  load(narrow: string | undefined, allocate: (size: number) => Uint8Array): void {
+    this.used = control[Control.Words];
+    if (narrow !== undefined) this.narrow = narrow;
+    if (control[Control.Wide] > 0) this.wide = addon.takeWide();
+    if (control[Control.Bytes] > 0) {
+      const target = allocate(control[Control.Bytes]);
+      addon.takeBlobs(target);
+      this.blobs = target.buffer;
+      this.blobsAt = target.byteOffset;
+    }
+    if (this.used > this.i32.length) {
+      this.replace(Math.max(this.used, 2 * this.i32.length));
+      addon.takeWords();
+      trimLater();
+    }
+  }
+
+  string(at: number): string {
+    const start = this.i32[at];
+    return start >= 0 ? this.narrow.slice(start, this.i32[at + 1]) : this.wide.slice(~start, this.i32[at + 1]);
+  }
+
+  bytes(at: number): Uint8Array {
+    const size = this.i32[at + 1] - this.i32[at];
+    return size === 0 ? new Uint8Array(0) : new Uint8Array(this.blobs, this.blobsAt + this.i32[at], size);
+  }
+
+  buffer(at: number): Buffer {
+    const size = this.i32[at + 1] - this.i32[at];
+    return size === 0 ? Buffer.alloc(0) : new BufferView(this.blobs, this.blobsAt + this.i32[at], size);
+  }
+
+  trim(): void {
+    if (this.i32.length > USUAL_WORDS) this.replace(USUAL_WORDS);
+    this.narrow = '';
+    this.wide = '';
+    this.blobs = NO_BYTES.buffer;
+  }
+
+  private replace(words: number): void {
+    this.resize(words);
+    addon.share(Region.UnpackedWords, this.i32.buffer);
+  }
+}
+
+export const readTape = new ReadTape(USUAL_WORDS);
+addon.share(Region.UnpackedWords, readTape.i32.buffer);
+
+let trimming = false;
+
+/** Scratch memory that grew for a large message is kept for a second, as more such messages are likely. */
+export function trimLater(): void {
+  if (trimming) return;
+  trimming = true;
+  setTimeout(() => {
+    trimming = false;
+    emptyTape().trim();
+    readTape.trim();
+    addon.trim();
+  }, TRIM_DELAY_MS).unref();
+}
+
+/** Call after handling `size` bytes at once. */
+export function noteSize(size: number): void {
+  if (size > USUAL_BYTES) trimLater();
+}

@@ -1,0 +1,86 @@
+// Bytes to values, through the addon.
+import { checkInput } from '../arguments.js';
+import { addon, Control, control, Region } from './addon.js';
+import type { CompiledType } from './compiled-type.js';
+import { slab } from './slab.js';
+import { HEADER_WORDS, noteSize, readTape } from './tape.js';
+
+/** Copying an input up to this size costs less than passing it as an argument. */
+const LARGEST_COPIED_BYTES = 1024;
+/** Bounds the text that the strings of a batch share, and so what one kept string holds on to. */
+const PIECE_BYTES = 8 * 1024;
+
+// Each input in here is a word with its size, then its bytes, padded to a whole word.
+const shared = new Uint8Array(PIECE_BYTES + LARGEST_COPIED_BYTES + 8);
+const sharedWords = new Int32Array(shared.buffer);
+addon.share(Region.Input, shared.buffer);
+
+const allocate = (size: number): Uint8Array => slab.allocate(size);
+
+function share(input: Uint8Array, at: number): number {
+  const size = input.length;
+  sharedWords[at >> 2] = size;
+  if (size > 0) shared.set(input, at + 4);
+  return (at + size + 7) & ~3;
+}
+
+function crossShared(type: CompiledType, size: number): string | undefined {
+  control[Control.Plan] = type.plan;
+  control[Control.Bytes] = size;
+  return addon.unpackShared();
+}
+
+function crossDirectly(type: CompiledType, input: Uint8Array, firstValueOnly: boolean): string | undefined {
+  control[Control.Plan] = type.plan;
+  const narrow = addon.unpack(input, firstValueOnly);
+  noteSize(input.length);
+  return narrow;
+}
+
+function fail(type: CompiledType, input: Uint8Array, index?: number): never {
+  const copy = input.length > 0 ? new Uint8Array(input) : new Uint8Array(0);
+  throw type.unpackError(addon.takeFault(), copy, index);
+}
+
+export function unpack(type: CompiledType, input: Uint8Array, index?: number): unknown {
+  checkInput(input);
+  const narrow =
+    input.length <= LARGEST_COPIED_BYTES ? crossShared(type, share(input, 0)) : crossDirectly(type, input, false);
+  if (control[Control.Result] < 0) fail(type, input, index);
+  readTape.load(narrow, allocate);
+  return type.read(HEADER_WORDS);
+}
+
+/** The first value of the input, and the bytes that it took. */
+export function unpackFirst(type: CompiledType, input: Uint8Array): { value: unknown; size: number } {
+  const narrow = crossDirectly(type, input, true);
+  const size = control[Control.Result];
+  if (size < 0) fail(type, input);
+  readTape.load(narrow, allocate);
+  return { value: type.read(HEADER_WORDS), size };
+}
+
+export function unpackMany(type: CompiledType, inputs: readonly Uint8Array[]): unknown[] {
+  const batch = [...inputs];
+  batch.forEach(checkInput);
+  const values = new Array<unknown>(batch.length);
+  for (let done = 0; done < batch.length; ) {
+    let size = 0;
+    for (let index = done; index < batch.length && size < PIECE_BYTES; index++) {
+      if (batch[index].length > LARGEST_COPIED_BYTES) break;
+      size = share(batch[index], size);
+    }
+    if (size === 0) {
+      values[done] = unpack(type, batch[done], done++);
+      continue;
+    }
+    const narrow = crossShared(type, size);
+    const result = control[Control.Result];
+    if (result < 0) fail(type, batch[done + ~result], done + ~result);
+    readTape.load(narrow, allocate);
+    for (let header = 0; header < readTape.used; header = readTape.i32[header]) {
+      values[done++] = type.read(header + HEADER_WORDS);
+    }
+  }
+  return values;
+}

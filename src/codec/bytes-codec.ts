@@ -1,0 +1,37 @@
+import { checkBatch, checkInput, checkTarget } from './arguments.js';
+import { slab } from './binary/slab.js';
+import type { Codec } from './codec.js';
+import { isBytes, mismatch } from './value-checks.js';
+
+export function checkFrame(value: unknown): Uint8Array {
+  if (!isBytes(value)) throw mismatch('a Uint8Array', value).toPackError({ kind: 'bytes' });
+  return value;
+}
+
+function copy(bytes: Uint8Array): Buffer {
+  const result = slab.allocate(bytes.length);
+  if (bytes.length > 0) result.set(bytes);
+  return result;
+}
+
+function pack(value: Uint8Array): Buffer {
+  return copy(checkFrame(value));
+}
+
+function unpack(bytes: Uint8Array): Buffer {
+  checkInput(bytes);
+  return copy(bytes);
+}
+
+/** Carries frames as they are. */
+export const bytesCodec: Codec<Buffer, Uint8Array> = Object.freeze({
+  pack,
+  unpack,
+  packInto(value: Uint8Array, target: Uint8Array, offset = 0): number {
+    checkTarget(target, offset, checkFrame(value).length);
+    if (value.length > 0) target.set(value, offset);
+    return offset + value.length;
+  },
+  packMany: (values: readonly Uint8Array[]) => Array.from(checkBatch('packMany', values), pack),
+  unpackMany: (inputs: readonly Uint8Array[]) => Array.from(checkBatch('unpackMany', inputs), unpack),
+});

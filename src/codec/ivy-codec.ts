@@ -1,0 +1,56 @@
+import { anInteger, checkArgument, checkOptions, oneOf } from '../options.js';
+import type { Infer, Input } from '../schema/infer.js';
+import type { Field, TypeModel } from '../schema/model.js';
+import type { Type } from '../schema/types.js';
+import { checkInput, checkType } from './arguments.js';
+import { binaryCodec, compiledTypeOf, refuseUnsupported } from './binary/binary-codec.js';
+import type { CompiledType } from './binary/compiled-type.js';
+import { Layout, slotWords } from './binary/layout.js';
+import { Format } from './binary/plan.js';
+import { unpackFirst } from './binary/unpacking.js';
+import { CODEC_RULES, type Codec, type CodecOptions, withCodecDefaults } from './codec.js';
+
+export interface IvyOptions extends CodecOptions {
+  /** The bits in a word: 64 in standard Ivy, 128 in its PANTHER fork. Default 64. */
+  width?: 64 | 128;
+}
+
+export interface IvyCodec<Value = unknown, Input = Value> extends Codec<Value, Input> {
+  /**
+   * Reads the one value that starts at `pos`, and gives the position after it. As in Ivy, an error's `offset` and
+   * `hexDump` start from `pos`.
+   */
+  unpackAt(bytes: Uint8Array, pos?: number): { value: Value; pos: number };
+}
+
+const RULES = { ...CODEC_RULES, width: oneOf(64, 128) };
+
+function objection(width: number, type: TypeModel, field: Field | undefined): string | undefined {
+  if (field?.optional) return "Ivy's format has no optional fields; use a union";
+  if (type.kind === 'bytes') return "Ivy's format has no bytes; use an array of t.ubyte";
+  if (type.kind === 'double' || type.kind === 'class') return `Ivy's format has no ${type.kind}`;
+  return slotWords(type) * 32 > width ? `an integer of more than 64 bits needs { width: 128 }` : undefined;
+}
+
+/** A codec for Ivy's binary format. */
+export function ivyCodec<T extends Type, const Options extends IvyOptions = Record<never, never>>(
+  type: T,
+  options?: Options,
+): IvyCodec<Infer<T, Options>, Input<T>> {
+  checkType('ivyCodec', type);
+  const given: IvyOptions = options ?? {};
+  checkOptions('ivyCodec', given, RULES);
+  const { width = 64 } = given;
+  const layout = new Layout(type, { ...withCodecDefaults(given), skipDefaults: false, keepUnknown: false });
+  refuseUnsupported('ivyCodec', layout, (inner, field) => objection(width, inner, field));
+  const codec = binaryCodec<Infer<T, Options>, Input<T>>(layout, width === 64 ? Format.Ivy64 : Format.Ivy128);
+  const compiled = compiledTypeOf(codec) as CompiledType;
+  return Object.assign(codec, {
+    unpackAt(bytes: Uint8Array, pos = 0) {
+      checkInput(bytes);
+      if (!(pos >>> 0 === pos && pos <= bytes.length)) checkArgument('unpackAt: pos', pos, anInteger(0, bytes.length));
+      const { value, size } = unpackFirst(compiled, pos === 0 ? bytes : bytes.subarray(pos));
+      return { value: value as Infer<T, Options>, pos: pos + size };
+    },
+  });
+}
