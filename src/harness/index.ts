@@ -1,3 +1,11 @@
 export type { BenchCase } from './bench/batch-timer.js';
 export { type BenchOptions, type BenchResult, bench } from './bench/bench.js';
+export { type LoadOptions, type LoadResult, load } from './bench/load.js';
+export type { HarnessEvent, Observer, Result, Status } from './events/event.js';
+export type { Scope } from './events/scope.js';
 export { type ArbitraryOptions, arbitrary } from './fuzz/arbitrary.js';
+export { reporter } from './reporters/reporter.js';
+export { type RunOptions, type RunResult, runHarness } from './run-harness.js';
+export { type LoadScenarioOptions, loadScenario } from './scenario/load-scenario.js';
+export { type RunScenariosOptions, runScenarios } from './scenario/run-scenarios.js';
+export type { Scenario } from './scenario/scenario.js';

@@ -1,5 +1,6 @@
 import { bench } from 'tagwire/harness';
 import { describe, expect, it } from 'vitest';
+import { observe } from './support.mjs';
 
 const QUICK = { timeMs: 6, warmupMs: 2, rounds: 3 };
 
@@ -67,6 +68,21 @@ describe('bench', () => {
     const subject = { name: 'work', prepare: spend(1), run: spend(1 / 64), check: spend(2) };
     const [result] = await bench('clock', [subject], { ...QUICK, warmupMs: 100 });
     expect(result).toMatchObject({ minNs: 15_625, meanNs: 15_625, maxNs: 15_625, batchCalls: 16 });
+  });
+
+  it('reports each case as a test, and measures only those selected', async () => {
+    const ran = new Set();
+    const cases = ['good', 'gone wrong', 'other'].map((name) => ({
+      name,
+      run: () => ran.add(name),
+      check: () => name === 'good',
+    }));
+    const { statuses, events } = await observe((scope) => bench('g', cases, { ...QUICK, scope }), {
+      select: ['g > go*'],
+    });
+    expect(statuses).toMatchObject({ 'g/good': 'success', 'g/gone wrong': 'failure', 'g/other': 'skipped' });
+    expect([...ran]).toEqual(['good', 'gone wrong']);
+    expect(events.filter(({ better }) => better)).toMatchObject([{ name: 'p50', origin: { name: 'good' } }]);
   });
 
   it('names a wrong argument', async () => {

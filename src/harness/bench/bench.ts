@@ -1,7 +1,10 @@
 import { setImmediate } from 'node:timers/promises';
-import { aFunction, anInteger, aString, checkArgument, checkOptions, type Rule } from '../../options.js';
+import { aFunction, anInteger, anObject, aString, checkArgument, checkOptions } from '../../options.js';
+import { aListOf } from '../../schema/builder/arguments.js';
+import type { Scope } from '../events/scope.js';
+import { aScope } from '../option-rules.js';
 import { BatchTimer, type BenchCase } from './batch-timer.js';
-import { mean, summarize, type Timings } from './statistics.js';
+import { mean, reportTimings, summarize, type Timings } from './statistics.js';
 
 export interface BenchOptions {
   /** The measured time of each case, over all rounds. Default 500. */
@@ -10,6 +13,8 @@ export interface BenchOptions {
   warmupMs?: number;
   /** How many turns each case gets. Default 10. */
   rounds?: number;
+  /** Reports the group as a suite of this scope, with a test and its metrics for each case. Default none. */
+  scope?: Scope;
 }
 
 /** Times are for one call. A sample is the mean of a batch, so the spread is that of batches. */
@@ -31,6 +36,7 @@ const OPTION_RULES = {
   timeMs: anInteger(1, MAX_TIME_MS),
   warmupMs: anInteger(0, MAX_TIME_MS),
   rounds: anInteger(1, 1000),
+  scope: aScope,
 };
 const CASE_RULES = {
   name: aString,
@@ -40,30 +46,47 @@ const CASE_RULES = {
   check: aFunction,
   teardown: aFunction,
 };
-const aList: Rule = { expected: 'an array', accepts: Array.isArray };
 
-/** Times a group of cases. They take turns, so that a busy spell of the machine falls on all of them alike. */
+/** One case, and what is known of it so far. */
+interface Entry {
+  readonly subject: BenchCase<unknown, unknown>;
+  readonly timer: BatchTimer;
+  readonly turns: number[][];
+  failure?: { error: unknown };
+}
+
+/**
+ * Times a group of cases. They take turns, so that a busy spell of the machine falls on all of them alike. A case that
+ * fails rejects the promise, unless there is a `scope`: it is then a failed test, and has no result.
+ */
 export async function bench(
   group: string,
   cases: readonly BenchCase[],
   options: BenchOptions = {},
 ): Promise<BenchResult[]> {
   checkArguments(group, cases, options);
-  const ready: BenchCase[] = [];
-  try {
+  if (!options.scope) return (await measure(cases, options)).map((entry) => resultOf(group, entry));
+  const results: BenchResult[] = [];
+  await options.scope.suite(group, async (suite) => {
+    suite.plan(cases.length);
+    const entries = await measure(
+      cases.filter(({ name }) => suite.selects(name)),
+      options,
+    );
     for (const subject of cases) {
-      await subject.setup?.();
-      ready.push(subject);
+      await suite.test(subject.name, (test) => {
+        const result = resultOf(group, entries.find((entry) => entry.subject === subject) as Entry);
+        reportTimings(test, result, ['p50']);
+        results.push(result);
+      });
     }
-    return await measure(group, cases as BenchCase<unknown, unknown>[], options);
-  } finally {
-    for (const subject of ready.reverse()) await subject.teardown?.();
-  }
+  });
+  return results;
 }
 
 function checkArguments(group: string, cases: readonly BenchCase[], options: BenchOptions): void {
   checkArgument('bench: group', group, aString);
-  checkArgument('bench: cases', cases, aList);
+  checkArgument('bench: cases', cases, aListOf('cases', anObject.accepts));
   checkOptions('bench', options, OPTION_RULES);
   cases.forEach((subject, index) => {
     checkOptions(`bench: cases[${index}]`, subject, CASE_RULES);
@@ -72,31 +95,43 @@ function checkArguments(group: string, cases: readonly BenchCase[], options: Ben
   });
 }
 
-async function measure(
-  group: string,
-  cases: readonly BenchCase<unknown, unknown>[],
-  { timeMs = 500, warmupMs = 100, rounds = 10 }: BenchOptions,
-): Promise<BenchResult[]> {
-  const entries = cases.map((subject) => ({
-    name: subject.name,
-    timer: new BatchTimer(subject),
-    turns: [] as number[][],
-  }));
-  for (const { timer } of entries) await timer.warmUp(warmupMs);
-  for (let round = 0; round < rounds; round++) {
-    // Reversing changes whose garbage and whose cache lines each case inherits.
-    for (const { timer, turns } of round % 2 ? entries.toReversed() : entries) {
-      turns.push(await takeTurn(timer, timeMs / rounds));
+async function measure(cases: readonly BenchCase[], options: BenchOptions): Promise<Entry[]> {
+  const { timeMs = 500, warmupMs = 100, rounds = 10, scope } = options;
+  const subjects = cases as BenchCase<unknown, unknown>[];
+  const entries = subjects.map((subject): Entry => ({ subject, timer: new BatchTimer(subject), turns: [] }));
+  const forEach = async (order: readonly Entry[], work: (entry: Entry) => unknown) => {
+    for (const entry of order) {
+      try {
+        if (!entry.failure && !scope?.signal.aborted) await work(entry);
+      } catch (error) {
+        if (!scope) throw error;
+        entry.failure = { error };
+      }
     }
+  };
+  const ready: BenchCase[] = [];
+  try {
+    await forEach(entries, async ({ subject }) => {
+      await subject.setup?.();
+      ready.push(subject);
+    });
+    await forEach(entries, ({ timer }) => timer.warmUp(warmupMs));
+    for (let round = 0; round < rounds; round++) {
+      // Reversing changes whose garbage and whose cache lines each case inherits.
+      const order = round % 2 ? entries.toReversed() : entries;
+      await forEach(order, async ({ timer, turns }) => turns.push(await takeTurn(timer, timeMs / rounds)));
+    }
+    return entries;
+  } finally {
+    for (const subject of ready.reverse()) await subject.teardown?.();
   }
-  return entries.map(({ name, timer, turns }) => ({
-    group,
-    name,
-    ...summarize(turns.flat()),
-    roundsNs: turns.map(mean),
-    calls: turns.flat().length * timer.calls,
-    batchCalls: timer.calls,
-  }));
+}
+
+function resultOf(group: string, { subject, timer, turns, failure }: Entry): BenchResult {
+  if (failure) throw failure.error;
+  const samples = turns.flat();
+  const counts = { calls: samples.length * timer.calls, batchCalls: timer.calls };
+  return { group, name: subject.name, ...summarize(samples), roundsNs: turns.map(mean), ...counts };
 }
 
 /** The nanoseconds of one call, for each batch of the turn. */

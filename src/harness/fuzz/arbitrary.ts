@@ -1,8 +1,10 @@
 import { type Arbitrary, array, boolean, constant, constantFrom, oneof, tuple } from 'fast-check';
 import { isBigInteger } from '../../codec/value-checks.js';
 import { TagwireError } from '../../errors.js';
-import { aBoolean, checkArgument, checkOptions, type Rule } from '../../options.js';
+import { aBoolean, checkArgument, checkOptions } from '../../options.js';
+import { aType } from '../../schema/builder/arguments.js';
 import { valueViolation } from '../../schema/constraints.js';
+import type { Infer } from '../../schema/infer.js';
 import {
   allFields,
   type ClassType,
@@ -16,6 +18,7 @@ import {
   type TypeModel,
   typeName,
 } from '../../schema/model.js';
+import type { Type } from '../../schema/types.js';
 import { Biased, byteStrings, doubles, integers, oneIn, pick, strings } from './scalar-arbitraries.js';
 
 export interface ArbitraryOptions {
@@ -37,14 +40,12 @@ const USUAL_LIST_LENGTH = 4;
 const MAX_LIST_LENGTH = 300;
 const LIST_EDGES = [16, 17, 33, 127, 128, 255, 256];
 
-const aType: Rule = { expected: 'a type', accepts: (value) => typeof (value as TypeModel | null)?.kind === 'string' };
-
 /** Values of `type` that meet its constraints, in the form that unpack gives them, with a taste for boundaries. */
-export function arbitrary<Value = unknown>(type: TypeModel, options: ArbitraryOptions = {}): Arbitrary<Value> {
+export function arbitrary<T extends Type>(type: T, options: ArbitraryOptions = {}): Arbitrary<Infer<T>> {
   checkArgument('arbitrary: type', type, aType);
   checkOptions('arbitrary', options, { nul: aBoolean });
   const values = new Builder(options.nul ?? false).values(type, {}, ROOM);
-  if (values) return values as Arbitrary<Value>;
+  if (values) return values as Arbitrary<Infer<T>>;
   throw new TagwireError('ERR_NO_VALUE', `${typeName(type)}: no finite value meets the constraints`);
 }
 

@@ -1,0 +1,33 @@
+import { InvalidArgumentError } from 'commander';
+
+export function numberFrom(min: number, max: number, kind: 'an integer' | 'a number' = 'an integer') {
+  return (text: string): number => {
+    const number = text.trim() === '' ? Number.NaN : Number(text);
+    if (number >= min && number <= max && (kind === 'a number' || Number.isInteger(number))) return number;
+    throw new InvalidArgumentError(`Expected ${kind} from ${min} to ${max}.`);
+  };
+}
+
+/** Takes seconds, and gives milliseconds. */
+export function duration(maxSeconds: number) {
+  return (text: string): number => Math.round(1000 * numberFrom(0.001, maxSeconds, 'a number')(text));
+}
+
+export function percentage(text: string): number {
+  return numberFrom(0, 1e6, 'a number')(text.replace(/%$/, ''));
+}
+
+export function repeated(text: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, text];
+}
+
+export function tag(text: string, earlier: Readonly<Record<string, string>> = {}): Record<string, string> {
+  const cut = text.indexOf('=');
+  if (cut < 1) throw new InvalidArgumentError('Expected NAME=VALUE.');
+  return { ...earlier, [text.slice(0, cut)]: text.slice(cut + 1) };
+}
+
+export function day(text: string): string {
+  if (/^\d{4}-\d\d-\d\d$/.test(text) && !Number.isNaN(Date.parse(text))) return text;
+  throw new InvalidArgumentError('Expected a day such as 2025-05-30.');
+}

@@ -1,0 +1,113 @@
+import { createHistogram } from 'node:perf_hooks';
+import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
+import { aFunction, anInteger, checkArgument, checkOptions } from '../../options.js';
+import { messageOf } from '../events/event.js';
+import type { Scope } from '../events/scope.js';
+import { aDuration, aScope } from '../option-rules.js';
+import { eventually } from '../waiting.js';
+import { reportTimings, type Timings } from './statistics.js';
+
+export interface LoadOptions {
+  /** Calls a second. */
+  rate: number;
+  /** Default 10,000. */
+  durationMs?: number;
+  /** How long to wait for answers after the last call. Default 5,000. */
+  timeoutMs?: number;
+  /** Gets the figures as metrics, and fails if a call did. Default none. */
+  scope?: Scope;
+}
+
+/** The times are those of the answered calls, each from when it was due. They are 0 if there were none. */
+export interface LoadResult extends Timings {
+  answered: number;
+  /** Rejected, unanswered in time, or not made because 100,000 were already waiting. */
+  failed: number;
+  answeredPerSecond: number;
+  firstError?: string;
+}
+
+const MAX_WAITING_CALLS = 100_000;
+/** Answers are read between bursts. */
+const MAX_BURST_CALLS = 1000;
+/** Timers fire about this late, so the rest of a wait is spent turning the event loop. */
+const TIMER_SLACK_MS = 2;
+
+const aRate = anInteger(1, 10_000_000);
+const RULES = { rate: aRate, durationMs: aDuration, timeoutMs: aDuration, scope: aScope };
+
+/**
+ * Makes calls at a fixed rate, whether or not earlier ones are answered. A call is timed from when it was due, so a
+ * stall on either side shows in every call that it delays: there is no coordinated omission.
+ */
+export async function load(call: (index: number) => unknown, options: LoadOptions): Promise<LoadResult> {
+  checkArgument('load: call', call, aFunction);
+  checkOptions('load', options, RULES);
+  checkArgument('load: rate', options.rate, aRate);
+  const { rate, durationMs = 10_000, timeoutMs = 5000, scope } = options;
+  const tally = new Tally(call);
+  const total = Math.ceil((rate * durationMs) / 1000);
+  const start = performance.now();
+  for (let index = 0; index < total && !scope?.signal.aborted; index++) {
+    const due = start + (index * 1000) / rate;
+    if (index % MAX_BURST_CALLS === MAX_BURST_CALLS - 1) await setImmediate();
+    for (let early = due - performance.now(); early > 0; early = due - performance.now()) {
+      await (early > TIMER_SLACK_MS + 1 ? sleep(early - TIMER_SLACK_MS) : setImmediate());
+    }
+    tally.call(index, due);
+  }
+  await eventually(timeoutMs, () => tally.waiting === 0, scope?.signal);
+  const result = tally.result(start, durationMs);
+  if (scope) report(scope, result);
+  return result;
+}
+
+class Tally {
+  waiting = 0;
+  readonly #histogram = createHistogram();
+  #failed = 0;
+  #firstError: string | undefined;
+  #lastAnswer = 0;
+
+  constructor(private readonly makeCall: (index: number) => unknown) {}
+
+  async call(index: number, due: number): Promise<void> {
+    if (this.waiting >= MAX_WAITING_CALLS) return this.#fail(`${MAX_WAITING_CALLS} calls were already waiting`);
+    this.waiting++;
+    try {
+      await this.makeCall(index);
+      this.#lastAnswer = performance.now();
+      this.#histogram.record(Math.max(1, Math.round((this.#lastAnswer - due) * 1e6)));
+    } catch (error) {
+      this.#fail(messageOf(error));
+    }
+    this.waiting--;
+  }
+
+  result(start: number, durationMs: number): LoadResult {
+    const histogram = this.#histogram;
+    const answered = histogram.count;
+    const figures = [histogram.min, histogram.mean, ...[50, 90, 99, 100].map((rank) => histogram.percentile(rank))];
+    const [minNs, meanNs, p50Ns, p90Ns, p99Ns, maxNs] = figures.map((figure) => (answered > 0 ? figure : 0));
+    return {
+      ...{ minNs, meanNs, p50Ns, p90Ns, p99Ns, maxNs, answered },
+      failed: this.#failed + this.waiting,
+      answeredPerSecond: (1000 * answered) / Math.max(durationMs, this.#lastAnswer - start),
+      firstError: this.#firstError ?? (this.waiting > 0 ? 'no answer in time' : undefined),
+    };
+  }
+
+  #fail(problem: string): void {
+    this.#failed++;
+    this.#firstError ??= problem;
+  }
+}
+
+function report(scope: Scope, result: LoadResult): void {
+  const { answered, failed, answeredPerSecond, firstError } = result;
+  if (answered > 0) reportTimings(scope, result, ['p50', 'p99']);
+  scope.metric('answered', answeredPerSecond, { unit: '/s', better: 'higher' });
+  if (scope.signal.aborted) scope.conclude('canceled', String(scope.signal.reason));
+  else if (failed > 0)
+    scope.conclude('failure', `${failed} of ${answered + failed} calls failed`, () => `${firstError}`);
+}

@@ -1,0 +1,108 @@
+import { type HarnessEvent, type Observer, PATH_SEPARATOR, type Result, type Status } from '../events/event.js';
+import { type ResultNode, ResultTree } from './result-tree.js';
+import { formatMetrics, formatQuantity, type Output, oneLine } from './text.js';
+
+const [RED, GREEN, YELLOW] = [31, 32, 33];
+const LABELS: Readonly<Record<Status, readonly [label: string, color: number]>> = {
+  success: ['ok', GREEN],
+  failure: ['FAILED', RED],
+  error: ['ERROR', RED],
+  canceled: ['canceled', RED],
+  skipped: ['skipped', YELLOW],
+  ignored: ['ignored', YELLOW],
+  pending: ['todo', YELLOW],
+};
+const MARGIN = ' '.repeat(9);
+const CLEAR_LINE = '\r\x1b[K';
+
+/** A line for each result as it comes. On a terminal, a last line shows the progress. */
+export function prettyReporter(output: Output): Observer {
+  const view = new PrettyView(output);
+  return (event) => view.add(event);
+}
+
+class PrettyView {
+  readonly #tree = new ResultTree();
+  readonly #running = new Map<number, string>();
+  readonly #counts = new Map<Status, number>();
+  /** The entities that made a plan, whose children are what the progress counts. */
+  readonly #planners = new Set<number | undefined>();
+  #planned = 0;
+  #done = 0;
+
+  constructor(private readonly output: Output) {}
+
+  add(event: HarnessEvent): void {
+    const finished = this.#tree.add(event);
+    this.#track(event, finished);
+    const text = (finished ? this.#finishedLines(finished) : this.#eventLines(event))
+      .map((line) => `${line}\n`)
+      .join('');
+    if (this.output.isTTY) this.output.write(CLEAR_LINE + text + (finished?.type === 'run' ? '' : this.#progress()));
+    else if (text) this.output.write(text);
+  }
+
+  #track(event: HarnessEvent, finished: ResultNode | undefined): void {
+    const { id, parentId, name } = event.origin;
+    if (event.type === 'plan') {
+      this.#planned += event.count;
+      this.#planners.add(id);
+    }
+    if ('state' in event && event.state === 'started') this.#running.set(id, name);
+    if (!finished) return;
+    this.#running.delete(id);
+    const { type, result } = finished;
+    if (type === 'test') this.#counts.set(result.status, (this.#counts.get(result.status) ?? 0) + 1);
+    if ((type === 'test' || type === 'suite') && this.#planners.has(parentId)) this.#done++;
+  }
+
+  #progress(): string {
+    const count = this.#planned > 0 ? `[${this.#done}/${this.#planned}] ` : '';
+    // Half the width, as a character may take two columns and a line that wraps cannot be cleared.
+    const characters = [...oneLine(`${count}${[...this.#running.values()].at(-1)} ...`)];
+    return characters.slice(0, ((this.output.columns || 80) >> 1) - 1).join('');
+  }
+
+  #eventLines(event: HarnessEvent): string[] {
+    const { name, path } = event.origin;
+    if (event.type === 'bail-out') return [this.#labelled('BAIL OUT', RED, event.reason)];
+    if (event.type === 'service' && event.state === 'ready') return [this.#labelled('ready', GREEN, title(path))];
+    if (event.type === 'assertion' && event.result.status !== 'success') {
+      return [this.#labelled(...LABELS.failure, title([...path, event.name]))];
+    }
+    if (event.type !== 'diagnostic') return [];
+    if (event.level === 'output') return indented(`${name} | ${event.message}`);
+    return event.level === 'warning' ? [this.#labelled('warning', YELLOW, event.message)] : indented(event.message);
+  }
+
+  #finishedLines({ type, name, path, result, metrics }: ResultNode): string[] {
+    if (type === 'suite' && result.status === 'success' && metrics.length === 0) return [];
+    const counts = [...this.#counts].map(([status, count]) => `${count} ${LABELS[status][0].toLowerCase()}`);
+    const heading = type === 'run' ? `${name}: ${counts.join(', ') || 'no tests'}` : title(path);
+    const duration = formatQuantity({ value: result.durationMs, unit: 'ms' });
+    return [
+      ...(type === 'run' ? [''] : []),
+      this.#labelled(...LABELS[result.status], result.durationMs >= 1 ? `${heading} (${duration})` : heading),
+      ...indented(formatMetrics(metrics)),
+      ...explanation(result),
+    ];
+  }
+
+  #labelled(label: string, color: number, text: string): string {
+    const padded = label.padEnd(MARGIN.length);
+    return (this.output.isTTY && !process.env.NO_COLOR ? `\x1b[${color}m${padded}\x1b[0m` : padded) + oneLine(text);
+  }
+}
+
+function title(path: readonly string[]): string {
+  return path.join(PATH_SEPARATOR);
+}
+
+function explanation({ message = '', details = '' }: Result): string[] {
+  return [...indented(message), ...indented(details)];
+}
+
+function indented(text: string): string[] {
+  const lines = text === '' ? [] : text.trimEnd().split('\n');
+  return lines.map((line) => MARGIN + oneLine(line));
+}

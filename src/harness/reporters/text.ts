@@ -1,0 +1,33 @@
+import type { Metric } from '../events/event.js';
+
+/** Where a reporter writes: `process.stdout`, a file stream, or any object with `write`. */
+export interface Output {
+  write(text: string): unknown;
+  readonly isTTY?: boolean;
+  readonly columns?: number;
+}
+
+/** Spells a character as in a JS string. */
+export function escapeCharacter(character: string): string {
+  const short = { '\n': '\\n', '\r': '\\r', '\t': '\\t' }[character];
+  return short ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+}
+
+/** The text with nothing left in it that ends a line or steers a terminal. */
+export function oneLine(text: string): string {
+  return text.replace(/(?!\t)[\p{Cc}\p{Cs}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, escapeCharacter);
+}
+
+const TIME_UNITS = Object.entries({ s: 1e9, ms: 1e6, us: 1e3, ns: 1 });
+
+/** Three significant digits, and a time in the unit that suits it. */
+export function formatQuantity({ value, unit = '' }: Pick<Metric, 'value' | 'unit'>): string {
+  const scale = TIME_UNITS.find(([name]) => name === unit)?.[1];
+  const fitting = scale && TIME_UNITS.find(([, size]) => Math.abs(value) * scale >= size);
+  const [shown, shownUnit] = fitting ? [(value * scale) / fitting[1], fitting[0]] : [value, unit];
+  return `${Math.abs(shown) >= 100 ? Math.round(shown) : Number(shown.toPrecision(3))} ${shownUnit}`.trimEnd();
+}
+
+export function formatMetrics(metrics: readonly Metric[]): string {
+  return metrics.map((metric) => `${metric.name} ${formatQuantity(metric)}`).join(', ');
+}

@@ -1,0 +1,71 @@
+import { setMaxListeners } from 'node:events';
+import { aBoolean, aFunction, anObject, aString, checkArgument, checkOptions, type Rule } from '../options.js';
+import { aListOf, aListOfStrings } from '../schema/builder/arguments.js';
+import { messageOf, type Observer, type Result } from './events/event.js';
+import { EventStream } from './events/event-stream.js';
+import { Scope, type ScopeBody } from './events/scope.js';
+import { Selection } from './events/selection.js';
+import { metricsRecorder } from './metrics/recorder.js';
+import { aSignal } from './option-rules.js';
+
+export interface RunOptions {
+  /** The kind of run, as the metrics store lists it. Default `'test'`. */
+  type?: string;
+  /** Reporters, and functions of your own. Default none. */
+  observers?: readonly Observer[];
+  /** Paths such as `codec > json *`. Other suites and tests are skipped. Default all. */
+  select?: readonly string[];
+  /** Stored with the metrics. Only runs with the same type, name and tags are compared. */
+  tags?: Readonly<Record<string, string>>;
+  /** Whether to append a record to the metrics store. Default true. */
+  record?: boolean;
+  /** Aborting it makes the run bail out. */
+  signal?: AbortSignal;
+}
+
+export interface RunResult extends Result {
+  readonly runId: string;
+  /** The first error of each observer that threw or fell behind. They do not change the status. */
+  readonly observerErrors: readonly unknown[];
+}
+
+const RULES: Readonly<Record<keyof RunOptions, Rule>> = {
+  type: aString,
+  observers: aListOf('functions', aFunction.accepts),
+  select: aListOfStrings,
+  tags: {
+    expected: 'an object of strings',
+    accepts: (value) => anObject.accepts(value) && Object.values(value as object).every(aString.accepts),
+  },
+  record: aBoolean,
+  signal: aSignal,
+};
+
+/** Runs `body` as one run, and resolves once the observers have had every event. A failure is a result. */
+export async function runHarness(name: string, body: ScopeBody, options: RunOptions = {}): Promise<RunResult> {
+  checkArgument('runHarness: name', name, aString);
+  checkArgument('runHarness: body', body, aFunction);
+  checkOptions('runHarness', options, RULES);
+  const { type = 'test', observers = [], select = [], tags = {}, record = true, signal } = options;
+  const recorder = record ? metricsRecorder(type, tags) : undefined;
+  const stream = new EventStream(recorder ? [...observers, recorder] : observers);
+  const selection = new Selection(select);
+  const stop = new AbortController();
+  // Every command that is running listens, and a batch may run many.
+  setMaxListeners(0, stop.signal);
+  const root = new Scope({ stream, selection, stop, entityCount: 0 }, 'run', name);
+  const interrupt = () => root.bailOut(messageOf(signal?.reason));
+  const result = await root.execute(async () => {
+    if (signal?.aborted) interrupt();
+    signal?.addEventListener('abort', interrupt);
+    try {
+      await body(root);
+      await root.settle();
+    } finally {
+      signal?.removeEventListener('abort', interrupt);
+    }
+    const [unused] = stop.signal.aborted ? [] : selection.unused;
+    if (unused !== undefined) root.conclude('error', `nothing matches the selector ${JSON.stringify(unused)}`);
+  });
+  return { ...result, runId: stream.runId, observerErrors: await stream.close() };
+}

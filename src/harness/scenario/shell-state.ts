@@ -1,0 +1,50 @@
+// Each command has a bash of its own, so that a time-out or an `exit` ends that command alone. To make them behave as
+// one script, each reports its state as it exits, and the next starts from it. The report takes standard output, which
+// is all that an adapter is sure to pass on, and the command's own output goes to standard error.
+
+const REPORT = `exec 97>&1 1>&2
+__tagwire_variables() {
+  local IFS=$'\\n' __tagwire_name
+  for __tagwire_name in $(builtin compgen -v); do
+    builtin printf '%s\\1' "$__tagwire_name"; builtin declare -p "$__tagwire_name"; builtin printf '\\0'
+  done
+  builtin printf '\\0'
+}
+__tagwire_state() {
+  __tagwire_options=$-
+  builtin set +eux
+  __tagwire_variables
+  builtin unset -f __tagwire_variables __tagwire_state
+  builtin shopt -p; builtin declare -f; builtin umask -p; builtin set +o
+  builtin printf 'IFS=%q; builtin cd %q; builtin set -%s\\n\\0\\0' "$IFS" "$PWD" "\${__tagwire_options//[!eux]/}h"
+}
+__tagwire_variables >&97 2>/dev/null
+trap '{ __tagwire_state; } >&97 2>/dev/null' EXIT`;
+
+/** Those that bash keeps up by itself, and ours. */
+const UNCARRIED =
+  /^(BASH.*|EPOCH.*|S?RANDOM|SECONDS|LINENO|HISTCMD|FUNCNAME|PIPESTATUS|DIRSTACK|SHELLOPTS|PWD|IFS|_|__tagwire_.*)$/;
+
+/** The source that runs `command` from `state`, and reports the state that it leaves. */
+export function withStateReport(state: string, command: string): string {
+  return `${REPORT}\n${state}\n${command}`;
+}
+
+/** The source that restores the reported state, or undefined if the report is not whole. */
+export function readStateReport(report: string): string | undefined {
+  const [before, after, settings, end] = report.split('\0\0');
+  if (end === undefined) return undefined;
+  // Only what differs from a new shell is carried, which keeps the inherited environment off command lines.
+  const [inherited, current] = [before, after].map(readVariables);
+  const removed = [...inherited.keys()].filter((name) => !current.has(name)).map((name) => `unset ${name}\n`);
+  const changed = [...current].filter(([name, declaration]) => inherited.get(name) !== declaration);
+  return [...removed, ...changed.map(([, declaration]) => declaration), settings].join('');
+}
+
+function readVariables(section: string): Map<string, string> {
+  const variables = section.split('\0').map((entry): [string, string] => {
+    const cut = entry.indexOf('\x01');
+    return [entry.slice(0, cut), entry.slice(cut + 1)];
+  });
+  return new Map(variables.filter(([name]) => !UNCARRIED.test(name)));
+}
