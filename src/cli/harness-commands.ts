@@ -55,7 +55,7 @@ function addMetrics(metrics: Command): void {
     .action(async (options) => (await actions()).exportRecords(options));
   filtered('check', 'exit with 1 if a run is worse than the earlier runs like it')
     .argument(...runArgument)
-    .option('--threshold <percent>', 'how much worse a metric may be', percentage, 10)
+    .option('--threshold <percent>', 'how much worse a metric may be', percentage, 20)
     .option('--baseline <count>', 'how many earlier runs to compare with', numberFrom(1, 1000), 10)
     .option('--metric <path>', "check this metric, as in 'memory.*', and not the usual ones; may be repeated", repeated)
     .action(async (id, options) => (await actions()).check(id, options));

@@ -131,11 +131,11 @@ describe('tagwire metrics', () => {
 
   it.for([
     ['passes on noise', [100, 104, 97, 180, 101], 106, {}, 0],
-    ['passes on noise wider than the threshold', [100, 125, 80, 115, 90], 120, {}, 0],
+    ['passes on noise wider than the threshold', [100, 125, 80, 115, 90], 130, {}, 0],
     ['passes with nothing to compare', [], 100, {}, 0],
     ['passes against runs with other tags', [100, 101], 200, { tags: { host: 'slow' } }, 0],
     ['catches a planted slow-down', [100, 104, 97, 180, 101], 130, {}, 1],
-    ['catches a fall in a rate', [100], 50, { rate: 80 }, 1],
+    ['catches a fall in a rate', [100], 50, { rate: 70 }, 1],
   ])('check %s', async ([, earlier, latest, options, status]) => {
     const { metrics } = newStore();
     for (const latency of earlier) await recordRun(latency);

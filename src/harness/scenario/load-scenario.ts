@@ -86,6 +86,7 @@ function readProgram(parse: ShellParser, fields: Fields<typeof PROGRAM_FIELDS>):
   const isWholeLine = fields.command_binary.isAbsent && typeof fields.command_args.value === 'string';
   const binary = (isWholeLine ? words.shift() : fields.command_binary.optionalText()) || '';
   if (binary === '') fields.command_binary.expected('the program to run');
+  if (binary !== binary.trim()) fields.command_binary.expected('a name with no white space around it');
   const folder = fields.working_dir.optionalText();
   const exports = fields.environment.pairs(MAX_ENTRIES).map(([name, value]) => {
     if (!/^[A-Za-z_]\w*$/.test(name)) value.fail('a name takes letters, digits and _, and starts with no digit');

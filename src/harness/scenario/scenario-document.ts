@@ -1,6 +1,6 @@
 import { type Document, isMap, isNode, isScalar, isSeq, parseDocument, visit } from 'yaml';
 import { describeValue, TagwireError } from '../../errors.js';
-import { lineAndColumn } from '../../schema/source-text.js';
+import { lineAndColumn, sourceExcerpt } from '../../schema/source-text.js';
 import { didYouMean } from '../../schema/suggest.js';
 import { messageOf } from '../events/event.js';
 
@@ -85,12 +85,15 @@ export function readDocument(source: string, file: string): Entry {
   const text = source.replace(/\r\n?/g, '\n');
   const failAtOffset = (offset: number, problem: string): never => {
     const { line, column } = lineAndColumn(text, offset);
-    throw new TagwireError('ERR_INVALID_SCENARIO', `${file}:${line}:${column}: ${problem}`);
+    throw new TagwireError(
+      'ERR_INVALID_SCENARIO',
+      `${file}:${line}:${column}: ${problem}\n${sourceExcerpt(text, offset)}`,
+    );
   };
   const document = parseDocument(text, { merge: true, prettyErrors: false });
   // An unknown tag is only a warning, but `! grep x` without its quotes would lose the `!`.
   const [error] = [...document.errors, ...document.warnings];
-  if (error) failAtOffset(error.pos[0], error.message);
+  if (error) failAtOffset(error.pos[0], likelyCause(text, error.pos) ?? error.message);
   const failAt: Fail = (path, problem) =>
     failAtOffset(offsetOf(document, path), path.length > 0 ? `${formatPath(path)}: ${problem}` : problem);
   try {
@@ -105,6 +108,14 @@ export function readDocument(source: string, file: string): Entry {
     if (cause instanceof TagwireError) throw cause;
     return failAtOffset(0, messageOf(cause));
   }
+}
+
+/** What pasting leaves in a file, and the parser would describe only by its consequence. */
+function likelyCause(text: string, [start, end]: readonly number[]): string | undefined {
+  const culprit = text.slice(start, end + 3);
+  if (culprit.startsWith('```')) return 'remove the Markdown fence around the scenario';
+  if (/^\/[/*]/.test(culprit)) return 'a comment starts with #';
+  return culprit.includes(':\u00a0') ? 'a no-break space follows the colon; type a plain one' : undefined;
 }
 
 function formatPath(path: Path): string {
