@@ -46,10 +46,9 @@ FilledTape Codecs::filledTape(napi_env env, napi_value text) {
           {units, length}};
 }
 
-// Packs each message of the published tape with Plan, and writes its end into the spare word of its header. Result
-// is the total size, or the complement of the index of the message at fault. If the total is less than SlabRoom, the
-// bytes are copied to SlabAt; otherwise they wait for takePacked.
-void Codecs::pack(const HotCall& call) {
+// Packs each message with Plan, and writes its end into the spare word of its header. After a fault, Result is the
+// complement of the index of the message.
+std::optional<ByteView> Codecs::packPublished(const HotCall& call) {
   const Plan& plan = *plans_[shared_.size(Control::Plan)];
   const FilledTape tape = filledTape(call.env, call.argument);
   int32_t* const words = shared_.words(Region::FilledWords).data();
@@ -58,13 +57,24 @@ void Codecs::pack(const HotCall& call) {
   uint8_t* end = start;
   for (size_t header = 0, index = 0; header < tape.words.size(); header = words[header], index++) {
     end = tagwire::pack(plan, tape, header + kMessageHeaderWords, end, fault_);
-    if (end == nullptr) return shared_.set(Control::Result, ~index);
+    if (end == nullptr) {
+      shared_.set(Control::Result, ~index);
+      return std::nullopt;
+    }
     words[header + 1] = static_cast<int32_t>(end - start);
   }
   packed_.commit(static_cast<size_t>(end - start));
-  shared_.set(Control::Result, packed_.size());
-  if (end - start < shared_[Control::SlabRoom]) {
-    std::memcpy(shared_.bytes(Region::Slab).data() + shared_.size(Control::SlabAt), start, packed_.size());
+  return packed_.view();
+}
+
+// Result is the total size. If that is less than SlabRoom, the bytes are copied to SlabAt; otherwise they wait for
+// takePacked.
+void Codecs::pack(const HotCall& call) {
+  const std::optional<ByteView> bytes = packPublished(call);
+  if (!bytes) return;
+  shared_.set(Control::Result, bytes->size());
+  if (shared_[Control::Result] < shared_[Control::SlabRoom]) {
+    std::memcpy(shared_.bytes(Region::Slab).data() + shared_.size(Control::SlabAt), bytes->data(), bytes->size());
   }
 }
 
@@ -77,15 +87,12 @@ void Codecs::takePacked(const Napi::CallbackInfo& info) {
 napi_value Codecs::unpackShared(const HotCall& call) {
   const Plan& plan = *plans_[shared_.size(Control::Plan)];
   const ByteView region = shared_.bytes(Region::Input);
-  const size_t total = std::min(shared_.size(Control::Bytes), region.size());
+  SharedFrames inputs(region.first(std::min(shared_.size(Control::Bytes), region.size())));
   unpacked_.clear();
-  for (size_t at = 0, index = 0; at < total; index++) {
-    const size_t size = std::min<size_t>(load<uint32_t>(&region[at]), region.size() - at - 4);
-    if (!tagwire::unpack(plan, region.subspan(at + 4, size), Extent::WholeInput, unpacked_, fault_)) {
-      shared_.set(Control::Result, ~index);
-      return nullptr;
-    }
-    at = (at + size + 7) & ~size_t{3};
+  for (size_t index = 0; !inputs.empty(); index++) {
+    if (tagwire::unpack(plan, inputs.next(), Extent::WholeInput, unpacked_, fault_)) continue;
+    shared_.set(Control::Result, ~index);
+    return nullptr;
   }
   shared_.set(Control::Result, 0);
   return present(call.env, unpacked_);

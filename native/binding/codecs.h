@@ -1,9 +1,9 @@
 #pragma once
 
 #include "binding/calls.h"
-#include "binding/handles.h"
 #include "binding/shared.h"
 #include "codec/codec.h"
+#include "codec/handles.h"
 
 namespace tagwire {
 
@@ -16,11 +16,9 @@ class Codecs {
 
   const std::shared_ptr<const Plan>& plan(size_t handle) const { return plans_[handle]; }
 
-  // The tape that JS has published, with `text` as its strings. It holds until the next call.
-  FilledTape filledTape(napi_env env, napi_value text);
-
-  // Where takeFault looks.
-  Fault& fault() { return fault_; }
+  // Packs the tape that JS has published, whose text is the call's argument. The bytes hold until the next call. After
+  // a fault, which takeFault then gives, Result is negative.
+  std::optional<ByteView> packPublished(const HotCall& call);
 
   // Makes `tape` the one that takeWords, takeWide and takeBlobs read, so it must last until JS has called them. Sets
   // Words, Wide and Bytes to its sizes, copies its words if they fit, and returns its narrow text, if any.
@@ -29,6 +27,7 @@ class Codecs {
   static Napi::Object describe(Napi::Env env, const Fault& fault);
 
  private:
+  FilledTape filledTape(napi_env env, napi_value text);
   Napi::Value addPlan(const Napi::CallbackInfo& info);
   void dropPlan(const Napi::CallbackInfo& info);
   void pack(const HotCall& call);

@@ -10,8 +10,40 @@
 namespace tagwire {
 
 // Both enums are numbered as in src/codec/binary/addon.ts.
-enum class Control : uint8_t { Plan, Words, Bytes, Wide, SlabAt, SlabRoom, Result, Handle, Event, Count };
-enum class Region : uint8_t { Control, FilledWords, FilledBytes, UnpackedWords, Input, Slab, Count };
+enum class Control : uint8_t {
+  Plan,
+  Words,
+  Bytes,
+  Wide,
+  SlabAt,
+  SlabRoom,
+  Result,
+  Handle,
+  Event,
+  StageHandle,
+  StageUsed,
+  StageRoom,
+  Count
+};
+enum class Region : uint8_t { Control, FilledWords, FilledBytes, UnpackedWords, Input, Slab, Stage, Count };
+
+// Reads the frames that JS copied into a region: each is a word with its size, then its bytes, padded to a word.
+class SharedFrames {
+ public:
+  explicit SharedFrames(ByteView region) : rest_(region) {}
+
+  bool empty() const { return rest_.size() < 4; }
+
+  ByteView next() {
+    const size_t size = std::min<size_t>(load<uint32_t>(rest_.data()), rest_.size() - 4);
+    const ByteView frame = rest_.subspan(4, size);
+    rest_ = rest_.subspan(std::min((size + 7) & ~size_t{3}, rest_.size()));
+    return frame;
+  }
+
+ private:
+  ByteView rest_;
+};
 
 // The ArrayBuffers that JS has shared. Only the slab is ever seen by users, and JS reports no room in it once it has
 // been detached. It belongs to the JS thread.

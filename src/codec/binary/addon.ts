@@ -14,6 +14,9 @@ export enum Control {
   Result,
   Handle,
   Event,
+  StageHandle,
+  StageUsed,
+  StageRoom,
   Count,
 }
 
@@ -24,6 +27,7 @@ export enum Region {
   UnpackedWords,
   Input,
   Slab,
+  Stage,
 }
 
 export interface NativeFault {

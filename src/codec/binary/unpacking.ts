@@ -2,27 +2,15 @@
 import { checkInput } from '../arguments.js';
 import { addon, Control, control, Region } from './addon.js';
 import type { CompiledType } from './compiled-type.js';
+import { LARGEST_SHARED_BYTES, SharedFrames, sharedSize } from './shared-frames.js';
 import { slab } from './slab.js';
 import { HEADER_WORDS, noteSize, readTape } from './tape.js';
 
-/** Copying an input up to this size costs less than passing it as an argument. */
-const LARGEST_COPIED_BYTES = 1024;
 /** Bounds the text that the strings of a batch share, and so what one kept string holds on to. */
 const PIECE_BYTES = 8 * 1024;
 
-// Each input in here is a word with its size, then its bytes, padded to a whole word.
-const shared = new Uint8Array(PIECE_BYTES + LARGEST_COPIED_BYTES + 8);
-const sharedWords = new Int32Array(shared.buffer);
-addon.share(Region.Input, shared.buffer);
-
+const shared = new SharedFrames(Region.Input, PIECE_BYTES + sharedSize(LARGEST_SHARED_BYTES));
 const allocate = (size: number): Uint8Array => slab.allocate(size);
-
-function share(input: Uint8Array, at: number): number {
-  const size = input.length;
-  sharedWords[at >> 2] = size;
-  if (size > 0) shared.set(input, at + 4);
-  return (at + size + 7) & ~3;
-}
 
 function crossShared(type: CompiledType, size: number): string | undefined {
   control[Control.Plan] = type.plan;
@@ -45,7 +33,7 @@ function fail(type: CompiledType, input: Uint8Array, index?: number): never {
 export function unpack(type: CompiledType, input: Uint8Array, index?: number): unknown {
   checkInput(input);
   const narrow =
-    input.length <= LARGEST_COPIED_BYTES ? crossShared(type, share(input, 0)) : crossDirectly(type, input, false);
+    input.length <= LARGEST_SHARED_BYTES ? crossShared(type, shared.put(input, 0)) : crossDirectly(type, input, false);
   if (control[Control.Result] < 0) fail(type, input, index);
   readTape.load(narrow, allocate);
   return type.read(HEADER_WORDS);
@@ -67,8 +55,8 @@ export function unpackMany(type: CompiledType, inputs: readonly Uint8Array[]): u
   for (let done = 0; done < batch.length; ) {
     let size = 0;
     for (let index = done; index < batch.length && size < PIECE_BYTES; index++) {
-      if (batch[index].length > LARGEST_COPIED_BYTES) break;
-      size = share(batch[index], size);
+      if (batch[index].length > LARGEST_SHARED_BYTES) break;
+      size = shared.put(batch[index], size);
     }
     if (size === 0) {
       values[done] = unpack(type, batch[done], done++);

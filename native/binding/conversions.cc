@@ -1,0 +1,94 @@
+#include "binding/conversions.h"
+
+namespace tagwire {
+namespace {
+
+uint32_t number(Napi::Object from, const char* name) { return from.Get(name).As<Napi::Number>().Uint32Value(); }
+bool flag(Napi::Object from, const char* name) { return from.Get(name).As<Napi::Boolean>().Value(); }
+std::string text(Napi::Object from, const char* name) { return from.Get(name).As<Napi::String>().Utf8Value(); }
+
+Napi::Value copyOf(Napi::Env env, ByteView bytes) {
+  auto copy = Napi::Buffer<uint8_t>::New(env, bytes.size());
+  std::ranges::copy(bytes, copy.Data());
+  return copy;
+}
+
+MaybeFailure readTls(Napi::Object from, Settings& settings) {
+  TlsOptions options;
+  options.isServer = flag(from, "isServer");
+  options.key = text(from, "key");
+  options.passphrase = text(from, "passphrase");
+  options.cert = text(from, "cert");
+  options.ca = text(from, "ca");
+  options.requestCert = flag(from, "requestCert");
+  options.verifyPeer = flag(from, "verifyPeer");
+  options.minVersion = static_cast<int>(number(from, "minVersion"));
+  options.maxVersion = static_cast<int>(number(from, "maxVersion"));
+  auto context = std::make_shared<TlsContext>();
+  MaybeFailure failure = context->load(options);
+  settings.tls = std::move(context);
+  settings.serverName = text(from, "serverName");
+  return failure;
+}
+
+}  // namespace
+
+MaybeFailure readSettings(Napi::Object from, const Codecs& codecs, Settings& settings) {
+  settings.framing = static_cast<Framing>(number(from, "framing"));
+  if (!from.Get("receivePlan").IsUndefined()) settings.receivePlan = codecs.plan(number(from, "receivePlan"));
+  settings.maxFrameBytes = number(from, "maxFrameBytes");
+  settings.highWaterMark = number(from, "highWaterMark");
+  settings.maxQueuedBytes = number(from, "maxQueuedBytes");
+  settings.closeTimeoutMs = number(from, "closeTimeoutMs");
+  settings.idleTimeoutMs = number(from, "idleTimeoutMs");
+  settings.keepAliveMs = number(from, "keepAliveMs");
+  settings.countUnsent = flag(from, "countUnsent");
+  const Napi::Value tls = from.Get("tls");
+  return tls.IsUndefined() ? std::nullopt : readTls(tls.As<Napi::Object>(), settings);
+}
+
+MaybeFailure readAddress(Napi::Object from, Address& address) {
+  const bool isPath = !from.Get("path").IsUndefined();
+  const std::optional<Address> found =
+      isPath ? Address::ofPath(text(from, "path")) : Address::ofHost(text(from, "host"), number(from, "port"));
+  if (!found) {
+    return Failure(code::kInvalidArgument, isPath ? "the path is too long for a Unix socket" : "not an IP address");
+  }
+  address = *found;
+  return std::nullopt;
+}
+
+Napi::Value describeFailure(Napi::Env env, const Failure* failure) {
+  if (failure == nullptr) return env.Undefined();
+  Napi::Object result = Napi::Object::New(env);
+  result.Set("code", std::string(failure->code));
+  result.Set("message", failure->message);
+  result.Set("errno", -failure->systemError);
+  if (failure->fault) {
+    result.Set("fault", Codecs::describe(env, *failure->fault));
+    result.Set("payload", copyOf(env, failure->payload.view()));
+  }
+  return result;
+}
+
+Napi::Object describeOpened(Napi::Env env, const Event& event) {
+  const Connection& connection = *event.connection;
+  Napi::Object result = Napi::Object::New(env);
+  if (connection.peer().isTcp()) {
+    result.Set("remoteAddress", connection.peer().host());
+    result.Set("remotePort", connection.peer().port());
+    result.Set("localPort", connection.localPort());
+  }
+  if (!event.tape.blobs.empty()) result.Set("certificate", copyOf(env, event.tape.blobs.view()));
+  return result;
+}
+
+Napi::Object describeCounters(Napi::Env env, Line& line) {
+  Napi::Object result = Napi::Object::New(env);
+  result.Set("bytesSent", static_cast<double>(line.connection->queue().writtenBytes()));
+  result.Set("bytesReceived", static_cast<double>(line.connection->receivedBytes()));
+  result.Set("messagesSent", static_cast<double>(line.outbox.messageCount()));
+  return result;
+}
+
+}  // namespace tagwire

@@ -1,0 +1,19 @@
+// Settings from JS and reports to it. None of this runs once a message. src/net/native.ts has the shapes.
+#pragma once
+
+#include "binding/codecs.h"
+#include "net/settings.h"
+#include "net/switchboard.h"
+
+namespace tagwire {
+
+// Both return a failure for what JS could not check.
+MaybeFailure readSettings(Napi::Object from, const Codecs& codecs, Settings& settings);
+MaybeFailure readAddress(Napi::Object from, Address& address);
+
+// Undefined for null.
+Napi::Value describeFailure(Napi::Env env, const Failure* failure);
+Napi::Object describeOpened(Napi::Env env, const Event& event);
+Napi::Object describeCounters(Napi::Env env, Line& line);
+
+}  // namespace tagwire

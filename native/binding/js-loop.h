@@ -1,0 +1,45 @@
+#pragma once
+
+#include <napi.h>
+#include <uv.h>
+
+#include <functional>
+
+namespace tagwire {
+
+// The addon's two hooks into the JS thread's event loop: a wake-up, and the end of a turn. Any thread may call
+// wake() until close(); the rest is for the JS thread.
+class JsLoop {
+ public:
+  JsLoop(napi_env env, std::function<void()> onWake, std::function<void()> onTurnEnd);
+  JsLoop(const JsLoop&) = delete;
+  JsLoop& operator=(const JsLoop&) = delete;
+
+  void wake() { uv_async_send(&wake_); }
+  // Whether waiting for a wake-up keeps the process alive. At first it does not.
+  void keepAlive(bool alive);
+
+  // Has onTurnEnd called before the loop next waits.
+  void beginTurn();
+  void cancelTurn() { uv_prepare_stop(&turnEnd_); }
+
+  void setCallback(Napi::Function callback);
+  // Calls into JS, and then runs the microtasks.
+  void callBack();
+
+  // The object must last until `onClosed` is called.
+  void close(std::function<void()> onClosed);
+
+ private:
+  napi_env env_;
+  uv_async_t wake_{};
+  uv_prepare_t turnEnd_{};
+  int openHandles_ = 2;
+  const std::function<void()> onWake_;
+  const std::function<void()> onTurnEnd_;
+  std::function<void()> onClosed_;
+  Napi::FunctionReference callback_;
+  napi_async_context context_ = nullptr;
+};
+
+}  // namespace tagwire

@@ -1,0 +1,237 @@
+#include "binding/sockets.h"
+
+#include "binding/conversions.h"
+
+namespace tagwire {
+namespace {
+
+// After this long, JS takes no more events until timers and other I/O have had their turn.
+constexpr uint64_t kSliceNs = 2'000'000;
+
+uint32_t handleOf(const Napi::CallbackInfo& info) { return info[0].As<Napi::Number>().Uint32Value(); }
+
+}  // namespace
+
+Sockets::Sockets(napi_env env, Shared& shared, Codecs& codecs)
+    : shared_(shared),
+      codecs_(codecs),
+      loop_(
+          env, [this] { dispatch(); }, [this] { endTurn(); }),
+      pool_([this] { loop_.wake(); }) {}
+
+void Sockets::exportTo(Napi::Object exports) {
+  Exports<Sockets> functions(exports, *this);
+  functions.add<&Sockets::setDispatcher>("setDispatcher");
+  functions.add<&Sockets::startThreads>("startThreads");
+  functions.addHot<&Sockets::stopThreads, 0>("stopThreads");
+  functions.add<&Sockets::keepAlive>("keepAlive");
+  functions.add<&Sockets::addSettings>("addSettings");
+  functions.add<&Sockets::dropSettings>("dropSettings");
+  functions.add<&Sockets::listen>("listen");
+  functions.add<&Sockets::closeListener>("closeListener");
+  functions.add<&Sockets::refusedCount>("refusedCount");
+  functions.add<&Sockets::connect>("connect");
+  functions.addHot<&Sockets::sendValue, 1>("sendValue");
+  functions.addHot<&Sockets::sendBytes, 1>("sendBytes");
+  functions.addHot<&Sockets::openStage, 0>("openStage");
+  functions.add<&Sockets::watchDrain>("watchDrain");
+  functions.add<&Sockets::queuedBytes>("queuedBytes");
+  functions.add<&Sockets::counters>("counters");
+  functions.add<&Sockets::hold>("hold");
+  functions.add<&Sockets::finish>("finish");
+  functions.add<&Sockets::abort>("abort");
+  functions.addHot<&Sockets::nextEvent, 0>("nextEvent");
+}
+
+void Sockets::close(std::function<void()> onClosed) {
+  stopThreads({});
+  loop_.close(std::move(onClosed));
+}
+
+void Sockets::setDispatcher(const Napi::CallbackInfo& info) { loop_.setCallback(info[0].As<Napi::Function>()); }
+
+Napi::Value Sockets::startThreads(const Napi::CallbackInfo& info) {
+  const MaybeFailure failure = pool_.start(handleOf(info));
+  return describeFailure(info.Env(), failure ? &*failure : nullptr);
+}
+
+void Sockets::stopThreads(const HotCall& /*call*/) {
+  if (!shared_.bytes(Region::Stage).empty()) endTurn();
+  pool_.stop();
+}
+
+void Sockets::keepAlive(const Napi::CallbackInfo& info) { loop_.keepAlive(info[0].As<Napi::Boolean>().Value()); }
+
+Napi::Value Sockets::addSettings(const Napi::CallbackInfo& info) {
+  auto settings = std::make_shared<Settings>();
+  const MaybeFailure failure = readSettings(info[0].As<Napi::Object>(), codecs_, *settings);
+  return failure ? describeFailure(info.Env(), &*failure) : Napi::Number::New(info.Env(), settings_.add(settings));
+}
+
+void Sockets::dropSettings(const Napi::CallbackInfo& info) { settings_.remove(handleOf(info)); }
+
+Napi::Value Sockets::listen(const Napi::CallbackInfo& info) {
+  Address address;
+  MaybeFailure failure = readAddress(info[1].As<Napi::Object>(), address);
+  const auto listener =
+      std::make_shared<Listener>(pool_, settings_[handleOf(info)], info[2].As<Napi::Number>().Uint32Value());
+  if (!failure) failure = listener->listen(address);
+  if (failure) return describeFailure(info.Env(), &*failure);
+  listener->handle = listeners_.add(listener);
+  Napi::Object result = Napi::Object::New(info.Env());
+  result.Set("handle", listener->handle);
+  result.Set("host", listener->address().host());
+  result.Set("port", listener->address().port());
+  return result;
+}
+
+void Sockets::closeListener(const Napi::CallbackInfo& info) { listeners_[handleOf(info)]->close(); }
+
+Napi::Value Sockets::refusedCount(const Napi::CallbackInfo& info) {
+  return Napi::Number::New(info.Env(), static_cast<double>(listeners_[handleOf(info)]->refusedCount()));
+}
+
+Napi::Value Sockets::connect(const Napi::CallbackInfo& info) {
+  Address address;
+  if (const MaybeFailure failure = readAddress(info[1].As<Napi::Object>(), address)) {
+    return describeFailure(info.Env(), &*failure);
+  }
+  const auto connection = std::make_shared<Connection>(pool_, settings_[handleOf(info)], address, Descriptor());
+  const uint32_t handle = switchboard_.add(connection, nullptr);
+  connection->start(nullptr);
+  return Napi::Number::New(info.Env(), handle);
+}
+
+// Whatever touches a line takes in the staged frames first, which keeps them in order and its account exact.
+Line& Sockets::lineOf(const Napi::CallbackInfo& info) {
+  closeStage();
+  return switchboard_.line(handleOf(info));
+}
+
+Line& Sockets::sendingLine() {
+  closeStage();
+  Line& line = switchboard_.line(shared_.size(Control::Handle));
+  joinTurn(line);
+  return line;
+}
+
+void Sockets::joinTurn(Line& line) {
+  if (switchboard_.joinTurn(line)) loop_.beginTurn();
+}
+
+void Sockets::send(ByteView payload) {
+  Line& line = sendingLine();
+  const Outbox::Outcome outcome = line.outbox.send(payload);
+  line.wantsDrain |= outcome == Outbox::Outcome::Pressed;
+  shared_.set(Control::Bytes, payload.size());
+  shared_.set(Control::Result, static_cast<size_t>(outcome));
+}
+
+void Sockets::sendValue(const HotCall& call) {
+  if (const std::optional<ByteView> payload = codecs_.packPublished(call)) send(*payload);
+}
+
+void Sockets::sendBytes(const HotCall& call) { send(bytesOf(call.env, call.argument)); }
+
+void Sockets::openStage(const HotCall& /*call*/) {
+  const size_t room = sendingLine().outbox.room();
+  shared_[Control::StageHandle] = shared_[Control::Handle];
+  shared_.set(Control::StageRoom, std::min(room, shared_.bytes(Region::Stage).size()));
+}
+
+// A staged frame takes at least as many bytes as it will in the stream, so all of them are Taken.
+void Sockets::closeStage() {
+  if (shared_[Control::StageRoom] == 0) return;
+  const ByteView staged = shared_.bytes(Region::Stage).first(shared_.size(Control::StageUsed));
+  shared_[Control::StageRoom] = shared_[Control::StageUsed] = 0;
+  Outbox& outbox = switchboard_.line(shared_.size(Control::StageHandle)).outbox;
+  for (SharedFrames frames(staged); !frames.empty();) outbox.send(frames.next());
+}
+
+void Sockets::watchDrain(const Napi::CallbackInfo& info) {
+  Line& line = lineOf(info);
+  joinTurn(line);
+  line.wantsDrain = true;
+}
+
+Napi::Value Sockets::queuedBytes(const Napi::CallbackInfo& info) {
+  return Napi::Number::New(info.Env(), static_cast<double>(lineOf(info).outbox.queuedBytes()));
+}
+
+Napi::Value Sockets::counters(const Napi::CallbackInfo& info) { return describeCounters(info.Env(), lineOf(info)); }
+
+void Sockets::hold(const Napi::CallbackInfo& info) {
+  switchboard_.hold(lineOf(info), info[1].As<Napi::Boolean>().Value());
+  if (switchboard_.hasEvents()) loop_.wake();
+}
+
+void Sockets::finish(const Napi::CallbackInfo& info) {
+  Line& line = lineOf(info);
+  line.outbox.write();
+  line.connection->finish();
+}
+
+void Sockets::abort(const Napi::CallbackInfo& info) {
+  Line& line = lineOf(info);
+  info[1].As<Napi::Boolean>().Value() ? line.outbox.write() : line.outbox.discard();
+  line.connection->abort();
+}
+
+void Sockets::endTurn() {
+  loop_.cancelTurn();
+  closeStage();
+  switchboard_.endTurn();
+  if (switchboard_.hasEvents()) loop_.wake();
+}
+
+void Sockets::dispatch() {
+  switchboard_.sort(pool_.mailbox().take());
+  if (!switchboard_.hasEvents()) return;
+  sliceEndNs_ = 0;
+  loop_.callBack();
+  endTurn();
+  current_ = {};
+}
+
+napi_value Sockets::nextEvent(const HotCall& call) {
+  shared_.set(Control::Event, static_cast<size_t>(Event::Kind::None));
+  if (!switchboard_.hasEvents()) return nullptr;
+  const uint64_t nowNs = uv_hrtime();
+  if (sliceEndNs_ == 0) sliceEndNs_ = nowNs + kSliceNs;
+  if (nowNs > sliceEndNs_ || !switchboard_.next(current_)) return nullptr;
+  shared_.set(Control::Event, static_cast<size_t>(current_.kind));
+  shared_.set(Control::Handle, current_.connection ? current_.connection->handle : current_.listener->handle);
+  const Napi::Env env(call.env);
+  switch (current_.kind) {
+    case Event::Kind::Messages:
+      return codecs_.present(env, current_.tape);
+    case Event::Kind::Accepted:
+      return Napi::Number::New(env, current_.listener->handle);
+    case Event::Kind::Opened:
+      return describeOpened(env, current_);
+    case Event::Kind::Closed:
+      return describeClosed(env);
+    case Event::Kind::ListenerFailed:
+      current_.listener->releaseReport();
+      return describeFailure(env, current_.failure.get());
+    case Event::Kind::ListenerClosed:
+      listeners_.remove(current_.listener->handle);
+      return Napi::Number::New(env, static_cast<double>(current_.listener->refusedCount()));
+    default:
+      return describeFailure(env, current_.failure.get());
+  }
+}
+
+Napi::Value Sockets::describeClosed(Napi::Env env) {
+  closeStage();
+  Line& line = switchboard_.line(current_.connection->handle);
+  Napi::Object result = Napi::Object::New(env);
+  result.Set("failure", describeFailure(env, current_.failure.get()));
+  result.Set("counters", describeCounters(env, line));
+  result.Set("unsentBytes", static_cast<double>(line.outbox.unsentBytes()));
+  result.Set("unsentCount", static_cast<double>(line.outbox.unsentCount()));
+  switchboard_.remove(current_.connection->handle);
+  return result;
+}
+
+}  // namespace tagwire

@@ -1,0 +1,236 @@
+#include "net/connection.h"
+
+#include <cerrno>
+
+#include "net/probes.h"
+#include "net/tls-stream.h"
+
+namespace tagwire {
+namespace {
+
+using Status = Stream::Status;
+
+// An idle time-out is noticed at most this fraction of itself late.
+constexpr uint32_t kIdleChecks = 8;
+
+size_t weightOf(const Tape& batch) { return sizeof(Event) + batch.sizeBytes(); }
+
+}  // namespace
+
+Connection::Connection(IoPool& pool, std::shared_ptr<const Settings> settings, const Address& peer,
+                       Descriptor descriptor)
+    : settings_(std::move(settings)),
+      peer_(peer),
+      mailbox_(pool.mailbox()),
+      thread_(pool.pick()),
+      descriptor_(std::move(descriptor)),
+      watcher_(thread_, *this) {}
+
+template <typename Work>
+void Connection::post(Work work) {
+  thread_.post(shared_from_this(), [this, work] {
+    if (phase_ != Phase::Closed) work();
+  });
+}
+
+void Connection::start(const IoThread* caller) {
+  if (caller == &thread_) return guard([this] { begin(); });
+  post([this] { begin(); });
+}
+
+void Connection::send(ByteView first, ByteView second) {
+  try {
+    if (queue_.push(first, second)) post([this] { pump(UV_WRITABLE); });
+  } catch (const std::bad_alloc&) {
+    // Part of a frame may have gone, so nothing else may follow it.
+    queue_.refuse();
+    post([this] { close(Failure(code::kOutOfMemory, "out of memory"), true); });
+  }
+}
+
+void Connection::finish() {
+  post([this] {
+    if (phase_ != Phase::Open) return close(std::nullopt, true);
+    finishing_ = true;
+    watcher_.startTimer(settings_->closeTimeoutMs);
+    pump(UV_WRITABLE);
+  });
+}
+
+void Connection::abort() {
+  post([this] { close(std::nullopt, true); });
+}
+
+void Connection::release(const Tape& batch) {
+  const size_t left = inboundBytes_ -= weightOf(batch);
+  if (left <= settings_->highWaterMark / 2 && stalled_ && stalled_.exchange(false)) post([this] { pump(UV_READABLE); });
+}
+
+void Connection::begin() {
+  const bool isOutgoing = !descriptor_;
+  if (isOutgoing) {
+    descriptor_ = openSocket(peer_);
+    const bool started =
+        descriptor_ && (connect(descriptor_.get(), peer_.raw(), peer_.size) == 0 || errno == EINPROGRESS);
+    if (const int error = errno; !started) return close(Failure(code::kConnectFailed, "connect", error), false);
+  }
+  if (peer_.isTcp()) tuneTcp(descriptor_.get(), settings_->keepAliveMs);
+  if (const int error = watcher_.open(descriptor_.get()); error != 0) {
+    return close(Failure(isOutgoing ? code::kConnectFailed : code::kAcceptFailed, "poll", error), true);
+  }
+  if (!isOutgoing) return secure();
+  phase_ = Phase::Connecting;
+  watcher_.watch(UV_WRITABLE);
+}
+
+void Connection::onReady(int events) {
+  if (phase_ == Phase::Open) return pump(events);
+  if (phase_ == Phase::Securing) return handshake();
+  const int error = pendingError(descriptor_.get());
+  if (error != 0) return close(Failure(code::kConnectFailed, "connect", error), false);
+  secure();
+}
+
+void Connection::secure() {
+  const int fd = descriptor_.get();
+  stream_ = settings_->tls ? std::make_unique<TlsStream>(fd, *settings_->tls, settings_->serverName)
+                           : std::make_unique<Stream>(fd);
+  phase_ = Phase::Securing;
+  handshake();
+}
+
+void Connection::handshake() {
+  const Status status = stream_->handshake();
+  if (status == Status::Failed) return close(stream_->failure(), false);
+  if (status != Status::Done) return watcher_.watch(status == Status::WantsRead ? UV_READABLE : UV_WRITABLE);
+  phase_ = Phase::Open;
+  localPort_ = Address::localOf(descriptor_.get()).port();
+  receiver_.emplace(settings_->framing, settings_->receivePlan.get(), settings_->maxFrameBytes, thread_.scratch());
+  if (!settings_->tls) queue_.allowDirectWrites(descriptor_.get());
+  emit(Event::Kind::Opened).tape.blobs = stream_->peerCertificate();
+  activeAtMs_ = uv_now(thread_.loop());
+  if (settings_->idleTimeoutMs > 0) checkIdle();
+  settle();
+}
+
+void Connection::pump(int events) {
+  if (phase_ != Phase::Open) return;
+  if ((events & UV_WRITABLE) != 0 && !writeEnded_) write();
+  if (((events & UV_READABLE) != 0 || readWantsWrite_) && !readEnded_) read();
+  if (phase_ == Phase::Open) settle();
+}
+
+void Connection::write() {
+  Status status = queue_.writeTo(*stream_);
+  if (status == Status::Done && queue_.takeWatch()) emit(Event::Kind::Drained);
+  // JS pushes nothing after finish(), so an empty queue stays empty.
+  if (status == Status::Done && finishing_) {
+    status = stream_->endWriting();
+    writeEnded_ = status == Status::Done;
+  }
+  writeBlocked_ = status == Status::WantsWrite || status == Status::WantsRead;
+  if (status != Status::Failed) return;
+  writeFailure_ = std::make_unique<Failure>(stream_->failure());
+  writeEnded_ = true;
+  stopSending();
+}
+
+// One read a wake-up, so that a flooding peer cannot keep the thread.
+void Connection::read() {
+  readWantsWrite_ = false;
+  if (!hasRoom()) return;
+  if (receiver_->isInterrupted()) {
+    if (MaybeFailure failure = receiver_->resume(*this)) endReading(std::move(failure));
+    return;
+  }
+  size_t size = 0;
+  const Status status = stream_->read(receiver_->space(), size);
+  readWantsWrite_ = status == Status::WantsWrite;
+  if (status == Status::Failed) return close(stream_->failure(), true);
+  if (status == Status::Ended) return endReading(receiver_->end());
+  if (status != Status::Done) return;
+  receivedBytes_.store(receivedBytes() + size, std::memory_order_relaxed);
+  if (MaybeFailure failure = receiver_->received(size, *this)) endReading(std::move(failure));
+}
+
+bool Connection::takeBatch(Tape batch) {
+  const size_t weight = weightOf(batch);
+  emit(Event::Kind::Messages).tape = std::move(batch);
+  return (inboundBytes_ += weight) < settings_->highWaterMark;
+}
+
+// If it is false, release() will pump again. The flag goes up before the second look, so that one of the two threads
+// is sure to see what the other did.
+bool Connection::hasRoom() {
+  if (inboundBytes_ < settings_->highWaterMark) return true;
+  stalled_ = true;
+  return inboundBytes_ < settings_->highWaterMark;
+}
+
+void Connection::endReading(MaybeFailure failure) {
+  readEnded_ = true;
+  readFailed_ = failure.has_value();
+  receiver_.reset();
+  emit(Event::Kind::Ended, std::move(failure));
+}
+
+// Closes if both directions are done, and otherwise waits for whatever can make progress.
+void Connection::settle() {
+  if (readEnded_ && writeEnded_) return close(std::nullopt, readFailed_ && !finishing_);
+  const bool reads = !readEnded_ && hasRoom();
+  if (reads && (receiver_->isInterrupted() || stream_->hasBuffered())) post([this] { pump(UV_READABLE); });
+  const bool writes = writeBlocked_ || (reads && readWantsWrite_);
+  watcher_.watch((reads && !readWantsWrite_ ? UV_READABLE : 0) | (writes ? UV_WRITABLE : 0));
+  mailbox_.post(events_);
+}
+
+void Connection::onTimer() {
+  if (!finishing_) return checkIdle();
+  // With everything handed over, a plain close lets the kernel go on delivering it.
+  if (queue_.waitingBytes() == 0) return close(std::nullopt, false);
+  const std::string limit = std::to_string(settings_->closeTimeoutMs);
+  close(Failure(code::kCloseTimeout, "the peer did not take everything within closeTimeoutMs (" + limit + ")"), true);
+}
+
+// Samples the counters, which spares every read and write a look at the clock.
+void Connection::checkIdle() {
+  const uint32_t limitMs = settings_->idleTimeoutMs;
+  const uint64_t nowMs = uv_now(thread_.loop());
+  const uint64_t bytes = receivedBytes() + queue_.writtenBytes();
+  // While JS is behind, the silence is ours and not the peer's.
+  if (std::exchange(activeBytes_, bytes) != bytes || inboundBytes_ >= settings_->highWaterMark) activeAtMs_ = nowMs;
+  if (nowMs - activeAtMs_ < limitMs) return watcher_.startTimer(std::max(1U, limitMs / kIdleChecks));
+  close(Failure(code::kIdleTimeout, "nothing was read or written for idleTimeoutMs (" + std::to_string(limitMs) + ")"),
+        true);
+}
+
+void Connection::abandon() { close(Failure(code::kOutOfMemory, "out of memory"), queue_.waitingBytes() > 0); }
+
+void Connection::stopSending() {
+  queue_.seal();
+  if (!std::exchange(stopped_, true)) emit(Event::Kind::Stopped);
+}
+
+void Connection::close(MaybeFailure failure, bool reset) {
+  if (std::exchange(phase_, Phase::Closed) == Phase::Closed) return;
+  TAGWIRE_PROBE(close, probeId(), static_cast<int>(reset));
+  queue_.seal();
+  watcher_.close();
+  receiver_.reset();
+  stream_.reset();
+  reset ? descriptor_.reset() : descriptor_.close();
+  stopSending();
+  if (!failure && writeFailure_) failure = std::move(*writeFailure_);
+  emit(Event::Kind::Closed, std::move(failure));
+  mailbox_.post(events_);
+}
+
+Event& Connection::emit(Event::Kind kind, MaybeFailure failure) {
+  Event& event = events_.emplace_back();
+  event.kind = kind;
+  event.connection = std::static_pointer_cast<Connection>(shared_from_this());
+  if (failure) event.failure = std::make_unique<Failure>(std::move(*failure));
+  return event;
+}
+
+}  // namespace tagwire

@@ -1,0 +1,100 @@
+#pragma once
+
+#include <atomic>
+
+#include "net/io-pool.h"
+#include "net/send-queue.h"
+#include "net/settings.h"
+#include "net/system.h"
+#include "net/watcher.h"
+
+namespace tagwire {
+
+// One socket, from its connect or accept to its close. It belongs to one I/O thread; the public methods are for the
+// other threads, and post their work there. Once started, it always ends with a Closed event.
+class Connection final : public Resident, Receiver::Sink {
+ public:
+  // With an empty `descriptor`, it connects to `peer`.
+  Connection(IoPool& pool, std::shared_ptr<const Settings> settings, const Address& peer, Descriptor descriptor);
+
+  // `caller` is the I/O thread that is calling, if any.
+  void start(const IoThread* caller);
+  void send(ByteView first, ByteView second);
+  // Writes what is queued, ends the stream, and waits for the peer to end its own.
+  void finish();
+  // Resets the connection.
+  void abort();
+  // Says that JS has taken a batch, which lets reading go on.
+  void release(const Tape& batch);
+
+  SendQueue& queue() { return queue_; }
+  const Settings& settings() const { return *settings_; }
+  const Address& peer() const { return peer_; }
+  // Set before the Opened event.
+  uint16_t localPort() const { return localPort_; }
+  uint64_t receivedBytes() const { return receivedBytes_.load(std::memory_order_relaxed); }
+  // How probes name it.
+  const void* probeId() const { return static_cast<const Sink*>(this); }
+
+  // The JS thread's own: its number for this connection.
+  static constexpr uint32_t kNoHandle = UINT32_MAX;
+  uint32_t handle = kNoHandle;
+
+ private:
+  enum class Phase : uint8_t { New, Connecting, Securing, Open, Closed };
+
+  void onReady(int events) override;
+  void onTimer() override;
+  void abandon() override;
+  bool takeBatch(Tape batch) override;
+
+  template <typename Work>
+  void post(Work work);
+
+  void begin();
+  void secure();
+  void handshake();
+  void pump(int events);
+  void read();
+  void write();
+  void settle();
+  bool hasRoom();
+  void endReading(MaybeFailure failure);
+  void stopSending();
+  void checkIdle();
+  void close(MaybeFailure failure, bool reset);
+  Event& emit(Event::Kind kind, MaybeFailure failure = std::nullopt);
+
+  const std::shared_ptr<const Settings> settings_;
+  const Address peer_;
+  Mailbox& mailbox_;
+  IoThread& thread_;
+  Descriptor descriptor_;
+  Watcher watcher_;
+  std::unique_ptr<Stream> stream_;
+  std::optional<Receiver> receiver_;
+  SendQueue queue_;
+  // Gathered during one piece of work and posted together.
+  Events events_;
+  // Kept while what the peer sent before it is read.
+  std::unique_ptr<Failure> writeFailure_;
+
+  Phase phase_ = Phase::New;
+  uint16_t localPort_ = 0;
+  bool finishing_ = false;
+  bool readEnded_ = false;
+  bool readFailed_ = false;
+  bool writeEnded_ = false;
+  bool stopped_ = false;
+  bool readWantsWrite_ = false;
+  bool writeBlocked_ = false;
+  uint64_t activeBytes_ = 0;
+  uint64_t activeAtMs_ = 0;
+
+  std::atomic<uint64_t> receivedBytes_{0};
+  // The weight of the batches that JS has not taken, and whether reading waits for it to fall.
+  std::atomic<size_t> inboundBytes_{0};
+  std::atomic<bool> stalled_{false};
+};
+
+}  // namespace tagwire

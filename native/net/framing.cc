@@ -1,0 +1,76 @@
+#include "net/framing.h"
+
+#include "codec/codec.h"
+#include "codec/ivy-scanner.h"
+
+namespace tagwire {
+namespace {
+
+using Status = Framer::Frame::Status;
+
+[[gnu::cold]] Framer::Frame tooLarge(const std::string& size, size_t limit, MaybeFailure& failure) {
+  failure.emplace(code::kFrameTooLarge,
+                  "a frame of " + size + " bytes is larger than maxFrameBytes (" + std::to_string(limit) + ")");
+  return {Status::Bad};
+}
+
+class LengthFramer final : public Framer {
+ public:
+  explicit LengthFramer(size_t limit) : limit_(limit) {}
+
+  Frame next(ByteView input, MaybeFailure& failure) override {
+    if (input.size() < 4) return {Status::Open};
+    const size_t size = __builtin_bswap32(load<uint32_t>(input.data()));
+    if (size > limit_) return tooLarge(std::to_string(size), limit_, failure);
+    return {4 + size <= input.size() ? Status::Complete : Status::Announced, 4, 4 + size};
+  }
+
+ private:
+  const size_t limit_;
+};
+
+class IvyFramer final : public Framer {
+ public:
+  IvyFramer(const Plan& plan, size_t limit) : plan_(plan), scanner_(plan), limit_(limit) {}
+
+  Frame next(ByteView input, MaybeFailure& failure) override {
+    // Looking no further than the limit makes the verdict the same however the stream was split.
+    input = input.first(std::min(input.size(), limit_));
+    const IvyScanner::Status status = scanner_.scan(input, fault_);
+    if (status == IvyScanner::Status::Bad) return explain(input, failure);
+    if (scanner_.size() > limit_) return tooLarge("at least " + std::to_string(scanner_.size()), limit_, failure);
+    return {status == IvyScanner::Status::Complete ? Status::Complete : Status::Open, 0, scanner_.size()};
+  }
+
+ private:
+  // The unpacker knows the path and the offset, unless it needs bytes that have not come.
+  Frame explain(ByteView input, MaybeFailure& failure) {
+    Tape unused;
+    Fault precise;
+    const bool failed = !unpack(plan_, input, Extent::FirstValue, unused, precise);
+    fault_.offset = scanner_.lastWordAt();
+    failure = badFrame(failed && precise.code != code::kTruncated ? precise : fault_, input);
+    return {Status::Bad};
+  }
+
+  const Plan& plan_;
+  IvyScanner scanner_;
+  const size_t limit_;
+  Fault fault_;
+};
+
+}  // namespace
+
+std::unique_ptr<Framer> Framer::make(Framing framing, const Plan* plan, size_t maxFrameBytes) {
+  if (framing == Framing::Ivy) return std::make_unique<IvyFramer>(*plan, maxFrameBytes);
+  return std::make_unique<LengthFramer>(maxFrameBytes);
+}
+
+Failure badFrame(Fault fault, ByteView payload) {
+  Failure failure(fault.code, fault.reason);
+  failure.fault = std::move(fault);
+  failure.payload.append(payload);
+  return failure;
+}
+
+}  // namespace tagwire

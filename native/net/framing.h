@@ -1,0 +1,54 @@
+#pragma once
+
+#include <memory>
+
+#include "codec/plan.h"
+#include "net/failure.h"
+
+namespace tagwire {
+
+// Numbered as in src/net/native.ts.
+enum class Framing : uint8_t { Length, Ivy };
+
+// Finds frames in a stream. It belongs to the I/O thread of its connection.
+class Framer {
+ public:
+  struct Frame {
+    enum class Status : uint8_t {
+      Complete,
+      // More must come. `size` is the whole frame's.
+      Announced,
+      // More must come, and how much is not known.
+      Open,
+      Bad,
+    };
+
+    Status status;
+    size_t prefixSize = 0;
+    // With the prefix.
+    size_t size = 0;
+  };
+
+  // `plan` must outlive the framer. Only Ivy's framing needs one.
+  static std::unique_ptr<Framer> make(Framing framing, const Plan* plan, size_t maxFrameBytes);
+
+  virtual ~Framer() = default;
+
+  // `input` starts at a frame. Until that frame is Complete, each call shows it again from its start. Bad sets
+  // `failure`.
+  virtual Frame next(ByteView input, MaybeFailure& failure) = 0;
+};
+
+inline constexpr size_t kLongestPrefix = 4;
+
+// Writes what goes before a payload of `size` bytes, and returns its size.
+inline size_t writePrefix(Framing framing, size_t size, uint8_t* out) {
+  if (framing != Framing::Length) return 0;
+  store(out, __builtin_bswap32(static_cast<uint32_t>(size)));
+  return 4;
+}
+
+// The failure for a payload that did not unpack.
+Failure badFrame(Fault fault, ByteView payload);
+
+}  // namespace tagwire

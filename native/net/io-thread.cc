@@ -1,0 +1,77 @@
+#include "net/io-thread.h"
+
+#include <pthread.h>
+
+#include <csignal>
+
+namespace tagwire {
+
+void Resident::abandonQuietly() noexcept {
+  try {
+    abandon();
+  } catch (...) {  // NOLINT(bugprone-empty-catch): with no memory even to report it, closing is all that can be done
+  }
+}
+
+int IoThread::start() {
+  int error = uv_loop_init(&loop_);
+  if (error != 0) return error;
+  wake_.data = this;
+  error = uv_async_init(&loop_, &wake_, [](uv_async_t* wake) { static_cast<IoThread*>(wake->data)->runTasks(); });
+  if (error == 0) {
+    running_ = true;
+    error = uv_thread_create(&thread_, [](void* self) { static_cast<IoThread*>(self)->run(); }, this);
+    if (error == 0) return 0;
+    running_ = false;
+    uv_close(reinterpret_cast<uv_handle_t*>(&wake_), nullptr);
+    uv_run(&loop_, UV_RUN_DEFAULT);
+  }
+  uv_loop_close(&loop_);
+  return error;
+}
+
+void IoThread::stop() {
+  {
+    const std::lock_guard lock(mutex_);
+    if (!std::exchange(running_, false)) return;
+    uv_async_send(&wake_);
+  }
+  uv_thread_join(&thread_);
+  uv_loop_close(&loop_);
+}
+
+// The wake-up is sent under the lock, so that the thread cannot close its handle in between.
+void IoThread::post(std::shared_ptr<Resident> resident, std::function<void()> task) {
+  const std::lock_guard lock(mutex_);
+  if (!running_) return;
+  tasks_.emplace_back(std::move(resident), std::move(task));
+  if (tasks_.size() == 1) uv_async_send(&wake_);
+}
+
+void IoThread::run() {
+  // OpenSSL writes with write(2), which raises SIGPIPE.
+  sigset_t blocked;
+  sigemptyset(&blocked);
+  sigaddset(&blocked, SIGPIPE);
+  pthread_sigmask(SIG_BLOCK, &blocked, nullptr);
+#ifdef __linux__
+  pthread_setname_np(pthread_self(), "tagwire-io");
+#endif
+  uv_run(&loop_, UV_RUN_DEFAULT);
+}
+
+void IoThread::runTasks() noexcept {
+  std::vector<Task> tasks;
+  bool running = false;
+  {
+    const std::lock_guard lock(mutex_);
+    tasks.swap(tasks_);
+    running = running_;
+  }
+  for (const auto& [resident, task] : tasks) resident->guard(task);
+  if (running) return;
+  for (const auto& [key, resident] : std::exchange(residents_, {})) resident->abandonQuietly();
+  uv_close(reinterpret_cast<uv_handle_t*>(&wake_), nullptr);
+}
+
+}  // namespace tagwire

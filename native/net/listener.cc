@@ -1,0 +1,125 @@
+#include "net/listener.h"
+
+#include <netinet/in.h>
+
+#include <cerrno>
+
+#include "net/connection.h"
+#include "net/probes.h"
+
+namespace tagwire {
+namespace {
+
+// The kernel lowers this to its own limit.
+constexpr int kBacklog = 65535;
+constexpr int kAcceptsPerWakeUp = 64;
+constexpr uint64_t kRetryDelayMs = 50;
+// More reports than this are dropped while JS is behind. The counters still see them.
+constexpr size_t kMaxReports = 256;
+
+// accept(2) also gives the errors of a connection that died while it waited.
+bool isPeersFault(int error) {
+  return error == ECONNABORTED || error == EINTR || error == EPROTO || error == ENETDOWN || error == ENETUNREACH ||
+         error == EHOSTDOWN || error == EHOSTUNREACH;
+}
+
+}  // namespace
+
+Listener::Listener(IoPool& pool, std::shared_ptr<const Settings> settings, size_t maxConnections)
+    : pool_(pool),
+      thread_(pool.pick()),
+      settings_(std::move(settings)),
+      maxConnections_(maxConnections),
+      watcher_(thread_, *this) {}
+
+MaybeFailure Listener::listen(const Address& address) {
+  Descriptor descriptor = openSocket(address);
+  const int fd = descriptor.get();
+  if (descriptor && address.isTcp()) setOption(fd, SOL_SOCKET, SO_REUSEADDR, 1);
+  if (descriptor && address.storage.ss_family == AF_INET6) setOption(fd, IPPROTO_IPV6, IPV6_V6ONLY, 0);
+  if (!descriptor || bind(fd, address.raw(), address.size) != 0 || ::listen(fd, kBacklog) != 0) {
+    const int error = errno;
+    return Failure(code::kListenFailed, "listen", error);
+  }
+  address_ = Address::localOf(fd);
+  descriptor_ = std::move(descriptor);
+  thread_.post(shared_from_this(), [this] {
+    const int error = watcher_.open(descriptor_.get());
+    if (error == 0) return watcher_.watch(UV_READABLE);
+    shut();
+    report({code::kListenFailed, "poll", error});
+  });
+  return std::nullopt;
+}
+
+void Listener::close() {
+  thread_.post(shared_from_this(), [this] {
+    shut();
+    pool_.mailbox().post(makeEvent(Event::Kind::ListenerClosed));
+  });
+}
+
+void Listener::onReady(int /*events*/) {
+  watcher_.watch(UV_READABLE);
+  for (int count = 0; count < kAcceptsPerWakeUp && acceptOne();) count++;
+}
+
+void Listener::onTimer() { watcher_.watch(UV_READABLE); }
+
+void Listener::abandon() {
+  shut();
+  report({code::kOutOfMemory, "out of memory: the server has stopped listening"});
+}
+
+// False when there is no use in trying again at once.
+bool Listener::acceptOne() {
+  Address peer;
+  Descriptor accepted = acceptSocket(descriptor_.get(), peer);
+  if (const int error = errno; !accepted) {
+    if (error == EAGAIN || isPeersFault(error)) return error != EAGAIN;
+    // Out of descriptors or memory. The socket stays readable, so polling it would spin.
+    watcher_.watch(0);
+    watcher_.startTimer(kRetryDelayMs);
+    if (!std::exchange(isShort_, true)) report({code::kAcceptFailed, "accept", error});
+    return false;
+  }
+  isShort_ = false;
+  if (connections_ >= maxConnections_) {
+    accepted.reset();
+    refused_++;
+    report({code::kTooManyConnections,
+            "refused a connection past maxConnections (" + std::to_string(maxConnections_) + ")"});
+    return true;
+  }
+  connections_++;
+  const auto connection = std::make_shared<Connection>(pool_, settings_, peer, std::move(accepted));
+  TAGWIRE_PROBE(accept, connection->probeId(), peer.port());
+  Event event = makeEvent(Event::Kind::Accepted);
+  event.connection = connection;
+  // JS may abort the connection before it has started, in which case it never does.
+  pool_.mailbox().post(std::move(event));
+  connection->start(&thread_);
+  return true;
+}
+
+void Listener::report(Failure failure) {
+  if (reports_ >= kMaxReports) return;
+  reports_++;
+  Event event = makeEvent(Event::Kind::ListenerFailed);
+  event.failure = std::make_unique<Failure>(std::move(failure));
+  pool_.mailbox().post(std::move(event));
+}
+
+void Listener::shut() {
+  watcher_.close();
+  descriptor_.close();
+}
+
+Event Listener::makeEvent(Event::Kind kind) {
+  Event event;
+  event.kind = kind;
+  event.listener = std::static_pointer_cast<Listener>(shared_from_this());
+  return event;
+}
+
+}  // namespace tagwire

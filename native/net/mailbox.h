@@ -1,0 +1,80 @@
+#pragma once
+
+#include <functional>
+#include <list>
+#include <memory>
+#include <mutex>
+
+#include "codec/tape.h"
+#include "net/failure.h"
+
+namespace tagwire {
+
+class Connection;
+class Listener;
+
+// What an I/O thread tells the JS thread.
+struct Event {
+  // Numbered as in src/net/native.ts.
+  enum class Kind : uint8_t {
+    None,
+    // A connection's events come in this order. Only those from Messages on wait behind a pause.
+    Accepted,
+    Opened,
+    Drained,
+    // Nothing more can be sent.
+    Stopped,
+    Messages,
+    // Nothing more will be read: the peer has ended, or `failure` is a bad frame. JS answers by closing.
+    Ended,
+    Closed,
+    ListenerFailed,
+    ListenerClosed,
+  };
+
+  Kind kind = Kind::None;
+  std::shared_ptr<Connection> connection;
+  std::shared_ptr<Listener> listener;
+  // For Opened, its blobs are the peer's certificate.
+  Tape tape;
+  std::unique_ptr<Failure> failure;
+};
+
+using Events = std::list<Event>;
+
+// Any thread may post; the JS thread takes. Each sender bounds what it has outstanding.
+class Mailbox {
+ public:
+  // `wake` is called from any thread.
+  explicit Mailbox(std::function<void()> wake) : wake_(std::move(wake)) {}
+
+  // Empties `events`.
+  void post(Events& events) {
+    if (events.empty()) return;
+    bool wasEmpty = false;
+    {
+      const std::lock_guard lock(mutex_);
+      wasEmpty = events_.empty();
+      events_.splice(events_.end(), events);
+    }
+    if (wasEmpty) wake_();
+  }
+
+  void post(Event event) {
+    Events one;
+    one.push_back(std::move(event));
+    post(one);
+  }
+
+  Events take() {
+    const std::lock_guard lock(mutex_);
+    return std::exchange(events_, {});
+  }
+
+ private:
+  const std::function<void()> wake_;
+  std::mutex mutex_;
+  Events events_;
+};
+
+}  // namespace tagwire

@@ -1,0 +1,145 @@
+#include "net/receiver.h"
+
+#include "codec/codec.h"
+#include "net/probes.h"
+
+namespace tagwire {
+namespace {
+
+using Status = Framer::Frame::Status;
+
+constexpr size_t kReadBytes = size_t{128} * 1024;
+// Less than this of an unfinished frame is copied back to the scratch; more stays where it is and is read onto.
+constexpr size_t kInPlaceBytes = size_t{16} * 1024;
+// Room is reserved for at most this many times what has come, so that a length alone costs nothing.
+constexpr size_t kGrowthFactor = 16;
+
+// JS handles a batch without a break, and any string or bytes that it keeps may hold on to the batch's others.
+constexpr size_t kBatchMessages = 256;
+constexpr size_t kBatchTextBytes = size_t{16} * 1024;
+constexpr size_t kBatchBytes = size_t{64} * 1024;
+
+// A copy of the right size, or the run itself if it has grown too large to keep as scratch.
+template <typename T>
+Run<T> detach(Run<T>& run) {
+  if (run.capacity() * sizeof(T) > 4 * kBatchBytes) return std::move(run);
+  Run<T> copy;
+  copy.append(run.view());
+  run.clear();
+  return copy;
+}
+
+uint32_t addRawMessage(Tape& tape) {
+  const uint32_t header = tape.allocate(kMessageHeaderWords + 2);
+  tape.putPair(header, tape.words.size(), 0);
+  return header + kMessageHeaderWords;
+}
+
+}  // namespace
+
+Receiver::Receiver(Framing framing, const Plan* plan, size_t maxFrameBytes, Scratch& scratch)
+    : framer_(Framer::make(framing, plan, maxFrameBytes)), plan_(plan), scratch_(scratch) {}
+
+bool Receiver::readsInPlace() const { return held_.size() >= kInPlaceBytes; }
+
+std::span<uint8_t> Receiver::space() {
+  if (!readsInPlace()) {
+    scratch_.input.clear();
+    scratch_.input.append(held_.view());
+    return {scratch_.input.room(kReadBytes), kReadBytes};
+  }
+  if (unfinished_.status != Status::Announced) return {held_.room(kReadBytes), kReadBytes};
+  if (held_.size() == held_.capacity()) held_.reserve(std::min(unfinished_.size, held_.size() * kGrowthFactor));
+  return {held_.room(0), std::min(held_.capacity(), unfinished_.size) - held_.size()};
+}
+
+MaybeFailure Receiver::received(size_t size, Sink& sink) {
+  if (readsInPlace()) {
+    held_.commit(size);
+    return resume(sink);
+  }
+  MaybeFailure failure;
+  scratch_.input.commit(size);
+  const ByteView input = scratch_.input.view();
+  const ByteView rest = input.subspan(parse(input, sink, failure));
+  held_.release();
+  if (unfinished_.status == Status::Announced && rest.size() >= kInPlaceBytes) {
+    held_.reserve(std::min(unfinished_.size, rest.size() * kGrowthFactor));
+  }
+  held_.append(rest);
+  return failure;
+}
+
+MaybeFailure Receiver::resume(Sink& sink) {
+  MaybeFailure failure;
+  if (plan_ == nullptr && unfinished_.status == Status::Announced && unfinished_.size == held_.size()) {
+    // One large frame that needs no unpacking goes as it is.
+    TAGWIRE_PROBE(frame_in, &sink, held_.size() - unfinished_.prefixSize);
+    Tape batch;
+    batch.putPair(addRawMessage(batch), unfinished_.prefixSize, held_.size());
+    batch.blobs = std::move(held_);
+    unfinished_ = {Status::Open};
+    sink.takeBatch(std::move(batch));
+    return failure;
+  }
+  held_.dropFront(parse(held_.view(), sink, failure));
+  if (held_.size() < held_.capacity() / (2 * kGrowthFactor)) {
+    Bytes smaller;
+    smaller.append(held_.view());
+    held_ = std::move(smaller);
+  }
+  return failure;
+}
+
+MaybeFailure Receiver::end() const {
+  if (held_.empty()) return std::nullopt;
+  const std::string whole = unfinished_.status == Status::Announced ? " of " + std::to_string(unfinished_.size) : "";
+  return Failure(code::kTruncatedFrame,
+                 "the stream ended inside a frame, after " + std::to_string(held_.size()) + whole + " bytes");
+}
+
+// Returns how many bytes became messages.
+size_t Receiver::parse(ByteView input, Sink& sink, MaybeFailure& failure) {
+  Tape& tape = scratch_.tape;
+  tape.clear();
+  unfinished_ = {Status::Open};
+  interrupted_ = false;
+  size_t used = 0;
+  for (size_t count = 1; used < input.size() && !interrupted_; count++) {
+    const Framer::Frame frame = framer_->next(input.subspan(used), failure);
+    if (frame.status != Status::Complete) {
+      unfinished_ = frame;
+      break;
+    }
+    TAGWIRE_PROBE(frame_in, &sink, frame.size - frame.prefixSize);
+    if (!addMessage(input.subspan(used + frame.prefixSize, frame.size - frame.prefixSize), failure)) break;
+    used += frame.size;
+    const size_t textBytes = tape.narrow.size() + 2 * tape.wide.size();
+    if (count == kBatchMessages || textBytes >= kBatchTextBytes || tape.sizeBytes() >= kBatchBytes) {
+      interrupted_ = !handOver(sink) && used < input.size();
+      count = 0;
+    }
+  }
+  if (!tape.words.empty()) handOver(sink);
+  // A bad frame can leave the scratch large.
+  if (failure) tape = {};
+  return used;
+}
+
+bool Receiver::addMessage(ByteView payload, MaybeFailure& failure) {
+  Tape& tape = scratch_.tape;
+  if (plan_ == nullptr) {
+    tape.putBlob(addRawMessage(tape), payload);
+  } else if (!unpack(*plan_, payload, Extent::WholeInput, tape, scratch_.fault)) {
+    failure = badFrame(scratch_.fault, payload);
+    return false;
+  }
+  return true;
+}
+
+bool Receiver::handOver(Sink& sink) {
+  Tape& tape = scratch_.tape;
+  return sink.takeBatch({detach(tape.words), detach(tape.narrow), detach(tape.wide), detach(tape.blobs)});
+}
+
+}  // namespace tagwire

@@ -1,0 +1,38 @@
+#include "net/stream.h"
+
+#include <cerrno>
+
+#include "net/system.h"
+
+namespace tagwire {
+
+Stream::Status Stream::read(std::span<uint8_t> into, size_t& moved) {
+  const ssize_t size = recv(fd_, into.data(), into.size(), 0);
+  const int error = errno;
+  moved = static_cast<size_t>(std::max<ssize_t>(size, 0));
+  if (size >= 0) return size > 0 ? Status::Done : Status::Ended;
+  return error == EAGAIN || error == EINTR ? Status::WantsRead : fail(code::kConnectionLost, "read", error);
+}
+
+Stream::Status Stream::write(std::span<iovec> pieces, size_t& moved) {
+  const ssize_t size = sendPieces(fd_, pieces);
+  const int error = errno;
+  moved = static_cast<size_t>(std::max<ssize_t>(size, 0));
+  if (size > 0) return Status::Done;
+  return size == 0 || error == EAGAIN ? Status::WantsWrite : fail(code::kConnectionLost, "write", error);
+}
+
+// If this fails the peer is gone, which reading will report.
+Stream::Status Stream::endWriting() {
+  shutdown(fd_, SHUT_WR);
+  return Status::Done;
+}
+
+Stream::Status Stream::fail(std::string_view code, std::string message, int systemError) {
+  code_ = code;
+  message_ = std::move(message);
+  systemError_ = systemError;
+  return Status::Failed;
+}
+
+}  // namespace tagwire

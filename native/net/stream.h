@@ -1,0 +1,47 @@
+#pragma once
+
+#include <sys/uio.h>
+
+#include <span>
+
+#include "net/failure.h"
+
+namespace tagwire {
+
+// Reads and writes a socket that does not block. This class does so in the clear, and TlsStream through OpenSSL. It
+// does not own the descriptor, and belongs to the I/O thread of its connection.
+class Stream {
+ public:
+  enum class Status : uint8_t { Done, WantsRead, WantsWrite, Ended, Failed };
+
+  explicit Stream(int fd) : fd_(fd) {}
+  Stream(const Stream&) = delete;
+  Stream& operator=(const Stream&) = delete;
+  virtual ~Stream() = default;
+
+  virtual Status handshake() { return Status::Done; }
+  // `moved` is above 0 exactly when the status is Done.
+  virtual Status read(std::span<uint8_t> into, size_t& moved);
+  virtual Status write(std::span<iovec> pieces, size_t& moved);
+  virtual Status endWriting();
+
+  // Whether read() has something to give that polling the descriptor would not show.
+  virtual bool hasBuffered() const { return false; }
+  // In DER. Empty if the peer showed none.
+  virtual Bytes peerCertificate() const { return {}; }
+
+  // The cause of the last Failed.
+  Failure failure() const { return {code_, message_, systemError_}; }
+
+ protected:
+  Status fail(std::string_view code, std::string message, int systemError = 0);
+
+  const int fd_;
+
+ private:
+  std::string_view code_;
+  std::string message_;
+  int systemError_ = 0;
+};
+
+}  // namespace tagwire

@@ -1,0 +1,102 @@
+#include "net/switchboard.h"
+
+#include "net/listener.h"
+
+namespace tagwire {
+
+uint32_t Switchboard::add(std::shared_ptr<Connection> connection, std::shared_ptr<Listener> listener) {
+  Connection& added = *connection;
+  added.handle = lines_.add(std::make_shared<Line>(std::move(connection), std::move(listener)));
+  return added.handle;
+}
+
+void Switchboard::remove(uint32_t handle) {
+  Line& ended = line(handle);
+  if (ended.listener) ended.listener->releaseConnection();
+  ended.connection->handle = Connection::kNoHandle;
+  ended.wantsDrain = false;
+  lines_.remove(handle);
+}
+
+std::shared_ptr<Line> Switchboard::share(const Line& line) const { return lines_[line.connection->handle]; }
+
+void Switchboard::sort(Events events) {
+  while (!events.empty()) {
+    const Event& event = events.front();
+    if (event.kind == Event::Kind::Accepted) add(event.connection, event.listener);
+    if (event.connection && event.kind >= Event::Kind::Messages) {
+      Line& target = line(event.connection->handle);
+      target.waiting.splice(target.waiting.end(), events, events.begin());
+      enterRing(target);
+    } else {
+      urgent_.splice(urgent_.end(), events, events.begin());
+    }
+  }
+}
+
+bool Switchboard::next(Event& event) {
+  while (!urgent_.empty()) {
+    event = std::move(urgent_.front());
+    urgent_.pop_front();
+    if (isDue(event)) return true;
+  }
+  while (!ring_.empty()) {
+    const std::shared_ptr<Line> first = std::move(ring_.front());
+    ring_.pop_front();
+    first->isInRing = false;
+    if (first->isHeld) continue;
+    event = std::move(first->waiting.front());
+    first->waiting.pop_front();
+    enterRing(*first);
+    if (event.kind == Event::Kind::Messages) first->connection->release(event.tape);
+    return true;
+  }
+  return false;
+}
+
+// A Drained event is stale if the queue has filled again since. The turn that filled it watches for the next.
+bool Switchboard::isDue(Event& event) {
+  if (event.kind != Event::Kind::Drained) return true;
+  if (event.connection->handle == Connection::kNoHandle) return false;
+  Line& drained = line(event.connection->handle);
+  if (drained.outbox.queuedBytes() < event.connection->settings().highWaterMark) {
+    return std::exchange(drained.wantsDrain, false);
+  }
+  return false;
+}
+
+void Switchboard::hold(Line& line, bool isHeld) {
+  line.isHeld = isHeld;
+  enterRing(line);
+}
+
+void Switchboard::enterRing(Line& line) {
+  if (line.isInRing || line.isHeld || line.waiting.empty()) return;
+  ring_.push_back(share(line));
+  line.isInRing = true;
+}
+
+bool Switchboard::join(Line& line) {
+  turn_.push_back(share(line));
+  line.isInTurn = true;
+  line.outbox.beginTurn(spare_);
+  return turn_.size() == 1;
+}
+
+void Switchboard::endTurn() {
+  for (const std::shared_ptr<Line>& member : turn_) {
+    member->isInTurn = false;
+    member->outbox.endTurn(spare_);
+    if (member->wantsDrain) watchDrain(*member);
+  }
+  turn_.clear();
+}
+
+void Switchboard::watchDrain(Line& line) {
+  if (line.connection->queue().watchForEmpty()) return;
+  Event& event = urgent_.emplace_back();
+  event.kind = Event::Kind::Drained;
+  event.connection = line.connection;
+}
+
+}  // namespace tagwire

@@ -1,0 +1,69 @@
+// Descriptors, addresses and socket options.
+#pragma once
+
+#include <sys/socket.h>
+#include <sys/uio.h>
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <utility>
+
+namespace tagwire {
+
+// Owns a file descriptor. It belongs to whichever thread holds it.
+class Descriptor {
+ public:
+  explicit Descriptor(int fd = -1) : fd_(fd) {}
+  Descriptor(Descriptor&& other) noexcept : fd_(std::exchange(other.fd_, -1)) {}
+  Descriptor& operator=(Descriptor&& other) noexcept {
+    std::swap(fd_, other.fd_);
+    return *this;
+  }
+  ~Descriptor() { close(); }
+
+  int get() const { return fd_; }
+  explicit operator bool() const { return fd_ >= 0; }
+  void close();
+  // Closes so that a TCP peer sees a reset, not an end of stream.
+  void reset();
+
+ private:
+  int fd_;
+};
+
+struct Address {
+  sockaddr_storage storage{};
+  socklen_t size = sizeof storage;
+
+  // `host` is numeric.
+  static std::optional<Address> ofHost(const std::string& host, uint16_t port);
+  // Null if the path is too long.
+  static std::optional<Address> ofPath(const std::string& path);
+  static Address localOf(int fd);
+
+  sockaddr* raw() { return reinterpret_cast<sockaddr*>(&storage); }
+  const sockaddr* raw() const { return reinterpret_cast<const sockaddr*>(&storage); }
+  bool isTcp() const { return storage.ss_family == AF_INET || storage.ss_family == AF_INET6; }
+  // Empty and 0 for a Unix socket.
+  std::string host() const;
+  uint16_t port() const;
+};
+
+// Both give a descriptor that does not block and is not inherited, or an empty one with errno set.
+Descriptor openSocket(const Address& address);
+Descriptor acceptSocket(int listener, Address& peer);
+
+void setOption(int fd, int level, int name, int value);
+
+// Turns Nagle's algorithm off and, unless `keepAliveMs` is 0, keepalive on.
+void tuneTcp(int fd, uint32_t keepAliveMs);
+
+// The error that ended a connect, or 0.
+int pendingError(int fd);
+
+// As write(2), but never interrupted and never raising SIGPIPE.
+ssize_t sendPieces(int fd, std::span<iovec> pieces);
+
+}  // namespace tagwire

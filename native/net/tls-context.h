@@ -1,0 +1,43 @@
+#pragma once
+
+#include <openssl/ssl.h>
+
+#include <memory>
+#include <string>
+
+#include "net/failure.h"
+
+namespace tagwire {
+
+struct TlsOptions {
+  bool isServer = false;
+  // PEM. `cert` is a chain, and `ca` any number of certificates.
+  std::string key;
+  std::string passphrase;
+  std::string cert;
+  std::string ca;
+  bool requestCert = false;
+  bool verifyPeer = true;
+  int minVersion = TLS1_2_VERSION;
+  int maxVersion = TLS1_3_VERSION;
+};
+
+// Keys, certificates and rules. It never changes once loaded, so any thread may start connections from it.
+class TlsContext {
+ public:
+  MaybeFailure load(const TlsOptions& options);
+
+  SSL_CTX* get() const { return context_.get(); }
+  bool isServer() const { return isServer_; }
+
+ private:
+  bool loadIdentity(const TlsOptions& options, std::string& problem);
+
+  std::unique_ptr<SSL_CTX, decltype(&SSL_CTX_free)> context_{nullptr, SSL_CTX_free};
+  bool isServer_ = false;
+};
+
+// Empties this thread's queue of OpenSSL errors, and gives the first in words.
+std::string takeTlsError();
+
+}  // namespace tagwire

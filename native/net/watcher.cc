@@ -1,0 +1,58 @@
+#include "net/watcher.h"
+
+namespace tagwire {
+
+int Watcher::open(int fd) {
+  auto handles = std::make_unique<Handles>();
+  thread_.admit(resident_);
+  if (const int error = uv_poll_init(thread_.loop(), &handles->poll, fd); error != 0) return -error;
+  uv_timer_init(thread_.loop(), &handles->timer);
+  handles->poll.data = handles->timer.data = handles.get();
+  handles->watcher = this;
+  handles->open = 2;
+  handles_ = handles.release();
+  return 0;
+}
+
+void Watcher::close() {
+  if (Handles* handles = std::exchange(handles_, nullptr)) {
+    const uv_close_cb release = [](uv_handle_t* handle) {
+      auto* both = static_cast<Handles*>(handle->data);
+      if (--both->open == 0) delete both;
+    };
+    uv_close(reinterpret_cast<uv_handle_t*>(&handles->poll), release);
+    uv_close(reinterpret_cast<uv_handle_t*>(&handles->timer), release);
+  }
+  thread_.dismiss(resident_);
+}
+
+void Watcher::watch(int events) {
+  if (handles_ == nullptr || events == watched_) return;
+  watched_ = events;
+  if (events == 0) {
+    uv_poll_stop(&handles_->poll);
+  } else {
+    uv_poll_start(&handles_->poll, events, onPoll);
+  }
+}
+
+void Watcher::onPoll(uv_poll_t* poll, int status, int events) {
+  Watcher& self = *static_cast<Handles*>(poll->data)->watcher;
+  // libuv stops polling a socket with an error, and reports EBADF whatever the error was.
+  if (status < 0) {
+    self.watched_ = 0;
+    events = UV_READABLE | UV_WRITABLE;
+  }
+  self.resident_.guard([&] { self.resident_.onReady(events); });
+}
+
+void Watcher::startTimer(uint64_t delayMs) {
+  if (handles_ == nullptr) return;
+  const uv_timer_cb fire = [](uv_timer_t* timer) {
+    Resident& resident = static_cast<Handles*>(timer->data)->watcher->resident_;
+    resident.guard([&] { resident.onTimer(); });
+  };
+  uv_timer_start(&handles_->timer, fire, delayMs, 0);
+}
+
+}  // namespace tagwire

@@ -1,0 +1,29 @@
+import { addon, type Region } from './addon.js';
+
+/** Copying a frame up to this size costs less than passing it to the addon as an argument. */
+export const LARGEST_SHARED_BYTES = 1024;
+
+/** The room that a frame takes: a word with its size, then its bytes, padded to a word. */
+export function sharedSize(size: number): number {
+  return (size + 7) & ~3;
+}
+
+/** A region that small frames are copied into, for the addon to read. */
+export class SharedFrames {
+  private readonly bytes: Uint8Array;
+  private readonly words: Int32Array;
+
+  constructor(region: Region, size: number) {
+    this.bytes = new Uint8Array(size);
+    this.words = new Int32Array(this.bytes.buffer);
+    addon.share(region, this.bytes.buffer);
+  }
+
+  /** Returns where the next frame goes. */
+  put(frame: Uint8Array, at: number): number {
+    const size = frame.length;
+    this.words[at >> 2] = size;
+    if (size > 0) this.bytes.set(frame, at + 4);
+    return at + sharedSize(size);
+  }
+}

@@ -1,0 +1,46 @@
+import { TagwireError } from '../errors.js';
+import { anInteger, invalidArgument, type Rule } from '../options.js';
+import type { NativeAddress } from './native.js';
+
+/** A TCP port, or a Unix socket. */
+export interface Address {
+  /** A name or a numeric address. Default: loopback. */
+  host?: string;
+  port?: number;
+  path?: string;
+}
+
+const aName: Rule = {
+  expected: 'a string that is not empty',
+  accepts: (value) => typeof value === 'string' && value !== '',
+};
+
+export const ADDRESS_RULES: Record<keyof Address, Rule> = { host: aName, port: anInteger(0, 65535), path: aName };
+
+export function checkAddress(caller: string, { host, port, path }: Address): void {
+  if (path !== undefined && (host !== undefined || port !== undefined)) {
+    throw invalidArgument(`${caller}: give either path, or host and port`);
+  }
+  if (path === undefined && port === undefined) throw invalidArgument(`${caller}: port or path is needed`);
+  if (host?.includes('\0') || path?.includes('\0', 1))
+    throw invalidArgument(`${caller}: the address holds a zero byte`);
+}
+
+export function formatAddress({ host = 'localhost', port, path }: Address): string {
+  return path ?? `${host.includes(':') ? `[${host}]` : host}:${port}`;
+}
+
+/** Every address that a name stands for, in the order to try them. The look-up runs off the event loop. */
+export async function resolveAddress({ host = 'localhost', port = 0, path }: Address): Promise<NativeAddress[]> {
+  if (path !== undefined) return [{ path }];
+  // Many machines list only one of the two.
+  if (host === 'localhost') return ['127.0.0.1', '::1'].map((loopback) => ({ host: loopback, port }));
+  const { lookup } = require('node:dns/promises') as typeof import('node:dns/promises');
+  try {
+    return (await lookup(host, { all: true })).map(({ address }) => ({ host: address, port }));
+  } catch (cause) {
+    throw new TagwireError('ERR_HOST_NOT_FOUND', `cannot find the host ${host} (${(cause as TagwireError).code})`, {
+      cause,
+    });
+  }
+}

@@ -1,0 +1,42 @@
+import { checkOptions, type Rule } from '../options.js';
+import { ADDRESS_RULES, type Address, checkAddress } from './address.js';
+import { dial } from './dial.js';
+import { callSafely } from './failure.js';
+import { Link } from './link.js';
+import { CALLBACK_RULES, checkCallbacks, SOCKET_RULES, type SocketOptions } from './options.js';
+import type { Socket, SocketCallbacks } from './socket.js';
+import { Wiring } from './wiring.js';
+
+export interface ConnectOptions<In, Out> extends Address, SocketOptions<In, Out>, SocketCallbacks<In, Out> {
+  /** Gives up the attempt. It has no effect on an open socket. */
+  signal?: AbortSignal;
+}
+
+export const aSignal: Rule = {
+  expected: 'an AbortSignal',
+  accepts: (value) => typeof (value as AbortSignal | null)?.addEventListener === 'function',
+};
+
+const RULES = { ...ADDRESS_RULES, ...SOCKET_RULES, ...CALLBACK_RULES, signal: aSignal };
+
+/** Connects to a TCP port or a Unix socket. The promise settles before the first message is delivered. */
+export async function connect<In, Out = In>(options: ConnectOptions<In, Out>): Promise<Socket<In, Out>> {
+  checkOptions('connect', options, RULES);
+  checkAddress('connect', options);
+  checkCallbacks('connect', options);
+  const { host, port, path, signal, onMessage, onBatch, onDrain, onClose } = options;
+  const wiring = new Wiring('connect', options);
+  const link = new Link(wiring, {
+    onMessage,
+    onBatch,
+    onDrain,
+    onClose: (socket, error) => callSafely(onClose, socket, error),
+  });
+  await dial(wiring, {
+    address: { host, port, path },
+    timeoutMs: wiring.limits.connectTimeoutMs,
+    signal,
+    adopt: (handle, opened) => link.attach(handle, opened, true),
+  });
+  return link;
+}

@@ -1,0 +1,107 @@
+// Starts the I/O threads, and routes their events to whoever owns each handle.
+import { Control, control } from '../codec/binary/addon.js';
+import { anInteger, checkArgument } from '../options.js';
+import { toError } from './failure.js';
+import { type Closed, EventKind, type NativeFailure, native, type Opened } from './native.js';
+
+/** What owns a connection until it is open. Exactly one of the two is called. */
+export interface Opening {
+  /** Returns the owner from now on. */
+  opened(detail: Opened): ConnectionOwner;
+  closed(detail: Closed): void;
+}
+
+export interface ConnectionOwner {
+  drained(): void;
+  stopped(): void;
+  /** The addon is presenting a tape, with `narrow` as its ASCII text. */
+  received(narrow: string | undefined): void;
+  ended(failure: NativeFailure | undefined): void;
+  closed(detail: Closed): void;
+}
+
+export interface ListenerOwner {
+  accepted(handle: number): Opening;
+  failed(failure: NativeFailure): void;
+  closed(refusedCount: number): void;
+}
+
+export const connections: (Opening | ConnectionOwner | undefined)[] = [];
+export const listeners: (ListenerOwner | undefined)[] = [];
+
+function dispatchToConnection(kind: EventKind, handle: number, detail: unknown): void {
+  const owner = connections[handle] as Opening & ConnectionOwner;
+  switch (kind) {
+    case EventKind.Messages:
+      owner.received(detail as string | undefined);
+      break;
+    case EventKind.Opened:
+      connections[handle] = owner.opened(detail as Opened);
+      break;
+    case EventKind.Drained:
+      owner.drained();
+      break;
+    case EventKind.Stopped:
+      owner.stopped?.();
+      break;
+    case EventKind.Ended:
+      owner.ended(detail as NativeFailure | undefined);
+      break;
+    default:
+      connections[handle] = undefined;
+      owner.closed(detail as Closed);
+  }
+}
+
+function dispatch(): void {
+  for (;;) {
+    const detail = native.nextEvent();
+    const kind: EventKind = control[Control.Event];
+    const handle = control[Control.Handle];
+    if (kind === EventKind.None) return;
+    if (kind === EventKind.Accepted) {
+      connections[handle] = listeners[detail as number]?.accepted(handle);
+    } else if (kind === EventKind.ListenerFailed) {
+      listeners[handle]?.failed(detail as NativeFailure);
+    } else if (kind === EventKind.ListenerClosed) {
+      const owner = listeners[handle];
+      listeners[handle] = undefined;
+      owner?.closed(detail as number);
+    } else {
+      dispatchToConnection(kind, handle, detail);
+    }
+  }
+}
+
+function threadCount(): number {
+  const given = process.env.TAGWIRE_IO_THREADS;
+  if (given) checkArgument('TAGWIRE_IO_THREADS', Number(given) || given, anInteger(1, 64));
+  const cores = (require('node:os') as typeof import('node:os')).availableParallelism();
+  return given ? Number(given) : Math.min(4, Math.max(1, cores >> 1));
+}
+
+let started = false;
+
+export function startThreads(): void {
+  if (started) return;
+  const failure = native.startThreads(threadCount());
+  if (failure) throw toError(failure);
+  started = true;
+  native.setDispatcher(dispatch);
+  // process.exit() runs no clean-up hook, and OpenSSL must not be torn down under a running thread.
+  process.on('exit', () => native.stopThreads());
+}
+
+let references = 0;
+
+/** One reason for the process to stay alive. */
+export class Reference {
+  private held = false;
+
+  set(held: boolean): void {
+    if (held === this.held) return;
+    this.held = held;
+    references += held ? 1 : -1;
+    if (references === (held ? 1 : 0)) native.keepAlive(held);
+  }
+}

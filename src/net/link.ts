@@ -1,0 +1,337 @@
+import type { X509Certificate } from 'node:crypto';
+import type { Duplex } from 'node:stream';
+import { Control, control } from '../codec/binary/addon.js';
+import { TagwireError } from '../errors.js';
+import { aBoolean, checkOptions, invalidArgument } from '../options.js';
+import { type ConnectionOwner, Reference } from './dispatcher.js';
+import { callSafely, socketClosed, toError } from './failure.js';
+import { Inbox } from './inbox.js';
+import { type Closed, type NativeCounters, type NativeFailure, native, type Opened, Outcome } from './native.js';
+import { readBatch, unpackBatch } from './receiving.js';
+import { frameTooLarge, payloadOf, sendFilled, sendPayload } from './sending.js';
+import type { Socket, SocketCallbacks, SocketCounters } from './socket.js';
+import type { Wiring } from './wiring.js';
+
+/** A socket's callbacks, with the detail that only our own layers ask for. */
+export interface LinkCallbacks<In, Out> extends Omit<SocketCallbacks<In, Out>, 'onClose'> {
+  onClose(link: Link<In, Out>, error: TagwireError | undefined, unsentCount: number): void;
+  /** `close` or `destroy` was called while there was no connection yet. */
+  onCancel?(isFlushing: boolean): void;
+}
+
+const NO_HANDLE = -1;
+const NO_COUNTS: NativeCounters = { bytesSent: 0, bytesReceived: 0, messagesSent: 0 };
+/** What a message counts as while it waits for a connection, on top of its payload. */
+const PREFIX_BYTES = 4;
+
+function deferred<T>(): { promise: Promise<T>; resolve(value: T): void; reject(error: Error): void } {
+  const result = {} as ReturnType<typeof deferred<T>>;
+  result.promise = new Promise<T>((resolve, reject) => Object.assign(result, { resolve, reject }));
+  return result;
+}
+
+/** The socket. It exists before its connection does, and holds what is sent until then. */
+export class Link<In, Out> implements Socket<In, Out> {
+  closed = false;
+  /** Set once this side has called `close` or `destroy`. */
+  closedHere = false;
+  remoteAddress: string | undefined;
+  remotePort: number | undefined;
+  localPort: number | undefined;
+
+  #handle = NO_HANDLE;
+  #ended = false;
+  #aborted = false;
+  #staysOpen = false;
+  #wantsReference = true;
+  #owesDrain = false;
+  #error: TagwireError | undefined;
+  #early: Uint8Array[] | undefined;
+  #earlyBytes = 0;
+  #certificate: Buffer | undefined;
+  #lastCounters = NO_COUNTS;
+  #messagesReceived = 0;
+  #drain: ReturnType<typeof deferred<void>> | undefined;
+  #end: ReturnType<typeof deferred<TagwireError | undefined>> | undefined;
+  readonly #reference = new Reference();
+  readonly #wiring: Wiring<In, Out>;
+  readonly #callbacks: LinkCallbacks<In, Out>;
+  readonly #inbox: Inbox<Socket<In, Out>, In>;
+
+  constructor(
+    wiring: Wiring<In, Out>,
+    callbacks: LinkCallbacks<In, Out>,
+    readonly peerId: number | undefined = undefined,
+  ) {
+    this.#wiring = wiring;
+    this.#callbacks = callbacks;
+    this.#inbox = new Inbox<Socket<In, Out>, In>({
+      owner: this,
+      onMessage: callbacks.onMessage,
+      onBatch: callbacks.onBatch,
+      highWaterMark: wiring.limits.highWaterMark,
+      hold: (isHeld) => this.#handle === NO_HANDLE || native.hold(this.#handle, isHeld),
+    });
+  }
+
+  send(message: Out): boolean {
+    if (this.closed) return false;
+    const { sendType, packer } = this.#wiring;
+    if (!sendType || this.#handle === NO_HANDLE) return this.sendPayload(payloadOf(packer, message));
+    const text = sendType.fill(message);
+    // A getter in the message may have closed the socket.
+    if (this.closed) return false;
+    const outcome = sendFilled(this.#handle, sendType, text);
+    return outcome === Outcome.Taken || this.#refuse(outcome, control[Control.Bytes]);
+  }
+
+  /** Sends a message that is already packed. */
+  sendPayload(payload: Uint8Array): boolean {
+    if (this.closed) return false;
+    const outcome = this.#handle === NO_HANDLE ? this.#keepEarly(payload) : sendPayload(this.#handle, payload);
+    return outcome === Outcome.Taken || this.#refuse(outcome, payload.length);
+  }
+
+  drained(): Promise<void> {
+    if (this.closed) return Promise.reject(socketClosed(this.#error));
+    if (this.queuedBytes === 0) return Promise.resolve();
+    if (this.#handle !== NO_HANDLE) native.watchDrain(this.#handle);
+    this.#drain ??= deferred();
+    return this.#drain.promise;
+  }
+
+  pause(): void {
+    this.#inbox.setPaused(true);
+  }
+
+  resume(): void {
+    this.#inbox.setPaused(false);
+  }
+
+  async close(): Promise<void> {
+    this.closedHere = true;
+    this.#finish();
+    this.#inbox.noteClosing();
+    this.#updateReference();
+    await this.#whenClosed();
+  }
+
+  destroy(): void {
+    this.closedHere = true;
+    this.#abort(undefined, false);
+    this.#inbox.discard();
+  }
+
+  ref(): this {
+    this.#wantsReference = true;
+    return this.#updateReference();
+  }
+
+  unref(): this {
+    this.#wantsReference = false;
+    return this.#updateReference();
+  }
+
+  toDuplex(options: { allowHalfOpen?: boolean } = {}): Duplex {
+    checkOptions('toDuplex', options, { allowHalfOpen: aBoolean });
+    const { duplexOf } = require('./duplex.js') as typeof import('./duplex.js');
+    const duplex = duplexOf(this, this.#whenClosed(), options.allowHalfOpen ?? false);
+    this.#staysOpen = true;
+    return duplex;
+  }
+
+  [Symbol.asyncIterator](): AsyncIterableIterator<In> {
+    if (!this.#inbox.acceptsIterator) throw invalidArgument('a socket with onMessage or onBatch cannot be iterated');
+    this.#inbox.startIterating();
+    return {
+      next: () => this.#inbox.next(),
+      return: async () => {
+        this.#inbox.discard();
+        await this.close();
+        return { done: true, value: undefined };
+      },
+      [Symbol.asyncIterator]() {
+        return this;
+      },
+    };
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  get queuedBytes(): number {
+    return this.#handle === NO_HANDLE ? this.#earlyBytes : native.queuedBytes(this.#handle);
+  }
+
+  get counters(): SocketCounters {
+    const counts = this.#handle === NO_HANDLE ? this.#lastCounters : native.counters(this.#handle);
+    return { ...counts, messagesReceived: this.#messagesReceived };
+  }
+
+  get peerCertificate(): X509Certificate | undefined {
+    const crypto = require('node:crypto') as typeof import('node:crypto');
+    return this.#certificate && new crypto.X509Certificate(this.#certificate);
+  }
+
+  /** Gives the socket its connection. With `gated`, no message comes before the next turn of the event loop. */
+  attach(handle: number, opened: Opened, gated: boolean): ConnectionOwner {
+    this.#handle = handle;
+    this.remoteAddress = opened.remoteAddress;
+    this.remotePort = opened.remotePort;
+    this.localPort = opened.localPort;
+    this.#certificate = opened.certificate;
+    this.#updateReference();
+    if (gated) {
+      this.#inbox.setGated(true);
+      native.hold(handle, true);
+      setImmediate(() => this.#inbox.setGated(false));
+    }
+    for (const payload of this.#early ?? []) sendPayload(handle, payload);
+    this.#early = undefined;
+    this.#earlyBytes = 0;
+    if (this.#aborted) native.abort(handle, false);
+    else if (this.closed) native.finish(handle);
+    else if (this.#drain || this.#owesDrain) native.watchDrain(handle);
+    return {
+      drained: () => this.#drained(),
+      stopped: () => this.#stopped(),
+      received: (narrow) => this.#received(narrow),
+      ended: (failure) => this.#peerEnded(failure),
+      closed: (detail) => this.#closed(detail),
+    };
+  }
+
+  /** Ends a socket that never got a connection. */
+  abandon(error: TagwireError): void {
+    const unsentCount = this.#early?.length ?? 0;
+    this.#early = undefined;
+    this.#earlyBytes = 0;
+    this.#conclude(this.#error ?? (this.closedHere && unsentCount === 0 ? undefined : error), unsentCount);
+  }
+
+  #keepEarly(payload: Uint8Array): Outcome {
+    const { maxFrameBytes, highWaterMark, maxQueuedBytes } = this.#wiring.limits;
+    if (payload.length > maxFrameBytes) return Outcome.TooLarge;
+    this.#early ??= [];
+    this.#early.push(Buffer.from(payload));
+    this.#earlyBytes += PREFIX_BYTES + payload.length;
+    if (this.#earlyBytes > maxQueuedBytes) return Outcome.Overflow;
+    return this.#earlyBytes < highWaterMark ? Outcome.Taken : Outcome.Pressed;
+  }
+
+  #refuse(outcome: Outcome, size: number): false {
+    const { maxFrameBytes, maxQueuedBytes } = this.#wiring.limits;
+    if (outcome === Outcome.TooLarge) throw frameTooLarge(size, maxFrameBytes);
+    this.#owesDrain = true;
+    if (outcome === Outcome.Overflow) {
+      const message = `more than maxQueuedBytes (${maxQueuedBytes}) were queued; wait for drained() when send returns false`;
+      this.#abort(new TagwireError('ERR_SEND_QUEUE_OVERFLOW', message), false);
+      this.#inbox.discard();
+    }
+    return false;
+  }
+
+  #refuseSends(): void {
+    this.closed = true;
+    this.#drain?.reject(socketClosed(this.#error));
+    this.#drain = undefined;
+  }
+
+  #finish(): void {
+    if (this.closed) return;
+    this.#refuseSends();
+    if (this.#handle === NO_HANDLE) this.#callbacks.onCancel?.(this.#early !== undefined);
+    else native.finish(this.#handle);
+  }
+
+  #abort(error: TagwireError | undefined, writeFirst: boolean): void {
+    if (this.#aborted || this.#ended) return;
+    this.#aborted = true;
+    this.#error = error;
+    this.#refuseSends();
+    if (this.#handle === NO_HANDLE) this.#callbacks.onCancel?.(false);
+    else native.abort(this.#handle, writeFirst);
+  }
+
+  #drained(): void {
+    this.#drain?.resolve();
+    this.#drain = undefined;
+    if (!this.#owesDrain || this.closed) return;
+    this.#owesDrain = false;
+    callSafely(this.#callbacks.onDrain, this);
+  }
+
+  #stopped(): void {
+    this.#refuseSends();
+    this.#inbox.noteStopped();
+  }
+
+  #received(narrow: string | undefined): void {
+    if (this.#inbox.isDiscarding || this.#error) return;
+    const { receiveType, unpacker } = this.#wiring;
+    const bytes =
+      4 * control[Control.Words] + 2 * control[Control.Wide] + control[Control.Bytes] + (narrow?.length ?? 0);
+    const batch = readBatch(narrow, receiveType);
+    const error = receiveType ? undefined : unpackBatch(batch, unpacker);
+    if (this.#inbox.isDiscarding) return;
+    this.#messagesReceived += batch.length;
+    this.#inbox.add(batch as In[], bytes);
+    if (!error) return;
+    this.#error ??= error;
+    this.#inbox.whenDelivered(() => this.#abort(error, true));
+  }
+
+  #peerEnded(failure: NativeFailure | undefined): void {
+    if (failure) {
+      const { fault, payload } = failure;
+      // Replies to the messages before the bad frame still go out.
+      this.#abort(
+        this.#error ?? (fault && payload && this.#wiring.receiveType?.unpackError(fault, payload)) ?? toError(failure),
+        true,
+      );
+    } else if (this.#staysOpen && !this.#error) {
+      this.#inbox.end(undefined);
+    } else {
+      this.#finish();
+    }
+  }
+
+  #closed({ failure, counters, unsentBytes, unsentCount }: Closed): void {
+    this.#handle = NO_HANDLE;
+    this.#lastCounters = counters;
+    let error = this.#error ?? (failure && toError(failure));
+    if (unsentBytes > 0) {
+      error ??= new TagwireError('ERR_SOCKET_CLOSED', `the socket was ${this.#aborted ? 'destroyed' : 'closed'}`);
+      if (error.name === 'TagwireError')
+        error = new TagwireError(
+          error.code,
+          `${error.message}; ${unsentBytes} bytes were not sent`,
+          error.cause ? { cause: error.cause } : undefined,
+        );
+    }
+    this.#conclude(error, unsentCount);
+  }
+
+  #conclude(error: TagwireError | undefined, unsentCount: number): void {
+    this.#ended = true;
+    this.#error = error;
+    this.#refuseSends();
+    this.#updateReference();
+    this.#inbox.end(error);
+    this.#callbacks.onClose(this, error, unsentCount);
+    this.#end?.resolve(error);
+  }
+
+  #whenClosed(): Promise<TagwireError | undefined> {
+    if (this.#ended) return Promise.resolve(this.#error);
+    this.#end ??= deferred();
+    return this.#end.promise;
+  }
+
+  /** Whoever waits for `close` keeps the process alive, even after `unref`. */
+  #updateReference(): this {
+    this.#reference.set(this.#handle !== NO_HANDLE && (this.#wantsReference || this.closedHere));
+    return this;
+  }
+}

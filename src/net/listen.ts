@@ -1,0 +1,34 @@
+import type { TagwireError } from '../errors.js';
+import { aFunction, anInteger, checkOptions } from '../options.js';
+import { Acceptor } from './acceptor.js';
+import { ADDRESS_RULES, type Address, checkAddress } from './address.js';
+import { callSafely } from './failure.js';
+import { CALLBACK_RULES, checkCallbacks, SOCKET_RULES, type SocketOptions } from './options.js';
+import type { Server } from './server.js';
+import type { Socket, SocketCallbacks } from './socket.js';
+import { Wiring } from './wiring.js';
+
+export interface ListenOptions<In, Out> extends Address, SocketOptions<In, Out>, SocketCallbacks<In, Out> {
+  /** A connection past this many is closed, and `onError` is told. Default 16,384. */
+  maxConnections?: number;
+  /** Comes before the socket's first message, and after any TLS handshake. */
+  onAccept?(socket: Socket<In, Out>): void;
+  /** A connection was refused or failed before `onAccept`. The server carries on. */
+  onError?(error: TagwireError): void;
+}
+
+export const ACCEPT_RULES = { maxConnections: anInteger(1, 2 ** 24), onAccept: aFunction, onError: aFunction };
+
+const RULES = { ...ADDRESS_RULES, ...SOCKET_RULES, ...CALLBACK_RULES, ...ACCEPT_RULES };
+
+/** Listens on a TCP port or a Unix socket. */
+export async function listen<In, Out = In>(options: ListenOptions<In, Out>): Promise<Server<In, Out>> {
+  checkOptions('listen', options, RULES);
+  checkAddress('listen', options);
+  checkCallbacks('listen', options);
+  const { onClose } = options;
+  return Acceptor.open(new Wiring('listen', options), options, {
+    ...options,
+    onClose: (socket, error) => callSafely(onClose, socket, error),
+  });
+}

@@ -1,0 +1,132 @@
+// The transport's side of the addon. Connections, listeners and settings are named by handles, which are used again.
+import { addon, type NativeFault } from '../codec/binary/addon.js';
+import type { ErrorCode } from '../errors.js';
+
+// These three enums are numbered as in native/net: framing.h, outbox.h and mailbox.h.
+export enum Framing {
+  Length,
+  Ivy,
+}
+
+export enum Outcome {
+  Taken,
+  Pressed,
+  Overflow,
+  TooLarge,
+}
+
+export enum EventKind {
+  None,
+  Accepted,
+  Opened,
+  Drained,
+  Stopped,
+  Messages,
+  Ended,
+  Closed,
+  ListenerFailed,
+  ListenerClosed,
+}
+
+export interface NativeTls {
+  readonly isServer: boolean;
+  readonly key: string;
+  readonly passphrase: string;
+  readonly cert: string;
+  readonly ca: string;
+  readonly requestCert: boolean;
+  readonly verifyPeer: boolean;
+  readonly minVersion: number;
+  readonly maxVersion: number;
+  readonly serverName: string;
+}
+
+export interface NativeSettings {
+  readonly framing: Framing;
+  readonly receivePlan: number | undefined;
+  readonly tls: NativeTls | undefined;
+  readonly maxFrameBytes: number;
+  readonly highWaterMark: number;
+  readonly maxQueuedBytes: number;
+  readonly closeTimeoutMs: number;
+  readonly idleTimeoutMs: number;
+  readonly keepAliveMs: number;
+  readonly countUnsent: boolean;
+}
+
+/** `host` is numeric. */
+export type NativeAddress = { readonly host: string; readonly port: number } | { readonly path: string };
+
+export interface NativeFailure {
+  readonly code: ErrorCode;
+  /** With an `errno`, the name of the system call. */
+  readonly message: string;
+  /** Negative, as in libuv, or 0. */
+  readonly errno: number;
+  readonly fault?: NativeFault;
+  readonly payload?: Buffer;
+}
+
+export interface Opened {
+  readonly remoteAddress?: string;
+  readonly remotePort?: number;
+  readonly localPort?: number;
+  readonly certificate?: Buffer;
+}
+
+export interface NativeCounters {
+  readonly bytesSent: number;
+  readonly bytesReceived: number;
+  readonly messagesSent: number;
+}
+
+export interface Closed {
+  readonly failure: NativeFailure | undefined;
+  readonly counters: NativeCounters;
+  readonly unsentBytes: number;
+  readonly unsentCount: number;
+}
+
+export interface Listening {
+  readonly handle: number;
+  readonly host: string;
+  readonly port: number;
+}
+
+interface SocketFunctions {
+  /** The dispatcher is called once a wake-up, and takes events with `nextEvent`. */
+  setDispatcher(dispatch: () => void): void;
+  startThreads(count: number): NativeFailure | undefined;
+  /** Sends what this turn gathered, as far as the kernel takes it, then closes everything for good. */
+  stopThreads(): void;
+  keepAlive(alive: boolean): void;
+  addSettings(settings: NativeSettings): number | NativeFailure;
+  dropSettings(settings: number): void;
+
+  listen(settings: number, address: NativeAddress, maxConnections: number): Listening | NativeFailure;
+  closeListener(listener: number): void;
+  refusedCount(listener: number): number;
+  connect(settings: number, address: NativeAddress): number | NativeFailure;
+
+  /** Packs the published tape and sends it to Handle. Result is an Outcome, or negative after a fault. */
+  sendValue(text: string): void;
+  /** Sends to Handle. Result is an Outcome; for both sends, Bytes is the payload's size. */
+  sendBytes(payload: Uint8Array): void;
+  /**
+   * Lets JS copy frames for Handle into the stage region with no crossing, while StageUsed stays within StageRoom.
+   * The addon takes them in at its next use of any connection, and sets both to 0.
+   */
+  openStage(): void;
+  watchDrain(connection: number): void;
+  queuedBytes(connection: number): number;
+  counters(connection: number): NativeCounters;
+  /** Holds back the events from Messages on. */
+  hold(connection: number, isHeld: boolean): void;
+  finish(connection: number): void;
+  abort(connection: number, writeFirst: boolean): void;
+
+  /** Sets Event and Handle, and returns the event's detail. Messages presents a tape. Closed frees the handle. */
+  nextEvent(): unknown;
+}
+
+export const native = addon as unknown as SocketFunctions;

@@ -1,0 +1,106 @@
+// The options that listen, connect and Endpoint share.
+import { MAX_MESSAGE_BYTES } from '../codec/codec.js';
+import { aFunction, anInteger, invalidArgument, oneOf, type Rule } from '../options.js';
+import type { SocketCallbacks } from './socket.js';
+import type { TlsOptions } from './tls.js';
+
+export interface Packer<Out> {
+  pack(message: Out): Uint8Array;
+}
+
+export interface Unpacker<In> {
+  unpack(bytes: Buffer): In;
+}
+
+/** A codec, or one for each direction. */
+export type SocketCodec<In, Out> = (Packer<Out> & Unpacker<In>) | { send: Packer<Out>; receive: Unpacker<In> };
+
+export interface TransportOptions {
+  /** `true` is for a client that trusts the usual authorities. Default: none. */
+  tls?: TlsOptions | boolean;
+  /** The largest payload, in either direction. Default 16 MiB. */
+  maxFrameBytes?: number;
+  /** Where `send` starts to return false, and reading waits for JS. Default 1 MiB. */
+  highWaterMark?: number;
+  /** Queuing more than this ends the connection. Default 64 MiB. */
+  maxQueuedBytes?: number;
+  /** How long `close` waits for the peer. Default 5,000. */
+  closeTimeoutMs?: number;
+  /** How long a connection may take to open, TLS included. Default 10,000. */
+  connectTimeoutMs?: number;
+  /** Ends a connection that has neither read nor written for this long. Default 0: never. */
+  idleTimeoutMs?: number;
+  /** The silence after which TCP keepalive probes the peer; 0 turns it off. Default 30,000. */
+  keepAliveMs?: number;
+}
+
+export interface SocketOptions<In, Out> extends TransportOptions {
+  codec: SocketCodec<In, Out>;
+  /** `'length'` puts 4 big-endian bytes before each payload. `'ivy'` puts nothing. Default `'length'`. */
+  framing?: 'length' | 'ivy';
+}
+
+const LONGEST_DELAY_MS = 2 ** 31 - 1;
+const LONGEST_KEEPALIVE_MS = 32_767_000;
+
+const has = (holder: unknown, name: string): boolean =>
+  typeof (holder as Record<string, unknown> | null | undefined)?.[name] === 'function';
+
+export const TRANSPORT_RULES: Record<keyof TransportOptions, Rule> = {
+  tls: {
+    expected: 'an object or a boolean',
+    accepts: (value) => typeof value === 'boolean' || (typeof value === 'object' && value !== null),
+  },
+  maxFrameBytes: anInteger(1, MAX_MESSAGE_BYTES),
+  highWaterMark: anInteger(1, 2 ** 32 - 1),
+  maxQueuedBytes: anInteger(1, 2 ** 32 - 1),
+  closeTimeoutMs: anInteger(0, LONGEST_DELAY_MS),
+  connectTimeoutMs: anInteger(1, LONGEST_DELAY_MS),
+  idleTimeoutMs: anInteger(0, LONGEST_DELAY_MS),
+  keepAliveMs: anInteger(0, LONGEST_KEEPALIVE_MS),
+};
+
+export const SOCKET_RULES: Record<keyof SocketOptions<never, never>, Rule> = {
+  codec: {
+    expected: 'an object with pack and unpack, or { send, receive } with a codec for each',
+    accepts: (value) => {
+      const { send, receive } = directionsOf(value as SocketCodec<never, never>);
+      return has(send, 'pack') && has(receive, 'unpack');
+    },
+  },
+  framing: oneOf('length', 'ivy'),
+  ...TRANSPORT_RULES,
+};
+
+export const CALLBACK_RULES: Record<keyof SocketCallbacks<never, never>, Rule> = {
+  onMessage: aFunction,
+  onBatch: aFunction,
+  onDrain: aFunction,
+  onClose: aFunction,
+};
+
+export function directionsOf<In, Out>(codec: SocketCodec<In, Out>): { send: Packer<Out>; receive: Unpacker<In> } {
+  const isOne = has(codec, 'pack') || typeof codec !== 'object' || codec === null;
+  return (isOne ? { send: codec, receive: codec } : codec) as { send: Packer<Out>; receive: Unpacker<In> };
+}
+
+export function checkCallbacks(
+  caller: string,
+  { onMessage, onBatch }: { onMessage?: unknown; onBatch?: unknown },
+): void {
+  if (onMessage && onBatch) throw invalidArgument(`${caller}: give onMessage or onBatch, not both`);
+}
+
+export type Limits = Required<Omit<TransportOptions, 'tls'>>;
+
+export function limitsOf(options: TransportOptions): Limits {
+  return {
+    maxFrameBytes: options.maxFrameBytes ?? 2 ** 24,
+    highWaterMark: options.highWaterMark ?? 2 ** 20,
+    maxQueuedBytes: options.maxQueuedBytes ?? 2 ** 26,
+    closeTimeoutMs: options.closeTimeoutMs ?? 5000,
+    connectTimeoutMs: options.connectTimeoutMs ?? 10_000,
+    idleTimeoutMs: options.idleTimeoutMs ?? 0,
+    keepAliveMs: options.keepAliveMs ?? 30_000,
+  };
+}

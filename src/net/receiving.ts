@@ -1,0 +1,43 @@
+// Batches on their way out of the addon.
+import type { CompiledType } from '../codec/binary/compiled-type.js';
+import { markShared } from '../codec/binary/slab.js';
+import { HEADER_WORDS, readTape } from '../codec/binary/tape.js';
+import { bytesCodec } from '../codec/bytes-codec.js';
+import { TagwireError } from '../errors.js';
+import type { Unpacker } from './options.js';
+
+/** A batch's bytes get memory of their own, so that they expose no other connection's. */
+function allocate(size: number): Uint8Array {
+  const bytes = Buffer.allocUnsafeSlow(size);
+  markShared(bytes.buffer);
+  return bytes;
+}
+
+/** The messages of the tape that the addon is presenting; with no `type`, the payloads. */
+export function readBatch(narrow: string | undefined, type: CompiledType | undefined): unknown[] {
+  readTape.load(narrow, allocate);
+  const { i32, used } = readTape;
+  let count = 0;
+  for (let header = 0; header < used; header = i32[header]) count++;
+  const batch = new Array<unknown>(count);
+  for (let index = 0, header = 0; index < count; index++, header = i32[header]) {
+    batch[index] = type ? type.read(header + HEADER_WORDS) : readTape.buffer(header + HEADER_WORDS);
+  }
+  return batch;
+}
+
+/** Replaces each payload by its message. At a bad one, it cuts the batch there and returns the error. */
+export function unpackBatch(batch: unknown[], unpacker: Unpacker<unknown>): TagwireError | undefined {
+  if (unpacker === bytesCodec) return undefined;
+  for (let index = 0; index < batch.length; index++) {
+    try {
+      batch[index] = unpacker.unpack(batch[index] as Buffer);
+    } catch (cause) {
+      batch.length = index;
+      if (cause instanceof TagwireError) return cause;
+      const detail = cause instanceof Error ? `: ${cause.message}` : '';
+      return new TagwireError('ERR_CODEC', `the codec's unpack threw${detail}`, { cause });
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,73 @@
+import type { TagwireError } from '../errors.js';
+import type { Address } from './address.js';
+import { backoffMs } from './backoff.js';
+import { dial } from './dial.js';
+import { Link, type LinkCallbacks } from './link.js';
+import type { Wiring } from './wiring.js';
+
+export interface RouteCallbacks<In, Out> extends LinkCallbacks<In, Out> {
+  onConnected(link: Link<In, Out>): void;
+}
+
+/** One outgoing socket of an Endpoint, and the attempts to connect it. */
+export class Route<In, Out> {
+  readonly link: Link<In, Out>;
+  /** Whether to try again after a refusal, until `connectTimeoutMs` is up. */
+  persists = false;
+  private readonly cancellation = new AbortController();
+  private wake: (() => void) | undefined;
+
+  constructor(
+    private readonly wiring: Wiring<In, Out>,
+    private readonly callbacks: RouteCallbacks<In, Out>,
+    private readonly address: Address,
+    peerId: number,
+  ) {
+    this.link = new Link(wiring, { ...callbacks, onCancel: (isFlushing) => this.cancel(isFlushing) }, peerId);
+    this.connect().catch((error: TagwireError) => this.link.abandon(error));
+  }
+
+  /** A close that has messages to flush still gets the attempt under way, or one more. */
+  private cancel(isFlushing: boolean): void {
+    if (!isFlushing) this.cancellation.abort();
+    this.wake?.();
+  }
+
+  private async connect(): Promise<void> {
+    const deadline = performance.now() + this.wiring.limits.connectTimeoutMs;
+    for (let failures = 1; ; failures++) {
+      try {
+        return await this.attempt(Math.max(1, Math.ceil(deadline - performance.now())));
+      } catch (error) {
+        const { code } = error as TagwireError;
+        const mayPass = code === 'ERR_CONNECT_FAILED' || code === 'ERR_HOST_NOT_FOUND';
+        const delayMs = backoffMs(failures);
+        if (!mayPass || !this.persists || this.link.closed || performance.now() + delayMs >= deadline) throw error;
+        await this.wait(delayMs);
+      }
+    }
+  }
+
+  private attempt(timeoutMs: number): Promise<void> {
+    return dial(this.wiring, {
+      address: this.address,
+      timeoutMs,
+      signal: this.cancellation.signal,
+      adopt: (handle, opened) => {
+        const owner = this.link.attach(handle, opened, true);
+        if (!this.link.closed) this.callbacks.onConnected(this.link);
+        return owner;
+      },
+    });
+  }
+
+  private wait(delayMs: number): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, delayMs);
+      this.wake = () => {
+        clearTimeout(timer);
+        resolve();
+      };
+    });
+  }
+}
