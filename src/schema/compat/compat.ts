@@ -1,9 +1,9 @@
 // Lists what stops a new version of a schema from reading data written with an old one.
 import type { Package } from '../language/package.js';
 import { splitName } from '../language/syntax.js';
-import type { Declared, EnumType, InterfaceModel, ModuleModel, RecordType, TypeModel } from '../model.js';
+import type { ClassType, Declared, EnumType, InterfaceModel, ModuleModel, RecordType } from '../model.js';
 import { Comparison, type Finding, type Format } from './comparison.js';
-import { compareSlots } from './records.js';
+import { compareTypes } from './records.js';
 import { compareInterfaces, compareModules } from './services.js';
 
 export interface Change extends Finding {
@@ -38,12 +38,30 @@ function findingsFor(format: Format, old: readonly Package[], next: readonly Pac
     else comparison.breaks(before.name, 'the package was removed');
   }
   comparison.settle();
+  compareRenamedRoots(comparison, unmatched, old, next);
   // No message holds the name of a type, so one that a field or a module still leads to was only renamed.
   for (const declaration of unmatched) {
     const isGone = !comparison.paired.has(declaration) && !comparison.ignores(declaration);
     if (isGone) comparison.breaks(declaration.name, `the ${declaration.kind} was removed`);
   }
   return comparison.findings;
+}
+
+/** A root class that nothing leads to counts as renamed if exactly one new root has its id. */
+function compareRenamedRoots(
+  comparison: Comparison,
+  unmatched: readonly Declaration[],
+  old: readonly Package[],
+  next: readonly Package[],
+): void {
+  const isRoot = (one: Declaration): one is ClassType => one.kind === 'class' && !one.parent;
+  const oldNames = new Set(old.flatMap(({ types }) => types).map(({ name }) => name));
+  const newRoots = next.flatMap(({ types }) => types.filter(isRoot)).filter(({ name }) => !oldNames.has(name));
+  for (const root of unmatched.filter(isRoot)) {
+    const [successor, rival] = newRoots.filter(({ id }) => id === root.id);
+    if (successor && !rival && !comparison.paired.has(root)) compareTypes(comparison, root.name, root, successor);
+  }
+  comparison.settle();
 }
 
 /** The package of the same name or, if each side is a single file, the other one whatever its name. */
@@ -55,11 +73,8 @@ function successorOf({ name }: Package, old: readonly Package[], next: readonly 
 /** Compares namesakes, and returns the old declarations that have none. */
 function comparePackages(comparison: Comparison, old: Package, next: Package): Declaration[] {
   const types = [...next.types.map((type) => ({ name: type.name, type })), ...next.typedefs];
-  const slotOf = (type: TypeModel) => ({ type, constraints: {} });
   return [
-    ...pairUp(old.types, types, (type, { type: other }) =>
-      compareSlots(comparison, type.name, slotOf(type), slotOf(other)),
-    ),
+    ...pairUp(old.types, types, (type, { type: other }) => compareTypes(comparison, type.name, type, other)),
     ...pairUp(old.interfaces, next.interfaces, (one, other) => comparison.later(compareInterfaces, one, other)),
     ...pairUp(old.modules, next.modules, (one, other) => comparison.later(compareModules, one, other)),
   ];

@@ -19,7 +19,11 @@ import { Counterparts } from './tagged.js';
 const RAW_SIZES: Partial<Record<TypeModel['kind'], number>> = { bool: 1, byte: 1, ubyte: 1, short: 2, ushort: 2 };
 
 /** Compares two types wherever they stand. Declared types are queued, and report under their own names. */
-export function compareSlots(comparison: Comparison, where: string, old: Slot, next: Slot): void {
+export function compareTypes(comparison: Comparison, where: string, old: TypeModel, next: TypeModel): void {
+  compareSlots(comparison, where, { type: old, constraints: {} }, { type: next, constraints: {} });
+}
+
+function compareSlots(comparison: Comparison, where: string, old: Slot, next: Slot): void {
   const problem = slotProblem(comparison, old, next);
   if (problem) comparison.breaks(where, problem);
 }

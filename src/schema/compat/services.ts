@@ -1,6 +1,6 @@
 import type { InterfaceModel, ModuleModel, RpcModel, TypeModel } from '../model.js';
 import type { Comparison } from './comparison.js';
-import { compareSlots } from './records.js';
+import { compareTypes } from './records.js';
 import { Counterparts } from './tagged.js';
 
 export function compareModules(comparison: Comparison, old: ModuleModel, next: ModuleModel): void {
@@ -23,11 +23,10 @@ export function compareInterfaces(comparison: Comparison, old: InterfaceModel, n
 function compareRpcs(comparison: Comparison, where: string, old: RpcModel, next: RpcModel): void {
   const compare = (clause: string, from: TypeModel, to: TypeModel) => {
     // Void is an empty payload, and so is a struct without fields.
-    const slotOf = (type: TypeModel) => ({
-      type: type.kind === 'void' ? ({ kind: 'struct', name: `${where} ${clause}`, fields: [] } as const) : type,
-      constraints: {},
-    });
-    compareSlots(comparison, `${where} ${clause}`, slotOf(from), slotOf(to));
+    const name = `${where} ${clause}`;
+    const orEmpty = (type: TypeModel): TypeModel =>
+      type.kind === 'void' ? { kind: 'struct', name, fields: [] } : type;
+    compareTypes(comparison, name, orEmpty(from), orEmpty(to));
   };
   compare('in', old.args, next.args);
   if (old.oneWay !== next.oneWay)
