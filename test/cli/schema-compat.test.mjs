@@ -36,6 +36,7 @@ const CHANGES = [
   fields('string a;', 'bytes a;', JSON_ONLY),
   ['struct S {};', 'struct S { T t; }; struct T { int? a; };', NONE],
   ['struct S { T t; }; struct T { T? t; };', 'struct S { U t; }; struct U { U? t; };', NONE],
+  ['struct S { T t; }; struct T {};', 'struct S { @minOccurs(1) T[] t; }; struct T {};', JSON_ONLY],
   ['struct S {};', 'struct T {}; typedef T S;', NONE],
   ['struct S { int a; };', 'class S { int a; };', NONE],
   ['struct S {};', '@(compat:ignoreJson, true) struct S { int a; };', BINARY],

@@ -20,6 +20,7 @@ const MISTAKES = [
   ['struct S { »/* open', 'never closed'],
   ['struct S { string s = »"open; };', 'not closed'],
   ['struct S { string s = »“a”; };', 'straight quote'],
+  ['struct Caf»é {};', 'outside ASCII'],
   ['struct S { »strng s; };', "did you mean 'string'"],
   ['struct Order {}; struct S { »Ordre o; };', "did you mean 'Order'"],
   ['struct S { q.Hue h; »Plain p; };', "did you mean 'q.Plain'"],

@@ -80,7 +80,8 @@ function compareFields(
 
 function compareField(comparison: Comparison, old: PlacedField, next: Field): void {
   if (next.type.kind === 'void') return;
-  const problem = countProblem(old, next) ?? (comparison.format === 'binary' ? rawBlockProblem(old, next) : undefined);
+  const problem =
+    countProblem(comparison, old, next) ?? (comparison.format === 'binary' ? rawBlockProblem(old, next) : undefined);
   if (problem) comparison.breaks(old.where, problem);
   const slotOf = ({ type, constraints }: Field) => ({ type: elementType(type), constraints });
   compareSlots(comparison, old.where, slotOf(old), slotOf(next));
@@ -95,13 +96,14 @@ function sameDefault(old: Field, next: Field): boolean {
   return isDeepStrictEqual(normal(old), normal(next));
 }
 
-function countProblem(old: Field, next: Field): string | undefined {
+function countProblem({ format }: Comparison, old: Field, next: Field): string | undefined {
   const wasList = old.type.kind === 'array';
   if (next.type.kind !== 'array') {
     if (wasList) return 'the field is no longer repeated';
     return mayBeLeftOut(old) && !readsWhenAbsent(next) ? 'the field became mandatory' : undefined;
   }
-  const fewest = mayBeLeftOut(old) ? 0 : (old.constraints.minOccurs ?? 1);
+  // Minimal JSON also leaves out a mandatory struct that has nothing to say.
+  const fewest = (format === 'json' ? readsWhenAbsent(old) : mayBeLeftOut(old)) ? 0 : (old.constraints.minOccurs ?? 1);
   const most = wasList ? (old.constraints.maxOccurs ?? Infinity) : 1;
   if (fewest < (next.constraints.minOccurs ?? 0)) return tighter('minOccurs', next.constraints);
   return most > (next.constraints.maxOccurs ?? Infinity) ? tighter('maxOccurs', next.constraints) : undefined;

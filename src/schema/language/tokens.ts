@@ -15,6 +15,7 @@ const PATTERNS = [
   ['double', /(?:(?:\d+\.\d*|\.\d+)(?:[eE][-+]?\d+)?|\d+[eE][-+]?\d+)(?![\w.])/y],
   ['integer', /\d[\w.]*/y],
 ] as const;
+const LETTER = /[\p{L}\p{M}]/u;
 const QUOTE = /c?["']/y;
 const DOC_OPENING = /^(?:\/\*\*(?![*/])|\/\*!|\/\/\/(?!\/)|\/\/!)(<?)/;
 
@@ -114,6 +115,9 @@ export class Tokens {
       if (text === undefined) continue;
       if (text.length > MAX_TOKEN_LENGTH)
         this.source.fail(position, `a name or number can have at most ${MAX_TOKEN_LENGTH} characters`);
+      // Otherwise the first half of an accented word would be taken for a name of its own.
+      if (kind === 'word' && LETTER.test(this.source.text.charAt(pattern.lastIndex)))
+        this.badCharacter(pattern.lastIndex);
       return { kind, text, position };
     }
     return this.badCharacter(position);
@@ -124,7 +128,8 @@ export class Tokens {
     if (code === 0xfffd) this.source.fail(position, 'this is not UTF-8 (a legacy code page?); save the file as UTF-8');
     const character = String.fromCodePoint(code);
     const shown = /[\p{C}\p{Z}]/u.test(character) ? '' : ` '${character}'`;
-    const hint = /\p{Quotation_Mark}/u.test(character) ? '; use a straight quote' : '';
+    const quoteHint = /\p{Quotation_Mark}/u.test(character) ? '; use a straight quote' : '';
+    const hint = LETTER.test(character) ? '; only strings and comments can hold letters outside ASCII' : quoteHint;
     return this.source.fail(
       position,
       `unexpected character${shown} (U+${code.toString(16).toUpperCase().padStart(4, '0')})${hint}`,
