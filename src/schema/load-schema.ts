@@ -2,6 +2,7 @@ import { TagwireError } from '../errors.js';
 import { aString, checkArgument, checkOptions, type Rule } from '../options.js';
 import { aListOf } from './builder/arguments.js';
 import type { Package } from './language/package.js';
+import { isRecord } from './model.js';
 import { didYouMean } from './suggest.js';
 import type { Interface, Module, Type } from './types.js';
 
@@ -12,7 +13,7 @@ export interface LoadOptions {
 
 /** The loaded packages and all that they mention. Every name is a full one, as in `market.Order`. */
 export interface Schema {
-  /** A struct, union, class, enum or typedef. Its values are unchecked unless you give their types. */
+  /** A declared type, or an RPC's inline list (`shop.Orders.placeArgs`). Its values are unchecked unless you give their types. */
   // biome-ignore lint/suspicious/noExplicitAny: the compiler cannot know what a file read at run time declares.
   type<Value = any, Input = Value>(name: string): Type<{ value: Value; input: Input }>;
   interface(name: string): Interface;
@@ -42,9 +43,13 @@ function schemaOf(packages: readonly Package[]): Schema {
   const types = packages.flatMap((one) => one.types);
   const modules = packages.flatMap((one) => one.modules);
   const typedefs = packages.flatMap((one) => one.typedefs).map(({ name, type }) => [name, type] as const);
+  const interfaces = packages.flatMap((one) => one.interfaces);
+  const payloads = interfaces
+    .flatMap(({ rpcs }) => rpcs)
+    .flatMap((rpc) => [rpc.args, rpc.result, rpc.exception ?? []].flat());
   return {
-    type: finder('type', [...byName(types), ...typedefs]),
-    interface: finder('interface', byName(packages.flatMap((one) => one.interfaces))),
+    type: finder('type', [...byName([...types, ...payloads.filter(isRecord)]), ...typedefs]),
+    interface: finder('interface', byName(interfaces)),
     module: finder('module', byName(modules)),
     typeNames: types.map(({ name }) => name),
     moduleNames: modules.map(({ name }) => name),

@@ -47,6 +47,11 @@ describe('finding files', () => {
     expect(() => loadSchema(folder, { includePath: [] })).toThrow("unknown option 'includePath'");
   });
 
+  it("gives an RPC's inline lists by name", () => {
+    const { fields } = loadSchema(VECTOR_SCHEMAS).type('desk.Counter.addRes');
+    expect(fields.map(({ name }) => name)).toEqual(['sum', 'unit']);
+  });
+
   it('keeps the classes of one load apart from those of the next', () => {
     const [first, second] = [loadSchema(VECTOR_SCHEMAS), loadSchema(join(VECTOR_SCHEMAS, 'parts.iop'))];
     expect(first.type('parts.Vessel').children.map(({ name }) => name)).toEqual(['fleet.Boat', 'fleet.Ship']);
