@@ -6,7 +6,7 @@ import { Comparison, type Finding, type Format } from './comparison.js';
 import { compareTypes } from './records.js';
 import { compareInterfaces, compareModules } from './services.js';
 
-export interface Change extends Finding {
+interface Change extends Finding {
   readonly formats: Format[];
 }
 

@@ -10,7 +10,7 @@ interface Export {
   readonly name: string;
 }
 
-export type Exports = ReadonlyMap<Declared, Export>;
+type Exports = ReadonlyMap<Declared, Export>;
 
 /** An interface or module that has the name of a type gets a suffix. */
 export function nameExports(packages: readonly Package[]): Exports {

@@ -12,7 +12,7 @@ import { circleEdge, type Entry, type Scope } from './scope.js';
 import type { Constant, FieldNode, Name, Node, TypeUse } from './syntax.js';
 
 /** A type with what a typedef passes on. */
-export interface Resolved extends Pick<Field, 'type' | 'optional' | 'constraints'> {
+interface Resolved extends Pick<Field, 'type' | 'optional' | 'constraints'> {
   readonly isReference: boolean;
 }
 

@@ -47,12 +47,12 @@ export interface EnumValueNode extends Node {
   readonly value: Constant | undefined;
 }
 
-export interface EnumNode extends Node {
+interface EnumNode extends Node {
   readonly kind: 'enum';
   readonly values: readonly EnumValueNode[];
 }
 
-export interface TypedefNode extends Node, TypeUse {
+interface TypedefNode extends Node, TypeUse {
   readonly kind: 'typedef';
 }
 
@@ -62,7 +62,7 @@ export interface Heritage {
   readonly parent: Name | undefined;
 }
 
-export interface RecordNode extends Node, Heritage {
+interface RecordNode extends Node, Heritage {
   readonly kind: 'struct' | 'union' | 'class' | 'snmpObj' | 'snmpTbl';
   readonly abstract: boolean;
   readonly local: boolean;
@@ -80,7 +80,7 @@ export interface RpcNode extends TaggedNode {
   readonly clauses: Partial<Record<Clause, Payload>>;
 }
 
-export interface InterfaceNode extends Node, Heritage {
+interface InterfaceNode extends Node, Heritage {
   readonly kind: 'interface' | 'snmpIface';
   readonly rpcs: readonly RpcNode[];
 }
@@ -89,7 +89,7 @@ export interface MemberNode extends TaggedNode {
   readonly interface: Name;
 }
 
-export interface ModuleNode extends Node {
+interface ModuleNode extends Node {
   readonly kind: 'module';
   readonly parents: readonly Name[];
   readonly members: readonly MemberNode[];
