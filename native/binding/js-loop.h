@@ -15,6 +15,7 @@ class JsLoop {
   JsLoop(const JsLoop&) = delete;
   JsLoop& operator=(const JsLoop&) = delete;
 
+  uv_loop_t* get() const { return wake_.loop; }
   void wake() { uv_async_send(&wake_); }
   // Whether waiting for a wake-up keeps the process alive. At first it does not.
   void keepAlive(bool alive);

@@ -17,7 +17,8 @@ Sockets::Sockets(napi_env env, Shared& shared, Codecs& codecs)
       codecs_(codecs),
       loop_(
           env, [this] { dispatch(); }, [this] { endTurn(); }),
-      pool_([this] { loop_.wake(); }) {}
+      pool_([this] { loop_.wake(); }),
+      switchboard_(loop_.get(), [this] { dispatch(); }) {}
 
 void Sockets::exportTo(Napi::Object exports) {
   Exports<Sockets> functions(exports, *this);
@@ -57,6 +58,7 @@ Napi::Value Sockets::startThreads(const Napi::CallbackInfo& info) {
 
 void Sockets::stopThreads(const HotCall& /*call*/) {
   if (!shared_.bytes(Region::Stage).empty()) endTurn();
+  switchboard_.endLeases();
   pool_.stop();
 }
 
@@ -174,6 +176,7 @@ void Sockets::finish(const Napi::CallbackInfo& info) {
 void Sockets::abort(const Napi::CallbackInfo& info) {
   Line& line = lineOf(info);
   info[1].As<Napi::Boolean>().Value() ? line.outbox.write() : line.outbox.discard();
+  Switchboard::endLease(line);
   line.connection->abort();
 }
 

@@ -13,6 +13,9 @@ using Status = Stream::Status;
 // An idle time-out is noticed at most this fraction of itself late.
 constexpr uint32_t kIdleChecks = 8;
 
+// After this many light reads in a row, each of which found JS waiting, JS reads for itself.
+constexpr uint8_t kLightReadsToLend = 4;
+
 size_t weightOf(const Tape& batch) { return sizeof(Event) + batch.sizeBytes(); }
 
 }  // namespace
@@ -21,10 +24,10 @@ Connection::Connection(IoPool& pool, std::shared_ptr<const Settings> settings, c
                        Descriptor descriptor)
     : settings_(std::move(settings)),
       peer_(peer),
-      mailbox_(pool.mailbox()),
+      pool_(pool),
       thread_(pool.pick()),
-      descriptor_(std::move(descriptor)),
-      watcher_(thread_, *this) {}
+      descriptor_(std::make_shared<Descriptor>(std::move(descriptor))),
+      watcher_(thread_.home(), *this) {}
 
 template <typename Work>
 void Connection::post(Work work) {
@@ -67,15 +70,15 @@ void Connection::release(const Tape& batch) {
 }
 
 void Connection::begin() {
-  const bool isOutgoing = !descriptor_;
+  const bool isOutgoing = !*descriptor_;
   if (isOutgoing) {
-    descriptor_ = openSocket(peer_);
+    *descriptor_ = openSocket(peer_);
     const bool started =
-        descriptor_ && (connect(descriptor_.get(), peer_.raw(), peer_.size) == 0 || errno == EINPROGRESS);
+        *descriptor_ && (connect(descriptor_->get(), peer_.raw(), peer_.size) == 0 || errno == EINPROGRESS);
     if (const int error = errno; !started) return close(Failure(code::kConnectFailed, "connect", error), false);
   }
-  if (peer_.isTcp()) tuneTcp(descriptor_.get(), settings_->keepAliveMs);
-  if (const int error = watcher_.open(descriptor_.get()); error != 0) {
+  if (peer_.isTcp()) tuneTcp(descriptor_->get(), settings_->keepAliveMs);
+  if (const int error = watcher_.open(descriptor_->get()); error != 0) {
     return close(Failure(isOutgoing ? code::kConnectFailed : code::kAcceptFailed, "poll", error), true);
   }
   if (!isOutgoing) return secure();
@@ -86,13 +89,13 @@ void Connection::begin() {
 void Connection::onReady(int events) {
   if (phase_ == Phase::Open) return pump(events);
   if (phase_ == Phase::Securing) return handshake();
-  const int error = pendingError(descriptor_.get());
+  const int error = pendingError(descriptor_->get());
   if (error != 0) return close(Failure(code::kConnectFailed, "connect", error), false);
   secure();
 }
 
 void Connection::secure() {
-  const int fd = descriptor_.get();
+  const int fd = descriptor_->get();
   stream_ = settings_->tls ? std::make_unique<TlsStream>(fd, *settings_->tls, settings_->serverName)
                            : std::make_unique<Stream>(fd);
   phase_ = Phase::Securing;
@@ -104,11 +107,12 @@ void Connection::handshake() {
   if (status == Status::Failed) return close(stream_->failure(), false);
   if (status != Status::Done) return watcher_.watch(status == Status::WantsRead ? UV_READABLE : UV_WRITABLE);
   phase_ = Phase::Open;
-  localPort_ = Address::localOf(descriptor_.get()).port();
-  receiver_.emplace(settings_->framing, settings_->receivePlan.get(), settings_->maxFrameBytes, thread_.scratch());
-  if (!settings_->tls) queue_.allowDirectWrites(descriptor_.get());
+  localPort_ = Address::localOf(descriptor_->get()).port();
+  receiver_ =
+      std::make_unique<Receiver>(settings_->framing, settings_->receivePlan.get(), settings_->maxFrameBytes, probeId());
+  if (!settings_->tls) queue_.allowDirectWrites(descriptor_->get());
   emit(Event::Kind::Opened).tape.blobs = stream_->peerCertificate();
-  activeAtMs_ = uv_now(thread_.loop());
+  activeAtMs_ = uv_now(thread_.home().loop());
   if (settings_->idleTimeoutMs > 0) checkIdle();
   settle();
 }
@@ -116,7 +120,7 @@ void Connection::handshake() {
 void Connection::pump(int events) {
   if (phase_ != Phase::Open) return;
   if ((events & UV_WRITABLE) != 0 && !writeEnded_) write();
-  if (((events & UV_READABLE) != 0 || readWantsWrite_) && !readEnded_) read();
+  if (((events & UV_READABLE) != 0 || readWantsWrite_) && receiver_) read();
   if (phase_ == Phase::Open) settle();
 }
 
@@ -139,25 +143,49 @@ void Connection::write() {
 void Connection::read() {
   readWantsWrite_ = false;
   if (!hasRoom()) return;
-  if (receiver_->isInterrupted()) {
-    if (MaybeFailure failure = receiver_->resume(*this)) endReading(std::move(failure));
-    return;
-  }
-  size_t size = 0;
-  const Status status = stream_->read(receiver_->space(), size);
-  readWantsWrite_ = status == Status::WantsWrite;
-  if (status == Status::Failed) return close(stream_->failure(), true);
-  if (status == Status::Ended) return endReading(receiver_->end());
-  if (status != Status::Done) return;
-  receivedBytes_.store(receivedBytes() + size, std::memory_order_relaxed);
-  if (MaybeFailure failure = receiver_->received(size, *this)) endReading(std::move(failure));
+  const bool jsIsWaiting = inboundBytes_ == 0;
+  Reading reading = receiver_->read(*stream_, thread_.home().scratch(), *this);
+  countReceived(reading.size);
+  const bool isLight =
+      jsIsWaiting && reading.size > 0 && reading.size < kLightReadBytes && receiver_->isBetweenFrames();
+  lightReads_ = isLight ? std::min<uint8_t>(lightReads_ + 1, kLightReadsToLend) : 0;
+  conclude(std::move(reading));
+  if (lightReads_ == kLightReadsToLend && receiver_) lend();
+}
+
+void Connection::conclude(Reading reading) {
+  readWantsWrite_ = reading.status == Reading::Status::WantsWrite;
+  if (reading.status == Reading::Status::Broken) return close(std::move(reading.failure), true);
+  if (reading.status != Reading::Status::Ended) return;
+  readEnded_ = true;
+  receiver_.reset();
+  emit(Event::Kind::Ended, std::move(reading.failure));
+}
+
+// An OpenSSL connection cannot be read on one thread while it is written on another.
+void Connection::lend() {
+  std::shared_ptr<void> token = settings_->tls || finishing_ || stopped_ ? nullptr : pool_.loanToken();
+  if (!token) return;
+  lightReads_ = 0;
+  emit(Event::Kind::Lent).loan = std::make_shared<Loan>(Loan{descriptor_, std::move(receiver_), std::move(token), {}});
+}
+
+void Connection::giveBack(std::shared_ptr<Loan> loan) {
+  loan->descriptor.reset();
+  post([this, loan = std::move(loan)] {
+    receiver_ = std::move(loan->receiver);
+    conclude(std::move(loan->reading));
+    pump(0);
+  });
 }
 
 bool Connection::takeBatch(Tape batch) {
-  const size_t weight = weightOf(batch);
+  const bool wantsMore = charge(batch);
   emit(Event::Kind::Messages).tape = std::move(batch);
-  return (inboundBytes_ += weight) < settings_->highWaterMark;
+  return wantsMore;
 }
+
+bool Connection::charge(const Tape& batch) { return (inboundBytes_ += weightOf(batch)) < settings_->highWaterMark; }
 
 // If it is false, release() will pump again. The flag goes up before the second look, so that one of the two threads
 // is sure to see what the other did.
@@ -167,21 +195,14 @@ bool Connection::hasRoom() {
   return inboundBytes_ < settings_->highWaterMark;
 }
 
-void Connection::endReading(MaybeFailure failure) {
-  readEnded_ = true;
-  readFailed_ = failure.has_value();
-  receiver_.reset();
-  emit(Event::Kind::Ended, std::move(failure));
-}
-
 // Closes if both directions are done, and otherwise waits for whatever can make progress.
 void Connection::settle() {
-  if (readEnded_ && writeEnded_) return close(std::nullopt, readFailed_ && !finishing_);
-  const bool reads = !readEnded_ && hasRoom();
+  if (readEnded_ && writeEnded_) return close(std::nullopt, false);
+  const bool reads = receiver_ && hasRoom();
   if (reads && (receiver_->isInterrupted() || stream_->hasBuffered())) post([this] { pump(UV_READABLE); });
   const bool writes = writeBlocked_ || (reads && readWantsWrite_);
   watcher_.watch((reads && !readWantsWrite_ ? UV_READABLE : 0) | (writes ? UV_WRITABLE : 0));
-  mailbox_.post(events_);
+  pool_.mailbox().post(events_);
 }
 
 void Connection::onTimer() {
@@ -195,7 +216,7 @@ void Connection::onTimer() {
 // Samples the counters, which spares every read and write a look at the clock.
 void Connection::checkIdle() {
   const uint32_t limitMs = settings_->idleTimeoutMs;
-  const uint64_t nowMs = uv_now(thread_.loop());
+  const uint64_t nowMs = uv_now(thread_.home().loop());
   const uint64_t bytes = receivedBytes() + queue_.writtenBytes();
   // While JS is behind, the silence is ours and not the peer's.
   if (std::exchange(activeBytes_, bytes) != bytes || inboundBytes_ >= settings_->highWaterMark) activeAtMs_ = nowMs;
@@ -218,11 +239,12 @@ void Connection::close(MaybeFailure failure, bool reset) {
   watcher_.close();
   receiver_.reset();
   stream_.reset();
-  reset ? descriptor_.reset() : descriptor_.close();
+  if (reset) descriptor_->resetOnClose();
+  descriptor_.reset();
   stopSending();
   if (!failure && writeFailure_) failure = std::move(*writeFailure_);
   emit(Event::Kind::Closed, std::move(failure));
-  mailbox_.post(events_);
+  pool_.mailbox().post(events_);
 }
 
 Event& Connection::emit(Event::Kind kind, MaybeFailure failure) {

@@ -10,6 +10,19 @@
 
 namespace tagwire {
 
+// The reading of a connection, while the JS thread does it: see Lease.
+struct Loan {
+  // Whichever thread drops it last closes it.
+  std::shared_ptr<const Descriptor> descriptor;
+  std::unique_ptr<Receiver> receiver;
+  std::shared_ptr<void> token;
+  // What the last read found.
+  Reading reading;
+};
+
+// A read of less than this is light: unpacking it costs less than waking another thread.
+inline constexpr size_t kLightReadBytes = size_t{16} * 1024;
+
 // One socket, from its connect or accept to its close. It belongs to one I/O thread; the public methods are for the
 // other threads, and post their work there. Once started, it always ends with a Closed event.
 class Connection final : public Resident, Receiver::Sink {
@@ -27,6 +40,11 @@ class Connection final : public Resident, Receiver::Sink {
   // Says that JS has taken a batch, which lets reading go on.
   void release(const Tape& batch);
 
+  // For the holder of the loan. charge() is the opposite of release(), and false means that JS is too far behind.
+  bool charge(const Tape& batch);
+  void countReceived(size_t size) { receivedBytes_.fetch_add(size, std::memory_order_relaxed); }
+  void giveBack(std::shared_ptr<Loan> loan);
+
   SendQueue& queue() { return queue_; }
   const Settings& settings() const { return *settings_; }
   const Address& peer() const { return peer_; }
@@ -34,7 +52,7 @@ class Connection final : public Resident, Receiver::Sink {
   uint16_t localPort() const { return localPort_; }
   uint64_t receivedBytes() const { return receivedBytes_.load(std::memory_order_relaxed); }
   // How probes name it.
-  const void* probeId() const { return static_cast<const Sink*>(this); }
+  const void* probeId() const { return this; }
 
   // The JS thread's own: its number for this connection.
   static constexpr uint32_t kNoHandle = UINT32_MAX;
@@ -59,7 +77,8 @@ class Connection final : public Resident, Receiver::Sink {
   void write();
   void settle();
   bool hasRoom();
-  void endReading(MaybeFailure failure);
+  void conclude(Reading reading);
+  void lend();
   void stopSending();
   void checkIdle();
   void close(MaybeFailure failure, bool reset);
@@ -67,12 +86,13 @@ class Connection final : public Resident, Receiver::Sink {
 
   const std::shared_ptr<const Settings> settings_;
   const Address peer_;
-  Mailbox& mailbox_;
+  IoPool& pool_;
   IoThread& thread_;
-  Descriptor descriptor_;
+  std::shared_ptr<Descriptor> descriptor_;
   Watcher watcher_;
   std::unique_ptr<Stream> stream_;
-  std::optional<Receiver> receiver_;
+  // Null while it is lent, and once reading has ended.
+  std::unique_ptr<Receiver> receiver_;
   SendQueue queue_;
   // Gathered during one piece of work and posted together.
   Events events_;
@@ -81,9 +101,9 @@ class Connection final : public Resident, Receiver::Sink {
 
   Phase phase_ = Phase::New;
   uint16_t localPort_ = 0;
+  uint8_t lightReads_ = 0;
   bool finishing_ = false;
   bool readEnded_ = false;
-  bool readFailed_ = false;
   bool writeEnded_ = false;
   bool stopped_ = false;
   bool readWantsWrite_ = false;

@@ -6,13 +6,6 @@
 
 namespace tagwire {
 
-void Resident::abandonQuietly() noexcept {
-  try {
-    abandon();
-  } catch (...) {  // NOLINT(bugprone-empty-catch): with no memory even to report it, closing is all that can be done
-  }
-}
-
 int IoThread::start() {
   int error = uv_loop_init(&loop_);
   if (error != 0) return error;
@@ -70,7 +63,7 @@ void IoThread::runTasks() noexcept {
   }
   for (const auto& [resident, task] : tasks) resident->guard(task);
   if (running) return;
-  for (const auto& [key, resident] : std::exchange(residents_, {})) resident->abandonQuietly();
+  home_.abandonAll();
   uv_close(reinterpret_cast<uv_handle_t*>(&wake_), nullptr);
 }
 

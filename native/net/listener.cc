@@ -30,7 +30,7 @@ Listener::Listener(IoPool& pool, std::shared_ptr<const Settings> settings, size_
       thread_(pool.pick()),
       settings_(std::move(settings)),
       maxConnections_(maxConnections),
-      watcher_(thread_, *this) {}
+      watcher_(thread_.home(), *this) {}
 
 MaybeFailure Listener::listen(const Address& address) {
   Descriptor descriptor = openSocket(address);
@@ -85,7 +85,7 @@ bool Listener::acceptOne() {
   }
   isShort_ = false;
   if (connections_ >= maxConnections_) {
-    accepted.reset();
+    accepted.resetOnClose();
     refused_++;
     report({code::kTooManyConnections,
             "refused a connection past maxConnections (" + std::to_string(maxConnections_) + ")"});

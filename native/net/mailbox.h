@@ -12,6 +12,7 @@ namespace tagwire {
 
 class Connection;
 class Listener;
+struct Loan;
 
 // What an I/O thread tells the JS thread.
 struct Event {
@@ -30,6 +31,8 @@ struct Event {
     Closed,
     ListenerFailed,
     ListenerClosed,
+    // Between a connection's messages. JS never sees it.
+    Lent,
   };
 
   Kind kind = Kind::None;
@@ -38,6 +41,7 @@ struct Event {
   // For Opened, its blobs are the peer's certificate.
   Tape tape;
   std::unique_ptr<Failure> failure;
+  std::shared_ptr<Loan> loan;
 };
 
 using Events = std::list<Event>;

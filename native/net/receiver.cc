@@ -29,6 +29,8 @@ Run<T> detach(Run<T>& run) {
   return copy;
 }
 
+Tape detach(Tape& tape) { return {detach(tape.words), detach(tape.narrow), detach(tape.wide), detach(tape.blobs)}; }
+
 uint32_t addRawMessage(Tape& tape) {
   const uint32_t header = tape.allocate(kMessageHeaderWords + 2);
   tape.putPair(header, tape.words.size(), 0);
@@ -37,31 +39,41 @@ uint32_t addRawMessage(Tape& tape) {
 
 }  // namespace
 
-Receiver::Receiver(Framing framing, const Plan* plan, size_t maxFrameBytes, Scratch& scratch)
-    : framer_(Framer::make(framing, plan, maxFrameBytes)), plan_(plan), scratch_(scratch) {}
+Receiver::Receiver(Framing framing, const Plan* plan, size_t maxFrameBytes, const void* probeId)
+    : framer_(Framer::make(framing, plan, maxFrameBytes)), plan_(plan), probeId_(probeId) {}
+
+Reading Receiver::read(Stream& stream, Scratch& scratch, Sink& sink) {
+  size_t size = 0;
+  const bool inPlace = interrupted_ || readsInPlace();
+  if (!interrupted_) {
+    const Stream::Status status = stream.read(space(scratch), size);
+    if (status == Stream::Status::Failed) return {Reading::Status::Broken, 0, stream.failure()};
+    if (status == Stream::Status::Ended) return {Reading::Status::Ended, 0, end()};
+    if (status == Stream::Status::WantsWrite) return {Reading::Status::WantsWrite};
+    if (status == Stream::Status::WantsRead) return {};
+    (inPlace ? held_ : scratch.input).commit(size);
+  }
+  MaybeFailure failure = inPlace ? parseHeld(scratch, sink) : parseScratch(scratch, sink);
+  return {failure ? Reading::Status::Ended : Reading::Status::More, size, std::move(failure)};
+}
 
 bool Receiver::readsInPlace() const { return held_.size() >= kInPlaceBytes; }
 
-std::span<uint8_t> Receiver::space() {
+std::span<uint8_t> Receiver::space(Scratch& scratch) {
   if (!readsInPlace()) {
-    scratch_.input.clear();
-    scratch_.input.append(held_.view());
-    return {scratch_.input.room(kReadBytes), kReadBytes};
+    scratch.input.clear();
+    scratch.input.append(held_.view());
+    return {scratch.input.room(kReadBytes), kReadBytes};
   }
   if (unfinished_.status != Status::Announced) return {held_.room(kReadBytes), kReadBytes};
   if (held_.size() == held_.capacity()) held_.reserve(std::min(unfinished_.size, held_.size() * kGrowthFactor));
   return {held_.room(0), std::min(held_.capacity(), unfinished_.size) - held_.size()};
 }
 
-MaybeFailure Receiver::received(size_t size, Sink& sink) {
-  if (readsInPlace()) {
-    held_.commit(size);
-    return resume(sink);
-  }
+MaybeFailure Receiver::parseScratch(Scratch& scratch, Sink& sink) {
   MaybeFailure failure;
-  scratch_.input.commit(size);
-  const ByteView input = scratch_.input.view();
-  const ByteView rest = input.subspan(parse(input, sink, failure));
+  const ByteView input = scratch.input.view();
+  const ByteView rest = input.subspan(parse(input, scratch, sink, failure));
   held_.release();
   if (unfinished_.status == Status::Announced && rest.size() >= kInPlaceBytes) {
     held_.reserve(std::min(unfinished_.size, rest.size() * kGrowthFactor));
@@ -70,11 +82,11 @@ MaybeFailure Receiver::received(size_t size, Sink& sink) {
   return failure;
 }
 
-MaybeFailure Receiver::resume(Sink& sink) {
+MaybeFailure Receiver::parseHeld(Scratch& scratch, Sink& sink) {
   MaybeFailure failure;
   if (plan_ == nullptr && unfinished_.status == Status::Announced && unfinished_.size == held_.size()) {
     // One large frame that needs no unpacking goes as it is.
-    TAGWIRE_PROBE(frame_in, &sink, held_.size() - unfinished_.prefixSize);
+    TAGWIRE_PROBE(frame_in, probeId_, held_.size() - unfinished_.prefixSize);
     Tape batch;
     batch.putPair(addRawMessage(batch), unfinished_.prefixSize, held_.size());
     batch.blobs = std::move(held_);
@@ -82,7 +94,7 @@ MaybeFailure Receiver::resume(Sink& sink) {
     sink.takeBatch(std::move(batch));
     return failure;
   }
-  held_.dropFront(parse(held_.view(), sink, failure));
+  held_.dropFront(parse(held_.view(), scratch, sink, failure));
   if (held_.size() < held_.capacity() / (2 * kGrowthFactor)) {
     Bytes smaller;
     smaller.append(held_.view());
@@ -99,8 +111,8 @@ MaybeFailure Receiver::end() const {
 }
 
 // Returns how many bytes became messages.
-size_t Receiver::parse(ByteView input, Sink& sink, MaybeFailure& failure) {
-  Tape& tape = scratch_.tape;
+size_t Receiver::parse(ByteView input, Scratch& scratch, Sink& sink, MaybeFailure& failure) {
+  Tape& tape = scratch.tape;
   tape.clear();
   unfinished_ = {Status::Open};
   interrupted_ = false;
@@ -111,35 +123,30 @@ size_t Receiver::parse(ByteView input, Sink& sink, MaybeFailure& failure) {
       unfinished_ = frame;
       break;
     }
-    TAGWIRE_PROBE(frame_in, &sink, frame.size - frame.prefixSize);
-    if (!addMessage(input.subspan(used + frame.prefixSize, frame.size - frame.prefixSize), failure)) break;
+    TAGWIRE_PROBE(frame_in, probeId_, frame.size - frame.prefixSize);
+    if (!addMessage(input.subspan(used + frame.prefixSize, frame.size - frame.prefixSize), scratch, failure)) break;
     used += frame.size;
     const size_t textBytes = tape.narrow.size() + 2 * tape.wide.size();
     if (count == kBatchMessages || textBytes >= kBatchTextBytes || tape.sizeBytes() >= kBatchBytes) {
-      interrupted_ = !handOver(sink) && used < input.size();
+      interrupted_ = !sink.takeBatch(detach(tape)) && used < input.size();
       count = 0;
     }
   }
-  if (!tape.words.empty()) handOver(sink);
+  if (!tape.words.empty()) sink.takeBatch(detach(tape));
   // A bad frame can leave the scratch large.
   if (failure) tape = {};
   return used;
 }
 
-bool Receiver::addMessage(ByteView payload, MaybeFailure& failure) {
-  Tape& tape = scratch_.tape;
+bool Receiver::addMessage(ByteView payload, Scratch& scratch, MaybeFailure& failure) {
+  Tape& tape = scratch.tape;
   if (plan_ == nullptr) {
     tape.putBlob(addRawMessage(tape), payload);
-  } else if (!unpack(*plan_, payload, Extent::WholeInput, tape, scratch_.fault)) {
-    failure = badFrame(scratch_.fault, payload);
+  } else if (!unpack(*plan_, payload, Extent::WholeInput, tape, scratch.fault)) {
+    failure = badFrame(scratch.fault, payload);
     return false;
   }
   return true;
-}
-
-bool Receiver::handOver(Sink& sink) {
-  Tape& tape = scratch_.tape;
-  return sink.takeBatch({detach(tape.words), detach(tape.narrow), detach(tape.wide), detach(tape.blobs)});
 }
 
 }  // namespace tagwire

@@ -2,53 +2,67 @@
 
 #include "codec/tape.h"
 #include "net/framing.h"
+#include "net/stream.h"
 
 namespace tagwire {
 
-// Memory that all the connections of one I/O thread take turns with, so that an idle one holds none.
+// Memory that all the connections of one thread take turns with, so that an idle one holds none.
 struct Scratch {
   Bytes input;
   Tape tape;
   Fault fault;
 };
 
-// Turns a connection's bytes into batches of unpacked messages. It belongs to the connection's I/O thread.
+// What came of one read.
+struct Reading {
+  enum class Status : uint8_t {
+    More,
+    WantsWrite,
+    // Nothing more is to be read: the peer has ended, or `failure` is a bad or unfinished frame.
+    Ended,
+    // `failure` is the socket's.
+    Broken,
+  };
+
+  Status status = Status::More;
+  size_t size = 0;
+  MaybeFailure failure = std::nullopt;
+};
+
+// Turns a connection's bytes into batches of unpacked messages. It belongs to whichever thread holds it.
 class Receiver {
  public:
   class Sink {
    public:
-    // False asks for no more batches until resume().
+    // False asks for no more batches from this read.
     virtual bool takeBatch(Tape batch) = 0;
 
    protected:
     ~Sink() = default;
   };
 
-  // With no `plan`, each message is its frame's payload. The plan and the scratch must outlive the receiver.
-  Receiver(Framing framing, const Plan* plan, size_t maxFrameBytes, Scratch& scratch);
+  // With no `plan`, each message is its frame's payload. The plan must outlive any call of read().
+  Receiver(Framing framing, const Plan* plan, size_t maxFrameBytes, const void* probeId);
 
-  // Where to read into. Call received() before any other receiver uses the scratch, and only if bytes came.
-  std::span<uint8_t> space();
+  // Reads once, or goes on with the bytes in hand. The messages before a bad frame are handed over too.
+  Reading read(Stream& stream, Scratch& scratch, Sink& sink);
 
-  // Both hand over the messages that come before a bad frame, and then return its failure.
-  MaybeFailure received(size_t size, Sink& sink);
-  MaybeFailure resume(Sink& sink);
-
-  // Whether the sink has stopped it with bytes in hand. Call resume() before reading more.
+  // Whether the sink has stopped it with bytes in hand, so that read() has work whatever the socket says.
   bool isInterrupted() const { return interrupted_; }
-
-  // The failure, if the stream may not end here.
-  MaybeFailure end() const;
+  bool isBetweenFrames() const { return held_.empty(); }
 
  private:
   bool readsInPlace() const;
-  size_t parse(ByteView input, Sink& sink, MaybeFailure& failure);
-  bool addMessage(ByteView payload, MaybeFailure& failure);
-  bool handOver(Sink& sink);
+  std::span<uint8_t> space(Scratch& scratch);
+  MaybeFailure parseScratch(Scratch& scratch, Sink& sink);
+  MaybeFailure parseHeld(Scratch& scratch, Sink& sink);
+  MaybeFailure end() const;
+  size_t parse(ByteView input, Scratch& scratch, Sink& sink, MaybeFailure& failure);
+  bool addMessage(ByteView payload, Scratch& scratch, MaybeFailure& failure);
 
   const std::unique_ptr<Framer> framer_;
   const Plan* const plan_;
-  Scratch& scratch_;
+  [[maybe_unused]] const void* const probeId_;
   // Bytes that have come and are not yet messages.
   Bytes held_;
   // The last look at the unfinished frame.

@@ -24,7 +24,11 @@ void Switchboard::sort(Events events) {
   while (!events.empty()) {
     const Event& event = events.front();
     if (event.kind == Event::Kind::Accepted) add(event.connection, event.listener);
-    if (event.connection && event.kind >= Event::Kind::Messages) {
+    if (event.kind == Event::Kind::Stopped) endLease(line(event.connection->handle));
+    if (event.kind == Event::Kind::Lent) {
+      startLease(line(event.connection->handle), event.loan);
+      events.pop_front();
+    } else if (event.connection && event.kind >= Event::Kind::Messages) {
       Line& target = line(event.connection->handle);
       target.waiting.splice(target.waiting.end(), events, events.begin());
       enterRing(target);
@@ -32,6 +36,21 @@ void Switchboard::sort(Events events) {
       urgent_.splice(urgent_.end(), events, events.begin());
     }
   }
+}
+
+void Switchboard::startLease(Line& line, std::shared_ptr<Loan> loan) {
+  const auto isKeepingUp = [&line] { return !line.isHeld && line.waiting.empty(); };
+  const auto deliver = [this](Events events) {
+    sort(std::move(events));
+    dispatch_();
+  };
+  const auto lease = std::make_shared<Lease>(home_, line.connection, std::move(loan), isKeepingUp, deliver);
+  line.lease = lease;
+  lease->start();
+}
+
+void Switchboard::endLease(Line& line) {
+  if (const std::shared_ptr<Lease> lease = line.lease.lock()) lease->abandon();
 }
 
 bool Switchboard::next(Event& event) {
@@ -59,10 +78,8 @@ bool Switchboard::isDue(Event& event) {
   if (event.kind != Event::Kind::Drained) return true;
   if (event.connection->handle == Connection::kNoHandle) return false;
   Line& drained = line(event.connection->handle);
-  if (drained.outbox.queuedBytes() < event.connection->settings().highWaterMark) {
-    return std::exchange(drained.wantsDrain, false);
-  }
-  return false;
+  return drained.outbox.queuedBytes() < event.connection->settings().highWaterMark &&
+         std::exchange(drained.wantsDrain, false);
 }
 
 void Switchboard::hold(Line& line, bool isHeld) {

@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "codec/handles.h"
+#include "net/lease.h"
 #include "net/outbox.h"
 
 namespace tagwire {
@@ -18,6 +19,7 @@ struct Line {
   Outbox outbox;
   // Events that JS has yet to take.
   Events waiting;
+  std::weak_ptr<Lease> lease;
   bool isHeld = false;
   bool isInRing = false;
   bool isInTurn = false;
@@ -28,6 +30,9 @@ struct Line {
 // time, so that a flood on one delays the others by one batch. It belongs to the JS thread.
 class Switchboard {
  public:
+  // `dispatch` has JS take the events, for leases to call when they have read some.
+  Switchboard(uv_loop_t* loop, std::function<void()> dispatch) : home_(loop), dispatch_(std::move(dispatch)) {}
+
   // Gives the line's connection its handle.
   uint32_t add(std::shared_ptr<Connection> connection, std::shared_ptr<Listener> listener);
   // After the Closed event.
@@ -42,17 +47,24 @@ class Switchboard {
   // Holds back a line's messages, and its end.
   void hold(Line& line, bool isHeld);
 
+  // Has the I/O thread read the line again, if JS was doing it.
+  static void endLease(Line& line);
+  void endLeases() { home_.abandonAll(); }
+
   // Call before using a line's outbox or setting wantsDrain. True if this starts a turn, which must then be ended.
   bool joinTurn(Line& line) { return !line.isInTurn && join(line); }
   void endTurn();
 
  private:
+  void startLease(Line& line, std::shared_ptr<Loan> loan);
   bool join(Line& line);
   void enterRing(Line& line);
   bool isDue(Event& event);
   void watchDrain(Line& line);
   std::shared_ptr<Line> share(const Line& line) const;
 
+  Home home_;
+  const std::function<void()> dispatch_;
   Handles<Line> lines_;
   Events urgent_;
   std::deque<std::shared_ptr<Line>> ring_;

@@ -31,10 +31,9 @@ void Descriptor::close() {
   if (fd_ >= 0) ::close(std::exchange(fd_, -1));
 }
 
-void Descriptor::reset() {
+void Descriptor::resetOnClose() const {
   const linger atOnce{1, 0};
   if (fd_ >= 0) setsockopt(fd_, SOL_SOCKET, SO_LINGER, &atOnce, sizeof atOnce);
-  close();
 }
 
 std::optional<Address> Address::ofHost(const std::string& host, uint16_t port) {

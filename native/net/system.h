@@ -26,8 +26,8 @@ class Descriptor {
   int get() const { return fd_; }
   explicit operator bool() const { return fd_ >= 0; }
   void close();
-  // Closes so that a TCP peer sees a reset, not an end of stream.
-  void reset();
+  // Makes a TCP peer see a reset, not an end of stream.
+  void resetOnClose() const;
 
  private:
   int fd_;

@@ -4,10 +4,12 @@ namespace tagwire {
 
 int Watcher::open(int fd) {
   auto handles = std::make_unique<Handles>();
-  thread_.admit(resident_);
-  if (const int error = uv_poll_init(thread_.loop(), &handles->poll, fd); error != 0) return -error;
-  uv_timer_init(thread_.loop(), &handles->timer);
+  home_.admit(resident_);
+  if (const int error = uv_poll_init(home_.loop(), &handles->poll, fd); error != 0) return -error;
+  uv_timer_init(home_.loop(), &handles->timer);
   handles->poll.data = handles->timer.data = handles.get();
+  uv_unref(reinterpret_cast<uv_handle_t*>(&handles->poll));
+  uv_unref(reinterpret_cast<uv_handle_t*>(&handles->timer));
   handles->watcher = this;
   handles->open = 2;
   handles_ = handles.release();
@@ -23,7 +25,7 @@ void Watcher::close() {
     uv_close(reinterpret_cast<uv_handle_t*>(&handles->poll), release);
     uv_close(reinterpret_cast<uv_handle_t*>(&handles->timer), release);
   }
-  thread_.dismiss(resident_);
+  home_.dismiss(resident_);
 }
 
 void Watcher::watch(int events) {

@@ -1,14 +1,14 @@
 #pragma once
 
-#include "net/io-thread.h"
+#include "net/home.h"
 
 namespace tagwire {
 
-// Polls one descriptor and keeps one timer for a resident, which stays on the thread from open() to close(). It
-// belongs to that thread.
+// Polls one descriptor and keeps one timer for a resident, which stays in its home from open() to close(). It
+// never keeps a loop running, and belongs to the loop's thread.
 class Watcher {
  public:
-  Watcher(IoThread& thread, Resident& resident) : thread_(thread), resident_(resident) {}
+  Watcher(Home& home, Resident& resident) : home_(home), resident_(resident) {}
   Watcher(const Watcher&) = delete;
   Watcher& operator=(const Watcher&) = delete;
 
@@ -33,7 +33,7 @@ class Watcher {
 
   static void onPoll(uv_poll_t* poll, int status, int events);
 
-  IoThread& thread_;
+  Home& home_;
   Resident& resident_;
   Handles* handles_ = nullptr;
   int watched_ = 0;
