@@ -41,6 +41,7 @@ export class Slot {
     this.repeated = field.type.kind === 'array';
     this.type = field.type.kind === 'array' ? field.type.element : field.type;
     this.kind = slotKind(this.type) ?? shapes.refuse(`${field.name}: ${typeName(field.type)}`);
+    if (this.repeated && field.optional) shapes.refuse(`${field.name}: an optional list`);
     this.constrained = Object.keys(field.constraints).length > 0;
     this.inherited = isInheritedName(field.name);
     this.key = shapes.formatKey(field.name);

@@ -1,6 +1,7 @@
 // Where a text comes from, and how a fault in it becomes an error that people can find.
 import { isUtf8 } from 'node:buffer';
 import { type ErrorCode, TagwireError } from '../../errors.js';
+import { type TypeModel, typeName } from '../../schema/model.js';
 import { decodeText, lineAndColumn } from '../../schema/source-text.js';
 import { type CodecOptions, MAX_MESSAGE_BYTES } from '../codec.js';
 import { UnpackError } from '../errors.js';
@@ -26,11 +27,11 @@ export class TextFault extends ValueFault {
     super(code, reason);
   }
 
-  toUnpackError(typeName: string): UnpackError {
+  toUnpackError(root: TypeModel): UnpackError {
     const { text, file } = this.source;
     const position = { file, ...lineAndColumn(text, this.offset) };
     const byteOffset = Buffer.byteLength(text.slice(0, this.offset));
-    return new UnpackError({ ...this, typeName }, Buffer.from(text), byteOffset, position);
+    return new UnpackError({ ...this, typeName: typeName(root) }, Buffer.from(text), byteOffset, position);
   }
 }
 
@@ -47,14 +48,19 @@ export function placed(error: unknown, source: Source, offset: number): unknown 
 const REPLACEMENT = '\ufffd';
 const BYTE_ORDER_MARK = 0xfeff;
 
+function utf8Text(bytes: Uint8Array): string {
+  return (Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes)).toString();
+}
+
 export function stringSource(text: string, file: string): Source {
   return { text: text.charCodeAt(0) === BYTE_ORDER_MARK ? text.slice(1) : text, file };
 }
 
 export function decodeSource(bytes: Uint8Array, file: string, invalidUtf8: CodecOptions['invalidUtf8']): Source {
+  if (bytes.length === 0) return { text: '', file };
   // Text in any other encoding than unmarked UTF-8 has a zero or a high byte among its first two.
   if (bytes[0] > 0 && bytes[0] < 0x80 && bytes[1] !== 0 && bytes.length <= MAX_MESSAGE_BYTES) {
-    const text = Buffer.prototype.toString.call(bytes);
+    const text = utf8Text(bytes);
     if (!text.includes(REPLACEMENT)) return { text, file };
   }
   try {
@@ -66,7 +72,7 @@ export function decodeSource(bytes: Uint8Array, file: string, invalidUtf8: Codec
 
 function encodingFault({ code, message }: TagwireError, bytes: Uint8Array, file: string): TextFault {
   const [place, line, column] = /^:(\d+):(\d+): /.exec(message) ?? ['', '1', '1'];
-  const text = code === 'ERR_TOO_LARGE' ? '' : Buffer.prototype.toString.call(bytes);
+  const text = code === 'ERR_TOO_LARGE' ? '' : utf8Text(bytes);
   const lineEnd = /\r\n?|\n/g;
   for (let passed = 1; passed < Number(line); passed++) lineEnd.test(text);
   return new TextFault(code, message.slice(place.length), { text, file }, lineEnd.lastIndex + Number(column) - 1);
@@ -74,6 +80,6 @@ function encodingFault({ code, message }: TagwireError, bytes: Uint8Array, file:
 
 /** The text of a string that was spelled as bytes, in escapes or in base64. */
 export function decodeEscaped(bytes: Uint8Array, { invalidUtf8 }: CodecOptions): string {
-  if (invalidUtf8 === 'replace' || isUtf8(bytes)) return Buffer.prototype.toString.call(bytes);
+  if (invalidUtf8 === 'replace' || isUtf8(bytes)) return utf8Text(bytes);
   throw new ValueFault('ERR_INVALID_UTF8', 'the bytes that this string spells are not UTF-8');
 }

@@ -1,97 +1,103 @@
-import { aBoolean, anInteger, aString, checkArgument, checkOptions, type Rule } from '../../options.js';
-import { aType } from '../../schema/builder/arguments.js';
-import { type TypeModel, typeName } from '../../schema/model.js';
+import { aBoolean, aString, checkArgument, checkOptions, type Rule } from '../../options.js';
+import type { TypeModel } from '../../schema/model.js';
+import { checkBatch, checkInput, checkTarget, checkType } from '../arguments.js';
+import { slab } from '../binary/slab.js';
+import { tooManyBytes } from '../binary/tape.js';
 import { CODEC_RULES, MAX_MESSAGE_BYTES, withCodecDefaults } from '../codec.js';
-import { isBytes, ValueFault } from '../value-checks.js';
+import { under, ValueFault } from '../value-checks.js';
 import { Files } from './files.js';
 import type { TextCodec, TextOptions } from './interface.js';
 import type { ReadOptions } from './reader.js';
 import { compileShapes, type Slot } from './shape.js';
 import { decodeSource, type Source, stringSource, TextFault } from './source.js';
-import { type Syntax, TextWriter, tooLong } from './writer.js';
+import { type Syntax, TextWriter } from './writer.js';
 
 export interface TextFormat<Options> {
   /** The function that makes the codec, as errors name it. */
   readonly caller: string;
   readonly rules: Readonly<Record<string, Rule>>;
   syntax(options: Options): Syntax;
+  /** Refuses a written text that `read` would find too large. */
+  checkSize?(text: string): void;
   read(root: Slot, source: Source, files: Files, options: ReadOptions): unknown;
 }
 
 const UNNAMED = '<input>';
-const aList: Rule = { expected: 'an array', accepts: Array.isArray };
-const someBytes: Rule = { expected: 'a Uint8Array', accepts: isBytes };
-const someText: Rule = { expected: 'a string or a Uint8Array', accepts: isBytes };
+const TEXT_RULES = { ...CODEC_RULES, skipDefaults: aBoolean, ignoreUnknownKeys: aBoolean };
 
+/** The methods need no `this`, so they can be passed around alone. */
 export function createTextCodec<Options extends TextOptions>(
   format: TextFormat<Options>,
   type: TypeModel,
   given: Options,
 ): TextCodec {
-  const { caller, rules } = format;
-  checkArgument(`${caller}: type`, type, aType);
-  checkOptions(caller, given, { ...CODEC_RULES, skipDefaults: aBoolean, ignoreUnknownKeys: aBoolean, ...rules });
+  checkType(format.caller, type);
+  checkOptions(format.caller, given, { ...TEXT_RULES, ...format.rules });
   const options: ReadOptions = { ...withCodecDefaults(given), ignoreUnknownKeys: given.ignoreUnknownKeys ?? false };
   const syntax = format.syntax(given);
-  const root = compileShapes(caller, type, syntax.key);
+  const root = compileShapes(format.caller, type, syntax.key);
 
-  function pack(value: unknown): Buffer {
+  function write(value: unknown, index?: number): Buffer {
     try {
-      return encode(new TextWriter(options, syntax).document(root, value));
+      const text = new TextWriter(options, syntax).document(root, value);
+      format.checkSize?.(text);
+      return encode(text);
     } catch (error) {
-      const fault = error instanceof RangeError && error.message === 'Invalid string length' ? tooLong() : error;
+      const isTooLong = error instanceof RangeError && error.message === 'Invalid string length';
+      const fault = inBatch(isTooLong ? tooManyBytes() : error, index);
       throw fault instanceof ValueFault ? fault.toPackError(type) : fault;
     }
   }
 
-  function packInto(value: unknown, target: Uint8Array, offset = 0): number {
-    checkArgument('packInto: target', target, someBytes);
-    checkArgument('packInto: offset', offset, anInteger(0, target.length));
-    const bytes = pack(value);
-    if (bytes.length > target.length - offset) {
-      const reason = `${bytes.length} bytes do not fit in the ${target.length - offset} that remain`;
-      throw new ValueFault('ERR_BUFFER_TOO_SMALL', reason).toPackError(type);
-    }
-    target.set(bytes, offset);
-    return offset + bytes.length;
-  }
-
-  function read(load: (files: Files) => Source): unknown {
+  function read(load: (files: Files) => Source, index?: number): unknown {
     try {
       const files = new Files(options.invalidUtf8);
       return format.read(root, load(files), files, options);
     } catch (error) {
-      throw error instanceof TextFault ? error.toUnpackError(typeName(type)) : error;
+      const fault = inBatch(error, index);
+      throw fault instanceof TextFault ? fault.toUnpackError(type) : fault;
     }
   }
 
-  function unpack(input: Uint8Array | string): unknown {
-    if (typeof input === 'string') return read(() => stringSource(input, UNNAMED));
-    checkArgument('unpack: input', input, someText);
-    return read(() => decodeSource(input, UNNAMED, options.invalidUtf8));
+  function sourceOf(input: Uint8Array | string): Source {
+    if (typeof input === 'string') return stringSource(input, UNNAMED);
+    checkInput(input);
+    return decodeSource(input, UNNAMED, options.invalidUtf8);
   }
 
   return {
-    pack,
-    packInto,
-    unpack,
+    pack: (value) => write(value),
+    packInto(value, target, offset = 0) {
+      const bytes = write(value);
+      checkTarget(target, offset, bytes.length);
+      target.set(bytes, offset);
+      return offset + bytes.length;
+    },
+    unpack: (input) => read(() => sourceOf(input)),
     unpackFile(path) {
       checkArgument('unpackFile: path', path, aString);
       return read((files) => files.open(path));
     },
-    packMany(values) {
-      checkArgument('packMany: values', values, aList);
-      return Array.from(values, pack);
-    },
-    unpackMany(inputs) {
-      checkArgument('unpackMany: inputs', inputs, aList);
-      return Array.from(inputs, unpack);
-    },
+    packMany: (values) => Array.from(checkBatch('packMany', values), write),
+    unpackMany: (inputs) =>
+      Array.from(checkBatch('unpackMany', inputs), (input, at) => read(() => sourceOf(input), at)),
   };
 }
 
+function inBatch(error: unknown, index: number | undefined): unknown {
+  return index === undefined ? error : under(index, error);
+}
+
+const MAX_BYTES_PER_UNIT = 3;
+const scratch = Buffer.alloc(2 ** 16);
+
+/** Measuring a text costs as much as encoding it, so a short one is encoded first and then copied. */
 function encode(text: string): Buffer {
-  const length = Buffer.byteLength(text);
-  if (length > MAX_MESSAGE_BYTES) throw tooLong();
-  return Buffer.alloc(length, text);
+  const isShort = text.length * MAX_BYTES_PER_UNIT <= scratch.length;
+  const length = isShort ? scratch.write(text) : Buffer.byteLength(text);
+  if (length > MAX_MESSAGE_BYTES) throw tooManyBytes();
+  const bytes = slab.allocate(length);
+  if (isShort) scratch.copy(bytes, 0, 0, length);
+  else bytes.write(text);
+  return bytes;
 }

@@ -1,4 +1,5 @@
 // Checks a JS value against its type and writes it in a format's syntax.
+import { tooManyBytes } from '../binary/tape.js';
 import { type CodecOptions, MAX_MESSAGE_BYTES } from '../codec.js';
 import {
   checkBool,
@@ -11,7 +12,6 @@ import {
   checkVoid,
   readField,
   under,
-  ValueFault,
 } from '../value-checks.js';
 import type { Holder, RecordShape, Slot } from './shape.js';
 import { checkConstraints, checkOccurs, enumValue, Walker } from './walker.js';
@@ -133,7 +133,7 @@ export class TextWriter extends Walker<Required<CodecOptions>> {
   /** Stops a message of huge strings before the work of escaping them. */
   private measured<Content extends { length: number }>(content: Content): Content {
     this.contentLength += content.length;
-    if (this.contentLength > MAX_MESSAGE_BYTES) throw tooLong();
+    if (this.contentLength > MAX_MESSAGE_BYTES) throw tooManyBytes();
     return content;
   }
 
@@ -183,10 +183,6 @@ export class TextWriter extends Walker<Required<CodecOptions>> {
       throw under(member.name, error);
     }
   }
-}
-
-export function tooLong(): ValueFault {
-  return new ValueFault('ERR_TOO_LARGE', `the text is larger than the limit of ${MAX_MESSAGE_BYTES} bytes`);
 }
 
 /** The shortest digits, in a form that no reader takes for an integer of another value. */

@@ -1,22 +1,19 @@
 // Resolves aliases, merge keys, includes and variables, within a budget for what they repeat.
-import { type Alias, CST, isAlias, isMap, isScalar, type ParsedNode, type Scalar, type YAMLMap } from 'yaml';
+import { type Alias, isAlias, isMap, isScalar, type ParsedNode, type Scalar, type YAMLMap } from 'yaml';
 import { describeValue } from '../../../errors.js';
-import { unescapeBytes } from '../../../schema/literals/quoted.js';
 import { under, ValueFault } from '../../value-checks.js';
 import type { Files } from '../files.js';
 import { duplicateKey, type ReadOptions } from '../reader.js';
-import { decodeEscaped, placed, type Source } from '../source.js';
+import { placed, type Source } from '../source.js';
 import { type Entry, isNull, type Place, standardTag, type YamlNode } from './nodes.js';
 import { parseYaml } from './parse.js';
+import { doubleQuoted } from './quoted.js';
 
 /** Aliases, variables and includes may repeat this many characters, and `EXPANSION_RATIO` times the files' own. */
 const BASE_EXPANSION = 2 ** 21;
 const EXPANSION_RATIO = 10;
 const INCLUDE_TAG = /^!include(raw)?:(.*)$/s;
 const VARIABLE = /\$\((\w+)\)/g;
-/** In double quotes: an escape that is YAML's own (kept), one that is the reference's, or a variable. */
-const QUOTED_SPECIAL =
-  /(\\(?:[0abefnrtvNLP_ "/\\\t\r\n]|x\p{AHex}{2}|u\p{AHex}{4}|U00(?:0\p{AHex}|10)\p{AHex}{4}))|(\\[12][0-7]{2}|\\\$\(|\\.)|\$\((\w+)\)/gsu;
 
 /** A node that may be used again, and the characters that it stands for. */
 interface Reusable {
@@ -108,37 +105,31 @@ class Resolver {
   private entries(mapping: YAMLMap.Parsed): Map<string, Entry> {
     const { source } = this;
     const own = new Map<string, Entry>();
-    let merged: [string, Entry][] = [];
+    let merged: [string, Entry][] | undefined;
     for (const pair of mapping.items) {
       const key = this.node(pair.key, mapping.range[0]);
       const { offset } = isAlias(pair.key) ? { offset: pair.key.range[0] } : key;
       if (key.kind !== 'scalar') throw placed(new ValueFault('ERR_SYNTAX', 'a key must be a name'), source, offset);
-      if (own.has(key.text)) throw placed(duplicateKey(key.text).under(key.text), source, offset);
-      if (key.text === '<<' && key.bare) merged = merged.concat(mergedEntries(this.node(pair.value, offset)));
+      const merges = key.text === '<<' && key.bare;
+      if (merges ? merged : own.has(key.text)) throw placed(duplicateKey(key.text).under(key.text), source, offset);
+      if (merges) merged = mergedEntries(this.node(pair.value, offset));
       else own.set(key.text, { value: this.child(key.text, pair.value, offset), source, offset });
     }
-    return merged.length === 0 ? own : new Map([...merged, ...own]);
+    return merged ? new Map([...merged, ...own]) : own;
   }
 
-  private scalar({ source: text, type, tag, range }: Scalar.Parsed, place: Place): YamlNode {
+  private scalar({ source: text, type, tag, range: [start, end] }: Scalar.Parsed, place: Place): YamlNode {
     const node = { kind: 'scalar', text, bare: false, tag, ...place } as const;
-    if (type === 'QUOTE_DOUBLE')
-      return { ...node, text: this.doubleQuoted(this.source.text.slice(range[0], range[1])) };
+    const variableText = (name: string): string => this.variableText(name);
+    if (type === 'QUOTE_SINGLE' && this.source.text[start] === '"') {
+      const body = this.source.text.slice(start + 1, end - 1);
+      return { ...node, text: doubleQuoted(body, variableText, this.context.options) };
+    }
     if (type !== 'PLAIN') return node;
     const [, whole] = /^\$\((\w+)\)$/.exec(text) ?? [];
     if (whole !== undefined) return this.variable(whole);
     const bare = tag !== '!' && tag !== standardTag('str');
-    return { ...node, bare, text: text.replace(VARIABLE, (_, name: string) => this.variableText(name)) };
-  }
-
-  private doubleQuoted(literal: string): string {
-    const source = literal.replace(QUOTED_SPECIAL, (_, standard?: string, other?: string, name = '') => {
-      if (standard !== undefined) return standard;
-      if (other === '\\$(') return '$(';
-      const text = other ? decodeEscaped(unescapeBytes(other), this.context.options) : this.variableText(name);
-      return JSON.stringify(text).slice(1, -1);
-    });
-    return CST.resolveAsScalar({ type: 'double-quoted-scalar', source, offset: 0, indent: 0 }, false, () => {}).value;
+    return { ...node, bare, text: text.replace(VARIABLE, (_, name: string) => variableText(name)) };
   }
 
   private variable(name: string): YamlNode {
