@@ -2,6 +2,7 @@
 
 #include "binding/calls.h"
 #include "binding/codecs.h"
+#include "binding/explain.h"
 #include "binding/shared.h"
 #include "binding/sockets.h"
 
@@ -14,6 +15,7 @@ struct Addon {
 
   Shared shared;
   Codecs codecs{shared};
+  Explainers explainers{codecs};
   Sockets sockets;
 };
 
@@ -32,6 +34,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
     require(napi_add_async_cleanup_hook(env, cleanUp, addon, nullptr));
     Exports<Shared>(exports, addon->shared).add<&Shared::share>("share");
     addon->codecs.exportTo(exports);
+    addon->explainers.exportTo(exports);
     addon->sockets.exportTo(exports);
   } catch (...) {
     throwToJs(env);

@@ -1,0 +1,44 @@
+import { statSync, writeFileSync } from 'node:fs';
+import type { JsonOptions, TextCodec, Type } from '../../index.js';
+import { optionalTypeFrom, type TypeOptions, typeFrom } from '../type-options.js';
+import { codecOf, type Format, readBinary } from './formats.js';
+import { readInput, relocated } from './input.js';
+
+interface ConvertOptions extends TypeOptions, Pick<JsonOptions, 'style' | 'skipDefaults'> {
+  readonly from: Format;
+  readonly to: Format;
+  readonly out?: string;
+}
+
+const NEWLINE = Buffer.from('\n');
+
+export async function convert(file: string, options: ConvertOptions): Promise<void> {
+  const { from, to, out = '-' } = options;
+  const onlyRespells = [from, to].every((format) => format === 'iop' || format === 'hex');
+  const type = await (onlyRespells ? optionalTypeFrom : typeFrom)(options);
+  const packed = type
+    ? codecOf(to, type, options).pack(await readValue(file, from, type))
+    : await readBinary(file, from as 'iop' | 'hex');
+  const output = spelled(packed, to);
+  if (out === '-') process.stdout.write(output);
+  else writeFileSync(out, output);
+}
+
+async function readValue(file: string, format: Format, type: Type): Promise<unknown> {
+  const codec = codecOf(format, type);
+  if (format !== 'json' && format !== 'yaml') return codec.unpack(await readBinary(file, format));
+  if (file !== '-' && statSync(file, { throwIfNoEntry: false })?.isFile()) return (codec as TextCodec).unpackFile(file);
+  const input = await readInput(file);
+  try {
+    return codec.unpack(input);
+  } catch (error) {
+    throw relocated(error, file);
+  }
+}
+
+/** Text ends with one newline. */
+function spelled(packed: Buffer, format: Format): Buffer | string {
+  if (format === 'hex') return `${packed.toString('hex')}\n`;
+  const lacksNewline = (format === 'json' || format === 'yaml') && packed.at(-1) !== NEWLINE[0];
+  return lacksNewline ? Buffer.concat([packed, NEWLINE]) : packed;
+}

@@ -1,0 +1,30 @@
+import type { JsonOptions } from '../../codec/text/index.js';
+import { type Codec, iopCodec, ivyCodec, jsonCodec, type Type, yamlCodec } from '../../index.js';
+import { isText, parseHex } from './hex-input.js';
+import { inputName, readInput } from './input.js';
+
+/** `hex` is IOP, spelled in hex. */
+export type BinaryFormat = 'iop' | 'hex' | 'ivy' | 'ivy128';
+export type Format = BinaryFormat | 'json' | 'yaml';
+
+/** Each format takes those of the options that mean something to it. */
+export function codecOf(format: Format, type: Type, { style, skipDefaults }: JsonOptions = {}): Codec {
+  switch (format) {
+    case 'json':
+      return jsonCodec(type, { style, skipDefaults });
+    case 'yaml':
+      return yamlCodec(type);
+    case 'ivy':
+      return ivyCodec(type, { width: 64 });
+    case 'ivy128':
+      return ivyCodec(type, { width: 128 });
+    default:
+      return iopCodec(type, { skipDefaults });
+  }
+}
+
+/** Unless the format says which it is, an input that is text is read as hex. */
+export async function readBinary(file: string, format: BinaryFormat | undefined): Promise<Buffer> {
+  const input = await readInput(file);
+  return format === 'hex' || (format !== 'iop' && isText(input)) ? parseHex(input, inputName(file)) : input;
+}

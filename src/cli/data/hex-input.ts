@@ -1,0 +1,116 @@
+// Reads hex as people paste it: plain, spaced, from source code, from a dump tool, or from one of our own errors.
+import { MAX_MESSAGE_BYTES } from '../../codec/codec.js';
+import { describeValue, TagwireError } from '../../errors.js';
+import { decodeText } from '../../schema/source-text.js';
+import { tooLarge } from './input.js';
+
+/** An offset, the bytes, and perhaps the same as characters: xxd and tcpdump, then `hexdump -C`. */
+const DUMP_ROWS = [
+  /^\s*(?:0x)?([\da-f]{4,16}):\s{1,2}([\da-f]{2}(?:[\da-f]{2}| (?! )){0,800})/i,
+  /^\s*([\da-f]{8,16})(?: {2}([\da-f ]{2,60})\|.*\|)?\s*$/i,
+];
+const TOKEN = /\\x[\da-f]*|[^\s,;:*"'[\]{}<>\\-]+|\\/gi;
+/** The first line of an UnpackError's message, and the lines that stand for the bytes that it leaves out. */
+const ERROR_HEADING = /\(offset \d+\)\s*$/;
+const GAP = /\.\.\. \d+ (?:more )?bytes/;
+
+/** Whether the input is text, and so can only be meant as hex. Binary messages hardly ever are. */
+export function isText(input: Uint8Array): boolean {
+  try {
+    const text = decodeText(input, '');
+    const isWide = input.includes(0);
+    return text.trim().length > 1 && !(isWide ? /[^\s!-~]/ : /[^\P{Cc}\t\r\n]/u).test(text);
+  } catch (error) {
+    if (error instanceof TagwireError) return false;
+    throw error;
+  }
+}
+
+export function parseHex(input: Uint8Array, fileName: string): Buffer {
+  const lines = decodeText(input, fileName).split(/\r\n?|\n/);
+  const first = lines.find((line) => line.trim() !== '') ?? '';
+  const layout = DUMP_ROWS.find((row) => row.exec(first)?.[2] !== undefined);
+  const reader = layout ? new DumpReader(fileName, layout) : new HexReader(fileName);
+  for (const line of lines) reader.take(line);
+  return Buffer.concat(reader.parts);
+}
+
+class HexReader {
+  readonly parts: Buffer[] = [];
+  protected lineNumber = 0;
+
+  constructor(protected readonly fileName: string) {}
+
+  take(line: string): void {
+    this.lineNumber++;
+    if (line.trim() !== '') this.read(line);
+  }
+
+  protected read(line: string): void {
+    if (ERROR_HEADING.test(line)) return;
+    const gap = line.search(GAP);
+    if (gap >= 0) this.refuse(gap, "this dump leaves bytes out; an UnpackError's hexDump has them all");
+    const content = line.replace(/(?:#|\/\/).*/s, '').replace('<Buffer', (word) => ' '.repeat(word.length));
+    const digits = Array.from(content.matchAll(TOKEN), ({ 0: token, index }) => this.digitsOf(token, index));
+    this.parts.push(Buffer.from(digits.join(''), 'hex'));
+  }
+
+  private digitsOf(token: string, index: number): string {
+    const digits = token.replace(/^[0\\]x/i, '');
+    const stray = digits.search(/[^\da-f]/i);
+    if (stray >= 0 || digits === '') {
+      this.refuse(index + token.length - digits.length + Math.max(stray, 0), `${describeValue(token)} is not hex`);
+    }
+    if (digits.length === 1 && digits !== token) return `0${digits}`;
+    if (digits.length % 2 !== 0) this.refuse(index, `${describeValue(token)} has an odd number of hex digits`);
+    return digits;
+  }
+
+  protected refuse(index: number, reason: string): never {
+    throw new TagwireError('ERR_INVALID_HEX', `${this.fileName}:${this.lineNumber}:${index + 1}: ${reason}`);
+  }
+}
+
+/** Checks each row's offset, so that a row lost in copying is noticed. */
+class DumpReader extends HexReader {
+  private start: number | undefined;
+  private size = 0;
+  /** After a `*`, the last row is repeated up to the next offset. */
+  private repeats = false;
+
+  constructor(
+    fileName: string,
+    private readonly layout: RegExp,
+  ) {
+    super(fileName);
+  }
+
+  protected override read(line: string): void {
+    if (line.trim() === '*') {
+      this.repeats = true;
+      return;
+    }
+    const [row, offsetDigits, digits = ''] =
+      this.layout.exec(line) ?? this.refuse(0, 'expected another row of the dump');
+    if (/^\S/.test(line.slice(row.length)) && !row.endsWith(' ') && !row.endsWith('|')) {
+      this.refuse(row.length, 'expected two hex digits');
+    }
+    const offset = Number.parseInt(offsetDigits, 16);
+    this.start ??= offset;
+    this.reach(offset - this.start);
+    this.add(Buffer.from(digits.replaceAll(' ', ''), 'hex'));
+  }
+
+  private reach(size: number): void {
+    if (size > MAX_MESSAGE_BYTES) throw tooLarge(`${this.fileName}:${this.lineNumber}:1`);
+    const last = this.parts.at(-1);
+    if (this.repeats && last?.length && size > this.size) this.add(Buffer.alloc(size - this.size, last));
+    this.repeats = false;
+    if (size !== this.size) this.refuse(0, `this row starts at byte ${size}, but those before it hold ${this.size}`);
+  }
+
+  private add(bytes: Buffer): void {
+    this.parts.push(bytes);
+    this.size += bytes.length;
+  }
+}

@@ -1,0 +1,45 @@
+// A command's input: a file, or standard input for `-`.
+import { createReadStream } from 'node:fs';
+import { addAbortSignal } from 'node:stream';
+import { MAX_MESSAGE_BYTES } from '../../codec/codec.js';
+import type { UnpackError } from '../../codec/errors.js';
+import { TagwireError } from '../../errors.js';
+import { unreadable } from '../../schema/source-text.js';
+
+export function inputName(file: string): string {
+  return file === '-' ? '<stdin>' : file;
+}
+
+/** Aborting `signal` ends a wait for standard input, which may be a person's. A file is always read to its end. */
+export async function* inputChunks(file: string, signal?: AbortSignal): AsyncGenerator<Buffer> {
+  try {
+    if (file !== '-') yield* createReadStream(file);
+    else yield* signal ? addAbortSignal(signal, process.stdin) : process.stdin;
+  } catch (error) {
+    if (file === '-' && signal?.aborted) throw signal.reason;
+    throw unreadable(inputName(file), error);
+  }
+}
+
+export function tooLarge(place: string): TagwireError {
+  return new TagwireError('ERR_TOO_LARGE', `${place}: larger than the limit of ${MAX_MESSAGE_BYTES} bytes`);
+}
+
+export async function readInput(file: string, chunks: AsyncIterable<Buffer> = inputChunks(file)): Promise<Buffer> {
+  const parts: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of chunks) {
+    size += chunk.length;
+    if (size > MAX_MESSAGE_BYTES) throw tooLarge(inputName(file));
+    parts.push(chunk);
+  }
+  return Buffer.concat(parts);
+}
+
+/** A text codec knows neither the name of a stream nor the lines that came before its text. */
+export function relocated(error: unknown, file: string, linesBefore = 0): unknown {
+  const { code, message, line, column, file: unnamed } = error as UnpackError;
+  if (line === undefined) return error;
+  const reason = message.slice(`${unnamed}:${line}:${column}`.length);
+  return new TagwireError(code, `${inputName(file)}:${linesBefore + line}:${column}${reason}`, { cause: error });
+}

@@ -1,0 +1,74 @@
+import { MAX_MESSAGE_BYTES } from '../../codec/codec.js';
+import type { Socket, TextCodec } from '../../index.js';
+import { decodeText } from '../../schema/source-text.js';
+import { inputChunks, inputName, readInput, relocated, tooLarge } from './input.js';
+
+const LINE_FEED = 10;
+const CARRIAGE_RETURN = 13;
+const NEWLINE = Buffer.of(LINE_FEED);
+/** A line with no message: white space, a comment, or a byte-order mark, in Latin-1. */
+const BLANK = /^(?:\xef\xbb\xbf)?\s*(?:$|#|\/\/)/;
+
+/** Gives the value of each line as soon as the line is whole. */
+export async function* readJsonLines(file: string, codec: TextCodec, signal?: AbortSignal): AsyncGenerator<unknown> {
+  let linesBefore = 0;
+  for await (const line of lines(file, asUtf8(file, inputChunks(file, signal)))) {
+    try {
+      if (!BLANK.test(line.toString('latin1'))) yield codec.unpack(line);
+    } catch (error) {
+      throw relocated(error, file, linesBefore);
+    }
+    linesBefore++;
+  }
+}
+
+/** UTF-8 passes through. UTF-16 comes from saved files, not from live programs, so it is read whole. */
+async function* asUtf8(file: string, chunks: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
+  const { value: first, done } = await chunks.next();
+  if (done) return;
+  const all = (async function* () {
+    yield first;
+    yield* chunks;
+  })();
+  try {
+    if (first[0] < 0xfe && !first.subarray(0, 2).includes(0)) yield* all;
+    else yield Buffer.from(decodeText(await readInput(file, all), inputName(file)));
+  } finally {
+    await chunks.return(undefined);
+  }
+}
+
+/** A line ends with LF, CRLF or CR. */
+async function* lines(file: string, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  let pending: Buffer[] = [];
+  let pendingBytes = 0;
+  let previous = 0;
+  for await (const chunk of chunks) {
+    let start = 0;
+    for (let index = 0; index < chunk.length; previous = chunk[index++]) {
+      if (chunk[index] !== LINE_FEED && chunk[index] !== CARRIAGE_RETURN) continue;
+      const endsCrlf = chunk[index] === LINE_FEED && previous === CARRIAGE_RETURN;
+      if (!endsCrlf) yield Buffer.concat([...pending, chunk.subarray(start, index)]);
+      [pending, pendingBytes, start] = [[], 0, index + 1];
+    }
+    pending.push(chunk.subarray(start));
+    pendingBytes += chunk.length - start;
+    if (pendingBytes > MAX_MESSAGE_BYTES) throw tooLarge(`${inputName(file)}: a line`);
+  }
+  yield Buffer.concat(pending);
+}
+
+/** Makes what prints a socket's message as a line. A socket waits while standard output is full. */
+export function linePrinter(codec: TextCodec): (socket: Socket, message: unknown) => void {
+  const waiting = new Set<Socket>();
+  process.stdout.on('drain', () => {
+    const resumed = [...waiting];
+    waiting.clear();
+    for (const socket of resumed) socket.resume();
+  });
+  return (socket, message) => {
+    if (process.stdout.write(Buffer.concat([codec.pack(message), NEWLINE]))) return;
+    waiting.add(socket);
+    socket.pause();
+  };
+}

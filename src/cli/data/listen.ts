@@ -1,0 +1,48 @@
+import { jsonCodec, listen } from '../../index.js';
+import { formatAddress } from '../../net/address.js';
+import { typeFrom } from '../type-options.js';
+import { codecOf } from './formats.js';
+import { linePrinter } from './json-lines.js';
+import type { SocketOptions } from './socket-options.js';
+
+interface ListenOptions extends SocketOptions {
+  readonly count?: number;
+  readonly echo?: boolean;
+}
+
+/** Serves until `count` messages have come, or until a signal. A bad peer is reported, and the others are served. */
+export async function printMessages(options: ListenOptions): Promise<void> {
+  const { host, port, path, framing } = options;
+  const type = await typeFrom(options);
+  const print = linePrinter(jsonCodec(type));
+  let left = options.count ?? Infinity;
+  let stop = (): void => {};
+  const stopped = new Promise<void>((resolve) => {
+    stop = resolve;
+  });
+  const server = await listen({
+    host,
+    port,
+    path,
+    framing,
+    codec: codecOf(options.format, type),
+    onMessage(socket, message) {
+      if (left === 0) return;
+      print(socket, message);
+      if (options.echo && !socket.send(message)) socket.pause();
+      if (--left === 0) stop();
+    },
+    onDrain: (socket) => socket.resume(),
+    onClose: (_socket, error) => error && report(error),
+    onError: report,
+  });
+  process.once('SIGINT', stop).once('SIGTERM', stop);
+  console.error(`listening on ${formatAddress({ host: server.host, port: server.port, path })}`);
+  await stopped;
+  await server.close();
+}
+
+function report(error: Error): void {
+  console.error(error.message);
+  if (error.name === 'UnpackError') process.exitCode = 1;
+}

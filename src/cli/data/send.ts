@@ -1,0 +1,79 @@
+import { once } from 'node:events';
+import { connect, jsonCodec, TagwireError } from '../../index.js';
+import { namedType, schemaFrom } from '../type-options.js';
+import { codecOf } from './formats.js';
+import { linePrinter, readJsonLines } from './json-lines.js';
+import type { SocketOptions } from './socket-options.js';
+
+interface SendOptions extends SocketOptions {
+  readonly replyType?: string;
+  readonly replies: number;
+  readonly timeoutMs: number;
+}
+
+/** One connection's replies and its end. */
+class Conversation {
+  readonly closed = new AbortController();
+  error: Error | undefined;
+  private received = 0;
+  private readonly answered = new AbortController();
+
+  constructor(private readonly options: SendOptions) {}
+
+  noteReply(): void {
+    if (++this.received >= this.options.replies) this.answered.abort();
+  }
+
+  noteClose(error: Error | undefined): void {
+    this.error = error;
+    this.closed.abort(new TagwireError('ERR_SOCKET_CLOSED', 'the peer closed the connection before the input ended'));
+    this.answered.abort();
+  }
+
+  async awaitReplies(): Promise<void> {
+    const { replies, timeoutMs } = this.options;
+    if (this.received < replies && !this.closed.signal.aborted) {
+      const timer = setTimeout(() => this.answered.abort(), timeoutMs);
+      await once(this.answered.signal, 'abort');
+      clearTimeout(timer);
+    }
+    if (this.received >= replies) return;
+    const got = `got ${this.received} of ${replies} replies`;
+    if (!this.closed.signal.aborted) throw new TagwireError('ERR_TIMEOUT', `${got} in ${timeoutMs} ms`);
+    throw this.error ?? new TagwireError('ERR_SOCKET_CLOSED', `${got} before the peer closed the connection`);
+  }
+}
+
+export async function sendLines(file: string, options: SendOptions): Promise<void> {
+  const { host, port, path, framing } = options;
+  const schema = await schemaFrom(options);
+  const type = namedType(schema, options.type);
+  const replyType = namedType(schema, options.replyType ?? options.type);
+  const print = linePrinter(jsonCodec(replyType));
+  const conversation = new Conversation(options);
+  const { signal } = conversation.closed;
+  const socket = await connect({
+    host,
+    port,
+    path,
+    framing,
+    codec: { send: codecOf(options.format, type), receive: codecOf(options.format, replyType) },
+    onMessage(from, message) {
+      print(from, message);
+      conversation.noteReply();
+    },
+    onClose: (_socket, error) => conversation.noteClose(error),
+  });
+  try {
+    for await (const message of readJsonLines(file, jsonCodec(type), signal)) {
+      if (!socket.send(message)) await socket.drained();
+    }
+    await conversation.awaitReplies();
+  } catch (error) {
+    // Why the connection ended says more than that it did.
+    throw conversation.error ?? error;
+  } finally {
+    await socket.close();
+  }
+  if (conversation.error) throw conversation.error;
+}
