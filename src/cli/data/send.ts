@@ -26,7 +26,7 @@ class Conversation {
 
   noteClose(error: Error | undefined): void {
     this.error = error;
-    this.closed.abort(new TagwireError('ERR_SOCKET_CLOSED', 'the peer closed the connection before the input ended'));
+    this.closed.abort(this.hungUp());
     this.answered.abort();
   }
 
@@ -38,9 +38,14 @@ class Conversation {
       clearTimeout(timer);
     }
     if (this.received >= replies) return;
-    const got = `got ${this.received} of ${replies} replies`;
-    if (!this.closed.signal.aborted) throw new TagwireError('ERR_TIMEOUT', `${got} in ${timeoutMs} ms`);
-    throw this.error ?? new TagwireError('ERR_SOCKET_CLOSED', `${got} before the peer closed the connection`);
+    if (this.closed.signal.aborted) throw this.hungUp();
+    throw new TagwireError('ERR_TIMEOUT', `got ${this.received} of ${replies} replies in ${timeoutMs} ms`);
+  }
+
+  hungUp(): TagwireError {
+    const { replies } = this.options;
+    const when = this.received < replies ? `after ${this.received} of ${replies} replies` : 'before the input ended';
+    return new TagwireError('ERR_SOCKET_CLOSED', `the peer closed the connection ${when}`);
   }
 }
 
@@ -70,10 +75,11 @@ export async function sendLines(file: string, options: SendOptions): Promise<voi
     }
     await conversation.awaitReplies();
   } catch (error) {
-    // Why the connection ended says more than that it did.
-    throw conversation.error ?? error;
-  } finally {
     await socket.close();
+    if ((error as TagwireError).code !== 'ERR_SOCKET_CLOSED') throw error;
+    // Why the connection ended says more than that it did.
+    throw conversation.error ?? conversation.hungUp();
   }
+  await socket.close();
   if (conversation.error) throw conversation.error;
 }
