@@ -219,16 +219,13 @@ bool isWellFormed(const Plan& plan, ByteView input, Fault& fault) {
   for (Cursor head = input.data(); head != end;) {
     Header header{};
     Cursor at = readHeader(head, end, header);
-    if (at == nullptr) {
-      fault.set(code::kTruncated, "a field's header is cut short");
-      skipper.blamed = head;
-    } else {
-      head = skipper.value(header.wire, head, at, end, 1);
-    }
-    if (skipper.blamed != nullptr) {
-      fault.offset = static_cast<size_t>(skipper.blamed - input.data());
+    Cursor next = at != nullptr ? skipper.value(header.wire, head, at, end, 1)
+                                : fault.set(code::kTruncated, "a field's header is cut short");
+    if (next == nullptr) {
+      fault.offset = static_cast<size_t>((at != nullptr ? skipper.blamed : head) - input.data());
       return false;
     }
+    head = next;
   }
   return true;
 }

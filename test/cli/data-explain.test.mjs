@@ -68,6 +68,7 @@ describe('explain', () => {
       typed('harbor.OneString'),
       '0-3 | *01 28 61 62 | 1 | BLK1 | v | string | <- ERR_TRUNCATED',
     ],
+    ['a cut header with no schema', '8101 1f01', [], '2-3 | *1f 01 | <- ERR_TRUNCATED'],
     ['a cut field with no schema', '8101 c201', [], '2-3 | *c2 01 | 2 | INT4 | #2 | <- ERR_TRUNCATED'],
     [
       'a short Ivy word',

@@ -84,6 +84,13 @@ it.each([
   expect(thrown(() => read(name, text)).code).toBe(code);
 });
 
+it.each([
+  ['x:\u00a01\ny: 2', 'no-break space'],
+  ['```yaml\n# a point\nx: 1\ny: 2\n```', 'Markdown fence'],
+])('names what pasting left in %j', (text, cause) => {
+  expect(thrown(() => read('parts.Point', text)).message).toContain(cause);
+});
+
 it('follows aliases and merges, and gives each use its own object', () => {
   const text = 'spot:\n  - &a { x: 1, y: 2 }\n  - *a\n  - { <<: [*a, { y: 3 }], x: 4 }';
   const { spot } = read('harbor.Lists', text);

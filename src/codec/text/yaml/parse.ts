@@ -1,5 +1,5 @@
 // Runs the `yaml` package within our limits, and lets through the few forms that only the reference takes.
-import { Composer, CST, type Document, Lexer, type ParsedNode, Parser } from 'yaml';
+import { Composer, CST, type Document, Lexer, type ParsedNode, Parser, type YAMLError } from 'yaml';
 import { tooDeep, tooManyValues, ValueFault } from '../../value-checks.js';
 import type { ReadOptions } from '../reader.js';
 import { placed, type Source, TextFault } from '../source.js';
@@ -58,9 +58,18 @@ function parseOnce(masked: string, text: string, source: Source, options: ReadOp
   if (error?.code === 'RESOURCE_EXHAUSTION') {
     return new TextFault('ERR_TOO_DEEP', 'nested deeper than the YAML parser can follow', source, error.pos[0]);
   }
-  if (error) return new TextFault('ERR_SYNTAX', error.message, source, Math.min(error.pos[0], text.length));
+  if (error) return syntaxFault(error, source);
   if (!second) return contents;
   return new TextFault('ERR_TRAILING_BYTES', 'expected one document, got a second', source, second.range[0]);
+}
+
+/** Pasting leaves marks that the package's messages do not name. */
+function syntaxFault({ message, pos: [start] }: YAMLError, source: Source): TextFault {
+  const offset = Math.min(start, source.text.length);
+  let hint = '';
+  if (/^[^\r\n]*\u00a0/.test(source.text.slice(offset))) hint = '; this line has a no-break space (U+00A0)';
+  if (source.text.trimStart().startsWith('```')) hint = '; the text starts with a Markdown fence';
+  return new TextFault('ERR_SYNTAX', message + hint, source, offset);
 }
 
 /** Cuts `masked` into lexemes, and parses the same pieces of `text`. Stops before a hostile text is all in memory. */
