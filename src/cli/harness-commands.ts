@@ -1,9 +1,13 @@
 import { type Command, Option } from 'commander';
-import { day, numberFrom, percentage, repeated, tag } from './harness/option-parsers.js';
+import { day, FORMATS, numberFrom, percentage, repeated, tag } from './harness/option-parsers.js';
+import { addTypeOptions } from './type-options.js';
 
 const MAX_LISTED_RUNS = 100_000;
+const milliseconds = numberFrom(1, 86_400_000);
 
 export function addHarnessCommands(program: Command): void {
+  addFuzz(program);
+  addBench(program);
   addRun(program);
   addMetrics(program.command('metrics').description('list, export and compare the metrics of earlier runs'));
 }
@@ -13,6 +17,50 @@ function withReports(command: Command): Command {
     .option('--reporter <name[=file]>', 'pretty (the default), tap, junit, jsonl or eiffel; may be repeated', repeated)
     .option('--select <path>', "run only this suite or test, as in 'json > *pack'; may be repeated", repeated)
     .option('--tag <name=value>', "a tag for the run's metrics; may be repeated", tag);
+}
+
+function withSubject(command: Command): Command {
+  return withReports(addTypeOptions(command))
+    .addOption(new Option('--format <format>', '(default: each for a codec, iop for a service)').choices(FORMATS))
+    .option('--seed <number>', 'where the values come from', numberFrom(0, 2 ** 31 - 1))
+    .optionsGroup('A service:')
+    .option('--port <port>', 'its TCP port', numberFrom(1, 65_535))
+    .option('--host <host>', 'its name or address (default: loopback)')
+    .addOption(new Option('--path <path>', 'its Unix socket').conflicts(['host', 'port']))
+    .addOption(new Option('--framing <framing>', '(default: length)').choices(['length', 'ivy']))
+    .option('--reply-type <name>', 'the type of its replies (default: --type)')
+    .addOption(new Option('--echo', 'each reply must equal its request').conflicts('check'))
+    .option('--check <module>', 'exports (request, reply) => boolean, which each reply must pass');
+}
+
+function addFuzz(program: Command): void {
+  const command = program
+    .command('fuzz')
+    .description('look for crashes, hangs and wrong answers in a codec, or in the service that you name')
+    .option('--runs <count>', 'valid messages to try, and as many damaged ones (default: 1000)', numberFrom(1, 1e9))
+    .option('--timeout-ms <ms>', 'what takes longer is a hang (default: 2000)', milliseconds)
+    .option('--keep-going', 'after a failure, look for the other kinds too')
+    .option('--failures <dir>', 'where to save failures (default: .tagwire/failures)')
+    .addOption(new Option('--replay <file>', 'try a saved failure again').conflicts(['seed', 'runs', 'keepGoing']))
+    .option('--codec <module>', 'your own codec: exports { pack, unpack }, or a function from the type to that');
+  withSubject(command)
+    .addOption(new Option('--silent', 'it sends no replies').conflicts(['echo', 'check', 'replyType']))
+    .option('--start <command>', 'starts it, and again after each crash or hang')
+    .option('--start-timeout-ms <ms>', 'how long it may take to come up (default: 10000)', milliseconds)
+    .action(async (options) => (await import('./harness/fuzz-action.js')).fuzzAction(options));
+}
+
+function addBench(program: Command): void {
+  const command = program
+    .command('bench')
+    .description('time a type in each format, or load the service that you name at a fixed rate')
+    .addOption(new Option('--value <file>', 'the message, in JSON or YAML (default: generated ones)').conflicts('seed'))
+    .option('--time-ms <ms>', 'for each case (default: 500), or for the load (default: 10000)', numberFrom(1, 600_000));
+  withSubject(command)
+    .option('--rate <count>', 'requests a second', numberFrom(1, 1e7))
+    .option('--connections <count>', 'how many to spread them over (default: 1)', numberFrom(1, 1000))
+    .option('--timeout-ms <ms>', 'how long to wait for the last replies (default: 5000)', milliseconds)
+    .action(async (options) => (await import('./harness/bench-action.js')).benchAction(options));
 }
 
 function addRun(program: Command): void {

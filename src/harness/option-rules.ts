@@ -6,4 +6,3 @@ export const MAX_TIMEOUT_MS = 86_400_000;
 
 export const aDuration = anInteger(1, MAX_TIMEOUT_MS);
 export const aScope: Rule = { expected: 'a scope of runHarness', accepts: (value) => value instanceof Scope };
-export const aSignal: Rule = { expected: 'an AbortSignal', accepts: (value) => value instanceof AbortSignal };

@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { aSignal } from '../net/connect.js';
 import { aBoolean, aFunction, anObject, aString, checkArgument, checkOptions, type Rule } from '../options.js';
 import { aListOf, aListOfStrings } from '../schema/builder/arguments.js';
 import { messageOf, type Observer, type Result } from './events/event.js';
@@ -6,7 +7,6 @@ import { EventStream } from './events/event-stream.js';
 import { Scope, type ScopeBody } from './events/scope.js';
 import { Selection } from './events/selection.js';
 import { metricsRecorder } from './metrics/recorder.js';
-import { aSignal } from './option-rules.js';
 
 export interface RunOptions {
   /** The kind of run, as the metrics store lists it. Default `'test'`. */

@@ -169,6 +169,12 @@ describe('running a scenario', () => {
     await expect.poll(() => isRunning(file('pid')), PATIENTLY).toBe(false);
   });
 
+  it('gives a job that writes elsewhere the time to stop', async () => {
+    const job = "(trap 'sleep 0.05; touch stopped; exit' TERM; touch up; sleep 600 & wait) >/dev/null 2>&1 &";
+    const { file } = await play({ run_cmd: bash(`${job} until [ -e up ]; do sleep 0.01; done`) });
+    expect(existsSync(file('stopped'))).toBe(true);
+  });
+
   it('lets a background job live until the scenario ends', async () => {
     const { status, file } = await play({
       pre_run_cmds: ['sleep 600 & echo $! >pid'],

@@ -1,16 +1,13 @@
 import { InvalidArgumentError } from 'commander';
 
+export const FORMATS = ['iop', 'ivy', 'ivy128', 'json', 'yaml'] as const;
+
 export function numberFrom(min: number, max: number, kind: 'an integer' | 'a number' = 'an integer') {
   return (text: string): number => {
     const number = text.trim() === '' ? Number.NaN : Number(text);
     if (number >= min && number <= max && (kind === 'a number' || Number.isInteger(number))) return number;
     throw new InvalidArgumentError(`Expected ${kind} from ${min} to ${max}.`);
   };
-}
-
-/** Takes seconds, and gives milliseconds. */
-export function duration(maxSeconds: number) {
-  return (text: string): number => Math.round(1000 * numberFrom(0.001, maxSeconds, 'a number')(text));
 }
 
 export function percentage(text: string): number {

@@ -2,7 +2,8 @@ import { loadScenario, MAX_SCENARIO_BYTES } from '../../harness/scenario/load-sc
 import { runScenarios } from '../../harness/scenario/run-scenarios.js';
 import type { Scenario } from '../../harness/scenario/scenario.js';
 import { scenarioScript } from '../../harness/scenario/scenario-script.js';
-import { readInputText } from './input.js';
+import { decodeText } from '../../schema/source-text.js';
+import { inputName, readInput } from '../data/input.js';
 import { type ReportOptions, reportedRun } from './reported-run.js';
 
 interface RunOptions extends ReportOptions {
@@ -16,8 +17,9 @@ export async function run(files: readonly string[], options: RunOptions): Promis
   // Every file is checked before the first command runs.
   const scenarios: Scenario[] = [];
   for (const file of files) {
-    const text = file === '-' ? await readInputText(MAX_SCENARIO_BYTES) : undefined;
-    scenarios.push(await loadScenario(file === '-' ? '<stdin>' : file, { adapter, text }));
+    const text =
+      file === '-' ? decodeText(await readInput(file), inputName(file), { maxBytes: MAX_SCENARIO_BYTES }) : undefined;
+    scenarios.push(await loadScenario(inputName(file), { adapter, text }));
   }
   if (dryRun) return void process.stdout.write(scenarios.map(scenarioScript).join('\n'));
   const name = scenarios.map((scenario) => scenario.name).join(', ');

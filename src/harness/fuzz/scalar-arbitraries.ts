@@ -1,5 +1,5 @@
 // Arbitraries for the types that hold no other value. Each is undefined where no value meets the constraints.
-import { Arbitrary, array, bigInt, double, integer, oneof, type Random, type Stream, tuple, Value } from 'fast-check';
+import { Arbitrary, array, bigInt, double, integer, oneof, type Random, Stream, tuple, Value } from 'fast-check';
 import type { Constraints } from '../../schema/model.js';
 
 type Draw<T> = (random: Random, bias: number | undefined) => Value<T>;
@@ -9,6 +9,8 @@ export class Biased<T> extends Arbitrary<T> {
   constructor(
     private readonly domain: Arbitrary<T>,
     readonly generate: Draw<T>,
+    /** What to try first in place of a value, since halving steps over faults that only edges show. */
+    private readonly simplerEdges: (value: T) => T[] = () => [],
   ) {
     super();
   }
@@ -18,7 +20,8 @@ export class Biased<T> extends Arbitrary<T> {
   }
 
   shrink(value: T, context: unknown): Stream<Value<T>> {
-    return this.domain.shrink(value, context);
+    const edges = context === undefined ? this.simplerEdges(value) : [];
+    return Stream.of(...edges.map((edge) => new Value(edge, undefined))).join(this.domain.shrink(value, context));
   }
 }
 
@@ -30,9 +33,15 @@ export function oneIn(random: Random, odds: number): boolean {
   return random.nextInt(1, odds) === 1;
 }
 
-function withEdges<T>(domain: Arbitrary<T>, edges: readonly T[]): Arbitrary<T> {
-  return new Biased(domain, (random, bias) =>
-    oneIn(random, 2) ? new Value(pick(random, edges), undefined) : domain.generate(random, bias),
+function withEdges<T extends number | bigint>(domain: Arbitrary<T>, edges: readonly T[]): Arbitrary<T> {
+  const magnitude = (value: T) => (value < 0 ? -value : value);
+  const ascending = [...new Set(edges)]
+    .filter((edge) => !Number.isNaN(edge))
+    .sort((left, right) => (magnitude(left) < magnitude(right) ? -1 : 1));
+  return new Biased(
+    domain,
+    (random, bias) => (oneIn(random, 2) ? new Value(pick(random, edges), undefined) : domain.generate(random, bias)),
+    (value) => ascending.filter((edge) => magnitude(edge) < magnitude(value)),
   );
 }
 

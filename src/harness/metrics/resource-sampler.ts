@@ -1,5 +1,5 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import type { Metric } from '../events/event.js';
+import { type ProcessEntry, readProcesses, readResidentBytes } from '../process-table.js';
 
 /** /proc counts CPU time in hundredths of a second, whatever the kernel's own tick. */
 const TICK_MS = 10;
@@ -13,37 +13,9 @@ interface Usage {
   readonly residentBytes: number;
 }
 
-interface ProcessEntry {
-  readonly id: string;
-  readonly parentId: string;
-  readonly ownTicks: number;
-  /** Of the children that have ended and been waited for. */
-  readonly childTicks: number;
-}
-
-/** Empty for a process that has just ended. */
-function readProcessFile(id: string, name: string): string {
-  try {
-    return readFileSync(`/proc/${id}/${name}`, 'latin1');
-  } catch {
-    return '';
-  }
-}
-
-function readProcess(id: string): ProcessEntry {
-  const stat = readProcessFile(id, 'stat');
-  // The command's name comes before these fields, and may hold spaces and parentheses.
-  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-  const [user = 0, system = 0, childUser = 0, childSystem = 0] = fields.slice(11, 15).map(Number);
-  return { id, parentId: fields[1], ownTicks: user + system, childTicks: childUser + childSystem };
-}
-
-/** This process first, then its descendants. Empty where there is no Linux /proc. */
+/** This process first, then its descendants. */
 function readFamily(): ProcessEntry[] {
-  if (!existsSync('/proc/self/stat')) return [];
-  const all = readdirSync('/proc')
-    .filter((name) => /^\d+$/.test(name))
-    .map(readProcess);
+  const all = readProcesses();
   const family = new Set(all.filter(({ id }) => id === String(process.pid)));
   for (const member of family) for (const entry of all) if (entry.parentId === member.id) family.add(entry);
   return [...family];
@@ -56,7 +28,7 @@ function readUsage(): Usage {
   let residentBytes = process.memoryUsage.rss();
   for (const { id, ownTicks, childTicks } of descendants) {
     ticks += ownTicks + childTicks;
-    residentBytes += Number(/^VmRSS:\s*(\d+)/m.exec(readProcessFile(id, 'status'))?.[1] ?? 0) * 1024;
+    residentBytes += readResidentBytes(id);
   }
   return { timeMs: performance.now(), cpuMs: (user + system) / 1000 + ticks * TICK_MS, residentBytes };
 }

@@ -14,6 +14,7 @@ import { join, resolve } from 'node:path';
 import { TagwireError } from '../../errors.js';
 import type { Metric, Status } from '../events/event.js';
 import { LineSplitter } from '../line-splitter.js';
+import { unwritable } from '../unwritable.js';
 
 export const RECORD_VERSION = 1;
 const MAX_RECORD_CHARACTERS = 2 ** 24;
@@ -54,7 +55,7 @@ export function appendRecord(folder: string, record: RunRecord): void {
     const bytes = Buffer.from(endsInsideLine(descriptor) ? `\n${line}` : line);
     if (writeSync(descriptor, bytes) < bytes.length) throw new Error('the disk took only a part of the record');
   } catch (cause) {
-    throw new TagwireError('ERR_FILE_UNWRITABLE', `${path}: cannot be written: ${(cause as Error).message}`, { cause });
+    throw unwritable(path, cause);
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }

@@ -1,6 +1,7 @@
 import { type ChildProcessByStdio, spawn } from 'node:child_process';
 import type { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
+import { readProcesses } from '../process-table.js';
 import { eventually } from '../waiting.js';
 
 /** How long a process has between SIGTERM and SIGKILL. */
@@ -13,12 +14,17 @@ function killLiveGroups(): void {
   for (const group of liveGroups) group.signal('SIGKILL');
 }
 
+/** A background job may hold the pipes open for good. What was written is in them, and one full poll reads it. */
+async function readPipes(): Promise<void> {
+  await setImmediate();
+  await setImmediate();
+}
+
 /** A program and everything that it starts. */
 export class ProcessGroup {
   /** Settles when the first process has ended and what it wrote is read: with how it failed, or with undefined. */
   readonly exited: Promise<string | undefined>;
   readonly #child: ChildProcessByStdio<null, Readable, Readable>;
-  #closed = false;
 
   constructor(
     [program, ...args]: readonly string[],
@@ -33,7 +39,6 @@ export class ProcessGroup {
     if (liveGroups.size === 0) process.on('exit', killLiveGroups);
     liveGroups.add(this);
     this.#child.on('close', () => {
-      this.#closed = true;
       if (!this.signal(0)) this.#forget();
     });
     this.exited = this.#awaitExit(program);
@@ -55,11 +60,11 @@ export class ProcessGroup {
 
   /** Asks every process to end, then makes sure. */
   async end(): Promise<void> {
-    // A zombie that nobody reaps still counts as a member, but holds no pipe.
-    if (this.signal('SIGTERM')) await eventually(GRACE_MS, () => this.#closed || !this.signal(0));
+    if (this.signal('SIGTERM')) await eventually(GRACE_MS, () => !this.signal(0) || this.#hasOnlyZombies());
     this.signal('SIGKILL');
     this.#forget();
     await this.exited;
+    await readPipes();
     this.#child.stdout?.destroy();
     this.#child.stderr?.destroy();
   }
@@ -71,10 +76,14 @@ export class ProcessGroup {
         resolve(signal ? `ended by ${signal}` : status === 0 ? undefined : `exit status ${status}`),
       );
     });
-    // A background job may hold the pipes open for good. What was written is in them, and one full poll reads it.
-    await setImmediate();
-    await setImmediate();
+    await readPipes();
     return failure;
+  }
+
+  /** In a container, there may be nobody to reap an orphan. */
+  #hasOnlyZombies(): boolean {
+    const members = readProcesses().filter(({ groupId }) => groupId === String(this.#child.pid));
+    return members.length > 0 && members.every(({ isZombie }) => isZombie);
   }
 
   #forget(): void {

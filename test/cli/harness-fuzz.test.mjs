@@ -1,0 +1,129 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { iopCodec, listen, loadSchema } from 'tagwire';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { cli, jsonLines, scratch } from '../harness/support.mjs';
+
+const sample = (name) => fileURLToPath(new URL(`../harness/sample/${name}`, import.meta.url));
+const ORDER = ['--schema', sample('shop.iop'), '--type', 'shop.Order'];
+const codec = iopCodec(loadSchema(sample('shop.iop')).type('shop.Order'));
+
+function savedFailures(folder) {
+  const path = join(folder, '.tagwire/failures');
+  const files = readdirSync(path).map((name) => join(path, name));
+  return files.map((file) => ({ file, ...JSON.parse(readFileSync(file, 'utf8')) }));
+}
+
+function testResults(stdout) {
+  const finished = jsonLines(stdout).filter(({ type, result }) => type === 'test' && result);
+  return Object.fromEntries(finished.map(({ origin, result }) => [origin.path.join('/'), result.status]));
+}
+
+describe('tagwire fuzz', () => {
+  it('finds and shrinks three faults planted in a service, and replays one', { timeout: 120_000 }, async () => {
+    const folder = scratch();
+    const start = `"${process.execPath}" "${sample('faulty-shop.mjs')}" shop.sock`;
+    const service = ['--path', 'shop.sock', '--start', start, '--echo', '--timeout-ms', '1000'];
+    const search = ['--seed', '31', '--runs', '40', '--keep-going', '--select', 'valid messages'];
+    const { status, stdout } = await cli(folder, ['fuzz', ...ORDER, ...service, ...search]);
+    const saved = savedFailures(folder);
+    const found = Object.fromEntries(saved.map(({ kind, hex }) => [kind, codec.unpack(Buffer.from(hex, 'hex'))]));
+    const least = { id: 0n, sku: '', quantity: 0, note: undefined };
+    expect(found).toEqual({
+      crash: { ...least, sku: 'a'.repeat(256) },
+      hang: { ...least, quantity: 65_535 },
+      'wrong-answer': { ...least, id: 2n ** 53n + 1n },
+    });
+    expect([status, stdout]).toEqual([1, expect.stringContaining('ERR_OUT_OF_RANGE')]);
+    const replay = await cli(folder, ['fuzz', ...ORDER, ...service, '--replay', saved[0].file]);
+    expect(replay).toMatchObject({ status: 1, stdout: expect.stringContaining('replay > crash') });
+  });
+
+  it('tries each format that can carry the type', async () => {
+    const args = ['--seed', '1', '--runs', '30', '--timeout-ms', '30000', '--reporter', 'jsonl'];
+    const { status, stdout } = await cli(scratch(), ['fuzz', ...ORDER, ...args]);
+    const tests = ['iop', 'json', 'yaml'].flatMap((format) => [
+      `${format}/valid messages`,
+      `${format}/damaged messages`,
+    ]);
+    expect([status, Object.keys(testResults(stdout))]).toEqual([0, tests]);
+  });
+
+  it('outlives a codec that kills its process', async () => {
+    const module = `export default () => ({
+      pack: (order) => (order.note === undefined ? Buffer.from(String(order.id)) : process.kill(process.pid, 'SIGKILL')),
+      unpack: () => { throw new Error('refused'); },
+    });`;
+    const folder = scratch({ 'codec.mjs': module });
+    const args = ['--codec', 'codec.mjs', '--seed', '1', '--timeout-ms', '30000', '--select', '* > damaged*'];
+    expect((await cli(folder, ['fuzz', ...ORDER, ...args])).status).toBe(1);
+    expect(savedFailures(folder)).toMatchObject([
+      {
+        kind: 'crash',
+        message: 'pack ended the process: SIGKILL',
+        value: "{ id: 0n, sku: '', quantity: 0, note: '' }",
+      },
+    ]);
+  });
+
+  it('refuses options for a service without its address, and a file that is no failure', async () => {
+    const folder = scratch({ 'new.json': '{"version":2}' });
+    const outcomes = await Promise.all(
+      [['--echo'], ['--replay', 'new.json']].map((args) => cli(folder, ['fuzz', ...ORDER, ...args])),
+    );
+    expect(outcomes).toMatchObject([
+      { status: 2, stderr: '--echo needs --port or --path\n' },
+      { status: 1, stderr: 'new.json: not a saved failure: expected version 1, got 2\n' },
+    ]);
+  });
+});
+
+describe('tagwire bench', () => {
+  it('times a value in each format', async () => {
+    const folder = scratch({ 'order.yaml': 'id: 1\nsku: A1\nquantity: 2\n' });
+    const { status, stdout } = await cli(folder, [
+      'bench',
+      ...ORDER,
+      '--value',
+      'order.yaml',
+      '--time-ms',
+      '5',
+      '--reporter',
+      'jsonl',
+    ]);
+    const metrics = jsonLines(stdout).filter(({ better }) => better);
+    expect(status).toBe(0);
+    expect(metrics.map(({ origin }) => origin.path.join('/'))).toEqual(
+      ['size', 'pack', 'unpack'].flatMap((group) => ['iop', 'json', 'yaml'].map((format) => `${group}/${format}`)),
+    );
+    expect(metrics[0].value).toBe(2 + 5 + 2);
+  });
+
+  it.for([
+    ['passes', (order) => order, 0],
+    ['fails', (order) => ({ ...order, sku: `${order.sku.length}` }), 1],
+  ])('loads a service, and %s by its replies', async ([, answer, expected]) => {
+    const server = await listen({
+      host: '127.0.0.1',
+      port: 0,
+      codec,
+      onMessage: (socket, order) => socket.send(answer(order)),
+    });
+    onTestFinished(() => server.close());
+    const load = [
+      '--port',
+      `${server.port}`,
+      '--rate',
+      '2000',
+      '--time-ms',
+      '100',
+      '--timeout-ms',
+      '30000',
+      '--connections',
+      '2',
+    ];
+    const { status } = await cli(scratch(), ['bench', ...ORDER, ...load, '--echo']);
+    expect([status, server.counters]).toMatchObject([expected, { messagesReceived: 200, connectionsAccepted: 2 }]);
+  });
+});
