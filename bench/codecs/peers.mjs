@@ -149,11 +149,20 @@ export const OURS = {
 };
 
 /**
+ * Builds objects as the parser built the plain values, so that V8 lays them out alike for every codec.
+ * @type {(values: any[]) => any[]}
+ */
+function reparse(values) {
+  const text = JSON.stringify(values, (_, value) => (typeof value === 'bigint' ? `${value}n` : value));
+  const revive = (_, value) => (typeof value === 'string' && /^\d+n$/.test(value) ? BigInt(value.slice(0, -1)) : value);
+  return JSON.parse(text, /"\d+n"/.test(text) ? revive : undefined);
+}
+
+/**
  * A codec, with the values in its own form.
  * @type {(name: string, message: { type: any, values: any[] }) => Peer & { values: any[] }}
  */
 export function codecOf(name, { type, values }) {
   const peer = (OURS[name] ?? PEERS[name])(type, values);
-  // Cloning gives every codec objects that were built in the same way.
-  return Object.assign(peer, { values: structuredClone(peer.adapt ? values.map(peer.adapt) : values) });
+  return Object.assign(peer, { values: peer.adapt ? reparse(values.map(peer.adapt)) : values });
 }

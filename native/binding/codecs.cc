@@ -37,7 +37,7 @@ Napi::Value Codecs::addPlan(const Napi::CallbackInfo& info) {
 void Codecs::dropPlan(const Napi::CallbackInfo& info) { plans_.remove(info[0].As<Napi::Number>().Uint32Value()); }
 
 // Reads Words, Bytes, and Wide for the length of the text.
-FilledTape Codecs::filledTape(napi_env env, napi_value text) {
+[[gnu::always_inline]] inline FilledTape Codecs::filledTape(napi_env env, napi_value text) {
   size_t length = shared_.size(Control::Wide);
   char16_t* units = text_.room(length + kSlackBytes);
   if (length > 0) require(napi_get_value_string_utf16(env, text, units, length + 1, &length));
@@ -48,33 +48,52 @@ FilledTape Codecs::filledTape(napi_env env, napi_value text) {
 
 // Packs each message with Plan, and writes its end into the spare word of its header. After a fault, Result is the
 // complement of the index of the message.
-std::optional<ByteView> Codecs::packPublished(const HotCall& call) {
+[[gnu::always_inline]] inline uint8_t* Codecs::packAll(const FilledTape& tape, uint8_t* start) {
   const Plan& plan = *plans_[shared_.size(Control::Plan)];
-  const FilledTape tape = filledTape(call.env, call.argument);
   int32_t* const words = shared_.words(Region::FilledWords).data();
-  packed_.clear();
-  uint8_t* const start = packed_.room(tape.packedBound());
   uint8_t* end = start;
   for (size_t header = 0, index = 0; header < tape.words.size(); header = words[header], index++) {
     end = tagwire::pack(plan, tape, header + kMessageHeaderWords, end, fault_);
     if (end == nullptr) {
       shared_.set(Control::Result, ~index);
-      return std::nullopt;
+      break;
     }
     words[header + 1] = static_cast<int32_t>(end - start);
   }
-  packed_.commit(static_cast<size_t>(end - start));
+  return end;
+}
+
+std::optional<ByteView> Codecs::packToScratch(const FilledTape& tape) {
+  packed_.clear();
+  const uint8_t* end = packAll(tape, packed_.room(tape.packedBound()));
+  if (end == nullptr) return std::nullopt;
+  packed_.commit(static_cast<size_t>(end - packed_.data()));
   return packed_.view();
 }
 
-// Result is the total size. If that is less than SlabRoom, the bytes are copied to SlabAt; otherwise they wait for
+std::optional<ByteView> Codecs::packPublished(const HotCall& call) {
+  return packToScratch(filledTape(call.env, call.argument));
+}
+
+// Result is the total size. If that is less than SlabRoom, the bytes are at SlabAt; otherwise they wait for
 // takePacked.
 void Codecs::pack(const HotCall& call) {
-  const std::optional<ByteView> bytes = packPublished(call);
-  if (!bytes) return;
-  shared_.set(Control::Result, bytes->size());
-  if (shared_[Control::Result] < shared_[Control::SlabRoom]) {
-    std::memcpy(shared_.bytes(Region::Slab).data() + shared_.size(Control::SlabAt), bytes->data(), bytes->size());
+  const FilledTape tape = filledTape(call.env, call.argument);
+  const ptrdiff_t room = shared_[Control::SlabRoom];
+  const auto inSlab = [this] { return shared_.bytes(Region::Slab).data() + shared_.size(Control::SlabAt); };
+  if (static_cast<ptrdiff_t>(tape.packedBound()) < room) [[likely]] {
+    // Users can see the whole slab, so what the packer wrote past its end, or before a fault, is wiped.
+    uint8_t* const start = inSlab();
+    uint8_t* const end = packAll(tape, start);
+    if (end == nullptr) {
+      std::memset(start, 0, tape.packedBound());
+      return;
+    }
+    std::memset(end, 0, kSlackBytes);
+    shared_.set(Control::Result, static_cast<size_t>(end - start));
+  } else if (const std::optional<ByteView> bytes = packToScratch(tape)) {
+    shared_.set(Control::Result, bytes->size());
+    if (std::ssize(*bytes) < room) std::ranges::copy(*bytes, inSlab());
   }
 }
 
@@ -87,10 +106,11 @@ void Codecs::takePacked(const Napi::CallbackInfo& info) {
 napi_value Codecs::unpackShared(const HotCall& call) {
   const Plan& plan = *plans_[shared_.size(Control::Plan)];
   const ByteView region = shared_.bytes(Region::Input);
-  SharedFrames inputs(region.first(std::min(shared_.size(Control::Bytes), region.size())));
+  SharedFrames inputs(region.first(std::min(shared_.size(Control::Bytes), region.size() - kSlackBytes)));
   unpacked_.clear();
+  unpacked_.words.borrow(shared_.words(Region::UnpackedWords));
   for (size_t index = 0; !inputs.empty(); index++) {
-    if (tagwire::unpack(plan, inputs.next(), Extent::WholeInput, unpacked_, fault_)) continue;
+    if (tagwire::unpack(plan, inputs.next(), Extent::WholeInput, unpacked_, fault_, true)) continue;
     shared_.set(Control::Result, ~index);
     return nullptr;
   }
@@ -102,6 +122,7 @@ napi_value Codecs::unpackShared(const HotCall& call) {
 napi_value Codecs::unpack(const Napi::CallbackInfo& info) {
   const Extent extent = info[1].As<Napi::Boolean>().Value() ? Extent::FirstValue : Extent::WholeInput;
   unpacked_.clear();
+  unpacked_.words.borrow(shared_.words(Region::UnpackedWords));
   const std::optional<size_t> size =
       tagwire::unpack(*plans_[shared_.size(Control::Plan)], bytesOf(info.Env(), info[0]), extent, unpacked_, fault_);
   shared_.set(Control::Result, size.value_or(SIZE_MAX));
@@ -113,7 +134,7 @@ napi_value Codecs::present(napi_env env, const Tape& tape) {
   shared_.set(Control::Words, tape.words.size());
   shared_.set(Control::Wide, tape.wide.size());
   shared_.set(Control::Bytes, tape.blobs.size());
-  takeWords({});
+  if (tape.words.data() != shared_.words(Region::UnpackedWords).data()) takeWords({});
   napi_value narrow = nullptr;
   if (!tape.narrow.empty()) {
     require(

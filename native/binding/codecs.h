@@ -28,6 +28,8 @@ class Codecs {
 
  private:
   FilledTape filledTape(napi_env env, napi_value text);
+  uint8_t* packAll(const FilledTape& tape, uint8_t* start);
+  std::optional<ByteView> packToScratch(const FilledTape& tape);
   Napi::Value addPlan(const Napi::CallbackInfo& info);
   void dropPlan(const Napi::CallbackInfo& info);
   void pack(const HotCall& call);

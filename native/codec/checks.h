@@ -19,8 +19,10 @@ bool checkMemberRules(const Node& node, const Field& member, Fault& fault);
 [[gnu::cold]] std::nullptr_t tooManyBytes(size_t size, Fault& fault);
 
 // For an unsigned 64-bit type, `value` holds its bits.
+inline bool isInRange(const Node& node, int64_t value) { return static_cast<uint64_t>(value) - node.low <= node.span; }
+
 inline bool checkInteger(const Node& node, int64_t value, Fault& fault) {
-  if (static_cast<uint64_t>(value) - node.low <= node.span && !node.constrained) [[likely]] {
+  if (isInRange(node, value) && !node.constrained) [[likely]] {
     return true;
   }
   return checkIntegerRules(node, value, fault);

@@ -27,18 +27,62 @@ class IopPacker : Packing {
 
  private:
   Cursor fields(std::span<const Field> list, Slot base, Cursor out) {
+    const char16_t* const text = tape_.text.data();
     for (const Field& field : list) {
-      if (field.presence == Presence::Required) {
-        if (field.node.kind == Kind::Void) continue;
-      } else if (base[field.flagAt] == 0) {
-        continue;
-      }
-      out = value(field.node, field.header, base + field.at, out);
+      if (field.presence != Presence::Required && base[field.flagAt] == 0) continue;
+      Cursor next = shortcut(field, base + field.at, text, out);
+      out = next != nullptr ? next : general(field, base + field.at, out);
       if (out == nullptr) [[unlikely]] {
         return fault_.underField(field.name);
       }
     }
     return out;
+  }
+
+  // Writes the commonest fields in few steps. Null leaves the field to general(), which knows every case.
+  [[gnu::always_inline]] static Cursor shortcut(const Field& field, Slot slot, const char16_t* text, Cursor out) {
+    const TagBytes tag{field.tag, 1};
+    int64_t number = 0;
+    switch (field.shortcut) {
+      case Shortcut::Int:
+        number = *slot;
+        break;
+      case Shortcut::Uint:
+        number = static_cast<uint32_t>(*slot);
+        break;
+      case Shortcut::Long:
+        number = load<int64_t>(slot);
+        break;
+      case Shortcut::Double:
+        store(iop::writeHeader(tag, Wire::Quad, out), load<uint64_t>(slot));
+        return out + 9;
+      case Shortcut::String: {
+        const size_t length = unitsAt(slot);
+        if (!narrowShortAscii({text + slot[0], length}, out + 2)) return nullptr;
+        store(out, static_cast<uint16_t>(tag.bytes | (length + 1) << 8));
+        out[2 + length] = 0;
+        return out + 3 + length;
+      }
+      default:
+        return nullptr;
+    }
+    return isInRange(field.node, number) ? iop::writeInteger(tag, number, out) : nullptr;
+  }
+
+  [[gnu::always_inline]] Cursor general(const Field& field, Slot slot, Cursor out) {
+    if (field.shortcut == Shortcut::Struct) return plainStruct(*field.node.record, field.header, slot, out);
+    if (field.node.kind == Kind::Void && field.presence == Presence::Required) return out;
+    return field.node.kind == Kind::Array ? list(field.node, field.header, slot, out) : single(field, slot, out);
+  }
+
+  [[gnu::always_inline]] Cursor plainStruct(const Record& type, TagBytes tag, Slot slot, Cursor head) {
+    Cursor content = iop::openBlock(tag, 0, head);
+    Cursor end = fields(type.levels[0].fields, follow(slot), content);
+    return end == nullptr ? nullptr : iop::closeBlock(tag, head, content, end);
+  }
+
+  [[gnu::noinline]] Cursor single(const Field& field, Slot slot, Cursor out) {
+    return value(field.node, field.header, slot, out);
   }
 
   [[gnu::always_inline]] Cursor value(const Node& node, TagBytes tag, Slot slot, Cursor out) {
@@ -59,9 +103,9 @@ class IopPacker : Packing {
       case Kind::String:
       case Kind::Blob:
         return string(node, tag, slot, out);
-      case Kind::Array:
-        return list(node, tag, slot, out);
       case Kind::Struct:
+        if (!plan_.keepUnknown) return plainStruct(*node.record, tag, slot, out);
+        [[fallthrough]];
       case Kind::Union:
       case Kind::Class: {
         Cursor content = iop::openBlock(tag, 0, out);
@@ -134,7 +178,7 @@ class IopPacker : Packing {
   Cursor member(const Node& node, Slot slot, Cursor out) {
     const Field& chosen = *node.record->declared[slot[1]];
     if (!checkMember(node, chosen, fault_)) return nullptr;
-    out = value(chosen.node, chosen.header, follow(slot), out);
+    out = single(chosen, follow(slot), out);
     return out != nullptr ? out : fault_.underField(chosen.name);
   }
 

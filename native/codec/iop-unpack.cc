@@ -1,4 +1,5 @@
 #include <array>
+#include <bit>
 
 #include "codec/formats.h"
 #include "codec/iop-skip.h"
@@ -13,49 +14,55 @@ using iop::Wire;
 // enclosing block, and `depth` that of the enclosing record.
 class IopUnpacker : Unpacking {
  public:
-  IopUnpacker(const Plan& plan, ByteView input, Tape& tape, Fault& fault)
+  IopUnpacker(const Plan& plan, const Input& input, Tape& tape, Fault& fault)
       : Unpacking(plan, input, tape, fault), skipper_(plan, fault) {}
 
   // The content of a struct, a union or a class, which must fill the block.
-  Cursor record(const Node& node, uint32_t slot, Cursor head, Cursor at, Cursor end, uint32_t depth) {
+  [[gnu::always_inline]] Cursor record(const Node& node, uint32_t slot, Cursor head, Cursor at, Cursor end,
+                                       uint32_t depth) {
     if (node.kind == Kind::Union) return member(node, slot, head, at, end, depth + 1);
     if (node.kind == Kind::Class) return instance(node, slot, head, at, end, depth + 1);
-    const Record& type = *node.record;
-    if (!enter(depth + 1, type.values)) return blame(head);
-    const uint32_t base = tape_.allocate(type.words);
-    tape_.put(slot, base);
     const size_t keptBefore = kept_.size();
-    at = fields(type.levels[0], base, at, end, depth + 1, false);
-    if (plan_.keepUnknown) putKept(base + type.unknownAt, keptBefore);
+    at = structure(*node.record, slot, head, at, end, depth + 1);
+    if (plan_.keepUnknown && at != nullptr) putKept(tape_.words.data()[slot] + node.record->unknownAt, keptBefore);
     return at;
   }
 
  private:
-  // Reads to the end of the block or, in a class, to the next marker.
-  Cursor fields(const Level& level, uint32_t base, Cursor at, Cursor end, uint32_t depth, bool inClass) {
+  [[gnu::always_inline]] Cursor structure(const Record& type, uint32_t slot, Cursor head, Cursor at, Cursor end,
+                                          uint32_t depth) {
+    if (!enter(depth, type.values)) return blame(head);
+    const uint32_t base = tape_.allocate(type.words);
+    tape_.put(slot, base);
+    at = fields(type.levels[0], base, at, end, depth);
+    return at == end || at == nullptr ? at : strayMarker(at);
+  }
+
+  // Reads to the end of the block, or to a header with tag 0.
+  Cursor fields(const Level& level, uint32_t base, Cursor at, Cursor end, uint32_t depth) {
     const Field* field = level.fields.data();
     const Field* const last = field + level.fields.size();
     while (at != end) {
-      Cursor head = at;
-      iop::Header header{};
-      at = iop::readHeader(at, end, header);
-      if (at == nullptr) return headerCutShort(head);
-      if (field == last || field->tag != header.tag) {
-        if (header.tag == 0 && inClass) {
-          at = head;
-          break;
-        }
-        for (; field != last && field->tag < header.tag; field++) {
-          if (!absent(*field, base, end, depth)) return fault_.underField(field->name);
-        }
-        if (field == last || field->tag != header.tag) {
-          at = unknown(level, header, head, at, end, depth);
-          if (at == nullptr) return nullptr;
-          continue;
-        }
+      Cursor next = nullptr;
+      if (field != last && (*at & 31U) == field->tag && at < shortcutsEnd_) next = shortcut(*field, base, at, end);
+      if (next != nullptr) [[likely]] {
+        at = next;
+        field++;
+        continue;
       }
-      if (field->presence != Presence::Required) tape_.put(base + field->flagAt, 1);
-      at = value(field->node, base + field->at, header.wire, head, at, end, depth);
+      iop::Header header{};
+      next = iop::readHeader(at, end, header);
+      if (next == nullptr) return headerCutShort(at);
+      if (header.tag == 0) break;
+      for (; field != last && field->tag < header.tag; field++) {
+        if (!absent(*field, base, end, depth)) return fault_.underField(field->name);
+      }
+      if (field == last || field->tag != header.tag) {
+        at = unknown(level, header, at, next, end, depth);
+        if (at == nullptr) return nullptr;
+        continue;
+      }
+      at = general(*field, base, header.wire, at, next, end, depth);
       if (at == nullptr) [[unlikely]] {
         return fault_.underField(field->name);
       }
@@ -65,6 +72,52 @@ class IopUnpacker : Unpacking {
       if (!absent(*field, base, end, depth)) return fault_.underField(field->name);
     }
     return at;
+  }
+
+  // Reads the commonest fields in few steps. Null leaves the field to general(), which knows every case.
+  [[gnu::always_inline]] Cursor shortcut(const Field& field, uint32_t base, Cursor head, Cursor end) {
+    const auto wire = static_cast<Wire>(*head >> 5);
+    int32_t* const record = tape_.words.data() + base;
+    if (field.shortcut == Shortcut::String) {
+      const size_t length = head[1];
+      const size_t start = tape_.narrow.size();
+      if (wire != Wire::Block1 || length - 1 > kShortText || static_cast<size_t>(end - head) < length + 2)
+        return nullptr;
+      if (head[1 + length] != 0 || tape_.narrow.capacity() - start < kShortText) return nullptr;
+      if (!copyShortAscii({head + 2, length - 1}, tape_.narrow.data() + start)) return nullptr;
+      tape_.narrow.truncate(start + length - 1);
+      record[field.flagAt] = 1;
+      store(record + field.at, Pair{static_cast<int32_t>(start), static_cast<int32_t>(start + length - 1)});
+      return head + 2 + length;
+    }
+    const size_t width = iop::widthOf(wire);
+    if (!iop::isInteger(wire) || static_cast<size_t>(end - head) <= width) return nullptr;
+    const int64_t number = iop::loadInteger(width, head + 1);
+    if (field.shortcut == Shortcut::Int || field.shortcut == Shortcut::Uint) {
+      if (!isInRange(field.node, number)) return nullptr;
+      record[field.flagAt] = 1;
+      record[field.at] = static_cast<int32_t>(number);
+    } else if (field.shortcut == Shortcut::Double && wire == Wire::Quad) {
+      record[field.flagAt] = 1;
+      store(record + field.at, number);
+    } else if (field.shortcut == Shortcut::Long && isInRange(field.node, number)) {
+      if (field.node.asNumber && static_cast<uint64_t>(number) > kMaxSafeInteger) return nullptr;
+      record[field.flagAt] = 1;
+      store(record + field.at, field.node.asNumber ? std::bit_cast<int64_t>(static_cast<double>(number)) : number);
+    } else {
+      return nullptr;
+    }
+    return head + 1 + width;
+  }
+
+  [[gnu::always_inline]] Cursor general(const Field& field, uint32_t base, Wire wire, Cursor head, Cursor at,
+                                        Cursor end, uint32_t depth) {
+    if (field.presence != Presence::Required) tape_.put(base + field.flagAt, 1);
+    if (field.node.kind == Kind::Array) return list(field.node, base + field.at, wire, head, at, end, depth);
+    size_t length = 0;
+    Cursor content = field.shortcut == Shortcut::Struct ? block(wire, at, end, length) : nullptr;
+    if (content == nullptr) return single(field.node, base + field.at, wire, head, at, end, depth);
+    return structure(*field.node.record, base + field.at, head, content, content + length, depth + 1);
   }
 
   [[gnu::always_inline]] bool absent(const Field& field, uint32_t base, Cursor end, uint32_t depth) {
@@ -96,7 +149,6 @@ class IopUnpacker : Unpacking {
   // The reference drops a known field that comes twice or out of order. That loses data unseen, so it is refused.
   [[gnu::noinline]] Cursor unknown(const Level& level, iop::Header header, Cursor head, Cursor at, Cursor end,
                                    uint32_t depth) {
-    if (header.tag == 0) return fail(head, code::kMalformed, "tag 0 belongs only in a list or a class");
     if (const Field* passed = level.findTag(header.tag)) {
       fail(head, code::kMalformed, "tag " + std::to_string(header.tag) + " comes twice or out of order");
       return fault_.underField(passed->name);
@@ -151,8 +203,6 @@ class IopUnpacker : Unpacking {
       case Kind::Class:
         if ((next = block(wire, at, end, length)) == nullptr) break;
         return record(node, slot, head, next, next + length, depth);
-      case Kind::Array:
-        return list(node, slot, wire, head, at, end, depth);
       default:
         return skip(wire, head, at, end, depth);
     }
@@ -345,7 +395,7 @@ class IopUnpacker : Unpacking {
     const Level* present = actual.levels.data();
     for (const Level* level = present; level != last; level++) {
       if (level != present) {
-        if (fields(*level, base, end, end, depth, true) == nullptr) return nullptr;
+        if (fields(*level, base, end, end, depth) == nullptr) return nullptr;
         continue;
       }
       Cursor next = classLevel(*level, base, at, end, depth);
@@ -366,14 +416,18 @@ class IopUnpacker : Unpacking {
 
   // A level's unknown fields are kept behind its marker.
   Cursor classLevel(const Level& level, uint32_t base, Cursor at, Cursor end, uint32_t depth) {
-    if (!plan_.keepUnknown) return fields(level, base, at, end, depth, true);
+    if (!plan_.keepUnknown) return fields(level, base, at, end, depth);
     const size_t before = kept_.size();
     std::array<uint8_t, 16> mark{};
     kept_.append({mark.data(), iop::writeInteger({}, level.classId, mark.data())});
     const size_t marked = kept_.size();
-    at = fields(level, base, at, end, depth, true);
+    at = fields(level, base, at, end, depth);
     if (kept_.size() == marked) kept_.truncate(before);
     return at;
+  }
+
+  [[gnu::cold, gnu::noinline]] std::nullptr_t strayMarker(Cursor head) {
+    return fail(head, code::kMalformed, "tag 0 belongs only in a list or a class");
   }
 
   [[gnu::cold, gnu::noinline]] std::nullptr_t headerCutShort(Cursor head) {
@@ -395,9 +449,9 @@ class IopUnpacker : Unpacking {
 
 }  // namespace
 
-const uint8_t* unpackIop(const Plan& plan, ByteView input, uint32_t root, Tape& tape, Fault& fault) {
-  const uint8_t* start = input.data();
-  return IopUnpacker(plan, input, tape, fault).record(plan.root, root, start, start, start + input.size(), 0);
+const uint8_t* unpackIop(const Plan& plan, const Input& input, uint32_t root, Tape& tape, Fault& fault) {
+  const uint8_t* start = input.bytes.data();
+  return IopUnpacker(plan, input, tape, fault).record(plan.root, root, start, start, start + input.bytes.size(), 0);
 }
 
 }  // namespace tagwire

@@ -1,6 +1,7 @@
 // IOP's field headers, integers and blocks, with no knowledge of a schema. docs/wire-formats.md describes them.
 #pragma once
 
+#include <array>
 #include <cstdint>
 
 #include "codec/plan.h"
@@ -23,7 +24,7 @@ inline bool isBlock(Wire wire) { return wire <= Wire::Block4; }
 inline bool isInteger(Wire wire) { return wire >= Wire::Quad && wire <= Wire::Int4; }
 
 // The size of an integer, or of a block's length.
-inline size_t widthOf(Wire wire) { return size_t{1} << (static_cast<unsigned>(wire) & 3); }
+constexpr size_t widthOf(Wire wire) { return size_t{1} << (static_cast<unsigned>(wire) & 3); }
 
 inline const char* describe(Wire wire) {
   if (isBlock(wire)) return "a block";
@@ -45,12 +46,17 @@ inline const uint8_t* readHeader(const uint8_t* at, const uint8_t* end, Header& 
   return at + size;
 }
 
+// For an integer that has 8 readable bytes at `at`.
+inline int64_t loadInteger(size_t width, const uint8_t* at) {
+  const size_t unused = 64 - 8 * width;
+  return static_cast<int64_t>(load<uint64_t>(at) << unused) >> unused;
+}
+
 inline const uint8_t* readInteger(Wire wire, const uint8_t* at, const uint8_t* end, int64_t& value) {
   const size_t width = widthOf(wire);
   if (static_cast<size_t>(end - at) < width) return nullptr;
   if (end - at >= 8) {
-    const size_t unused = 64 - 8 * width;
-    value = static_cast<int64_t>(load<uint64_t>(at) << unused) >> unused;
+    value = loadInteger(width, at);
   } else if (width == 1) {
     value = load<int8_t>(at);  // NOLINT(bugprone-signed-char-misuse): the sign is meant
   } else {
@@ -83,13 +89,27 @@ inline uint8_t* writeHeader(TagBytes tag, Wire wire, uint8_t* out) {
   return out + tag.size;
 }
 
+// The shortest form of an integer, by the place of the highest bit that differs from its sign, plus one.
+struct IntegerForm {
+  uint8_t wireBits;
+  uint8_t width;
+};
+
+inline constexpr auto kIntegerForms = [] {
+  std::array<IntegerForm, 64> forms{};
+  for (size_t bits = 0; bits < forms.size(); bits++) {
+    const Wire wire = bits < 8 ? Wire::Int1 : bits < 16 ? Wire::Int2 : bits < 32 ? Wire::Int4 : Wire::Quad;
+    forms[bits] = {static_cast<uint8_t>(static_cast<unsigned>(wire) << 5), static_cast<uint8_t>(widthOf(wire))};
+  }
+  return forms;
+}();
+
 inline uint8_t* writeInteger(TagBytes tag, int64_t value, uint8_t* out) {
-  const auto magnitude = static_cast<uint64_t>(value ^ (value >> 63));
-  const unsigned rank = static_cast<unsigned>(magnitude > INT8_MAX) + static_cast<unsigned>(magnitude > INT16_MAX) +
-                        static_cast<unsigned>(magnitude > INT32_MAX);
-  out = writeHeader(tag, static_cast<Wire>((0x3654U >> (4 * rank)) & 7), out);
-  store(out, value);
-  return out + (size_t{1} << rank);
+  const auto bits = static_cast<uint64_t>(value);
+  const IntegerForm form = kIntegerForms[63 ^ __builtin_clzll((bits ^ bits << 1) | 1)];
+  store(out, tag.bytes | form.wireBits);
+  store(out + tag.size, value);
+  return out + tag.size + form.width;
 }
 
 inline Wire blockWire(size_t length) {

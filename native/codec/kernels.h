@@ -65,37 +65,49 @@ inline const Kernels& kernels() {
   return chosen;
 }
 
-// Kernels::copyAscii, with short strings done in place. `readable` bytes from the start of `from` may be read.
-[[gnu::always_inline]] inline bool copyAscii(ByteView from, size_t readable, uint8_t* to) {
-  constexpr uint64_t kHighBits = 0x8080808080808080;
-  const size_t size = from.size();
-  if (size > 16 || readable < 8) return kernels().copyAscii(from, to);
-  const auto first = load<uint64_t>(from.data());
-  store(to, first);
-  if (size < 8) return (first & kHighBits & ((uint64_t{1} << (8 * size)) - 1)) == 0;
-  const auto last = load<uint64_t>(from.data() + size - 8);
-  store(to + size - 8, last);
-  return ((first | last) & kHighBits) == 0;
+// The next two functions handle short ASCII strings in place, with vectors that every processor has. Each reads and
+// writes kShortText characters whatever the length, and returns false for a longer string or another character.
+inline constexpr size_t kShortText = 32;
+
+// Entry `kShortText - n` starts n masks of the bits that ASCII lacks, followed by zeros.
+template <typename Unit>
+inline constexpr auto kBeyondAscii = [] {
+  std::array<Unit, 2 * kShortText> masks{};
+  std::fill_n(masks.begin(), kShortText, static_cast<Unit>(~0x7F));
+  return masks;
+}();
+
+template <typename Vector>
+[[gnu::always_inline]] inline bool isZero(Vector vector) {
+  const auto halves = load<std::array<uint64_t, 2>>(&vector);
+  return (halves[0] | halves[1]) == 0;
 }
 
-// Kernels::encodeUtf8, with short ASCII strings done in place by vectors that every processor has.
-[[gnu::always_inline]] inline uint8_t* encodeString(std::span<const char16_t> from, uint8_t* to) {
-  using Units = uint16_t __attribute__((vector_size(16)));
-  using Narrow = uint8_t __attribute__((vector_size(8)));
-  static constexpr std::array<uint16_t, 32> kHighBits = [] {
-    std::array<uint16_t, 32> bits{};
-    std::fill_n(bits.begin(), 16, 0xFF80);
-    return bits;
-  }();
-  if (from.size() > 16) return kernels().encodeUtf8(from, to);
-  const uint16_t* mask = &kHighBits[16 - from.size()];
-  const auto first = load<Units>(from.data());
-  const auto second = load<Units>(from.data() + 8);
-  const Units high = (first & load<Units>(mask)) | (second & load<Units>(mask + 8));
-  if (load<Uint128>(&high) != 0) return kernels().encodeUtf8(from, to);
-  store(to, __builtin_convertvector(first, Narrow));
-  store(to + 8, __builtin_convertvector(second, Narrow));
-  return to + from.size();
+[[gnu::always_inline]] inline bool copyShortAscii(ByteView from, uint8_t* to) {
+  using Vector = uint8_t __attribute__((vector_size(16)));
+  if (from.size() > kShortText) return false;
+  const uint8_t* mask = &kBeyondAscii<uint8_t>[kShortText - from.size()];
+  const auto first = load<Vector>(from.data());
+  const auto second = load<Vector>(from.data() + 16);
+  store(to, first);
+  store(to + 16, second);
+  return isZero((first & load<Vector>(mask)) | (second & load<Vector>(mask + 16)));
+}
+
+[[gnu::always_inline]] inline bool narrowShortAscii(std::span<const char16_t> from, uint8_t* to) {
+  using Vector = uint16_t __attribute__((vector_size(16)));
+  using Both = uint16_t __attribute__((vector_size(32)));
+  using Narrow = uint8_t __attribute__((vector_size(16)));
+  if (from.size() > kShortText) return false;
+  const uint16_t* mask = &kBeyondAscii<uint16_t>[kShortText - from.size()];
+  const auto sixteen = [&](size_t at) __attribute__((always_inline)) {
+    Both units;
+    std::memcpy(&units, from.data() + at, sizeof units);
+    store(to + at, __builtin_convertvector(units, Narrow));
+    return isZero((load<Vector>(from.data() + at) & load<Vector>(mask + at)) |
+                  (load<Vector>(from.data() + at + 8) & load<Vector>(mask + at + 8)));
+  };
+  return sixteen(0) && (from.size() <= 16 || sixteen(16));
 }
 
 // Each maximal invalid sequence becomes one U+FFFD, as in TextDecoder.

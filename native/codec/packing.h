@@ -30,8 +30,12 @@ class Packing {
 
   // Writes the bytes of a string or a blob.
   [[gnu::always_inline]] Cursor writeContent(const Node& node, Slot slot, Cursor out) {
-    Cursor end = node.kind == Kind::String ? encodeString(tape_.text.subspan(slot[0], unitsAt(slot)), out)
-                                           : std::ranges::copy(bytesAt(slot), out).out;
+    Cursor end = out + unitsAt(slot);
+    if (node.kind == Kind::Blob) {
+      std::ranges::copy(bytesAt(slot), out);
+    } else if (const auto text = tape_.text.subspan(slot[0], unitsAt(slot)); !narrowShortAscii(text, out)) {
+      end = kernels().encodeUtf8(text, out);
+    }
     return checkContent(node, {out, end}, fault_) ? end : nullptr;
   }
 

@@ -89,9 +89,30 @@ class PlanParser {
       field.flagAt = word();
       field.presence = static_cast<Presence>(word());
       field.node = parseNode();
+      field.shortcut = shortcutOf(field);
     }
     if (plan_.format != Format::Iop) return;
     std::sort(level.fields.begin(), level.fields.end(), [](const Field& a, const Field& b) { return a.tag < b.tag; });
+  }
+
+  Shortcut shortcutOf(const Field& field) const {
+    if (field.header.size > 1 || field.node.constrained) return Shortcut::General;
+    switch (field.node.kind) {
+      case Kind::Bool:
+      case Kind::Int:
+      case Kind::Enum:
+        return Shortcut::Int;
+      case Kind::Uint:
+        return Shortcut::Uint;
+      case Kind::Long:
+        return Shortcut::Long;
+      case Kind::Double:
+        return Shortcut::Double;
+      case Kind::String:
+        return Shortcut::String;
+      default:
+        return field.node.kind == Kind::Struct && !plan_.keepUnknown ? Shortcut::Struct : Shortcut::General;
+    }
   }
 
   Node parseNode() {

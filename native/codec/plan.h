@@ -105,12 +105,18 @@ struct TagBytes {
   uint32_t size = 1;
 };
 
+// What the IOP packers' inner loops do with a field. All but General have a one-byte header, and no constraint
+// beyond a range.
+enum class Shortcut : uint8_t { General, Int, Uint, Long, Double, String, Struct };
+
 struct Field {
   Node node;
+  Shortcut shortcut = Shortcut::General;
   uint32_t tag = 0;
   TagBytes header;
   // Offsets from the start of the record on the tape.
   uint32_t at = 0;
+  // For a required field, the same as `at`.
   uint32_t flagAt = 0;
   Presence presence = Presence::Required;
   // Its place in the declaration.

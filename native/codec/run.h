@@ -38,7 +38,9 @@ class Run {
     Run(std::move(other)).swap(*this);
     return *this;
   }
-  ~Run() { std::free(data_); }
+  ~Run() {
+    if (!isBorrowed_) std::free(data_);
+  }
 
   T* data() const { return data_; }
   size_t size() const { return size_; }
@@ -60,6 +62,15 @@ class Run {
   void clear() { size_ = 0; }
   void release() { Run().swap(*this); }
 
+  // Empties the run, and has it use `memory` until it outgrows that.
+  void borrow(std::span<T> memory) {
+    if (!isBorrowed_) std::free(data_);
+    data_ = memory.data();
+    size_ = 0;
+    capacity_ = memory.size();
+    isBorrowed_ = true;
+  }
+
   void append(std::span<const T> values) {
     if (values.empty()) return;
     std::memcpy(room(values.size()), values.data(), values.size_bytes());
@@ -74,8 +85,9 @@ class Run {
 
   [[gnu::noinline]] void reserve(size_t capacity) {
     if (capacity <= capacity_) return;
-    void* grown = std::realloc(data_, capacity * sizeof(T));
+    void* grown = std::realloc(isBorrowed_ ? nullptr : data_, capacity * sizeof(T));
     if (grown == nullptr) throw std::bad_alloc();
+    if (std::exchange(isBorrowed_, false)) std::copy_n(data_, size_, static_cast<T*>(grown));
     data_ = static_cast<T*>(grown);
     capacity_ = capacity;
   }
@@ -84,12 +96,14 @@ class Run {
     std::swap(data_, other.data_);
     std::swap(size_, other.size_);
     std::swap(capacity_, other.capacity_);
+    std::swap(isBorrowed_, other.isBorrowed_);
   }
 
  private:
   T* data_ = nullptr;
   size_t size_ = 0;
   size_t capacity_ = 0;
+  bool isBorrowed_ = false;
 };
 
 using Bytes = Run<uint8_t>;

@@ -41,9 +41,6 @@ struct Tape {
   Bytes blobs;
 
   size_t sizeBytes() const { return words.size() * 4 + narrow.size() + wide.size() * 2 + blobs.size(); }
-  size_t capacityBytes() const {
-    return words.capacity() * 4 + narrow.capacity() + wide.capacity() * 2 + blobs.capacity();
-  }
 
   void clear() {
     words.clear();

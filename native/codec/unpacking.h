@@ -1,6 +1,7 @@
 #pragma once
 
 #include "codec/checks.h"
+#include "codec/formats.h"
 #include "codec/kernels.h"
 #include "codec/tape.h"
 
@@ -13,8 +14,14 @@ class Unpacking {
   // The next byte to read, or null after a fault.
   using Cursor = const uint8_t*;
 
-  Unpacking(const Plan& plan, ByteView input, Tape& tape, Fault& fault)
-      : plan_(plan), input_(input), tape_(tape), fault_(fault), valuesLeft_(plan.maxValues) {}
+  Unpacking(const Plan& plan, const Input& input, Tape& tape, Fault& fault)
+      : plan_(plan),
+        input_(input.bytes),
+        shortcutsEnd_(input_.data() +
+                      (input.hasSlack ? input_.size() : input_.size() - std::min(input_.size(), kSlackBytes))),
+        tape_(tape),
+        fault_(fault),
+        valuesLeft_(plan.maxValues) {}
 
   // Gives the fault that was just set its offset.
   [[gnu::cold]] std::nullptr_t blame(Cursor at) {
@@ -59,8 +66,8 @@ class Unpacking {
     if (!checkContent(node, content, fault_)) return false;
     const size_t start = tape_.narrow.size();
     uint8_t* to = tape_.narrow.room(content.size() + kSlackBytes);
-    const auto readable = static_cast<size_t>(input_.data() + input_.size() - content.data());
-    if (!copyAscii(content, readable, to)) return putWideString(at, content);
+    const bool isShort = content.size() <= kShortText && content.data() < shortcutsEnd_;
+    if (!(isShort ? copyShortAscii(content, to) : kernels().copyAscii(content, to))) return putWideString(at, content);
     tape_.narrow.commit(content.size());
     tape_.putPair(at, start, start + content.size());
     return true;
@@ -68,12 +75,14 @@ class Unpacking {
 
   const Plan& plan_;
   const ByteView input_;
+  // From any byte before this one, kSlackBytes can be read.
+  const Cursor shortcutsEnd_;
   Tape& tape_;
   Fault& fault_;
 
- private:
   static constexpr int64_t kMaxSafeInteger = (int64_t{1} << 53) - 1;
 
+ private:
   [[gnu::noinline]] bool checkSafe(const Node& node, int64_t value) {
     const bool isNegative = value < 0 && !node.rules->isUnsigned;
     if (isNegative && value >= -kMaxSafeInteger) return true;

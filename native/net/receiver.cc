@@ -63,7 +63,7 @@ std::span<uint8_t> Receiver::space(Scratch& scratch) {
   if (!readsInPlace()) {
     scratch.input.clear();
     scratch.input.append(held_.view());
-    return {scratch.input.room(kReadBytes), kReadBytes};
+    return {scratch.input.room(kReadBytes + kSlackBytes), kReadBytes};
   }
   if (unfinished_.status != Status::Announced) return {held_.room(kReadBytes), kReadBytes};
   if (held_.size() == held_.capacity()) held_.reserve(std::min(unfinished_.size, held_.size() * kGrowthFactor));
@@ -73,8 +73,8 @@ std::span<uint8_t> Receiver::space(Scratch& scratch) {
 MaybeFailure Receiver::parseScratch(Scratch& scratch, Sink& sink) {
   MaybeFailure failure;
   const ByteView input = scratch.input.view();
-  const ByteView rest = input.subspan(parse(input, scratch, sink, failure));
   held_.release();
+  const ByteView rest = input.subspan(parse(input, scratch, sink, failure));
   if (unfinished_.status == Status::Announced && rest.size() >= kInPlaceBytes) {
     held_.reserve(std::min(unfinished_.size, rest.size() * kGrowthFactor));
   }
@@ -138,11 +138,12 @@ size_t Receiver::parse(ByteView input, Scratch& scratch, Sink& sink, MaybeFailur
   return used;
 }
 
+// With nothing held, the payload is in the scratch, which has slack after it.
 bool Receiver::addMessage(ByteView payload, Scratch& scratch, MaybeFailure& failure) {
   Tape& tape = scratch.tape;
   if (plan_ == nullptr) {
     tape.putBlob(addRawMessage(tape), payload);
-  } else if (!unpack(*plan_, payload, Extent::WholeInput, tape, scratch.fault)) {
+  } else if (!unpack(*plan_, payload, Extent::WholeInput, tape, scratch.fault, held_.empty())) {
     failure = badFrame(scratch.fault, payload);
     return false;
   }

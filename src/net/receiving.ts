@@ -15,13 +15,13 @@ function allocate(size: number): Uint8Array {
 
 /** The messages of the tape that the addon is presenting; with no `type`, the payloads. */
 export function readBatch(narrow: string | undefined, type: CompiledType | undefined): unknown[] {
-  readTape.load(narrow, allocate);
+  readTape.load(allocate);
   const { i32, used } = readTape;
   let count = 0;
   for (let header = 0; header < used; header = i32[header]) count++;
   const batch = new Array<unknown>(count);
   for (let index = 0, header = 0; index < count; index++, header = i32[header]) {
-    batch[index] = type ? type.read(header + HEADER_WORDS) : readTape.buffer(header + HEADER_WORDS);
+    batch[index] = type ? type.read(header + HEADER_WORDS, narrow ?? '') : readTape.buffer(header + HEADER_WORDS);
   }
   return batch;
 }

@@ -66,6 +66,18 @@ function load(): CodecFunctions {
   }
 }
 
-export const addon = load();
-export const control = new Int32Array(new ArrayBuffer(4 * Control.Count));
+// V8 keeps the addon's own exports as a dictionary, so each call would look its function up. A copy has a fixed shape.
+const addon = { ...load() };
+const control = new Int32Array(new ArrayBuffer(4 * Control.Count));
+
+/**
+ * For hot code to take apart once. The compiler makes each use of an exported constant a load from `exports`, which V8
+ * cannot fold.
+ */
+export function bindings(): { addon: CodecFunctions; control: Int32Array } {
+  return { addon, control };
+}
+
+export { addon, control };
+
 addon.share(Region.Control, control.buffer);

@@ -2,7 +2,7 @@
 import type { ArrayType, ClassType, EnumType, TypeModel, UnionType } from '../../schema/model.js';
 import { type FieldSlot, isNumberLong, type Layout, type RecordLayout, slotWords } from './layout.js';
 import { absentReader, leafReader, type Reader, typedListReader, withUnknown } from './plain-reader.js';
-import { literal, Source } from './source.js';
+import { literal, loop, Source } from './source.js';
 import { readTape } from './tape.js';
 
 /** A plain `"__proto__":` in an object literal would set the prototype. */
@@ -21,7 +21,7 @@ class GeneratedReaders {
   }
 
   private declare(owner: unknown, body: () => string[]): string {
-    return this.source.declare(owner, 'at', () => [`const t = ${this.tape}, i32 = t.i32;`, ...body()]);
+    return this.source.declare(owner, 'at, narrow', () => [`const t = ${this.tape}, i32 = t.i32;`, ...body()]);
   }
 
   /** An expression for the value in the slot `at`. */
@@ -45,9 +45,9 @@ class GeneratedReaders {
         return `t.f64[(${at}) >> 1]`;
       case 'string':
       case 'xml':
-        return `t.string(${at})`;
+        return `t.string(${at}, narrow)`;
       default:
-        return `${this.reader(type)}(${at})`;
+        return `${this.reader(type)}(${at}, narrow)`;
     }
   }
 
@@ -81,7 +81,7 @@ class GeneratedReaders {
   private list({ element }: ArrayType): string[] {
     return [
       'const p = i32[at], count = i32[at + 1], list = new Array(count);',
-      `for (let i = 0; i < count; i++) list[i] = ${this.get(element, `p + i * ${slotWords(element)}`)};`,
+      ...loop(element, (index) => `list[${index}] = ${this.get(element, `p + (${index}) * ${slotWords(element)}`)};`),
       'return list;',
     ];
   }
@@ -94,7 +94,9 @@ class GeneratedReaders {
   }
 
   private instance(type: ClassType): string[] {
-    const cases = this.layout.choices(type).map((record, place) => `case ${place}: return ${this.record(record)}(at);`);
+    const cases = this.layout
+      .choices(type)
+      .map((record, place) => `case ${place}: return ${this.record(record)}(at, narrow);`);
     return ['switch (i32[at + 1]) {', ...cases, '}'];
   }
 

@@ -2,15 +2,19 @@
 // detail, and the plain writer starts again.
 //
 // In the code, `t` is the tape, `v` the value of a function, `x` the value in hand and `p` the record's address.
-import type { ArrayType, ClassType, EnumType, TypeModel, UnionType } from '../../schema/model.js';
+import type { ArrayType, ClassType, EnumType, RecordType, TypeModel, UnionType } from '../../schema/model.js';
 import { TYPED_ARRAYS } from '../codec.js';
 import { enumValues, isInheritedName, isList, ValueFault } from '../value-checks.js';
 import { type FieldSlot, type Layout, type RecordLayout, slotWords } from './layout.js';
-import { defaultMatcher, leafWriter, type Writer, writeUnknown } from './plain-writer.js';
-import { literal, Source } from './source.js';
+import { defaultMatcher, leafWriter, type MessageWriter, writeUnknown } from './plain-writer.js';
+import { literal, loop, Source } from './source.js';
+import { HEADER_WORDS, usualTape } from './tape.js';
 
-const PARAMETERS = 't, v, at, depth, text';
+const PARAMETERS = 'v, at, depth, text';
 const GAVE_UP = new ValueFault('ERR_INVALID_VALUE', 'the value needs a closer look');
+
+/** From this many optional fields, walking the keys that a value has beats asking it for every field. */
+const SPARSE_FIELD_COUNT = 16;
 
 /** Up to this many names, comparing each is quicker than a Map. */
 const LONGEST_NAME_SWITCH = 12;
@@ -22,8 +26,23 @@ class GeneratedWriters {
   constructor(private readonly layout: Layout) {}
 
   root(): string {
-    const body = (): string[] => ['const x = v;', this.put(this.layout.root, 'at'), 'return text;'];
-    return this.source.declare(this, PARAMETERS, body);
+    const { root, options } = this.layout;
+    return this.source.declare(this, '_, x, text', () => [
+      `const t = ${this.source.constant(usualTape)}, depth = 0;`,
+      `t.valuesLeft = ${options.maxValues};`,
+      `const p = t.allocate(${HEADER_WORDS + slotWords(root)}, 0);`,
+      this.put(root, `p + ${HEADER_WORDS}`),
+      't.i32[p] = t.used;',
+      'return text;',
+    ]);
+  }
+
+  private declare(owner: unknown, body: () => string[]): string {
+    return this.source.declare(owner, PARAMETERS, () => [`const t = ${this.source.constant(usualTape)};`, ...body()]);
+  }
+
+  private allocate(words: number | string, values: number | string): string {
+    return `const p = t.allocate(${words}, ${values}); if (p < 0) ${this.giveUp} t.i32[at] = p;`;
   }
 
   /** Statements that write `x` into the slot `at`. */
@@ -51,7 +70,8 @@ class GeneratedWriters {
       case 'enum':
         return `t.i32[${at}] = ${this.source.declare(type, 'x', () => this.enumeration(type))}(x);`;
       default:
-        return `text = ${this.writer(type)}(t, x, ${at}, depth, text);`;
+        if (type.kind === 'array' || 'fields' in type) return `text = ${this.writer(type)}(x, ${at}, depth, text);`;
+        return `${this.source.constant(leafWriter(type))}(t, x, ${at}, depth, '');`;
     }
   }
 
@@ -75,18 +95,16 @@ class GeneratedWriters {
     return [...byName, "if (typeof x === 'number' && (x | 0) === x) return x;", this.giveUp];
   }
 
-  private writer(type: TypeModel): string {
+  private writer(type: ArrayType | RecordType): string {
     switch (type.kind) {
       case 'array':
-        return this.source.declare(type, PARAMETERS, () => this.list(type));
+        return this.declare(type, () => this.list(type));
       case 'struct':
-        return this.source.declare(type, PARAMETERS, () => [this.enter(), ...this.record(this.layout.of(type))]);
+        return this.declare(type, () => [this.enter(), ...this.record(this.layout.of(type))]);
       case 'union':
-        return this.source.declare(type, PARAMETERS, () => this.union(type));
+        return this.declare(type, () => this.union(type));
       case 'class':
-        return this.source.declare(type, PARAMETERS, () => this.instance(type));
-      default:
-        return this.source.constant(leafWriter(type));
+        return this.declare(type, () => this.instance(type));
     }
   }
 
@@ -102,10 +120,10 @@ class GeneratedWriters {
       `if (!${this.source.constant(isList)}(v)) ${this.giveUp}`,
       'const count = v.length >>> 0;',
       ...(element.kind === 'array' ? [deeper] : []),
-      `const p = t.allocate(count * ${words}, count);`,
-      't.i32[at] = p; t.i32[at + 1] = count;',
+      this.allocate(`count * ${words}`, 'count'),
+      't.i32[at + 1] = count;',
       ...this.typedList(element),
-      `for (let i = 0; i < count; i++) { const x = v[i]; ${this.put(element, `p + i * ${words}`)} }`,
+      ...loop(element, (index) => `const x = v[${index}]; ${this.put(element, `p + (${index}) * ${words}`)}`),
       'return text;',
     ];
   }
@@ -121,8 +139,8 @@ class GeneratedWriters {
   private union(type: UnionType): string[] {
     const cases = type.fields.map(({ name, type: member }, index) =>
       [
-        `case ${literal(name)}: { const p = t.allocate(${slotWords(member)}, 1);`,
-        `t.i32[at] = p; t.i32[at + 1] = ${index}; ${this.put(member, 'p')} return text; }`,
+        `case ${literal(name)}: { ${this.allocate(slotWords(member), 1)}`,
+        `t.i32[at + 1] = ${index}; ${this.put(member, 'p')} return text; }`,
       ].join(' '),
     );
     return [
@@ -143,47 +161,72 @@ class GeneratedWriters {
 
   private instance(type: ClassType): string[] {
     const cases = this.layout.choices(type).map((record, place) => {
-      const write = this.source.declare(record, PARAMETERS, () => this.record(record));
+      const write = this.declare(record, () => this.record(record));
       const labels = `case ${literal(record.type.name)}:${record.type === type ? ' case undefined:' : ''}`;
-      return `${labels} t.i32[at + 1] = ${place}; return ${write}(t, v, at, depth, text);`;
+      return `${labels} t.i32[at + 1] = ${place}; return ${write}(v, at, depth, text);`;
     });
     return [this.enter(), 'switch (v._class) {', ...cases, '}', this.giveUp];
   }
 
   private record({ words, slots, unknownAt }: RecordLayout): string[] {
+    const optional = slots.filter(({ field }) => field.optional);
+    const asked = optional.length < SPARSE_FIELD_COUNT ? slots : slots.filter(({ field }) => !field.optional);
     return [
-      `const p = t.allocate(${words}, ${slots.length});`,
-      't.i32[at] = p;',
+      this.allocate(words, slots.length),
       ...(unknownAt === undefined ? [] : [`${this.source.constant(writeUnknown)}(t, v, p + ${unknownAt});`]),
       'let x;',
-      ...slots.map((slot) => this.field(slot)),
+      ...asked.map((slot) => this.ask(slot)),
+      ...(asked === slots ? [] : this.sparse(optional)),
       'return text;',
     ];
   }
 
+  /** Only a plain object is sure to list its fields: an instance of a class may have getters for them. */
+  private sparse(slots: readonly FieldSlot[]): string[] {
+    const places = this.source.constant(new Map(slots.map(({ field }, place) => [field.name, place])));
+    return [
+      'if (Object.getPrototypeOf(v) !== Object.prototype) {',
+      ...slots.map((slot) => this.ask(slot)),
+      'return text;',
+      '}',
+      `${slots.map(({ flagAt }) => `t.i32[p + ${flagAt}] = `).join('')}0;`,
+      'for (const key in v) {',
+      'x = v[key];',
+      `if (x !== undefined) switch (${places}.get(key)) {`,
+      ...slots.map((slot, place) => `case ${place}: ${this.field(slot)} break;`),
+      '}',
+      '}',
+    ];
+  }
+
+  private ask(slot: FieldSlot): string {
+    const name = literal(slot.field.name);
+    const value = isInheritedName(slot.field.name)
+      ? `Object.hasOwn(v, ${name}) ? v[${name}] : undefined`
+      : `v[${name}]`;
+    return `x = ${value}; ${this.field(slot)}`;
+  }
+
+  /** Statements that write `x`, which may be undefined, as this field. */
   private field({ field, at, flagAt }: FieldSlot): string {
-    const name = literal(field.name);
-    const get = isInheritedName(field.name)
-      ? `x = Object.hasOwn(v, ${name}) ? v[${name}] : undefined;`
-      : `x = v[${name}];`;
     const put = this.put(field.type, `p + ${at}`);
     const flag = `t.i32[p + ${flagAt}]`;
     if (field.optional) {
       const isAbsent = field.type.kind === 'void' ? 'x === undefined' : 'x === undefined || x === null';
-      return `${get} if (${isAbsent}) ${flag} = 0; else { ${flag} = 1; ${put} }`;
+      return `if (${isAbsent}) ${flag} = 0; else { ${flag} = 1; ${put} }`;
     }
     if (field.default !== undefined) {
       const isDefault = this.source.constant(defaultMatcher(field.type, field.default));
       const present = this.layout.options.skipDefaults ? `${isDefault}(x) ? 0 : 1` : '1';
-      return `${get} if (x === undefined) x = ${this.source.constant(field.default)}; ${put} ${flag} = ${present};`;
+      return `if (x === undefined) x = ${this.source.constant(field.default)}; ${put} ${flag} = ${present};`;
     }
-    if (field.type.kind !== 'array') return `${get} ${put}`;
-    return `${get} if (x === undefined) t.i32[p + ${at}] = t.i32[p + ${at + 1}] = 0; else ${put}`;
+    if (field.type.kind !== 'array') return put;
+    return `if (x === undefined) t.i32[p + ${at}] = t.i32[p + ${at + 1}] = 0; else ${put}`;
   }
 }
 
-/** Undefined where code generation is banned. */
-export function generatedWriter(layout: Layout): Writer | undefined {
+/** It fills the usual tape, whichever it is given. Undefined where code generation is banned. */
+export function generatedWriter(layout: Layout): MessageWriter | undefined {
   const writers = new GeneratedWriters(layout);
   return writers.source.compile(writers.root());
 }

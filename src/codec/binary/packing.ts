@@ -1,9 +1,12 @@
 // Values to bytes, through the addon.
 import { checkTarget } from '../arguments.js';
-import { addon, Control, control } from './addon.js';
+import { bindings, Control } from './addon.js';
 import type { CompiledType } from './compiled-type.js';
-import { BufferView, slab } from './slab.js';
+import { BufferView, slab as sharedSlab } from './slab.js';
 import { emptyTape, noteSize } from './tape.js';
+
+const { addon, control } = bindings();
+const slab = sharedSlab;
 
 /** A batch crosses in pieces of about this many words, units of text and bytes, which stay in the cache. */
 const PIECE_SIZE = 4096;
@@ -52,7 +55,7 @@ export function packMany(type: CompiledType, values: readonly unknown[]): Buffer
     for (let index = done; index < count && tape.used + tape.bytesUsed + text.length < PIECE_SIZE; index++) {
       text = type.append(tape, batch[index], text, index);
     }
-    type.publish(tape, text);
+    tape.publish(type.plan, text);
     const room = slab.room;
     const size = cross(text, room);
     if (size < 0) throw type.packError(addon.takeFault(), done + ~size);

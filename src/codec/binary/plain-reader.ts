@@ -12,8 +12,8 @@ import {
 } from './layout.js';
 import { readTape as tape } from './tape.js';
 
-/** Makes the value in the slot `at` of the read tape. */
-export type Reader = (at: number) => unknown;
+/** Makes the value in the slot `at` of the read tape, whose ASCII strings are joined in `narrow`. */
+export type Reader = (at: number, narrow: string) => unknown;
 
 function enumReader({ members }: EnumType): Reader {
   const names = new Map(members.map(({ value, name }) => [value, name] as const).reverse());
@@ -35,7 +35,7 @@ export function leafReader(type: TypeModel, options: BinaryOptions): Reader {
       return (at) => tape.f64[at >> 1];
     case 'string':
     case 'xml':
-      return (at) => tape.string(at);
+      return (at, narrow) => tape.string(at, narrow);
     case 'bytes':
       return (at) => tape.bytes(at);
     case 'long':
@@ -83,21 +83,22 @@ class PlainReaders {
 
   of(type: TypeModel): Reader {
     if (type.kind === 'array') return typedListReader(type, this.layout.options) ?? this.list(type);
-    return 'fields' in type ? (at) => this.record(type, at) : leafReader(type, this.layout.options);
+    return 'fields' in type ? (at, narrow) => this.record(type, at, narrow) : leafReader(type, this.layout.options);
   }
 
   private list({ element }: ArrayType): Reader {
     const read = this.of(element);
     const words = slotWords(element);
-    return (at) => Array.from({ length: tape.i32[at + 1] }, (_, index) => read(tape.i32[at] + index * words));
+    return (at, narrow) =>
+      Array.from({ length: tape.i32[at + 1] }, (_, index) => read(tape.i32[at] + index * words, narrow));
   }
 
-  private record(type: RecordType, at: number): object {
+  private record(type: RecordType, at: number, narrow: string): object {
     const record = this.layout.choices(type)[type.kind === 'class' ? tape.i32[at + 1] : 0];
     const readers = this.fieldsOf(record);
     const base = tape.i32[at];
-    if (type.kind === 'union') return { [type.fields[tape.i32[at + 1]].name]: readers[tape.i32[at + 1]](base) };
-    const entries = record.slots.map(({ field }, index) => [field.name, readers[index](base)]);
+    if (type.kind === 'union') return { [type.fields[tape.i32[at + 1]].name]: readers[tape.i32[at + 1]](base, narrow) };
+    const entries = record.slots.map(({ field }, index) => [field.name, readers[index](base, narrow)]);
     const value = Object.fromEntries(type.kind === 'class' ? [['_class', record.type.name], ...entries] : entries);
     return record.unknownAt === undefined ? value : withUnknown(value, base + record.unknownAt);
   }
@@ -108,7 +109,8 @@ class PlainReaders {
       record.slots.map(({ field, at, flagAt }): Reader => {
         const read = this.of(field.type);
         const absent = absentReader(field, this.layout.options);
-        return (base) => (flagAt === undefined || tape.i32[base + flagAt] !== 0 ? read(base + at) : absent());
+        return (base, narrow) =>
+          flagAt === undefined || tape.i32[base + flagAt] !== 0 ? read(base + at, narrow) : absent();
       });
     this.fields.set(record, readers);
     return readers;

@@ -17,13 +17,17 @@ import {
   memberChecker,
   readField,
   tooDeep,
+  tooManyValues,
   under,
 } from '../value-checks.js';
 import { type FieldSlot, type Layout, type RecordLayout, slotWords, UNKNOWN_FIELDS } from './layout.js';
-import { tooManyBytes, type WriteTape } from './tape.js';
+import { HEADER_WORDS, tooManyBytes, type WriteTape } from './tape.js';
 
 /** Writes `value` into the slot `at`, inside a record of that `depth`. Returns `text` with its strings added. */
-export type Writer = (tape: WriteTape, value: unknown, at: number, depth: number, text: string) => string;
+type Writer = (tape: WriteTape, value: unknown, at: number, depth: number, text: string) => string;
+
+/** Adds a message to a tape. Returns `text` with its strings added. */
+export type MessageWriter = (tape: WriteTape, value: unknown, text: string) => string;
 
 type FieldWriter = (
   tape: WriteTape,
@@ -121,6 +125,12 @@ class PlainWriters {
     }
   }
 
+  private allocate(tape: WriteTape, words: number, values: number): number {
+    const at = tape.allocate(words, values);
+    if (at < 0) throw tooManyValues(this.layout.options.maxValues);
+    return at;
+  }
+
   private checkDepth(depth: number): void {
     if (depth > this.layout.options.maxDepth) throw tooDeep(this.layout.options.maxDepth);
   }
@@ -139,7 +149,7 @@ class PlainWriters {
       const count = list.length >>> 0;
       const depth = element.kind === 'array' && count > 0 ? outerDepth + 1 : outerDepth;
       this.checkDepth(depth);
-      const first = tape.allocate(count * words, count);
+      const first = this.allocate(tape, count * words, count);
       tape.i32[at] = first;
       tape.i32[at + 1] = count;
       for (let index = 0; index < count; index++) {
@@ -158,7 +168,7 @@ class PlainWriters {
     return (tape, value, at, depth, text) => {
       const holder = this.enter(type, value, depth);
       const index = memberOf(holder);
-      const inner = tape.allocate(slotWords(type.fields[index].type), 1);
+      const inner = this.allocate(tape, slotWords(type.fields[index].type), 1);
       tape.i32[at] = inner;
       tape.i32[at + 1] = index;
       return this.fieldsOf(this.layout.of(type))[index](tape, holder, inner, depth + 1, text);
@@ -176,7 +186,7 @@ class PlainWriters {
   }
 
   private record(record: RecordLayout, ...[tape, holder, at, depth, text]: Parameters<FieldWriter>): string {
-    const base = tape.allocate(record.words, record.slots.length);
+    const base = this.allocate(tape, record.words, record.slots.length);
     tape.i32[at] = base;
     if (record.unknownAt !== undefined) writeUnknown(tape, holder, base + record.unknownAt);
     for (const write of this.fieldsOf(record)) text = write(tape, holder, base, depth + 1, text);
@@ -209,6 +219,13 @@ class PlainWriters {
   }
 }
 
-export function plainWriter(layout: Layout): Writer {
-  return new PlainWriters(layout).of(layout.root);
+export function plainWriter(layout: Layout): MessageWriter {
+  const write = new PlainWriters(layout).of(layout.root);
+  return (tape, value, text) => {
+    tape.valuesLeft = layout.options.maxValues;
+    const header = tape.allocate(HEADER_WORDS + slotWords(layout.root), 0);
+    const joined = write(tape, value, header + HEADER_WORDS, 0, text);
+    tape.i32[header] = tape.used;
+    return joined;
+  };
 }

@@ -134,7 +134,7 @@ class PlanWriter {
 
   private field({ field, at, flagAt }: FieldSlot): void {
     this.text(field.name);
-    this.put(field.tag, at, flagAt ?? 0, flagAt === undefined ? Presence.Required : this.flaggedPresence(field));
+    this.put(field.tag, at, flagAt ?? at, flagAt === undefined ? Presence.Required : this.flaggedPresence(field));
     this.node(field.type, field.constraints);
   }
 

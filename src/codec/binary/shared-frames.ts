@@ -3,6 +3,9 @@ import { addon, type Region } from './addon.js';
 /** Copying a frame up to this size costs less than passing it to the addon as an argument. */
 export const LARGEST_SHARED_BYTES = 1024;
 
+/** The addon may read this far past the last frame. */
+const SLACK_BYTES = 64;
+
 /** The room that a frame takes: a word with its size, then its bytes, padded to a word. */
 export function sharedSize(size: number): number {
   return (size + 7) & ~3;
@@ -10,11 +13,11 @@ export function sharedSize(size: number): number {
 
 /** A region that small frames are copied into, for the addon to read. */
 export class SharedFrames {
-  private readonly bytes: Uint8Array;
-  private readonly words: Int32Array;
+  declare private readonly bytes: Uint8Array;
+  declare private readonly words: Int32Array;
 
   constructor(region: Region, size: number) {
-    this.bytes = new Uint8Array(size);
+    this.bytes = new Uint8Array(size + SLACK_BYTES);
     this.words = new Int32Array(this.bytes.buffer);
     addon.share(region, this.bytes.buffer);
   }

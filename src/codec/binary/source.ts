@@ -1,6 +1,16 @@
+import type { TypeModel } from '../../schema/model.js';
+import { TYPED_ARRAYS } from '../codec.js';
+
 /** A name from a schema, as a string literal. This is the only way for one to enter generated code. */
 export function literal(text: string): string {
   return JSON.stringify(text);
+}
+
+/** Runs `step` for each index below `count`. For numbers the loop costs as much as the step, so it is unrolled. */
+export function loop(element: TypeModel, step: (index: string) => string): string[] {
+  const four = ['i', 'i + 1', 'i + 2', 'i + 3'].map((index) => `  { ${step(index)} }`);
+  const unrolled = element.kind in TYPED_ARRAYS ? ['for (; i + 4 <= count; i += 4) {', ...four, '}'] : [];
+  return ['let i = 0;', ...unrolled, `for (; i < count; i++) { ${step('i')} }`];
 }
 
 /** Gathers generated functions, and the values that they use. */

@@ -1,8 +1,10 @@
 // The JS ends of the tape. docs/architecture.md gives its layout. Addresses count 32-bit words.
 import { MAX_MESSAGE_BYTES } from '../codec.js';
-import { tooManyValues, ValueFault } from '../value-checks.js';
-import { addon, Control, control, Region } from './addon.js';
+import { ValueFault } from '../value-checks.js';
+import { bindings, Control, Region } from './addon.js';
 import { BufferView } from './slab.js';
+
+const { addon, control } = bindings();
 
 /** A message starts with the address of the next one and a spare word. Its root slot follows. */
 export const HEADER_WORDS = 2;
@@ -12,11 +14,12 @@ const USUAL_BYTES = 64 * 1024;
 const NO_BYTES = new Uint8Array(0);
 const TRIM_DELAY_MS = 1000;
 
+/** The views are only declared, not initialised twice, so V8 takes them as constants until a tape first grows. */
 class Words {
-  i32: Int32Array;
-  f64: Float64Array;
-  i64: BigInt64Array;
-  u64: BigUint64Array;
+  declare i32: Int32Array;
+  declare f64: Float64Array;
+  declare i64: BigInt64Array;
+  declare u64: BigUint64Array;
 
   constructor(words: number) {
     const memory = new ArrayBuffer(4 * words);
@@ -46,19 +49,15 @@ export class WriteTape extends Words {
   bytesUsed = 0;
   /** Set while a value is being read, when a getter that packs in its turn needs another tape. */
   busy = false;
-  private valuesLeft = 0;
-  private maxValues = 0;
+  /** What the message being written may still spend of `maxValues`. */
+  valuesLeft = 0;
 
-  /** Starts a message and returns the address of its header. */
-  begin(rootWords: number, maxValues: number): number {
-    this.valuesLeft = maxValues;
-    this.maxValues = maxValues;
-    return this.allocate(HEADER_WORDS + rootWords, 0);
-  }
-
-  /** Takes room for `values` values. It may replace the views, so read them afterwards. */
+  /**
+   * Takes room for `values` values, and gives a negative address if that is more than are left. It may replace the
+   * views, so read them afterwards.
+   */
   allocate(words: number, values: number): number {
-    if (values > this.valuesLeft) throw tooManyValues(this.maxValues);
+    if (values > this.valuesLeft) return -1;
     this.valuesLeft -= values;
     const at = this.used;
     const end = at + ((words + 1) & ~1);
@@ -78,22 +77,26 @@ export class WriteTape extends Words {
     this.i32[at + 1] = end;
   }
 
-  /** Shows the addon what has been written. */
-  publish(): void {
-    if (published !== this) {
-      addon.share(Region.FilledWords, this.i32.buffer);
-      addon.share(Region.FilledBytes, this.bytes.buffer);
-      published = this;
-    }
+  /** Shows the addon what has been written for `plan`, with `text` as its strings. */
+  publish(plan: number, text: string): void {
+    if (published !== this) this.share();
+    control[Control.Plan] = plan;
     control[Control.Words] = this.used;
     control[Control.Bytes] = this.bytesUsed;
+    control[Control.Wide] = text.length;
+    noteSize(text.length);
   }
 
   trim(): void {
     if (this.i32.length > USUAL_WORDS) this.resize(USUAL_WORDS);
     if (this.bytes.length > USUAL_BYTES) this.bytes = NO_BYTES;
-    published = undefined;
-    this.publish();
+    this.share();
+  }
+
+  private share(): void {
+    addon.share(Region.FilledWords, this.i32.buffer);
+    addon.share(Region.FilledBytes, this.bytes.buffer);
+    published = this;
   }
 
   private grow(words: number): void {
@@ -116,6 +119,9 @@ export class WriteTape extends Words {
 const mainTape = new WriteTape(USUAL_WORDS);
 let published: WriteTape | undefined;
 
+/** The one tape that generated writers fill. */
+export const usualTape = mainTape;
+
 /** An empty tape. The caller sets `busy` while other people's code can run. */
 export function emptyTape(): WriteTape {
   const tape = mainTape.busy ? new WriteTape(256) : mainTape;
@@ -127,15 +133,17 @@ export function emptyTape(): WriteTape {
 /** What an unpacker filled. No user code runs while it is read, so one is enough. */
 export class ReadTape extends Words {
   used = 0;
-  private narrow = '';
   private wide = '';
   private blobs: ArrayBufferLike = NO_BYTES.buffer;
   private blobsAt = 0;
 
   /** Takes over the addon's current tape. `allocate` gives the memory that bytes values will live in. */
-  load(narrow: string | undefined, allocate: (size: number) => Uint8Array): void {
+  load(allocate: (size: number) => Uint8Array): void {
     this.used = control[Control.Words];
-    if (narrow !== undefined) this.narrow = narrow;
+    if (control[Control.Wide] > 0 || control[Control.Bytes] > 0 || this.used > this.i32.length) this.loadRest(allocate);
+  }
+
+  private loadRest(allocate: (size: number) => Uint8Array): void {
     if (control[Control.Wide] > 0) this.wide = addon.takeWide();
     if (control[Control.Bytes] > 0) {
       const target = allocate(control[Control.Bytes]);
@@ -150,9 +158,9 @@ export class ReadTape extends Words {
     }
   }
 
-  string(at: number): string {
+  string(at: number, narrow: string): string {
     const start = this.i32[at];
-    return start >= 0 ? this.narrow.slice(start, this.i32[at + 1]) : this.wide.slice(~start, this.i32[at + 1]);
+    return start >= 0 ? narrow.slice(start, this.i32[at + 1]) : this.wide.slice(~start, this.i32[at + 1]);
   }
 
   bytes(at: number): Uint8Array {
@@ -167,7 +175,6 @@ export class ReadTape extends Words {
 
   trim(): void {
     if (this.i32.length > USUAL_WORDS) this.replace(USUAL_WORDS);
-    this.narrow = '';
     this.wide = '';
     this.blobs = NO_BYTES.buffer;
   }

@@ -1,10 +1,13 @@
 // Bytes to values, through the addon.
 import { checkInput } from '../arguments.js';
-import { addon, Control, control, Region } from './addon.js';
+import { bindings, Control, Region } from './addon.js';
 import type { CompiledType } from './compiled-type.js';
 import { LARGEST_SHARED_BYTES, SharedFrames, sharedSize } from './shared-frames.js';
 import { slab } from './slab.js';
 import { HEADER_WORDS, noteSize, readTape } from './tape.js';
+
+const { addon, control } = bindings();
+const tape = readTape;
 
 /** Bounds the text that the strings of a batch share, and so what one kept string holds on to. */
 const PIECE_BYTES = 8 * 1024;
@@ -12,15 +15,15 @@ const PIECE_BYTES = 8 * 1024;
 const shared = new SharedFrames(Region.Input, PIECE_BYTES + sharedSize(LARGEST_SHARED_BYTES));
 const allocate = (size: number): Uint8Array => slab.allocate(size);
 
-function crossShared(type: CompiledType, size: number): string | undefined {
+function crossShared(type: CompiledType, size: number): string {
   control[Control.Plan] = type.plan;
   control[Control.Bytes] = size;
-  return addon.unpackShared();
+  return addon.unpackShared() ?? '';
 }
 
-function crossDirectly(type: CompiledType, input: Uint8Array, firstValueOnly: boolean): string | undefined {
+function crossDirectly(type: CompiledType, input: Uint8Array, firstValueOnly: boolean): string {
   control[Control.Plan] = type.plan;
-  const narrow = addon.unpack(input, firstValueOnly);
+  const narrow = addon.unpack(input, firstValueOnly) ?? '';
   noteSize(input.length);
   return narrow;
 }
@@ -35,8 +38,8 @@ export function unpack(type: CompiledType, input: Uint8Array, index?: number): u
   const narrow =
     input.length <= LARGEST_SHARED_BYTES ? crossShared(type, shared.put(input, 0)) : crossDirectly(type, input, false);
   if (control[Control.Result] < 0) fail(type, input, index);
-  readTape.load(narrow, allocate);
-  return type.read(HEADER_WORDS);
+  tape.load(allocate);
+  return type.read(HEADER_WORDS, narrow);
 }
 
 /** The first value of the input, and the bytes that it took. */
@@ -44,8 +47,8 @@ export function unpackFirst(type: CompiledType, input: Uint8Array): { value: unk
   const narrow = crossDirectly(type, input, true);
   const size = control[Control.Result];
   if (size < 0) fail(type, input);
-  readTape.load(narrow, allocate);
-  return { value: type.read(HEADER_WORDS), size };
+  tape.load(allocate);
+  return { value: type.read(HEADER_WORDS, narrow), size };
 }
 
 export function unpackMany(type: CompiledType, inputs: readonly Uint8Array[]): unknown[] {
@@ -65,9 +68,9 @@ export function unpackMany(type: CompiledType, inputs: readonly Uint8Array[]): u
     const narrow = crossShared(type, size);
     const result = control[Control.Result];
     if (result < 0) fail(type, batch[done + ~result], done + ~result);
-    readTape.load(narrow, allocate);
-    for (let header = 0; header < readTape.used; header = readTape.i32[header]) {
-      values[done++] = type.read(header + HEADER_WORDS);
+    tape.load(allocate);
+    for (let header = 0; header < tape.used; header = tape.i32[header]) {
+      values[done++] = type.read(header + HEADER_WORDS, narrow);
     }
   }
   return values;
