@@ -66,6 +66,8 @@ export interface ClassType extends Declared {
   readonly fields: readonly Field[];
   /** This level's static fields. They are in no message, and `default` holds their value. */
   readonly statics?: readonly Omit<Field, 'tag'>[];
+  /** The full names of its typedefs, by which JSON and YAML input may also name it. */
+  readonly aliases?: readonly string[];
   /** Whether only its own package may declare children. */
   readonly local?: boolean;
 }

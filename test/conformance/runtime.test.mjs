@@ -91,14 +91,7 @@ describe('the JSON input', () => {
   );
   const files = namesEnding('.json');
 
-  const inputs = files.filter((file) => !file.endsWith('-exp.json'));
-  const namesTypedef = (file) => /^tstiop_(local_)?typedef(?!_arrays)/.test(file);
-
-  it.each(inputs.filter((file) => !namesTypedef(file)))('%s is read or refused as named', check);
-  // Their `_class` is the name of a typedef, which the type model does not keep.
-  it.fails.each(inputs.filter(namesTypedef))('%s is read', check);
-
-  function check(file) {
+  it.each(files.filter((file) => !file.endsWith('-exp.json')))('%s is read or refused as named', (file) => {
     const [typeName, code] = INPUTS[file.slice('tstiop_'.length, -'.json'.length)];
     const codec = jsonCodec(schema.type(typeName));
     if (code) {
@@ -111,5 +104,5 @@ describe('the JSON input', () => {
     const expectedFile = file.replace('.json', '-exp.json');
     const expected = files.includes(expectedFile) ? readFileSync(join(folder, expectedFile)) : codec.pack(value);
     expect(value).toStrictEqual(codec.unpack(expected));
-  }
+  });
 });

@@ -1,12 +1,12 @@
 // What JSON and YAML have in common with each other and with the binary codec.
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
-import { iopCodec, PackError, t } from 'tagwire';
+import { iopCodec, jsonCodec, loadSchema, PackError, t, yamlCodec } from 'tagwire';
 import { arbitrary } from 'tagwire/harness';
 import { describe, expect, it } from 'vitest';
 import { thrown } from '../support/thrown.mjs';
 import { schema } from '../support/vectors.mjs';
-import { FORMATS, SAVED_FORMS } from './support.mjs';
+import { FORMATS, SAVED_FORMS, writeFiles } from './support.mjs';
 
 const records = schema.typeNames.map((name) => schema.type(name)).filter((type) => 'fields' in type);
 const chain = (depth) => Array.from({ length: depth }).reduce((next) => ({ link: 1, next }), undefined);
@@ -254,4 +254,12 @@ describe.each(FORMATS)('%s', (codecName, makeCodec) => {
     const output = execFileSync(process.execPath, ['--disallow-code-generation-from-strings', '-e', main]);
     expect(JSON.parse(output)).toEqual([false, true, { next: {} }, 'ERR_TOO_DEEP']);
   });
+});
+
+it.each([
+  [jsonCodec, '{ _class: "a.Other" }'],
+  [yamlCodec, '!a.Other {}'],
+])('reads a class that is named by its typedef %#', (makeCodec, text) => {
+  const path = writeFiles({ 'a.iop': 'package a; class Base {}; class Child : 1 : Base {}; typedef Child Other;' });
+  expect(makeCodec(loadSchema(path('a.iop')).type('a.Base')).unpack(text)).toEqual({ _class: 'a.Child' });
 });

@@ -116,6 +116,9 @@ export class RecordShape {
   /** For a class, the concrete class that `_class` names. */
   classOf!: (value: Holder) => RecordShape;
 
+  /** The same for a name in a text, which may be that of a typedef. */
+  classNamed!: (name: string | undefined) => RecordShape;
+
   constructor(readonly type: RecordType) {}
 
   fill(shapes: Shapes): void {
@@ -130,6 +133,10 @@ export class RecordShape {
       const check = classChecker(type);
       const family = new Map(concreteClasses(type).map((member) => [member, shapes.of(member)]));
       this.classOf = (value) => family.get(check(value)) as RecordShape;
+      const names = new Map<unknown, string>(
+        [...family.keys()].flatMap(({ name, aliases = [] }) => aliases.map((alias) => [alias, name] as const)),
+      );
+      this.classNamed = (name) => this.classOf({ _class: names.get(name) ?? name });
     }
   }
 }

@@ -18,6 +18,8 @@ export interface ClassOptions extends DocOptions {
   readonly abstract?: boolean;
   /** Only classes of the same package may derive from it. Default false. */
   readonly local?: boolean;
+  /** Other full names by which JSON and YAML input may name it, as its typedefs do in a .iop file. Default none. */
+  readonly aliases?: readonly string[];
   /** Constants of the class, each a `t.field` whose default is the value. They are in no message. */
   readonly statics?: Lazy<Fields>;
 }
@@ -36,6 +38,7 @@ const CLASS_RULES: Record<keyof ClassOptions, Rule> = {
   subclasses: aFunction,
   abstract: aBoolean,
   local: aBoolean,
+  aliases: aListOf('names', (name) => typeof name === 'string'),
   statics: orAFunction(anObject),
 };
 
@@ -52,13 +55,14 @@ export function classOf<
 export function classOf(name: string, fields: Lazy<Fields>, options: ClassOptions = {}): ClassType {
   const caller = callerOf('class', name);
   checkOptions(caller, options, CLASS_RULES);
-  const { id = 0, abstract = false, local = false, doc, parent, statics = {} } = options;
+  const { id = 0, abstract = false, local = false, aliases, doc, parent, statics = {} } = options;
   const type: ClassType = brand({
     kind: 'class',
     name,
     id,
     abstract,
     local,
+    ...(aliases && { aliases: [...aliases] }),
     doc,
     parent: undefined,
     children: [],

@@ -47,5 +47,9 @@ function compileTypes(scopes: readonly Scope[]): Types {
   for (const entry of records) types.declare(entry, recordShell(entry));
   types.resolveTypedefs(scopes.flatMap((scope) => scope.entries('typedef')));
   compileRecords(records, types);
+  for (const entry of scopes.flatMap((scope) => scope.entries('typedef'))) {
+    const { type } = types.of(entry);
+    if (type.kind === 'class') Object.assign(type, { aliases: [...(type.aliases ?? []), entry.declared.name] });
+  }
   return types;
 }

@@ -182,10 +182,10 @@ export class JsonReader extends TextReader {
     const { scanner } = this;
     const start = scanner.position;
     const at = this.skipper.findClass(this.depth + 1);
-    if (at === undefined) return record.classOf({});
+    if (at === undefined) return record.classNamed(undefined);
     scanner.position = scanner.skipBlanks(at);
     this.blamed = scanner.position;
-    const shape = record.classOf({ _class: this.string() });
+    const shape = record.classNamed(this.string());
     if (!scanner.endsValue() && scanner.peek() !== Char.OpenBrace && scanner.peek() !== Char.At) {
       throw scanner.unexpected("',' or '}'");
     }

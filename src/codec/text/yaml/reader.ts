@@ -77,7 +77,7 @@ export class YamlReader extends TextReader {
 
   private record(slot: Slot, node: YamlNode): unknown {
     const entries = entriesOf(slot, node);
-    const shape = slot.kind === 'class' ? slot.record.classOf({ _class: ownTag(node)?.slice(1) }) : slot.record;
+    const shape = slot.kind === 'class' ? slot.record.classNamed(ownTag(node)?.slice(1)) : slot.record;
     this.enter(shape.slots.length);
     const values: unknown[] = new Array(shape.slots.length);
     for (const [key, entry] of entries) {
