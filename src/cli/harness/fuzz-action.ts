@@ -4,6 +4,7 @@ import { codecTarget } from '../../harness/fuzz/fuzz-codec.js';
 import { fuzzService } from '../../harness/fuzz/fuzz-service.js';
 import { readFailure } from '../../harness/fuzz/saved-failure.js';
 import { ShellSession } from '../../harness/scenario/shell-session.js';
+import { within } from '../../harness/waiting.js';
 import { typeName } from '../../schema/model.js';
 import type { Type } from '../../schema/types.js';
 import { codecOf } from '../data/formats.js';
@@ -23,6 +24,8 @@ interface FuzzCommandOptions extends SubjectOptions {
   start?: string;
   startTimeoutMs?: number;
 }
+
+const LAST_WORDS_MS = 250;
 
 export async function fuzzAction(given: FuzzCommandOptions): Promise<void> {
   const saved = given.replay === undefined ? undefined : readFailure(given.replay);
@@ -58,10 +61,16 @@ async function fuzzTheService(
   shared: FuzzOptions,
 ): Promise<void> {
   const session = new ShellSession([], process.cwd());
-  const restart = async (source: string) => {
+  let exited: Promise<unknown> | undefined;
+  const stop = async () => {
+    // A dying process may close its sockets before it says why.
+    await within(LAST_WORDS_MS, exited);
     await session.endProcesses();
+  };
+  const restart = async (source: string) => {
+    await stop();
     // As notes and not as output, so that the stack trace of a crash shows once however often it is repeated.
-    session.start(source, false, (line) => scope.diagnostic(line));
+    exited = session.start(source, false, (line) => scope.diagnostic(line)).exited;
   };
   const start = command === undefined ? undefined : () => restart(command);
   const options = {
@@ -73,5 +82,5 @@ async function fuzzTheService(
     start,
     startTimeoutMs,
   } as const;
-  await fuzzService(scope, type, codec, options).finally(() => session.endProcesses());
+  await fuzzService(scope, type, codec, options).finally(stop);
 }
