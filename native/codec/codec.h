@@ -26,20 +26,20 @@ enum class Extent : uint8_t { WholeInput, FirstValue };
                                                            Fault& fault, bool hasSlack = false) {
   // A null cursor means failure, so empty input needs an address too.
   static constexpr uint8_t kNothing = 0;
-  const Input input{{bytes.empty() ? &kNothing : bytes.data(), std::min(bytes.size(), kMaxMessageBytes)}, hasSlack};
+  const ByteView input(bytes.empty() ? &kNothing : bytes.data(), std::min(bytes.size(), kMaxMessageBytes));
   if (bytes.size() > kMaxMessageBytes && extent == Extent::WholeInput) [[unlikely]] {
     refuseExtent(bytes, nullptr, fault);
     return std::nullopt;
   }
   const uint32_t header = tape.allocate(kMessageHeaderWords + plan.root.words);
   const uint32_t root = header + kMessageHeaderWords;
-  const uint8_t* end = plan.format == Format::Iop ? unpackIop(plan, input, root, tape, fault)
-                                                  : unpackIvy(plan, input, root, tape, fault);
-  if (end == input.bytes.data() + input.bytes.size() || (end != nullptr && extent == Extent::FirstValue)) [[likely]] {
+  const uint8_t* end = plan.format == Format::Iop ? unpackIop(plan, input, hasSlack, root, tape, fault)
+                                                  : unpackIvy(plan, input, hasSlack, root, tape, fault);
+  if (end == input.data() + input.size() || (end != nullptr && extent == Extent::FirstValue)) [[likely]] {
     tape.putPair(header, tape.words.size(), 0);
-    return static_cast<size_t>(end - input.bytes.data());
+    return static_cast<size_t>(end - input.data());
   }
-  if (end != nullptr) refuseExtent(input.bytes, end, fault);
+  if (end != nullptr) refuseExtent(input, end, fault);
   tape.words.truncate(header);
   return std::nullopt;
 }

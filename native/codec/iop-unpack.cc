@@ -14,8 +14,8 @@ using iop::Wire;
 // enclosing block, and `depth` that of the enclosing record.
 class IopUnpacker : Unpacking {
  public:
-  IopUnpacker(const Plan& plan, const Input& input, Tape& tape, Fault& fault)
-      : Unpacking(plan, input, tape, fault), skipper_(plan, fault) {}
+  IopUnpacker(const Plan& plan, ByteView input, bool hasSlack, Tape& tape, Fault& fault)
+      : Unpacking(plan, input, hasSlack, tape, fault), skipper_(plan, fault) {}
 
   // The content of a struct, a union or a class, which must fill the block.
   [[gnu::always_inline]] Cursor record(const Node& node, uint32_t slot, Cursor head, Cursor at, Cursor end,
@@ -138,7 +138,7 @@ class IopUnpacker : Unpacking {
     }
     // A struct or a concrete class is built from nothing, if nothing in it is required.
     if (node.kind != Kind::Union && node.record != nullptr) {
-      Cursor built = node.kind == Kind::Class ? levels(node, *node.record, slot, end, end, end, depth + 1)
+      Cursor built = node.kind == Kind::Class ? levels(node, declaredPlace(node), slot, end, end, end, depth + 1)
                                               : record(node, slot, end, end, end, depth);
       if (built != nullptr || fault_.code != code::kMissingField) return built;
     }
@@ -344,7 +344,14 @@ class IopUnpacker : Unpacking {
     return fail(at, code::kTrailingBytes, std::to_string(end - at) + " bytes follow the member of " + type.name);
   }
 
-  Cursor marker(Cursor head, Cursor end, uint32_t& classId) {
+  [[gnu::always_inline]] Cursor marker(Cursor head, Cursor end, uint32_t& classId) {
+    constexpr uint8_t kUntaggedInt1 = 0x80;
+    if (end - head < 2 || head[0] != kUntaggedInt1 || head[1] > INT8_MAX) return longMarker(head, end, classId);
+    classId = head[1];
+    return head + 2;
+  }
+
+  [[gnu::noinline]] Cursor longMarker(Cursor head, Cursor end, uint32_t& classId) {
     iop::Header header{};
     int64_t id = 0;
     Cursor at = iop::readHeader(head, end, header);
@@ -357,37 +364,43 @@ class IopUnpacker : Unpacking {
     return at != nullptr ? at : fail(head, code::kTruncated, "the class id is cut short");
   }
 
-  static const Record* findClass(const Node& node, uint32_t id, size_t& place) {
+  // The place among the node's classes of the first whose id is not below `id`.
+  static size_t placeOf(const Node& node, uint32_t id) {
     const auto& classes = node.rules->classes;
+    // Ids often count up from 0 or 1.
+    for (const size_t guess : {size_t{id}, size_t{id} - 1}) {
+      if (guess < classes.size() && classes[guess].first == id) return guess;
+    }
     const auto found = std::partition_point(classes.begin(), classes.end(), [id](auto& c) { return c.first < id; });
-    place = static_cast<size_t>(found - classes.begin());
-    return found != classes.end() && found->first == id ? found->second : nullptr;
+    return static_cast<size_t>(found - classes.begin());
   }
+
+  static size_t declaredPlace(const Node& node) { return placeOf(node, node.record->levels[0].classId); }
 
   Cursor instance(const Node& node, uint32_t slot, Cursor head, Cursor start, Cursor end, uint32_t depth) {
     iop::Header header{};
     if (iop::readHeader(start, end, header) == nullptr || header.tag != 0) {
       // What was once a struct reads as the root class that it became.
       if (node.record != nullptr && node.record->levels.size() == 1) {
-        return levels(node, *node.record, slot, head, start, end, depth);
+        return levels(node, declaredPlace(node), slot, head, start, end, depth);
       }
       return fail(start, code::kUnknownClass, "expected the class id of a " + node.rules->typeName);
     }
     uint32_t id = 0;
-    size_t place = 0;
     Cursor at = marker(start, end, id);
     if (at == nullptr) return nullptr;
-    if (const Record* actual = findClass(node, id, place)) return levels(node, *actual, slot, head, at, end, depth);
+    const size_t place = placeOf(node, id);
+    if (place < node.rules->classes.size() && node.rules->classes[place].first == id) {
+      return levels(node, place, slot, head, at, end, depth);
+    }
     return fail(start, code::kUnknownClass,
                 "no concrete class of " + node.rules->typeName + " has id " + std::to_string(id));
   }
 
   // Reads a class from just after its first marker.
-  Cursor levels(const Node& node, const Record& actual, uint32_t slot, Cursor head, Cursor at, Cursor end,
-                uint32_t depth) {
+  Cursor levels(const Node& node, size_t place, uint32_t slot, Cursor head, Cursor at, Cursor end, uint32_t depth) {
+    const Record& actual = *node.rules->classes[place].second;
     if (!enter(depth, actual.values)) return blame(head);
-    size_t place = 0;
-    findClass(node, actual.levels[0].classId, place);
     const uint32_t base = tape_.allocate(actual.words);
     tape_.putPair(slot, base, place);
     const size_t keptBefore = kept_.size();
@@ -415,7 +428,7 @@ class IopUnpacker : Unpacking {
   }
 
   // A level's unknown fields are kept behind its marker.
-  Cursor classLevel(const Level& level, uint32_t base, Cursor at, Cursor end, uint32_t depth) {
+  [[gnu::always_inline]] Cursor classLevel(const Level& level, uint32_t base, Cursor at, Cursor end, uint32_t depth) {
     if (!plan_.keepUnknown) return fields(level, base, at, end, depth);
     const size_t before = kept_.size();
     std::array<uint8_t, 16> mark{};
@@ -449,9 +462,9 @@ class IopUnpacker : Unpacking {
 
 }  // namespace
 
-const uint8_t* unpackIop(const Plan& plan, const Input& input, uint32_t root, Tape& tape, Fault& fault) {
-  const uint8_t* start = input.bytes.data();
-  return IopUnpacker(plan, input, tape, fault).record(plan.root, root, start, start, start + input.bytes.size(), 0);
+const uint8_t* unpackIop(const Plan& plan, ByteView input, bool hasSlack, uint32_t root, Tape& tape, Fault& fault) {
+  const uint8_t* start = input.data();
+  return IopUnpacker(plan, input, hasSlack, tape, fault).record(plan.root, root, start, start, start + input.size(), 0);
 }
 
 }  // namespace tagwire

@@ -9,8 +9,10 @@ namespace {
 // input for a string with no terminator.
 class IvyUnpacker : Unpacking {
  public:
-  IvyUnpacker(const Plan& plan, const Input& input, Tape& tape, Fault& fault)
-      : Unpacking(plan, input, tape, fault), end_(input_.data() + input_.size()), width_(ivy::wordBytes(plan)) {}
+  IvyUnpacker(const Plan& plan, ByteView input, bool hasSlack, Tape& tape, Fault& fault)
+      : Unpacking(plan, input, hasSlack, tape, fault),
+        end_(input_.data() + input_.size()),
+        width_(ivy::wordBytes(plan)) {}
 
   Cursor value(const Node& node, uint32_t slot, Cursor at, uint32_t depth) {
     if (node.kind == Kind::Void) return at;
@@ -123,8 +125,8 @@ class IvyUnpacker : Unpacking {
 
 }  // namespace
 
-const uint8_t* unpackIvy(const Plan& plan, const Input& input, uint32_t root, Tape& tape, Fault& fault) {
-  return IvyUnpacker(plan, input, tape, fault).value(plan.root, root, input.bytes.data(), 0);
+const uint8_t* unpackIvy(const Plan& plan, ByteView input, bool hasSlack, uint32_t root, Tape& tape, Fault& fault) {
+  return IvyUnpacker(plan, input, hasSlack, tape, fault).value(plan.root, root, input.data(), 0);
 }
 
 }  // namespace tagwire

@@ -39,7 +39,7 @@ class Run {
     return *this;
   }
   ~Run() {
-    if (!isBorrowed_) std::free(data_);
+    if (data_ != nullptr && !isBorrowed_) std::free(data_);
   }
 
   T* data() const { return data_; }

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "codec/checks.h"
-#include "codec/formats.h"
 #include "codec/kernels.h"
 #include "codec/tape.h"
 
@@ -14,11 +13,10 @@ class Unpacking {
   // The next byte to read, or null after a fault.
   using Cursor = const uint8_t*;
 
-  Unpacking(const Plan& plan, const Input& input, Tape& tape, Fault& fault)
+  Unpacking(const Plan& plan, ByteView input, bool hasSlack, Tape& tape, Fault& fault)
       : plan_(plan),
-        input_(input.bytes),
-        shortcutsEnd_(input_.data() +
-                      (input.hasSlack ? input_.size() : input_.size() - std::min(input_.size(), kSlackBytes))),
+        input_(input.data(), input.size()),
+        shortcutsEnd_(input.data() + input.size() - (hasSlack ? 0 : std::min(input.size(), kSlackBytes))),
         tape_(tape),
         fault_(fault),
         valuesLeft_(plan.maxValues) {}

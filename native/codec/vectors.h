@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <cstring>
 
+#include "codec/kernels.h"
+
 #if defined(__x86_64__)
 #include <immintrin.h>
 #define TAGWIRE_VECTOR __attribute__((target("avx2,bmi,bmi2,popcnt")))
@@ -75,6 +77,10 @@ TAGWIRE_VECTOR inline U8x16 half(V vector, int which) {
 TAGWIRE_VECTOR inline U16x16 widen(U8x16 bytes) { return as<U16x16>(_mm256_cvtepu8_epi16(as<__m128i>(bytes))); }
 TAGWIRE_VECTOR inline I32x8 widen(U16x8 units) { return as<I32x8>(_mm256_cvtepu16_epi32(as<__m128i>(units))); }
 
+TAGWIRE_VECTOR inline bool anySet(U16x16 units, uint16_t bits) {
+  return _mm256_testz_si256(as<__m256i>(units), _mm256_set1_epi16(static_cast<int16_t>(bits))) == 0;
+}
+
 // Each lane as a signed byte, saturated.
 TAGWIRE_VECTOR inline U8x16 saturate(U16x16 units) {
   return as<U8x16>(_mm_packs_epi16(as<__m128i>(half(units, 0)), as<__m128i>(half(units, 1))));
@@ -114,6 +120,10 @@ inline U8x16 shuffle(U8x16 bytes, U8x16 indexes) {
 inline U16x16 widen(U8x16 bytes) { return __builtin_convertvector(bytes, U16x16); }
 inline I32x8 widen(U16x8 units) { return __builtin_convertvector(units, I32x8); }
 
+inline bool anySet(U16x16 units, uint16_t bits) {
+  return vmaxvq_u16(as<uint16x8_t>(as<U16x8>(half(units, 0) | half(units, 1)) & bits)) != 0;
+}
+
 inline U8x16 saturate(U16x16 units) {
   return as<U8x16>(vqmovn_high_s16(vqmovn_s16(as<int16x8_t>(half(units, 0))), as<int16x8_t>(half(units, 1))));
 }
@@ -133,6 +143,18 @@ TAGWIRE_VECTOR inline uint32_t where(Comparison result) {
     return topBits(saturate(as<U16x16>(result)));
   }
 }
+
+// In the index of some tables, each of four words has a rank from 0 to 2: the index's low four bits say which are above
+// 0, and its high four which are above 1.
+constexpr size_t rankOf(size_t index, size_t word) { return (index >> word & 1) + (index >> (4 + word) & 1); }
+
+TAGWIRE_VECTOR inline uint32_t rankIndex(uint32_t aboveZero, uint32_t aboveOne, int group) {
+  return (aboveZero >> (4 * group) & 15) | (aboveOne >> (4 * group) & 15) << 4;
+}
+
+// Each puts its kernels in the table.
+void addTextKernels(Kernels& table);
+void addNumberKernels(Kernels& table);
 
 }  // namespace tagwire::vectors
 

@@ -16,11 +16,12 @@ const plans = new FinalizationRegistry<number>((plan) => addon.dropPlan(plan));
 
 /** A type made ready for one format: its plan in the addon, and the code that fills and drains its tapes. */
 export class CompiledType {
-  readonly plan: number;
-  readonly read: Reader;
-  readonly root: TypeModel;
-  private readonly writeQuickly: MessageWriter | undefined;
-  private readonly writePlainly: MessageWriter;
+  // Declared and not initialised twice, so that V8 takes them as constants.
+  declare readonly plan: number;
+  declare readonly read: Reader;
+  declare readonly root: TypeModel;
+  declare private readonly writeQuickly: MessageWriter | undefined;
+  declare private readonly writePlainly: MessageWriter;
 
   constructor(
     layout: Layout,

@@ -5,6 +5,9 @@ import { absentReader, leafReader, type Reader, typedListReader, withUnknown } f
 import { literal, loop, Source } from './source.js';
 import { readTape } from './tape.js';
 
+/** A bool on the tape is any byte. Looking it up spares a branch that real data makes hard to predict. */
+const BOOLEANS = [false, true];
+
 /** A plain `"__proto__":` in an object literal would set the prototype. */
 function key(name: string): string {
   return name === '__proto__' ? `[${literal(name)}]` : literal(name);
@@ -28,7 +31,7 @@ class GeneratedReaders {
   private get(type: TypeModel, at: string): string {
     switch (isNumberLong(type, this.layout.options) ? 'double' : type.kind) {
       case 'bool':
-        return `i32[${at}] !== 0`;
+        return `${this.source.constant(BOOLEANS)}[(i32[${at}] + 255) >> 8]`;
       case 'byte':
       case 'ubyte':
       case 'short':

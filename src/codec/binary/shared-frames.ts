@@ -6,6 +6,9 @@ export const LARGEST_SHARED_BYTES = 1024;
 /** The addon may read this far past the last frame. */
 const SLACK_BYTES = 64;
 
+/** V8 would look the method up at each call. */
+const copyInto = Uint8Array.prototype.set;
+
 /** The room that a frame takes: a word with its size, then its bytes, padded to a word. */
 export function sharedSize(size: number): number {
   return (size + 7) & ~3;
@@ -26,7 +29,7 @@ export class SharedFrames {
   put(frame: Uint8Array, at: number): number {
     const size = frame.length;
     this.words[at >> 2] = size;
-    if (size > 0) this.bytes.set(frame, at + 4);
+    if (size > 0) copyInto.call(this.bytes, frame, at + 4);
     return at + sharedSize(size);
   }
 }
