@@ -89,27 +89,16 @@ inline uint8_t* writeHeader(TagBytes tag, Wire wire, uint8_t* out) {
   return out + tag.size;
 }
 
-// The shortest form of an integer, by the place of the highest bit that differs from its sign, plus one.
-struct IntegerForm {
-  uint8_t wireBits;
-  uint8_t width;
-};
-
-inline constexpr auto kIntegerForms = [] {
-  std::array<IntegerForm, 64> forms{};
-  for (size_t bits = 0; bits < forms.size(); bits++) {
-    const Wire wire = bits < 8 ? Wire::Int1 : bits < 16 ? Wire::Int2 : bits < 32 ? Wire::Int4 : Wire::Quad;
-    forms[bits] = {static_cast<uint8_t>(static_cast<unsigned>(wire) << 5), static_cast<uint8_t>(widthOf(wire))};
-  }
-  return forms;
-}();
-
 inline uint8_t* writeInteger(TagBytes tag, int64_t value, uint8_t* out) {
-  const auto bits = static_cast<uint64_t>(value);
-  const IntegerForm form = kIntegerForms[63 ^ __builtin_clzll((bits ^ bits << 1) | 1)];
-  store(out, tag.bytes | form.wireBits);
+  // Its highest bit is the one that the sign needs.
+  const uint64_t needed = static_cast<uint64_t>(value) ^ static_cast<uint64_t>(value) << 1;
+  const unsigned rank = 3 - static_cast<unsigned>(needed <= UINT8_MAX) - static_cast<unsigned>(needed <= UINT16_MAX) -
+                        static_cast<unsigned>(needed <= UINT32_MAX);
+  static constexpr std::array<uint8_t, 4> kWireBits = {0x80, 0xA0, 0xC0, 0x60};
+  static constexpr std::array<uint8_t, 4> kWidths = {1, 2, 4, 8};
+  store(out, tag.bytes | kWireBits[rank]);
   store(out + tag.size, value);
-  return out + tag.size + form.width;
+  return out + tag.size + kWidths[rank];
 }
 
 inline Wire blockWire(size_t length) {

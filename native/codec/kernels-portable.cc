@@ -62,6 +62,7 @@ size_t packIntegers(std::span<const int32_t> from, uint8_t*& to) {
 
 size_t packDoubles(const int32_t* from, size_t count, uint8_t*& to) {
   uint8_t* out = to;
+#pragma GCC unroll 4
   for (size_t index = 0; index < count; index++, out += kQuadElementBytes) {
     *out = kQuadElement;
     store(out + 1, load<uint64_t>(from + 2 * index));
@@ -89,7 +90,9 @@ size_t unpackDoubles(const uint8_t*& from, const uint8_t* end, int32_t* to, size
   const uint8_t* at = from;
   count = std::min(count, static_cast<size_t>(end - at) / kQuadElementBytes);
   size_t index = 0;
-  for (; index < count && *at == kQuadElement; index++, at += kQuadElementBytes) {
+#pragma GCC unroll 4
+  for (; index < count; index++, at += kQuadElementBytes) {
+    if (*at != kQuadElement) break;
     store(to + 2 * index, load<uint64_t>(at + 1));
   }
   from = at;

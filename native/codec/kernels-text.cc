@@ -43,14 +43,14 @@ constexpr auto kSlide = [] {
 template <typename V>
 TAGWIRE_VECTOR bool copyAsciiBy(ByteView from, uint8_t* to) {
   const size_t lastAt = from.size() - sizeof(V);
-  V all = loadVector<V>(from.data() + lastAt);
-  storeVector(to + lastAt, all);
+  V seen = loadVector<V>(from.data() + lastAt);
+  storeVector(to + lastAt, seen);
   for (size_t at = 0; at < lastAt; at += sizeof(V)) {
     const V bytes = loadVector<V>(from.data() + at);
     storeVector(to + at, bytes);
-    all |= bytes;
+    seen |= bytes;
   }
-  return topBits(all) == 0;
+  return topBits(seen) == 0;
 }
 
 TAGWIRE_VECTOR bool copyAsciiBytes(ByteView from, uint8_t* to) {
@@ -71,20 +71,43 @@ TAGWIRE_VECTOR inline U8x16 loadUpTo(const uint8_t* at, ptrdiff_t skip, const ui
   return shuffle(loadVector<U8x16>(at + (skip - missing)), loadVector<U8x16>(&kSlide[missing]));
 }
 
+template <uint32_t Value>
+TAGWIRE_VECTOR inline U8x16 bytesOf() {
+  return all<U8x16, Value>();
+}
+template <uint32_t Value>
+TAGWIRE_VECTOR inline U16x16 unitsOf() {
+  return all<U16x16, Value>();
+}
+template <uint32_t Value>
+TAGWIRE_VECTOR inline I32x8 wordsOf() {
+  return all<I32x8, Value>();
+}
+
+// The bit `Bit` places below the top of each byte.
+template <int Bit>
+TAGWIRE_VECTOR inline uint32_t bitsOf(U8x16 bytes) {
+  return topBits(as<U8x16>(as<U16x8>(bytes) << Bit));
+}
+
 // Decodes the characters that start in a window. `owed` marks the first bytes that belong to the character before,
 // and is updated. False, with nothing done, if a character is invalid or takes four bytes.
 TAGWIRE_VECTOR inline bool decodeWindow(const Window& window, uint32_t& owed, char16_t*& to) {
   const auto& [first, second, third] = window;
-  const uint32_t continuing = where((first & 0xC0) == 0x80) | where((third & 0xC0) == 0x80) << 2;
-  const uint32_t expected = owed | where(first >= 0xC0) << 1 | where(first >= 0xE0) << 2;
-  const uint32_t unusual = where((first >= 0xF0) | ((first & 0xFE) == 0xC0) | ((first == 0xE0) & (second < 0xA0)) |
-                                 ((first == 0xED) & (second >= 0xA0)));
+  const uint32_t ofTwoOrMore = topBits(first) & bitsOf<1>(first);
+  const uint32_t ofThreeOrMore = ofTwoOrMore & bitsOf<2>(first);
+  const uint32_t continuing = (topBits(first) ^ ofTwoOrMore) | (topBits(third) & ~bitsOf<1>(third)) << 2;
+  const uint32_t expected = owed | ofTwoOrMore << 1 | ofThreeOrMore << 2;
+  // Four bytes, overlong forms and surrogates. A second byte from 0xA0 has its third bit set.
+  const uint32_t unusual = (ofThreeOrMore & bitsOf<3>(first)) | where((first | bytesOf<1>()) == bytesOf<0xC1>()) |
+                           (where(first == bytesOf<0xE0>()) & ~bitsOf<2>(second)) |
+                           (where(first == bytesOf<0xED>()) & bitsOf<2>(second));
   if (unusual != 0 || (continuing & (expected | 0xFFFF)) != expected) return false;
 
   const U16x16 lead = widen(first);
-  const U16x16 ofTwo = (lead & 0x1F) << 6 | (widen(second) & 0x3F);
-  const U16x16 ofThree = ofTwo << 6 | (widen(third) & 0x3F);
-  const U16x16 units = lead < 0x80 ? lead : (lead < 0xE0 ? ofTwo : ofThree);
+  const U16x16 ofTwo = lead << 11 >> 5 | widen(second & bytesOf<0x3F>());
+  const U16x16 ofThree = ofTwo << 6 | widen(third & bytesOf<0x3F>());
+  const U16x16 units = lead >> 7 == 0 ? lead : (lead >> 5 == unitsOf<7>() ? ofThree : ofTwo);
   for (int which = 0; which < 2; which++) {
     const uint32_t keep = ~continuing >> (8 * which) & 0xFF;
     storeVector(to, shuffle(half(units, which), kKeepUnits[keep]));
@@ -126,10 +149,10 @@ TAGWIRE_VECTOR char16_t* decodeUtf8(ByteView from, char16_t* to) {
 TAGWIRE_VECTOR inline uint8_t* encodeBlock(U16x16 units, uint32_t aboveOne, uint32_t aboveTwo, uint8_t* to) {
   for (int group = 0; group < 4; group += 2) {
     const I32x8 point = widen(as<U16x8>(half(units, group / 2)));
-    const I32x8 last = (point & 0x3F) | 0x80;
-    const I32x8 ofTwo = 0xC0 | point >> 6 | last << 8;
-    const I32x8 ofThree = 0x80E0 | point >> 12 | (point << 2 & 0x3F00) | last << 16;
-    const I32x8 bytes = point < 0x80 ? point : (point < 0x800 ? ofTwo : ofThree);
+    const I32x8 last = (point & wordsOf<0x3F>()) << 8;
+    const I32x8 ofTwo = wordsOf<0x80C0>() | point >> 6 | last;
+    const I32x8 ofThree = wordsOf<0x8080E0>() | point >> 12 | (point << 2 & wordsOf<0x3F00>()) | last << 8;
+    const I32x8 bytes = point >> 7 == 0 ? point : (point >> 11 == 0 ? ofTwo : ofThree);
     for (int which = 0; which < 2; which++) {
       const uint32_t index = rankIndex(aboveOne, aboveTwo, group + which);
       storeVector(to, shuffle(half(bytes, which), kKeepUtf8[index]));
@@ -155,10 +178,10 @@ TAGWIRE_VECTOR uint8_t* encodeUtf8(std::span<const char16_t> from, uint8_t* to) 
     }
     count = std::min<ptrdiff_t>(count, 16);
     const uint32_t ours = (1U << count) - 1;
-    if ((where((units & 0xF800) == 0xD800) & ours) == 0) {
-      const uint32_t aboveOne = ~where((units & 0xFF80) == 0) & ours;
+    if ((where(units >> 11 == unitsOf<(0xD800 >> 11)>()) & ours) == 0) {
+      const uint32_t aboveOne = ~where(units >> 7 == 0) & ours;
       // Each unit past the end was written as one byte.
-      to = encodeBlock(units, aboveOne, ~where((units & 0xF800) == 0) & ours, to) - (16 - count);
+      to = encodeBlock(units, aboveOne, ~where(units >> 11 == 0) & ours, to) - (16 - count);
       at += count;
     } else {
       for (const char16_t* stop = at + count; at < stop;) utf8::encode(at, end, to);

@@ -4,6 +4,7 @@
 #include <array>
 #include <cstdint>
 #include <cstring>
+#include <type_traits>
 
 #include "codec/kernels.h"
 
@@ -47,6 +48,21 @@ template <typename To, typename From>
 TAGWIRE_VECTOR inline To as(From vector) {
   static_assert(sizeof(To) == sizeof(From));
   return loadVector<To>(&vector);
+}
+
+// A vector with `Value` in every lane, read from memory. Given a plain number, GCC builds the vector anew at each use,
+// with three instructions.
+template <typename V, uint32_t Value>
+TAGWIRE_VECTOR inline V all() {
+  using Lane = std::remove_cvref_t<decltype(V{}[0])>;
+  alignas(V) static constexpr auto kLanes = [] {
+    std::array<Lane, sizeof(V) / sizeof(Lane)> lanes{};
+    lanes.fill(static_cast<Lane>(Value));
+    return lanes;
+  }();
+  const Lane* lanes = kLanes.data();
+  __asm__("" : "+r"(lanes));
+  return loadVector<V>(lanes);
 }
 
 #if defined(__x86_64__)

@@ -66,7 +66,8 @@ class GeneratedWriters {
         return `${unless("typeof x === 'number'")} t.f64[(${at}) >> 1] = x;`;
       case 'string':
       case 'xml':
-        return `${unless("typeof x === 'string'")} t.i32[${at}] = text.length; text += x; t.i32[${at} + 1] = text.length;`;
+        // Adding '' tells V8 that this is a string, of whichever of its many kinds, so the length needs no look-up.
+        return `${unless("typeof x === 'string'")} t.i32[${at}] = (text += '').length; text += x; t.i32[${at} + 1] = text.length;`;
       case 'enum':
         return `t.i32[${at}] = ${this.source.declare(type, 'x', () => this.enumeration(type))}(x);`;
       default:
