@@ -14,11 +14,11 @@ export const fromHex = (hex) => Buffer.from(hex.replaceAll(' ', ''), 'hex');
 
 const SPECIAL_DOUBLES = { inf: Infinity, '-inf': -Infinity, nan: NaN };
 
-function findClass(type, name) {
+export function findClass(type, name) {
   return type.name === name ? type : type.children.map((child) => findClass(child, name)).find(Boolean);
 }
 
-function fieldsOf(type) {
+export function fieldsOf(type) {
   return [...(type.parent ? fieldsOf(type.parent) : []), ...type.fields];
 }
 
