@@ -38,8 +38,9 @@ target_include_directories(tagwire SYSTEM PRIVATE ${CMAKE_JS_INC} node_modules/n
 target_compile_definitions(tagwire PRIVATE NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)
 target_link_libraries(tagwire PRIVATE codec)
 
-add_executable(test-kernels EXCLUDE_FROM_ALL native/test/kernels.cc native/codec/kernels-portable.cc
-                                             native/codec/kernels-vector.cc)
+set(kernel_sources ${codec_sources})
+list(FILTER kernel_sources INCLUDE REGEX "/kernels")
+add_executable(test-kernels EXCLUDE_FROM_ALL native/test/kernels.cc ${kernel_sources})
 if(CMAKE_CROSSCOMPILING)
   # So that an emulator needs none of the other machine's libraries.
   target_link_options(test-kernels PRIVATE -static)
