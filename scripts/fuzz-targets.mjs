@@ -84,6 +84,11 @@ function withLength(payload) {
   return frame;
 }
 
+/** @type {(payload: Buffer) => Buffer} */
+function withIchannelHeader(payload) {
+  return Buffer.concat([new Uint8Array(Uint32Array.of(0x02000001, 0x20001, payload.length).buffer), payload]);
+}
+
 /** @type {Sample[]} */
 const rawSamples = [
   ['', 'a', LARGE_TEXT, 'b'],
@@ -103,5 +108,6 @@ export const TARGETS = {
     program: 'fuzz-framing',
     cases: receiving(0, withLength, [...rawSamples, largeIop, ...iopSamples]),
   },
+  'ichannel-framing': { program: 'fuzz-framing', cases: receiving(2, withIchannelHeader, rawSamples) },
   'ivy-framing': { program: 'fuzz-framing', cases: receiving(1, (payload) => payload, [largeIvy, ...delimited]) },
 };

@@ -20,6 +20,7 @@ MaybeFailure readTls(Napi::Object from, Settings& settings) {
   options.passphrase = text(from, "passphrase");
   options.cert = text(from, "cert");
   options.ca = text(from, "ca");
+  options.pinnedCert = text(from, "pinnedCert");
   options.requestCert = flag(from, "requestCert");
   options.verifyPeer = flag(from, "verifyPeer");
   options.minVersion = static_cast<int>(number(from, "minVersion"));
@@ -36,6 +37,7 @@ MaybeFailure readTls(Napi::Object from, Settings& settings) {
 MaybeFailure readSettings(Napi::Object from, const Codecs& codecs, Settings& settings) {
   settings.framing = static_cast<Framing>(number(from, "framing"));
   if (!from.Get("receivePlan").IsUndefined()) settings.receivePlan = codecs.plan(number(from, "receivePlan"));
+  if (!from.Get("userVersion").IsUndefined()) settings.userVersion = number(from, "userVersion");
   settings.maxFrameBytes = number(from, "maxFrameBytes");
   settings.highWaterMark = number(from, "highWaterMark");
   settings.maxQueuedBytes = number(from, "maxQueuedBytes");
@@ -55,6 +57,7 @@ MaybeFailure readAddress(Napi::Object from, Address& address) {
     return Failure(code::kInvalidArgument, isPath ? "the path is too long for a Unix socket" : "not an IP address");
   }
   address = *found;
+  address.isPackets = isPath && flag(from, "isPackets");
   return std::nullopt;
 }
 
@@ -79,6 +82,7 @@ Napi::Object describeOpened(Napi::Env env, const Event& event) {
     result.Set("remotePort", connection.peer().port());
     result.Set("localPort", connection.localPort());
   }
+  if (const std::optional<uint32_t> version = connection.peerUserVersion()) result.Set("userVersion", *version);
   if (!event.tape.blobs.empty()) result.Set("certificate", copyOf(env, event.tape.blobs.view()));
   return result;
 }

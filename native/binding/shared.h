@@ -23,6 +23,8 @@ enum class Control : uint8_t {
   StageHandle,
   StageUsed,
   StageRoom,
+  SlotAndFlags,
+  Command,
   Count
 };
 enum class Region : uint8_t { Control, FilledWords, FilledBytes, UnpackedWords, Input, Slab, Stage, Count };

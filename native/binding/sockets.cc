@@ -123,7 +123,8 @@ void Sockets::joinTurn(Line& line) {
 
 void Sockets::send(ByteView payload) {
   Line& line = sendingLine();
-  const Outbox::Outcome outcome = line.outbox.send(payload);
+  const Outbox::Outcome outcome =
+      line.outbox.send(payload, {shared_[Control::SlotAndFlags], shared_[Control::Command]});
   line.wantsDrain |= outcome == Outbox::Outcome::Pressed;
   shared_.set(Control::Bytes, payload.size());
   shared_.set(Control::Result, static_cast<size_t>(outcome));

@@ -1,7 +1,9 @@
 // Fuzzes a Receiver: however a stream is split, the same messages come out, and the same failure. A case's settings
 // are the framing and maxFrameBytes. After the choice of case, four bytes give the sizes of the reads, in turn.
+// An ichannel stream starts with its greeting.
 #include "fuzz/cases.h"
 #include "fuzz/tape-walker.h"
+#include "net/greeting.h"
 #include "net/receiver.h"
 
 namespace tagwire::fuzz {
@@ -20,6 +22,11 @@ class SplitStream final : public Stream {
     std::ranges::copy(rest_.first(moved), into.begin());
     rest_ = rest_.subspan(moved);
     return moved > 0 ? Status::Done : Status::Ended;
+  }
+
+  Status write(std::span<iovec> pieces, size_t& moved) override {
+    moved = std::min(pieces[0].iov_len, nextPiece());
+    return Status::Done;
   }
 
  private:
@@ -52,12 +59,19 @@ class Collector final : public Receiver::Sink {
 };
 
 std::string receive(const Case& chosen, ByteView bytes, ByteView splits) {
-  Receiver receiver(static_cast<Framing>(chosen.settings.at(0)), chosen.plan.get(), chosen.settings.at(1), nullptr);
+  const auto framing = static_cast<Framing>(chosen.settings.at(0));
+  Receiver receiver(framing, chosen.plan.get(), chosen.settings.at(1), nullptr);
   SplitStream stream(bytes, splits);
   Collector collector(chosen.plan.get(), splits.empty() || splits[0] % 2 == 0);
   // As on an I/O thread, it comes with whatever other connections left in it.
   static Scratch scratch;
   Reading reading;
+  if (framing == Framing::Ichannel) {
+    Greeting greeting(false, 1);
+    if (greeting.exchange(stream, reading.failure) != Stream::Status::Done) reading.status = Reading::Status::Ended;
+    collector.values = std::to_string(greeting.peerUserVersion().value_or(0));
+    receiver.startWith(greeting.takeLeftover());
+  }
   while (reading.status == Reading::Status::More) reading = receiver.read(stream, scratch, collector);
   if (!reading.failure) return collector.values;
   const Failure& failure = *reading.failure;

@@ -2,6 +2,7 @@
 
 #include <cerrno>
 
+#include "net/packet-stream.h"
 #include "net/probes.h"
 #include "net/tls-stream.h"
 
@@ -81,23 +82,40 @@ void Connection::begin() {
   if (const int error = watcher_.open(descriptor_->get()); error != 0) {
     return close(Failure(isOutgoing ? code::kConnectFailed : code::kAcceptFailed, "poll", error), true);
   }
-  if (!isOutgoing) return secure();
+  if (!isOutgoing) return connected(false);
   phase_ = Phase::Connecting;
   watcher_.watch(UV_WRITABLE);
 }
 
 void Connection::onReady(int events) {
   if (phase_ == Phase::Open) return pump(events);
+  if (phase_ == Phase::Greeting) return greet();
   if (phase_ == Phase::Securing) return handshake();
   const int error = pendingError(descriptor_->get());
   if (error != 0) return close(Failure(code::kConnectFailed, "connect", error), false);
+  connected(true);
+}
+
+void Connection::connected(bool isOutgoing) {
+  const int fd = descriptor_->get();
+  stream_ = peer_.isPackets ? std::make_unique<PacketStream>(fd) : std::make_unique<Stream>(fd);
+  // On a Unix socket, the server neither sends a version nor waits for one.
+  if (settings_->framing != Framing::Ichannel || !(isOutgoing || peer_.isTcp())) return secure();
+  greeting_ = std::make_unique<Greeting>(settings_->tls != nullptr, settings_->userVersion);
+  phase_ = Phase::Greeting;
+  greet();
+}
+
+void Connection::greet() {
+  MaybeFailure failure;
+  const Status status = greeting_->exchange(*stream_, failure);
+  if (failure) return close(std::move(failure), false);
+  if (status != Status::Done) return watcher_.watch(status == Status::WantsRead ? UV_READABLE : UV_WRITABLE);
   secure();
 }
 
 void Connection::secure() {
-  const int fd = descriptor_->get();
-  stream_ = settings_->tls ? std::make_unique<TlsStream>(fd, *settings_->tls, settings_->serverName)
-                           : std::make_unique<Stream>(fd);
+  if (settings_->tls) stream_ = std::make_unique<TlsStream>(descriptor_->get(), *settings_->tls, settings_->serverName);
   phase_ = Phase::Securing;
   handshake();
 }
@@ -110,7 +128,11 @@ void Connection::handshake() {
   localPort_ = Address::localOf(descriptor_->get()).port();
   receiver_ =
       std::make_unique<Receiver>(settings_->framing, settings_->receivePlan.get(), settings_->maxFrameBytes, probeId());
-  if (!settings_->tls) queue_.allowDirectWrites(descriptor_->get());
+  if (const std::unique_ptr<Greeting> greeting = std::move(greeting_)) {
+    peerUserVersion_ = greeting->peerUserVersion();
+    receiver_->startWith(greeting->takeLeftover());
+  }
+  if (isPlain()) queue_.allowDirectWrites(descriptor_->get());
   emit(Event::Kind::Opened).tape.blobs = stream_->peerCertificate();
   activeAtMs_ = uv_now(thread_.home().loop());
   if (settings_->idleTimeoutMs > 0) checkIdle();
@@ -146,8 +168,7 @@ void Connection::read() {
   const bool jsIsWaiting = inboundBytes_ == 0;
   Reading reading = receiver_->read(*stream_, thread_.home().scratch(), *this);
   countReceived(reading.size);
-  const bool isLight =
-      jsIsWaiting && reading.size > 0 && reading.size < kLightReadBytes && receiver_->isBetweenFrames();
+  const bool isLight = jsIsWaiting && reading.size > 0 && receiver_->wasLight(reading);
   lightReads_ = isLight ? std::min<uint8_t>(lightReads_ + 1, kLightReadsToLend) : 0;
   conclude(std::move(reading));
   if (lightReads_ == kLightReadsToLend && receiver_) lend();
@@ -162,9 +183,9 @@ void Connection::conclude(Reading reading) {
   emit(Event::Kind::Ended, std::move(reading.failure));
 }
 
-// An OpenSSL connection cannot be read on one thread while it is written on another.
+// Only a plain stream keeps no state, so that one thread can read it while another writes.
 void Connection::lend() {
-  std::shared_ptr<void> token = settings_->tls || finishing_ || stopped_ ? nullptr : pool_.loanToken();
+  std::shared_ptr<void> token = !isPlain() || finishing_ || stopped_ ? nullptr : pool_.loanToken();
   if (!token) return;
   lightReads_ = 0;
   emit(Event::Kind::Lent).loan = std::make_shared<Loan>(Loan{descriptor_, std::move(receiver_), std::move(token), {}});

@@ -2,6 +2,7 @@
 
 #include <atomic>
 
+#include "net/greeting.h"
 #include "net/io-pool.h"
 #include "net/send-queue.h"
 #include "net/settings.h"
@@ -19,9 +20,6 @@ struct Loan {
   // What the last read found.
   Reading reading;
 };
-
-// A read of less than this is light: unpacking it costs less than waking another thread.
-inline constexpr size_t kLightReadBytes = size_t{16} * 1024;
 
 // One socket, from its connect or accept to its close. It belongs to one I/O thread; the public methods are for the
 // other threads, and post their work there. Once started, it always ends with a Closed event.
@@ -48,8 +46,9 @@ class Connection final : public Resident, Receiver::Sink {
   SendQueue& queue() { return queue_; }
   const Settings& settings() const { return *settings_; }
   const Address& peer() const { return peer_; }
-  // Set before the Opened event.
+  // These two are set before the Opened event.
   uint16_t localPort() const { return localPort_; }
+  std::optional<uint32_t> peerUserVersion() const { return peerUserVersion_; }
   uint64_t receivedBytes() const { return receivedBytes_.load(std::memory_order_relaxed); }
   // How probes name it.
   const void* probeId() const { return this; }
@@ -59,7 +58,7 @@ class Connection final : public Resident, Receiver::Sink {
   uint32_t handle = kNoHandle;
 
  private:
-  enum class Phase : uint8_t { New, Connecting, Securing, Open, Closed };
+  enum class Phase : uint8_t { New, Connecting, Greeting, Securing, Open, Closed };
 
   void onReady(int events) override;
   void onTimer() override;
@@ -70,8 +69,11 @@ class Connection final : public Resident, Receiver::Sink {
   void post(Work work);
 
   void begin();
+  void connected(bool isOutgoing);
+  void greet();
   void secure();
   void handshake();
+  bool isPlain() const { return !settings_->tls && !peer_.isPackets; }
   void pump(int events);
   void read();
   void write();
@@ -91,6 +93,8 @@ class Connection final : public Resident, Receiver::Sink {
   std::shared_ptr<Descriptor> descriptor_;
   Watcher watcher_;
   std::unique_ptr<Stream> stream_;
+  // Only while it opens.
+  std::unique_ptr<Greeting> greeting_;
   // Null while it is lent, and once reading has ended.
   std::unique_ptr<Receiver> receiver_;
   SendQueue queue_;
@@ -101,6 +105,7 @@ class Connection final : public Resident, Receiver::Sink {
 
   Phase phase_ = Phase::New;
   uint16_t localPort_ = 0;
+  std::optional<uint32_t> peerUserVersion_;
   uint8_t lightReads_ = 0;
   bool finishing_ = false;
   bool readEnded_ = false;

@@ -21,6 +21,7 @@ inline constexpr std::string_view kInvalidArgument = "ERR_INVALID_ARGUMENT";
 inline constexpr std::string_view kIoThreads = "ERR_IO_THREADS";
 inline constexpr std::string_view kListenFailed = "ERR_LISTEN_FAILED";
 inline constexpr std::string_view kOutOfMemory = "ERR_OUT_OF_MEMORY";
+inline constexpr std::string_view kProtocol = "ERR_PROTOCOL";
 inline constexpr std::string_view kTls = "ERR_TLS";
 inline constexpr std::string_view kTooManyConnections = "ERR_TOO_MANY_CONNECTIONS";
 inline constexpr std::string_view kTruncatedFrame = "ERR_TRUNCATED_FRAME";

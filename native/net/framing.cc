@@ -29,6 +29,26 @@ class LengthFramer final : public Framer {
   const size_t limit_;
 };
 
+class IchannelFramer final : public Framer {
+ public:
+  explicit IchannelFramer(size_t limit) : limit_(limit) {}
+
+  Frame next(ByteView input, MaybeFailure& failure) override {
+    constexpr size_t kPrefix = ichannel::kHeaderBytes;
+    if (input.size() < kPrefix) return {Status::Open};
+    if ((load<uint32_t>(input.data()) & ichannel::kUndefinedFlags) != 0) {
+      failure.emplace(code::kProtocol, "a frame has a flag that ichannel does not define");
+      return {Status::Bad};
+    }
+    const size_t size = load<uint32_t>(&input[sizeof(Head)]);
+    if (size > limit_) return tooLarge(std::to_string(size), limit_, failure);
+    return {kPrefix + size <= input.size() ? Status::Complete : Status::Announced, kPrefix, kPrefix + size};
+  }
+
+ private:
+  const size_t limit_;
+};
+
 class IvyFramer final : public Framer {
  public:
   IvyFramer(const Plan& plan, size_t limit) : plan_(plan), scanner_(plan), limit_(limit) {}
@@ -63,6 +83,7 @@ class IvyFramer final : public Framer {
 
 std::unique_ptr<Framer> Framer::make(Framing framing, const Plan* plan, size_t maxFrameBytes) {
   if (framing == Framing::Ivy) return std::make_unique<IvyFramer>(*plan, maxFrameBytes);
+  if (framing == Framing::Ichannel) return std::make_unique<IchannelFramer>(maxFrameBytes);
   return std::make_unique<LengthFramer>(maxFrameBytes);
 }
 

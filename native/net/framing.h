@@ -4,11 +4,12 @@
 
 #include "codec/plan.h"
 #include "net/failure.h"
+#include "net/ichannel.h"
 
 namespace tagwire {
 
 // Numbered as in src/net/native.ts.
-enum class Framing : uint8_t { Length, Ivy };
+enum class Framing : uint8_t { Length, Ivy, Ichannel };
 
 // Finds frames in a stream. It belongs to the I/O thread of its connection.
 class Framer {
@@ -39,13 +40,24 @@ class Framer {
   virtual Frame next(ByteView input, MaybeFailure& failure) = 0;
 };
 
-inline constexpr size_t kLongestPrefix = 4;
+inline constexpr size_t kLongestPrefix = ichannel::kHeaderBytes;
+
+// What an ichannel frame says before its size. The other framings ignore it.
+struct Head {
+  int32_t slotAndFlags = 0;
+  int32_t command = 0;
+};
 
 // Writes what goes before a payload of `size` bytes, and returns its size.
-inline size_t writePrefix(Framing framing, size_t size, uint8_t* out) {
-  if (framing != Framing::Length) return 0;
-  store(out, __builtin_bswap32(static_cast<uint32_t>(size)));
-  return 4;
+inline size_t writePrefix(Framing framing, Head head, size_t size, uint8_t* out) {
+  if (framing == Framing::Length) {
+    store(out, __builtin_bswap32(static_cast<uint32_t>(size)));
+    return 4;
+  }
+  if (framing == Framing::Ivy) return 0;
+  store(out, head);
+  store(out + sizeof head, static_cast<uint32_t>(size));
+  return ichannel::kHeaderBytes;
 }
 
 // The failure for a payload that did not unpack.

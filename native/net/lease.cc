@@ -39,8 +39,7 @@ void Lease::onReady(int /*events*/) {
   loan_->reading = loan_->receiver->read(stream_, home_.scratch(), *this);
   const Reading& reading = loan_->reading;
   connection_->countReceived(reading.size);
-  const bool goesOn =
-      reading.status == Reading::Status::More && reading.size < kLightReadBytes && !loan_->receiver->isInterrupted();
+  const bool goesOn = reading.status == Reading::Status::More && loan_->receiver->wasLight(reading);
   // The batches are sorted before the mailbox is next looked at, so they stay ahead of the I/O thread's.
   goesOn ? watcher_.watch(UV_READABLE) : abandon();
   if (!batches_.empty()) deliver_(std::exchange(batches_, {}));

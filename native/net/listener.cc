@@ -42,6 +42,7 @@ MaybeFailure Listener::listen(const Address& address) {
     return Failure(code::kListenFailed, "listen", error);
   }
   address_ = Address::localOf(fd);
+  address_.isPackets = address.isPackets;
   descriptor_ = std::move(descriptor);
   thread_.post(shared_from_this(), [this] {
     const int error = watcher_.open(descriptor_.get());
@@ -74,6 +75,7 @@ void Listener::abandon() {
 // False when there is no use in trying again at once.
 bool Listener::acceptOne() {
   Address peer;
+  peer.isPackets = address_.isPackets;
   Descriptor accepted = acceptSocket(descriptor_.get(), peer);
   if (const int error = errno; !accepted) {
     if (error == EAGAIN || isPeersFault(error)) return error != EAGAIN;

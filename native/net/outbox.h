@@ -20,10 +20,10 @@ class Outbox {
   void beginTurn(Bytes& spare) { gathered_.swap(spare); }
   void endTurn(Bytes& spare);
 
-  [[gnu::always_inline]] Outcome send(ByteView payload) {
+  [[gnu::always_inline]] Outcome send(ByteView payload, Head head = {}) {
     if (payload.size() > settings_.maxFrameBytes) return Outcome::TooLarge;
     uint8_t* const out = gathered_.room(kLongestPrefix + std::min(payload.size(), kWriteBytes));
-    const size_t prefixSize = writePrefix(settings_.framing, payload.size(), out);
+    const size_t prefixSize = writePrefix(settings_.framing, head, payload.size(), out);
     const size_t size = prefixSize + payload.size();
     const size_t queued = queuedBytes() + size;
     account(size);
@@ -60,7 +60,7 @@ class Outbox {
 
  private:
   // A turn that gathers this much writes early, so that the peer can start on it.
-  static constexpr size_t kWriteBytes = size_t{32} * 1024;
+  static constexpr size_t kWriteBytes = size_t{64} * 1024;
 
   void account(size_t size) {
     acceptedBytes_ += size;

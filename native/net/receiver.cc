@@ -14,6 +14,9 @@ constexpr size_t kInPlaceBytes = size_t{16} * 1024;
 // Room is reserved for at most this many times what has come, so that a length alone costs nothing.
 constexpr size_t kGrowthFactor = 16;
 
+// Unpacking less than this costs less than waking another thread.
+constexpr size_t kLightReadBytes = size_t{16} * 1024;
+
 // JS handles a batch without a break, and any string or bytes that it keeps may hold on to the batch's others.
 constexpr size_t kBatchMessages = 256;
 constexpr size_t kBatchTextBytes = size_t{16} * 1024;
@@ -55,6 +58,16 @@ Reading Receiver::read(Stream& stream, Scratch& scratch, Sink& sink) {
   }
   MaybeFailure failure = inPlace ? parseHeld(scratch, sink) : parseScratch(scratch, sink);
   return {failure ? Reading::Status::Ended : Reading::Status::More, size, std::move(failure)};
+}
+
+void Receiver::startWith(Bytes first) {
+  held_ = std::move(first);
+  interrupted_ = !held_.empty();
+}
+
+// Frames that need no unpacking are copied by the JS thread in any case.
+bool Receiver::wasLight(const Reading& reading) const {
+  return !interrupted_ && (plan_ == nullptr || reading.size + held_.size() < kLightReadBytes);
 }
 
 bool Receiver::readsInPlace() const { return held_.size() >= kInPlaceBytes; }
@@ -117,6 +130,7 @@ size_t Receiver::parse(ByteView input, Scratch& scratch, Sink& sink, MaybeFailur
   unfinished_ = {Status::Open};
   interrupted_ = false;
   size_t used = 0;
+  size_t batchStart = 0;
   for (size_t count = 1; used < input.size() && !interrupted_; count++) {
     const Framer::Frame frame = framer_->next(input.subspan(used), failure);
     if (frame.status != Status::Complete) {
@@ -124,25 +138,36 @@ size_t Receiver::parse(ByteView input, Scratch& scratch, Sink& sink, MaybeFailur
       break;
     }
     TAGWIRE_PROBE(frame_in, probeId_, frame.size - frame.prefixSize);
-    if (!addMessage(input.subspan(used + frame.prefixSize, frame.size - frame.prefixSize), scratch, failure)) break;
+    const ByteView payload = input.subspan(used + frame.prefixSize, frame.size - frame.prefixSize);
+    if (!addMessage(payload, used + frame.prefixSize - batchStart, scratch, failure)) break;
     used += frame.size;
     const size_t textBytes = tape.narrow.size() + 2 * tape.wide.size();
-    if (count == kBatchMessages || textBytes >= kBatchTextBytes || tape.sizeBytes() >= kBatchBytes) {
-      interrupted_ = !sink.takeBatch(detach(tape)) && used < input.size();
+    const size_t batchBytes = plan_ == nullptr ? used - batchStart : tape.sizeBytes();
+    if (count == kBatchMessages || textBytes >= kBatchTextBytes || batchBytes >= kBatchBytes) {
+      interrupted_ = !handOver(tape, input.subspan(batchStart, used - batchStart), sink) && used < input.size();
+      batchStart = used;
       count = 0;
     }
   }
-  if (!tape.words.empty()) sink.takeBatch(detach(tape));
+  if (!tape.words.empty()) handOver(tape, input.subspan(batchStart, used - batchStart), sink);
   // A bad frame can leave the scratch large.
   if (failure) tape = {};
   return used;
 }
 
-// With nothing held, the payload is in the scratch, which has slack after it.
-bool Receiver::addMessage(ByteView payload, Scratch& scratch, MaybeFailure& failure) {
+// With no plan, a batch's bytes are its frames as they came, prefixes included.
+bool Receiver::handOver(Tape& tape, ByteView frames, Sink& sink) const {
+  Tape batch = detach(tape);
+  if (plan_ == nullptr) batch.blobs.append(frames);
+  return sink.takeBatch(std::move(batch));
+}
+
+// `offset` is the payload's, among the frames of its batch. With nothing held, the payload is in the scratch, which has
+// slack after it.
+bool Receiver::addMessage(ByteView payload, size_t offset, Scratch& scratch, MaybeFailure& failure) {
   Tape& tape = scratch.tape;
   if (plan_ == nullptr) {
-    tape.putBlob(addRawMessage(tape), payload);
+    tape.putPair(addRawMessage(tape), offset, offset + payload.size());
   } else if (!unpack(*plan_, payload, Extent::WholeInput, tape, scratch.fault, held_.empty())) {
     failure = badFrame(scratch.fault, payload);
     return false;

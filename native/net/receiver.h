@@ -44,12 +44,16 @@ class Receiver {
   // With no `plan`, each message is its frame's payload. The plan must outlive any call of read().
   Receiver(Framing framing, const Plan* plan, size_t maxFrameBytes, const void* probeId);
 
+  // Takes the first bytes of the stream, which something else has read.
+  void startWith(Bytes first);
+
   // Reads once, or goes on with the bytes in hand. The messages before a bad frame are handed over too.
   Reading read(Stream& stream, Scratch& scratch, Sink& sink);
 
   // Whether the sink has stopped it with bytes in hand, so that read() has work whatever the socket says.
   bool isInterrupted() const { return interrupted_; }
-  bool isBetweenFrames() const { return held_.empty(); }
+  // Whether the work of the last read was less than that of handing its batches to another thread.
+  bool wasLight(const Reading& reading) const;
 
  private:
   bool readsInPlace() const;
@@ -58,7 +62,8 @@ class Receiver {
   MaybeFailure parseHeld(Scratch& scratch, Sink& sink);
   MaybeFailure end() const;
   size_t parse(ByteView input, Scratch& scratch, Sink& sink, MaybeFailure& failure);
-  bool addMessage(ByteView payload, Scratch& scratch, MaybeFailure& failure);
+  bool addMessage(ByteView payload, size_t offset, Scratch& scratch, MaybeFailure& failure);
+  bool handOver(Tape& tape, ByteView frames, Sink& sink) const;
 
   const std::unique_ptr<Framer> framer_;
   const Plan* const plan_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "codec/plan.h"
@@ -17,6 +18,8 @@ struct Settings {
   std::shared_ptr<const Plan> receivePlan;
   std::shared_ptr<const TlsContext> tls;
   std::string serverName;
+  // What ichannel's greeting tells the peer.
+  std::optional<uint32_t> userVersion;
   size_t maxFrameBytes = 0;
   size_t highWaterMark = 0;
   size_t maxQueuedBytes = 0;

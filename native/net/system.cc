@@ -77,10 +77,11 @@ uint16_t Address::port() const {
 }
 
 Descriptor openSocket(const Address& address) {
+  const int type = address.isPackets ? SOCK_SEQPACKET : SOCK_STREAM;
 #ifdef __linux__
-  return Descriptor(socket(address.storage.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+  return Descriptor(socket(address.storage.ss_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
 #else
-  return prepare(socket(address.storage.ss_family, SOCK_STREAM, 0));
+  return prepare(socket(address.storage.ss_family, type, 0));
 #endif
 }
 

@@ -36,6 +36,8 @@ class Descriptor {
 struct Address {
   sockaddr_storage storage{};
   socklen_t size = sizeof storage;
+  // SOCK_SEQPACKET, for a Unix socket.
+  bool isPackets = false;
 
   // `host` is numeric.
   static std::optional<Address> ofHost(const std::string& host, uint16_t port);

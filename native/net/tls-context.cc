@@ -3,12 +3,8 @@
 #include <openssl/err.h>
 #include <openssl/pem.h>
 
-#include <vector>
-
 namespace tagwire {
 namespace {
-
-using Certificate = std::unique_ptr<X509, decltype(&X509_free)>;
 
 auto readerOf(const std::string& pem) {
   return std::unique_ptr<BIO, decltype(&BIO_free)>(BIO_new_mem_buf(pem.data(), static_cast<int>(pem.size())), BIO_free);
@@ -66,6 +62,11 @@ MaybeFailure TlsContext::load(const TlsOptions& options) {
     for (const Certificate& authority : authorities)
       X509_STORE_add_cert(SSL_CTX_get_cert_store(context), authority.get());
   }
+  if (!options.pinnedCert.empty()) {
+    pinned_ = readCertificates(options.pinnedCert);
+    if (pinned_.empty()) return refuse("tls.pinnedCert is not a list of PEM certificates");
+    SSL_CTX_set_cert_verify_callback(context, checkPinned, this);
+  }
   if (options.isServer && !options.requestCert) return std::nullopt;
   if (options.verifyPeer) {
     SSL_CTX_set_verify(context, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, nullptr);
@@ -73,6 +74,14 @@ MaybeFailure TlsContext::load(const TlsOptions& options) {
     SSL_CTX_set_verify(context, SSL_VERIFY_PEER, [](int /*passed*/, X509_STORE_CTX* /*chain*/) { return 1; });
   }
   return std::nullopt;
+}
+
+int TlsContext::checkPinned(X509_STORE_CTX* chain, void* self) {
+  const X509* const shown = X509_STORE_CTX_get0_cert(chain);
+  const auto isShown = [shown](const Certificate& pinned) { return X509_cmp(pinned.get(), shown) == 0; };
+  if (std::ranges::any_of(static_cast<const TlsContext*>(self)->pinned_, isShown)) return 1;
+  X509_STORE_CTX_set_error(chain, X509_V_ERR_APPLICATION_VERIFICATION);
+  return 0;
 }
 
 bool TlsContext::loadIdentity(const TlsOptions& options, std::string& problem) {

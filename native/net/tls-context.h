@@ -4,6 +4,7 @@
 
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "net/failure.h"
 
@@ -16,11 +17,15 @@ struct TlsOptions {
   std::string passphrase;
   std::string cert;
   std::string ca;
+  // If not empty, the peer must show one of these, and nothing else about it is checked.
+  std::string pinnedCert;
   bool requestCert = false;
   bool verifyPeer = true;
   int minVersion = TLS1_2_VERSION;
   int maxVersion = TLS1_3_VERSION;
 };
+
+using Certificate = std::unique_ptr<X509, decltype(&X509_free)>;
 
 // Keys, certificates and rules. It never changes once loaded, so any thread may start connections from it.
 class TlsContext {
@@ -32,7 +37,9 @@ class TlsContext {
 
  private:
   bool loadIdentity(const TlsOptions& options, std::string& problem);
+  static int checkPinned(X509_STORE_CTX* chain, void* self);
 
+  std::vector<Certificate> pinned_;
   std::unique_ptr<SSL_CTX, decltype(&SSL_CTX_free)> context_{nullptr, SSL_CTX_free};
   bool isServer_ = false;
 };

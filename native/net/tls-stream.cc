@@ -93,7 +93,9 @@ Stream::Status TlsStream::statusOf(int result, const char* action) {
   if (reason == SSL_R_UNEXPECTED_EOF_WHILE_READING && weEnded) return Status::Ended;
   std::string message = std::string(action) + ": " + takeTlsError();
   if (reason == SSL_R_CERTIFICATE_VERIFY_FAILED) {
-    message.append(": ").append(X509_verify_cert_error_string(SSL_get_verify_result(ssl_.get())));
+    const long verdict = SSL_get_verify_result(ssl_.get());
+    const bool isUnpinned = verdict == X509_V_ERR_APPLICATION_VERIFICATION;
+    message.append(": ").append(isUnpinned ? "it is not tls.pinnedCert" : X509_verify_cert_error_string(verdict));
   }
   return fail(code::kTls, std::move(message));
 }

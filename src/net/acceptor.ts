@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { TagwireError } from '../errors.js';
 import { invalidArgument } from '../options.js';
-import { type Address, formatAddress, resolveAddress } from './address.js';
+import { formatAddress, type Place, resolveAddress } from './address.js';
 import { listeners, type Opening, Reference } from './dispatcher.js';
 import { callSafely, toError } from './failure.js';
 import { Link, type LinkCallbacks } from './link.js';
@@ -49,7 +49,7 @@ export class Acceptor<In, Out> implements Server<In, Out> {
 
   static open<In, Out>(
     wiring: Wiring<In, Out>,
-    place: Address & { maxConnections?: number },
+    place: Place & { maxConnections?: number },
     callbacks: AcceptorCallbacks<In, Out>,
   ): Promise<Acceptor<In, Out>> {
     return wiring.withSettings(undefined, async (settings) => {
@@ -112,13 +112,19 @@ export class Acceptor<In, Out> implements Server<In, Out> {
   }
 
   close(): Promise<void> {
+    const closing = this.stopListening();
+    for (const link of this.sockets) link.close();
+    return closing;
+  }
+
+  /** Leaves the open sockets to the caller, and resolves once they have closed. */
+  stopListening(): Promise<void> {
     this.#closing ??= new Promise((done) => {
       this.#onIdle = done;
       this.#reference.set(true);
       this.#removeFile();
       native.closeListener(this.#handle as number);
-      if (this.#wiring.hasTls) for (const handle of this.#opening) native.abort(handle, false);
-      for (const link of this.sockets) link.close();
+      if (this.#wiring.hasHandshake) for (const handle of this.#opening) native.abort(handle, false);
     });
     return this.#closing;
   }
@@ -152,10 +158,12 @@ export class Acceptor<In, Out> implements Server<In, Out> {
     const { connectTimeoutMs } = this.#wiring.limits;
     let timedOut: NativeFailure | undefined;
     const expire = (): void => {
-      timedOut = { code: 'ERR_CONNECT_TIMEOUT', message: `no TLS handshake within ${connectTimeoutMs} ms`, errno: 0 };
+      timedOut = { code: 'ERR_CONNECT_TIMEOUT', message: `no handshake within ${connectTimeoutMs} ms`, errno: 0 };
       native.abort(handle, false);
     };
-    const timer = this.#wiring.hasTls ? setTimeout(expire, this.#closing ? 0 : connectTimeoutMs).unref() : undefined;
+    const timer = this.#wiring.hasHandshake
+      ? setTimeout(expire, this.#closing ? 0 : connectTimeoutMs).unref()
+      : undefined;
     this.#opening.add(handle);
     const leave = (): void => {
       clearTimeout(timer);

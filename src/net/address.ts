@@ -10,6 +10,11 @@ export interface Address {
   path?: string;
 }
 
+/** `socketType` is for a path. Default `'stream'`; with `'either'`, a client tries that and then the other. */
+export interface Place extends Address {
+  socketType?: 'stream' | 'seqpacket' | 'either';
+}
+
 const aName: Rule = {
   expected: 'a string that is not empty',
   accepts: (value) => typeof value === 'string' && value !== '',
@@ -31,8 +36,16 @@ export function formatAddress({ host = 'localhost', port, path }: Address): stri
 }
 
 /** Every address that a name stands for, in the order to try them. The look-up runs off the event loop. */
-export async function resolveAddress({ host = 'localhost', port = 0, path }: Address): Promise<NativeAddress[]> {
-  if (path !== undefined) return [{ path }];
+export async function resolveAddress({
+  host = 'localhost',
+  port = 0,
+  path,
+  socketType,
+}: Place): Promise<NativeAddress[]> {
+  if (path !== undefined) {
+    const kinds = socketType === 'either' ? [false, true] : [socketType === 'seqpacket'];
+    return kinds.map((isPackets) => ({ path, isPackets }));
+  }
   // Many machines list only one of the two.
   if (host === 'localhost') return ['127.0.0.1', '::1'].map((loopback) => ({ host: loopback, port }));
   const { lookup } = require('node:dns/promises') as typeof import('node:dns/promises');

@@ -1,13 +1,13 @@
 // Opens a connection for a socket: looks the name up, and tries each address in turn.
 import { TagwireError } from '../errors.js';
-import { type Address, formatAddress, resolveAddress } from './address.js';
+import { formatAddress, type Place, resolveAddress } from './address.js';
 import { type ConnectionOwner, connections } from './dispatcher.js';
 import { toError } from './failure.js';
 import { type NativeAddress, native, type Opened } from './native.js';
 import type { Wiring } from './wiring.js';
 
 export interface Dialing {
-  readonly address: Address;
+  readonly address: Place;
   readonly timeoutMs: number;
   readonly signal: AbortSignal | undefined;
   /** Called the moment that the connection opens, before any other event of it. */

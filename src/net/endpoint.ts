@@ -64,7 +64,7 @@ function wiringOf<In, Out>(options: EndpointOptions<In, Out>): Wiring<In, Out> {
   return new Wiring(
     'Endpoint',
     { ...options, framing: options.framing ?? (format === Format.Iop ? 'length' : 'ivy') },
-    true,
+    { countUnsent: true },
   );
 }
 

@@ -6,9 +6,17 @@ import { aBoolean, checkOptions, invalidArgument } from '../options.js';
 import { type ConnectionOwner, Reference } from './dispatcher.js';
 import { callSafely, socketClosed, toError } from './failure.js';
 import { Inbox } from './inbox.js';
-import { type Closed, type NativeCounters, type NativeFailure, native, type Opened, Outcome } from './native.js';
-import { readBatch, unpackBatch } from './receiving.js';
-import { frameTooLarge, payloadOf, sendFilled, sendPayload } from './sending.js';
+import {
+  type Closed,
+  Framing,
+  type NativeCounters,
+  type NativeFailure,
+  native,
+  type Opened,
+  Outcome,
+} from './native.js';
+import { readBatch, readFrames, unpackBatch } from './receiving.js';
+import { frameTooLarge, payloadOf, sendFilled, sendFrame, sendPayload } from './sending.js';
 import type { Socket, SocketCallbacks, SocketCounters } from './socket.js';
 import type { Wiring } from './wiring.js';
 
@@ -17,6 +25,10 @@ export interface LinkCallbacks<In, Out> extends Omit<SocketCallbacks<In, Out>, '
   onClose(link: Link<In, Out>, error: TagwireError | undefined, unsentCount: number): void;
   /** `close` or `destroy` was called while there was no connection yet. */
   onCancel?(isFlushing: boolean): void;
+  /** Nothing more can be sent. Unlike `onClose`, this does not wait behind a pause. */
+  onStop?(link: Link<In, Out>): void;
+  /** The peer has ended its stream. Whoever gives this must close the socket. */
+  onEnd?(link: Link<In, Out>): void;
 }
 
 const NO_HANDLE = -1;
@@ -38,6 +50,8 @@ export class Link<In, Out> implements Socket<In, Out> {
   remoteAddress: string | undefined;
   remotePort: number | undefined;
   localPort: number | undefined;
+  /** What the peer's ichannel greeting said. */
+  userVersion: number | undefined;
 
   #handle = NO_HANDLE;
   #ended = false;
@@ -92,6 +106,19 @@ export class Link<In, Out> implements Socket<In, Out> {
     return outcome === Outcome.Taken || this.#refuse(outcome, payload.length);
   }
 
+  /** Sends an ichannel frame. The socket must have had its connection. */
+  sendFrame(slotAndFlags: number, command: number, payload: Uint8Array): boolean {
+    if (this.closed) return false;
+    const outcome = sendFrame(this.#handle, slotAndFlags, command, payload);
+    return outcome === Outcome.Taken || this.#refuse(outcome, payload.length);
+  }
+
+  /** Closes at once, for a cause that `onClose` will get. What this turn has sent is still written if it can be. */
+  fail(error: TagwireError): void {
+    this.#abort(error, true);
+    this.#inbox.discard();
+  }
+
   drained(): Promise<void> {
     if (this.closed) return Promise.reject(socketClosed(this.#error));
     if (this.queuedBytes === 0) return Promise.resolve();
@@ -113,7 +140,7 @@ export class Link<In, Out> implements Socket<In, Out> {
     this.#finish();
     this.#inbox.noteClosing();
     this.#updateReference();
-    await this.#whenClosed();
+    await this.whenClosed();
   }
 
   destroy(): void {
@@ -135,7 +162,7 @@ export class Link<In, Out> implements Socket<In, Out> {
   toDuplex(options: { allowHalfOpen?: boolean } = {}): Duplex {
     checkOptions('toDuplex', options, { allowHalfOpen: aBoolean });
     const { duplexOf } = require('./duplex.js') as typeof import('./duplex.js');
-    const duplex = duplexOf(this, this.#whenClosed(), options.allowHalfOpen ?? false);
+    const duplex = duplexOf(this, this.whenClosed(), options.allowHalfOpen ?? false);
     this.#staysOpen = true;
     return duplex;
   }
@@ -160,6 +187,11 @@ export class Link<In, Out> implements Socket<In, Out> {
     return this.close();
   }
 
+  /** Whether it is being reset, so that nothing more should be done for it. */
+  get isAborted(): boolean {
+    return this.#aborted;
+  }
+
   get queuedBytes(): number {
     return this.#handle === NO_HANDLE ? this.#earlyBytes : native.queuedBytes(this.#handle);
   }
@@ -180,6 +212,7 @@ export class Link<In, Out> implements Socket<In, Out> {
     this.remoteAddress = opened.remoteAddress;
     this.remotePort = opened.remotePort;
     this.localPort = opened.localPort;
+    this.userVersion = opened.userVersion;
     this.#certificate = opened.certificate;
     this.#updateReference();
     if (gated) {
@@ -265,14 +298,15 @@ export class Link<In, Out> implements Socket<In, Out> {
   #stopped(): void {
     this.#refuseSends();
     this.#inbox.noteStopped();
+    this.#callbacks.onStop?.(this);
   }
 
   #received(narrow: string | undefined): void {
     if (this.#inbox.isDiscarding || this.#error) return;
-    const { receiveType, unpacker } = this.#wiring;
+    const { receiveType, unpacker, framing } = this.#wiring;
     const bytes =
       4 * control[Control.Words] + 2 * control[Control.Wide] + control[Control.Bytes] + (narrow?.length ?? 0);
-    const batch = readBatch(narrow, receiveType);
+    const batch = framing === Framing.Ichannel ? readFrames() : readBatch(narrow, receiveType);
     const error = receiveType ? undefined : unpackBatch(batch, unpacker);
     if (this.#inbox.isDiscarding) return;
     this.#messagesReceived += batch.length;
@@ -290,6 +324,8 @@ export class Link<In, Out> implements Socket<In, Out> {
         this.#error ?? (fault && payload && this.#wiring.receiveType?.unpackError(fault, payload)) ?? toError(failure),
         true,
       );
+    } else if (this.#callbacks.onEnd) {
+      this.#callbacks.onEnd(this);
     } else if (this.#staysOpen && !this.#error) {
       this.#inbox.end(undefined);
     } else {
@@ -323,7 +359,7 @@ export class Link<In, Out> implements Socket<In, Out> {
     this.#end?.resolve(error);
   }
 
-  #whenClosed(): Promise<TagwireError | undefined> {
+  whenClosed(): Promise<TagwireError | undefined> {
     if (this.#ended) return Promise.resolve(this.#error);
     this.#end ??= deferred();
     return this.#end.promise;

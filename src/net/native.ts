@@ -6,6 +6,7 @@ import type { ErrorCode } from '../errors.js';
 export enum Framing {
   Length,
   Ivy,
+  Ichannel,
 }
 
 export enum Outcome {
@@ -34,6 +35,7 @@ export interface NativeTls {
   readonly passphrase: string;
   readonly cert: string;
   readonly ca: string;
+  readonly pinnedCert: string;
   readonly requestCert: boolean;
   readonly verifyPeer: boolean;
   readonly minVersion: number;
@@ -45,6 +47,7 @@ export interface NativeSettings {
   readonly framing: Framing;
   readonly receivePlan: number | undefined;
   readonly tls: NativeTls | undefined;
+  readonly userVersion: number | undefined;
   readonly maxFrameBytes: number;
   readonly highWaterMark: number;
   readonly maxQueuedBytes: number;
@@ -55,7 +58,8 @@ export interface NativeSettings {
 }
 
 /** `host` is numeric. */
-export type NativeAddress = { readonly host: string; readonly port: number } | { readonly path: string };
+export type NativeAddress =
+  { readonly host: string; readonly port: number } | { readonly path: string; readonly isPackets: boolean };
 
 export interface NativeFailure {
   readonly code: ErrorCode;
@@ -72,6 +76,7 @@ export interface Opened {
   readonly remotePort?: number;
   readonly localPort?: number;
   readonly certificate?: Buffer;
+  readonly userVersion?: number;
 }
 
 export interface NativeCounters {
@@ -110,7 +115,10 @@ interface SocketFunctions {
 
   /** Packs the published tape and sends it to Handle. Result is an Outcome, or negative after a fault. */
   sendValue(text: string): void;
-  /** Sends to Handle. Result is an Outcome; for both sends, Bytes is the payload's size. */
+  /**
+   * Sends to Handle, with SlotAndFlags and Command in an ichannel frame. Result is an Outcome; for both sends, Bytes is
+   * the payload's size.
+   */
   sendBytes(payload: Uint8Array): void;
   /**
    * Lets JS copy frames for Handle into the stage region with no crossing, while StageUsed stays within StageRoom.

@@ -40,7 +40,7 @@ export interface SocketOptions<In, Out> extends TransportOptions {
   framing?: 'length' | 'ivy';
 }
 
-const LONGEST_DELAY_MS = 2 ** 31 - 1;
+export const LONGEST_DELAY_MS = 2 ** 31 - 1;
 const LONGEST_KEEPALIVE_MS = 32_767_000;
 
 const has = (holder: unknown, name: string): boolean =>

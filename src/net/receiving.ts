@@ -26,6 +26,32 @@ export function readBatch(narrow: string | undefined, type: CompiledType | undef
   return batch;
 }
 
+/** An ichannel frame. */
+export interface Frame {
+  readonly slotAndFlags: number;
+  readonly command: number;
+  readonly payload: Buffer;
+}
+
+export const NO_PAYLOAD = Buffer.alloc(0);
+
+/** `readBatch` for ichannel, where each payload has its 12-byte header before it. */
+export function readFrames(): Frame[] {
+  readTape.load(allocate);
+  const { i32, used } = readTape;
+  const bytes = readTape.allBytes();
+  const frames: Frame[] = [];
+  for (let header = 0; header < used; header = i32[header]) {
+    const at = header + HEADER_WORDS;
+    frames.push({
+      slotAndFlags: bytes.getInt32(i32[at] - 12, true),
+      command: bytes.getInt32(i32[at] - 8, true),
+      payload: i32[at] === i32[at + 1] ? NO_PAYLOAD : readTape.buffer(at),
+    });
+  }
+  return frames;
+}
+
 /** Replaces each payload by its message. At a bad one, it cuts the batch there and returns the error. */
 export function unpackBatch(batch: unknown[], unpacker: Unpacker<unknown>): TagwireError | undefined {
   if (unpacker === bytesCodec) return undefined;

@@ -45,6 +45,12 @@ export function sendPayload(handle: number, payload: Uint8Array): Outcome {
   return Outcome.Taken;
 }
 
+export function sendFrame(handle: number, slotAndFlags: number, command: number, payload: Uint8Array): Outcome {
+  control[Control.SlotAndFlags] = slotAndFlags;
+  control[Control.Command] = command;
+  return sendDirectly(handle, payload);
+}
+
 function sendDirectly(handle: number, payload: Uint8Array): Outcome {
   control[Control.Handle] = handle;
   native.sendBytes(payload);

@@ -13,7 +13,9 @@ export interface TlsOptions {
   cert?: Pem;
   /** The authorities to trust. A client defaults to Node's. */
   ca?: Pem | readonly Pem[];
-  /** On a server, whether clients must show a certificate. Default: true if `ca` is given. */
+  /** The peer must show exactly this certificate, or one of these. Its issuer, names and dates then play no part. */
+  pinnedCert?: Pem | readonly Pem[];
+  /** On a server, whether clients must show a certificate. Default: true if `ca` or `pinnedCert` is given. */
   requestCert?: boolean;
   /** With false, any certificate and any name pass. Default true. */
   rejectUnauthorized?: boolean;
@@ -29,15 +31,17 @@ const VERSIONS = { 'TLSv1.2': 0x303, 'TLSv1.3': 0x304 };
 
 const isPem = (value: unknown): boolean => (typeof value === 'string' || isBytes(value)) && value.length > 0;
 const aPem: Rule = { expected: 'PEM text, as a string or bytes', accepts: isPem };
+const somePem: Rule = {
+  expected: `${aPem.expected}, or a list of them`,
+  accepts: (value) => (Array.isArray(value) ? value.length > 0 && value.every(isPem) : isPem(value)),
+};
 
 const RULES: Record<keyof TlsOptions, Rule> = {
   key: aPem,
   passphrase: aString,
   cert: aPem,
-  ca: {
-    expected: `${aPem.expected}, or a list of them`,
-    accepts: (value) => (Array.isArray(value) ? value.length > 0 && value.every(isPem) : isPem(value)),
-  },
+  ca: somePem,
+  pinnedCert: somePem,
   requestCert: aBoolean,
   rejectUnauthorized: aBoolean,
   servername: aString,
@@ -69,9 +73,13 @@ export function toNativeTls(caller: string, given: TlsOptions | true, host: stri
   const options = given === true ? {} : given;
   checkOptions(`${caller}: tls`, options, RULES);
   const isServer = host === undefined;
-  const { key, cert, ca, rejectUnauthorized = true, requestCert = ca !== undefined } = options;
+  const { key, cert, ca, pinnedCert, rejectUnauthorized = true, requestCert = Boolean(ca ?? pinnedCert) } = options;
   if ((isServer || key || cert) && !(key && cert)) throw invalidArgument(`${caller}: tls needs both key and cert`);
-  if (isServer && requestCert && rejectUnauthorized && !ca) {
+  if (pinnedCert && (ca || !rejectUnauthorized || !requestCert)) {
+    throw invalidArgument(`${caller}: tls.pinnedCert goes with neither tls.ca nor a check that is turned off`);
+  }
+  const needsAuthorities = rejectUnauthorized && !pinnedCert;
+  if (isServer && requestCert && needsAuthorities && !ca) {
     throw invalidArgument(`${caller}: tls.requestCert needs tls.ca, to check clients' certificates against`);
   }
   return {
@@ -79,7 +87,8 @@ export function toNativeTls(caller: string, given: TlsOptions | true, host: stri
     key: textOf(key),
     passphrase: options.passphrase ?? '',
     cert: textOf(cert),
-    ca: textOf(ca ?? (!isServer && rejectUnauthorized ? defaultAuthorities() : '')),
+    ca: textOf(ca ?? (!isServer && needsAuthorities ? defaultAuthorities() : '')),
+    pinnedCert: textOf(pinnedCert),
     requestCert,
     verifyPeer: rejectUnauthorized,
     minVersion: VERSIONS[options.minVersion ?? 'TLSv1.2'],

@@ -16,6 +16,13 @@ import {
 } from './options.js';
 import { toNativeTls } from './tls.js';
 
+/** What only our own layers ask for. */
+interface Extras {
+  readonly countUnsent?: boolean;
+  /** Makes the messages ichannel frames. The codec must be `bytesCodec`. */
+  readonly ichannel?: { readonly userVersion: number | undefined };
+}
+
 /** Checked options, in the form that the sockets made from them share. */
 export class Wiring<In, Out> {
   readonly limits: Limits;
@@ -29,7 +36,7 @@ export class Wiring<In, Out> {
   constructor(
     private readonly caller: string,
     private readonly options: SocketOptions<In, Out>,
-    private readonly countUnsent = false,
+    private readonly extras: Extras = {},
   ) {
     checkArgument(`${caller}: codec`, options.codec, SOCKET_RULES.codec);
     const { send, receive } = directionsOf(options.codec);
@@ -39,11 +46,12 @@ export class Wiring<In, Out> {
     this.sendType = compiledTypeOf(send);
     this.receiveType = compiledTypeOf(receive);
     this.framing = options.framing === 'ivy' ? Framing.Ivy : Framing.Length;
+    if (extras.ichannel) this.framing = Framing.Ichannel;
     if (this.framing === Framing.Ivy) this.checkSelfDelimiting();
   }
 
-  get hasTls(): boolean {
-    return Boolean(this.options.tls);
+  get hasHandshake(): boolean {
+    return Boolean(this.options.tls) || this.framing === Framing.Ichannel;
   }
 
   /**
@@ -58,7 +66,8 @@ export class Wiring<In, Out> {
       framing: this.framing,
       receivePlan: this.receiveType?.plan,
       tls: tls ? toNativeTls(this.caller, tls, host) : undefined,
-      countUnsent: this.countUnsent,
+      userVersion: this.extras.ichannel?.userVersion,
+      countUnsent: this.extras.countUnsent ?? false,
     });
     if (typeof settings !== 'number') throw toError(settings, this.caller);
     try {

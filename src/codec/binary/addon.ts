@@ -17,6 +17,8 @@ export enum Control {
   StageHandle,
   StageUsed,
   StageRoom,
+  SlotAndFlags,
+  Command,
   Count,
 }
 

@@ -173,6 +173,11 @@ export class ReadTape extends Words {
     return size === 0 ? Buffer.alloc(0) : new BufferView(this.blobs, this.blobsAt + this.i32[at], size);
   }
 
+  /** The memory of all the bytes values. */
+  allBytes(): DataView {
+    return new DataView(this.blobs, this.blobsAt);
+  }
+
   trim(): void {
     if (this.i32.length > USUAL_WORDS) this.replace(USUAL_WORDS);
     this.wide = '';

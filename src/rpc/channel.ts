@@ -1,0 +1,224 @@
+import { TagwireError } from '../errors.js';
+import type { Link } from '../net/link.js';
+import { type Frame, NO_PAYLOAD } from '../net/receiving.js';
+import { frameTooLarge } from '../net/sending.js';
+import { protocolError } from './errors.js';
+import { Heartbeat } from './heartbeat.js';
+import { Intake, wantsReply } from './intake.js';
+import type { ChannelLimits } from './options.js';
+import { type ReplySink, Slots } from './slots.js';
+import { CONTROL_COMMAND, ControlType, Flag, type Query, SLOT_MASK, Status } from './wire.js';
+
+export type FrameLink = Link<Frame, Uint8Array>;
+
+/** None of these may throw. */
+export interface ChannelOwner {
+  /** `channel.reply` must follow, once, for a one-way query too. */
+  query(query: Frame, channel: Channel): void;
+  /** `canSend` may have become true. */
+  ready(): void;
+  /** Comes once, after every awaited query has been aborted. Queries that had come by then are still given out. */
+  ended(error: TagwireError | undefined): void;
+}
+
+/** A peer that leaves this many canceled or timed-out calls unanswered is taken to be broken. */
+const MAX_ABANDONED = 65_536;
+/** Queries that cross a BYE in this time are told RETRY. Later ones can only learn ABORT. */
+const LINGER_MS = 25;
+
+/** One ichannel connection, after its handshake. It deals in bytes, so a relay can use it as it is. */
+export class Channel {
+  /** Set once either side has said BYE, or the connection has ended. */
+  isLeaving = false;
+  hasEnded = false;
+  private isPressed = false;
+  private isPaused = false;
+  private closeTimer: NodeJS.Timeout | undefined;
+  private lingerTimer: NodeJS.Timeout | undefined;
+  private readonly slots = new Slots();
+  private readonly intake: Intake;
+  private readonly heartbeat: Heartbeat | undefined;
+  private readonly owner: ChannelOwner;
+
+  constructor(
+    readonly link: FrameLink,
+    readonly limits: ChannelLimits,
+    adopt: (channel: Channel) => ChannelOwner,
+  ) {
+    this.intake = new Intake(limits.maxCallsInFlight, {
+      run: (query) => this.owner.query(query, this),
+      isPressed: () => this.isPressed,
+      send: (slotAndFlags, command, payload) => this.send(slotAndFlags, command, payload),
+    });
+    if (limits.heartbeatTimeoutMs > 0) this.heartbeat = this.startHeartbeat(limits.heartbeatTimeoutMs);
+    this.sendControl(ControlType.Nop);
+    this.owner = adopt(this);
+  }
+
+  /** Whether it is open and its socket has room. */
+  get canSend(): boolean {
+    return !this.isPressed && !this.isLeaving && !this.link.closed;
+  }
+
+  /** Sends a query, unless it is too large, and returns its slot. A one-way query has none, and no `sink`. */
+  query({ command, flags, payload }: Query, sink: ReplySink | undefined): number {
+    this.checkSize(payload);
+    const slot = sink ? this.slots.reserve(sink) : 0;
+    this.send(slot | flags, command, payload);
+    if (this.isPaused) this.review();
+    return slot;
+  }
+
+  /** Stops waiting for a reply. */
+  abandon(slot: number): void {
+    this.slots.abandon(slot);
+    if (this.slots.abandonedCount <= MAX_ABANDONED) this.review();
+    else this.fail(protocolError(`the peer has left more than ${MAX_ABANDONED} abandoned calls unanswered`));
+  }
+
+  /** Answers a query. If the payload is too large it throws, and the query still needs its answer. */
+  reply(query: Frame, status: Status, payload: Uint8Array = NO_PAYLOAD): void {
+    this.checkSize(payload);
+    this.intake.reply(query, status, payload);
+    if (this.isPaused || this.isLeaving) this.review();
+  }
+
+  /** Says BYE, and closes once no reply is owed or awaited, or after `closeTimeoutMs`. */
+  close(): Promise<unknown> {
+    if (!this.isLeaving) this.sendControl(ControlType.Bye);
+    this.limitClosing();
+    this.isLeaving = true;
+    this.review();
+    return this.link.whenClosed();
+  }
+
+  /** Starts the clock of `closeTimeoutMs`. */
+  limitClosing(): void {
+    if (this.closeTimer || this.link.closed) return;
+    const { closeTimeoutMs } = this.limits;
+    const message = `calls were still unanswered after closeTimeoutMs (${closeTimeoutMs})`;
+    const expire = (): unknown =>
+      this.isIdle ? this.link.close() : this.fail(new TagwireError('ERR_CLOSE_TIMEOUT', message));
+    this.closeTimer = setTimeout(expire, closeTimeoutMs);
+  }
+
+  destroy(): void {
+    this.intake.dropBacklog();
+    this.link.destroy();
+  }
+
+  /** Closes at once, for a fault of the peer's. */
+  fail(error: TagwireError): void {
+    this.intake.dropBacklog();
+    this.link.fail(error);
+  }
+
+  // The socket's callbacks.
+
+  received(frames: Frame[]): void {
+    this.heartbeat?.noteRead();
+    for (const frame of frames) {
+      if (this.link.isAborted) return;
+      this.route(frame);
+    }
+    this.review();
+  }
+
+  drained(): void {
+    this.isPressed = false;
+    this.intake.pump();
+    this.review();
+    this.owner.ready();
+  }
+
+  /** The peer has ended its stream. It may still be reading, so the replies that it is owed go out. */
+  peerEnded(): void {
+    this.end(undefined);
+    this.close();
+  }
+
+  closed(error: TagwireError | undefined): void {
+    clearTimeout(this.closeTimer);
+    clearTimeout(this.lingerTimer);
+    this.end(error);
+  }
+
+  private get isIdle(): boolean {
+    return this.intake.isIdle && this.slots.awaitedCount === 0;
+  }
+
+  private route(frame: Frame): void {
+    const { slotAndFlags, command } = frame;
+    if (slotAndFlags & Flag.Descriptor && this.link.remotePort !== undefined) {
+      this.fail(protocolError('a frame on TCP says that a file descriptor comes with it'));
+    } else if (command > 0) {
+      this.takeQuery(frame);
+    } else if (command !== CONTROL_COMMAND) {
+      this.takeReply(slotAndFlags & SLOT_MASK, 0 - command, frame.payload);
+    } else if ((slotAndFlags & SLOT_MASK) === ControlType.Bye) {
+      this.isLeaving = true;
+    }
+  }
+
+  private takeQuery(query: Frame): void {
+    // A one-way query cannot be told to retry, so refusing one that crossed our BYE would lose it.
+    if (!this.isLeaving || !wantsReply(query)) this.intake.take(query);
+    else this.send(query.slotAndFlags & (SLOT_MASK | Flag.Traced | Flag.Low), -Status.RETRY, NO_PAYLOAD);
+  }
+
+  private takeReply(slot: number, status: number, payload: Buffer): void {
+    const sink = status <= Status.CANCELED && this.slots.release(slot);
+    if (sink) sink.replied(status, payload);
+    else this.fail(protocolError(`a reply with status ${status} for slot ${slot} answers no query`));
+  }
+
+  /** Pauses, resumes or closes, as the work in hand asks. */
+  private review(): void {
+    const { highWaterMark, maxQueuedBytes } = this.limits;
+    // A reply that we await may be behind the peer's queries, and our handlers may be waiting for it.
+    const limit = this.slots.awaitedCount > 0 ? maxQueuedBytes : highWaterMark;
+    const isBehind = this.intake.backlogBytes >= limit && !this.link.closed;
+    if (isBehind !== this.isPaused) {
+      this.isPaused = isBehind;
+      isBehind ? this.link.pause() : this.link.resume();
+    }
+    if (!this.isLeaving || !this.isIdle || this.link.closed) return;
+    if (this.hasEnded) this.link.close();
+    else this.lingerTimer ??= setTimeout(() => this.leave(), LINGER_MS);
+  }
+
+  private leave(): void {
+    this.lingerTimer = undefined;
+    if (this.isIdle) this.link.close();
+  }
+
+  private end(error: TagwireError | undefined): void {
+    if (this.hasEnded) return;
+    this.hasEnded = this.isLeaving = true;
+    this.heartbeat?.stop();
+    this.slots.abortAll(error);
+    this.owner.ended(error);
+  }
+
+  private checkSize({ length }: Uint8Array): void {
+    if (length > this.limits.maxFrameBytes) throw frameTooLarge(length, this.limits.maxFrameBytes);
+  }
+
+  private send(slotAndFlags: number, command: number, payload: Uint8Array): void {
+    if (!this.link.sendFrame(slotAndFlags, command, payload)) this.isPressed = !this.link.closed;
+    this.heartbeat?.noteWrite();
+  }
+
+  private sendControl(type: ControlType): void {
+    this.send(type, CONTROL_COMMAND, NO_PAYLOAD);
+  }
+
+  private startHeartbeat(timeoutMs: number): Heartbeat {
+    const message = `nothing came from the peer for heartbeatTimeoutMs (${timeoutMs})`;
+    return new Heartbeat(timeoutMs, {
+      bytesReceived: () => (this.isPaused ? undefined : this.link.counters.bytesReceived),
+      sendNop: () => this.sendControl(ControlType.Nop),
+      expire: () => this.fail(new TagwireError('ERR_HEARTBEAT_TIMEOUT', message)),
+    });
+  }
+}

@@ -1,0 +1,98 @@
+// Opens and accepts channels.
+import { bytesCodec } from '../codec/bytes-codec.js';
+import { TagwireError } from '../errors.js';
+import { Acceptor } from '../net/acceptor.js';
+import { dial } from '../net/dial.js';
+import { callSafely, rethrowLater } from '../net/failure.js';
+import { Link, type LinkCallbacks } from '../net/link.js';
+import type { SocketCodec } from '../net/options.js';
+import type { Frame } from '../net/receiving.js';
+import { Wiring } from '../net/wiring.js';
+import { Channel, type ChannelOwner, type FrameLink } from './channel.js';
+import { type ChannelOptions, channelLimitsOf } from './options.js';
+
+/** Gives a new channel its owner. The channel may be sent on at once, and calls its owner only afterwards. */
+export type Adopt = (channel: Channel) => ChannelOwner;
+
+export type ChannelAcceptor = Acceptor<Frame, Uint8Array>;
+
+const channels = new WeakMap<object, Channel>();
+
+const CALLBACKS: LinkCallbacks<Frame, Uint8Array> = {
+  onBatch: (link, frames) => channels.get(link)?.received(frames),
+  onDrain: (link) => channels.get(link)?.drained(),
+  // Replies are dropped from now on, so nothing need wait for room.
+  onStop: (link) => channels.get(link)?.drained(),
+  onEnd: (link) => channels.get(link)?.peerEnded(),
+  onClose: (link, error) => channels.get(link)?.closed(error),
+};
+
+function wiringOf(caller: string, options: ChannelOptions): Wiring<Frame, Uint8Array> {
+  const codec = bytesCodec as unknown as SocketCodec<Frame, Uint8Array>;
+  return new Wiring(caller, { ...options, codec }, { ichannel: { userVersion: options.userVersion } });
+}
+
+function acceptsVersion({ acceptUserVersion }: ChannelOptions, link: FrameLink): boolean {
+  try {
+    return !acceptUserVersion || Boolean(acceptUserVersion(link.userVersion));
+  } catch (error) {
+    rethrowLater(error);
+    return false;
+  }
+}
+
+function start(link: FrameLink, options: ChannelOptions, adopt: Adopt): Channel | TagwireError {
+  if (!acceptsVersion(options, link)) {
+    const error = new TagwireError(
+      'ERR_USER_VERSION',
+      `refused the peer's user version (${link.userVersion ?? 'none'})`,
+    );
+    link.fail(error);
+    return error;
+  }
+  const channel = new Channel(link, channelLimitsOf(options), adopt);
+  channels.set(link, channel);
+  return channel;
+}
+
+/** Connects once. `caller` starts the messages of errors. */
+export async function openChannel(
+  caller: string,
+  options: ChannelOptions & { signal?: AbortSignal },
+  adopt: Adopt,
+): Promise<Channel> {
+  const { host, port, path, socketType = 'either', signal } = options;
+  const wiring = wiringOf(caller, options);
+  const link = new Link(wiring, CALLBACKS);
+  let result: Channel | TagwireError | undefined;
+  await dial(wiring, {
+    address: { host, port, path, socketType },
+    timeoutMs: wiring.limits.connectTimeoutMs,
+    signal,
+    adopt(handle, opened) {
+      const owner = link.attach(handle, opened, false);
+      result = start(link, options, adopt);
+      return owner;
+    },
+  });
+  if (result instanceof Channel) return result;
+  throw result;
+}
+
+/** Listens. To end it, call `stopListening` and close each channel. */
+export function acceptChannels(
+  caller: string,
+  options: ChannelOptions & { maxConnections?: number; onError?(error: TagwireError): void },
+  adopt: Adopt,
+): Promise<ChannelAcceptor> {
+  const { onError } = options;
+  return Acceptor.open(wiringOf(caller, options), options, {
+    ...CALLBACKS,
+    onAccept(link) {
+      const result = start(link, options, adopt);
+      if (result instanceof TagwireError) callSafely(onError, result);
+    },
+    // A peer that leaves before its greeting was only looking whether the port is open.
+    onError: (error) => error.code === 'ERR_CONNECTION_LOST' || onError?.(error),
+  });
+}

@@ -1,0 +1,76 @@
+// The ic header, which a query may carry before its arguments.
+import type { Codec } from '../codec/codec.js';
+import { iopCodec } from '../codec/iop-codec.js';
+import { isBytes } from '../codec/value-checks.js';
+import { t } from '../schema/builder/t.js';
+import type { Type } from '../schema/types.js';
+import { protocolError } from './errors.js';
+
+/** ichannel's simple header. */
+export interface Header {
+  login?: string;
+  password?: string;
+  kind?: string;
+  /** A size in bytes. A receiver that is given none fills in the query's. */
+  payload?: number;
+  /** A receiver that is given none fills in the peer's address. */
+  host?: string;
+  group?: string;
+  source?: string;
+  workspaceId?: bigint;
+  dealias?: boolean;
+}
+
+interface Hdr {
+  simple?: Header;
+  routing?: { originalHdr?: Hdr };
+}
+
+let codec: Codec<Hdr> | undefined;
+
+function makeCodec(): Codec<Hdr> {
+  const text = t.optional(t.string);
+  const simple = t.struct('ic.SimpleHdr', {
+    login: text,
+    password: text,
+    kind: text,
+    payload: t.field(t.int, { default: -1 }),
+    host: text,
+    group: text,
+    source: text,
+    workspaceId: t.optional(t.ulong),
+    dealias: t.optional(t.bool),
+  });
+  // A route's class is the application's own, so all but the original header is skipped.
+  const routing: Type = t.struct('ic.RoutingHdr', () => ({ originalHdr: t.field(t.optional(union), { tag: 5 }) }));
+  const union: Type = t.union('ic.Hdr', { simple, routing });
+  return iopCodec(union);
+}
+
+/** Bytes are taken to be a packed `ic.Hdr`. */
+export function packHeader(header: Header | Uint8Array): Uint8Array {
+  codec ??= makeCodec();
+  if (!isBytes(header)) return codec.pack({ simple: header });
+  codec.unpack(header);
+  return header;
+}
+
+/** The header is one block field: a byte with its wire type, a length of 1, 2 or 4 bytes, and that many more. */
+export function headerSize(payload: Buffer): number {
+  const lengthBytes = 1 << (payload[0] >> 5);
+  const size = lengthBytes <= 4 && lengthBytes < payload.length && 1 + lengthBytes + payload.readUIntLE(1, lengthBytes);
+  if (!size || size > payload.length) throw protocolError("a query's ic header does not fit its payload");
+  return size;
+}
+
+/** The simple header, or the one inside a routing header, completed as a receiver does. */
+export function unpackHeader(bytes: Buffer, payloadBytes: number, address: string | undefined): Header | undefined {
+  codec ??= makeCodec();
+  let header: Hdr | undefined = codec.unpack(bytes);
+  while (header?.routing) header = header.routing.originalHdr;
+  const simple = header?.simple;
+  if (!simple) return undefined;
+  if ((simple.payload as number) < 0) simple.payload = payloadBytes;
+  simple.host ??= address;
+  return simple;
+}

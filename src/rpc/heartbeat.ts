@@ -1,0 +1,58 @@
+export interface HeartbeatHooks {
+  /** Grows while a large frame trickles in. Undefined while this side is not reading. */
+  bytesReceived(): number | undefined;
+  sendNop(): void;
+  expire(): void;
+}
+
+/** ichannel's keepalive: a NOP after a third of the time-out without writing, and the end after all of it unread. */
+export class Heartbeat {
+  private readAt = performance.now();
+  private wroteAt = this.readAt;
+  private bytes: number | undefined;
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly timeoutMs: number,
+    private readonly hooks: HeartbeatHooks,
+  ) {
+    this.noteRead();
+    this.schedule();
+  }
+
+  noteRead(): void {
+    this.readAt = performance.now();
+    this.bytes = this.hooks.bytesReceived();
+  }
+
+  noteWrite(): void {
+    this.wroteAt = performance.now();
+  }
+
+  stop(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+  }
+
+  private schedule(): void {
+    const nopAt = this.wroteAt + this.timeoutMs / 3;
+    const expiresAt = this.readAt + this.timeoutMs;
+    // A NOP just before the end would serve nobody.
+    const dueAt = expiresAt - nopAt < this.timeoutMs / 12 ? expiresAt : nopAt;
+    // If the event loop was blocked, what came meanwhile is read before the immediate runs.
+    const check = (): unknown => setImmediate(() => this.timer && this.check());
+    this.timer = setTimeout(check, Math.max(1, Math.ceil(dueAt - performance.now()) + 1)).unref();
+  }
+
+  private check(): void {
+    const bytes = this.hooks.bytesReceived();
+    if (bytes === undefined || bytes !== this.bytes) this.noteRead();
+    const now = performance.now();
+    if (now - this.readAt >= this.timeoutMs) {
+      this.hooks.expire();
+      return;
+    }
+    if (now - this.wroteAt >= this.timeoutMs / 3) this.hooks.sendNop();
+    this.schedule();
+  }
+}

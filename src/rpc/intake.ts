@@ -1,0 +1,89 @@
+import type { Frame } from '../net/receiving.js';
+import { Fifo } from './fifo.js';
+import { Flag, SLOT_MASK, Status } from './wire.js';
+
+export interface IntakeHooks {
+  /** Starts on a query. `Intake.reply` must follow, once. */
+  run(query: Frame): void;
+  /** Whether the socket has asked for a rest. */
+  isPressed(): boolean;
+  send(slotAndFlags: number, command: number, payload: Uint8Array): void;
+}
+
+/** What a waiting query counts as, on top of its payload. */
+const OVERHEAD_BYTES = 128;
+
+/** A connection's incoming queries: it runs a limited number at once, and sends replies as the socket has room. */
+export class Intake {
+  backlogBytes = 0;
+  /** Counts a query until its reply has gone to the socket. */
+  private running = 0;
+  private isPumping = false;
+  private readonly backlog = new Fifo<Frame>();
+  private readonly replies = new Fifo<{ query: Frame; status: Status; payload: Uint8Array }>();
+
+  constructor(
+    private readonly limit: number,
+    private readonly hooks: IntakeHooks,
+  ) {}
+
+  get isIdle(): boolean {
+    return this.running === 0 && this.backlog.length === 0;
+  }
+
+  take(query: Frame): void {
+    if (this.backlog.length === 0 && this.canRun(query)) {
+      this.run(query);
+    } else {
+      this.backlog.push(query);
+      this.backlogBytes += OVERHEAD_BYTES + query.payload.length;
+    }
+  }
+
+  reply(query: Frame, status: Status, payload: Uint8Array): void {
+    if (wantsReply(query) && this.hooks.isPressed()) this.replies.push({ query, status, payload });
+    else this.finish(query, status, payload);
+    if (this.backlog.length > 0) this.pump();
+  }
+
+  /** Goes on with whatever was waiting. */
+  pump(): void {
+    if (this.isPumping) return;
+    this.isPumping = true;
+    for (let next = this.replies.first; next && !this.hooks.isPressed(); next = this.replies.first) {
+      this.replies.shift();
+      this.finish(next.query, next.status, next.payload);
+    }
+    for (let query = this.backlog.first; query && this.canRun(query); query = this.backlog.first) {
+      this.backlog.shift();
+      this.backlogBytes -= OVERHEAD_BYTES + query.payload.length;
+      this.run(query);
+    }
+    this.isPumping = false;
+  }
+
+  dropBacklog(): void {
+    this.backlog.keep(() => false);
+    this.backlogBytes = 0;
+  }
+
+  private canRun(query: Frame): boolean {
+    return this.running < this.limit && !(wantsReply(query) && this.hooks.isPressed());
+  }
+
+  private run(query: Frame): void {
+    this.running++;
+    this.hooks.run(query);
+  }
+
+  private finish(query: Frame, status: Status, payload: Uint8Array): void {
+    this.running--;
+    if (!wantsReply(query)) return;
+    const echoed = status === Status.UNIMPLEMENTED ? SLOT_MASK : SLOT_MASK | Flag.Traced | Flag.Low;
+    this.hooks.send(query.slotAndFlags & echoed, -status, payload);
+  }
+}
+
+export function wantsReply(query: Frame): boolean {
+  return (query.slotAndFlags & SLOT_MASK) !== 0;
+}

@@ -1,0 +1,92 @@
+// A module's RPCs as they go on the wire.
+import { CODEC_RULES, type Codec, type CodecOptions } from '../codec/codec.js';
+import { iopCodec } from '../codec/iop-codec.js';
+import { checkArgument, checkOptions, type Rule } from '../options.js';
+import { isModule } from '../schema/brand.js';
+import { t } from '../schema/builder/t.js';
+import type { ModuleMember, ModuleModel, RpcModel, TypeModel } from '../schema/model.js';
+import type { Module, Type } from '../schema/types.js';
+
+const aModule: Rule = { expected: 'a module, from schema.module or t.module', accepts: isModule };
+
+/** Void is read as a struct with no fields, so that a later version may add some. */
+const NOTHING = t.struct('void', {});
+
+/** Packs and unpacks the arguments, the result or the exception of an RPC. */
+export class Part {
+  readonly isVoid: boolean;
+  private codec: Codec | undefined;
+
+  constructor(
+    private readonly type: TypeModel,
+    private readonly options: CodecOptions,
+  ) {
+    this.isVoid = type.kind === 'void';
+  }
+
+  /** A struct with nothing to say may be left out. */
+  pack(value: unknown): Uint8Array {
+    return (this.codec ?? this.compile()).pack(this.isVoid ? {} : (value ?? {}));
+  }
+
+  unpack(payload: Uint8Array): unknown {
+    const value = (this.codec ?? this.compile()).unpack(payload);
+    return this.isVoid ? null : value;
+  }
+
+  /** On first use, since a module may have thousands. */
+  private compile(): Codec {
+    this.codec = iopCodec((this.isVoid ? NOTHING : this.type) as Type, { ...this.options, skipDefaults: true });
+    return this.codec;
+  }
+}
+
+export interface Method {
+  /** As in `orders.place`. */
+  readonly name: string;
+  readonly interfaceName: string;
+  /** Its name within the interface, then its aliases. */
+  readonly keys: readonly string[];
+  readonly command: number;
+  readonly oneWay: boolean;
+  readonly args: Part;
+  readonly result: Part;
+  readonly exception: Part | undefined;
+}
+
+function methodOf(member: ModuleMember, rpc: RpcModel, options: CodecOptions): Method {
+  return {
+    name: `${member.name}.${rpc.name}`,
+    interfaceName: member.name,
+    keys: [rpc.name, ...rpc.aliases],
+    command: (member.tag << 16) | rpc.tag,
+    oneWay: rpc.oneWay,
+    args: new Part(rpc.args, options),
+    result: new Part(rpc.result, options),
+    exception: rpc.exception && new Part(rpc.exception, options),
+  };
+}
+
+/** By the name of the interface. */
+export type Methods = ReadonlyMap<string, readonly Method[]>;
+
+const known = new WeakMap<Module, Map<string, Methods>>();
+
+/** `caller` starts the message if `module` is none. */
+export function methodsOf(caller: string, module: Module, options: CodecOptions = {}): Methods {
+  checkArgument(`${caller}: module`, module, aModule);
+  checkOptions(`${caller}: codecOptions`, options, CODEC_RULES);
+  const variants = known.get(module) ?? new Map<string, Methods>();
+  const key = JSON.stringify(options);
+  const kept = { ...options };
+  const methods =
+    variants.get(key) ??
+    new Map(
+      (module as ModuleModel).members.map((member) => [
+        member.name,
+        member.interface.rpcs.map((rpc) => methodOf(member, rpc, kept)),
+      ]),
+    );
+  known.set(module, variants.set(key, methods));
+  return methods;
+}

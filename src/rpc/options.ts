@@ -1,0 +1,82 @@
+// The options that serve and dial share.
+import type { CodecOptions } from '../codec/codec.js';
+import type { TagwireError } from '../errors.js';
+import { ADDRESS_RULES, type Address, checkAddress } from '../net/address.js';
+import { type Limits, LONGEST_DELAY_MS, limitsOf, TRANSPORT_RULES, type TransportOptions } from '../net/options.js';
+import { aFunction, anInteger, anObject, checkOptions, invalidArgument, oneOf, type Rule } from '../options.js';
+import type { Peer } from './types.js';
+
+export interface ChannelOptions extends Address, TransportOptions {
+  /** For a `path`. A C client needs a `'seqpacket'` server. Default: a server is a `'stream'`; a client tries both. */
+  socketType?: 'stream' | 'seqpacket';
+  /** The application's own version, told to a TCP peer in the handshake. Default: none. */
+  userVersion?: number;
+  /** False closes the connection. Default: any version passes. */
+  acceptUserVersion?(userVersion: number | undefined): boolean;
+  /** Ends a connection that is silent for this long, and keeps ours from being so. Set it on both sides. Default 0: off. */
+  heartbeatTimeoutMs?: number;
+  /** The most calls that await a reply on a connection, and the most handlers that run for one. Default 1,024. */
+  maxCallsInFlight?: number;
+}
+
+export interface CallerOptions {
+  /** The deadline of a call that gives none. 0 is none. Default 30,000. */
+  timeoutMs?: number;
+  /** A call that would wait behind this many fails with RETRY. Default 262,144. */
+  maxWaitingCalls?: number;
+}
+
+export interface PeerOptions<Options extends CodecOptions = CodecOptions> extends ChannelOptions, CallerOptions {
+  /** How arguments, results and exceptions unpack. */
+  codecOptions?: Options;
+  /** Comes after the handshake, and before the connection's first call. */
+  onConnect?(peer: Peer): void;
+  onDisconnect?(peer: Peer, error: TagwireError | undefined): void;
+  /** Gets what no caller here can: a handler's unexpected error, and a connection that failed to open. */
+  onError?(error: unknown): void;
+}
+
+export const aTimeout = anInteger(0, LONGEST_DELAY_MS);
+
+export const someFunctions: Rule = {
+  expected: 'a list of functions',
+  accepts: (value) => Array.isArray(value) && value.every(aFunction.accepts),
+};
+
+const RULES: Record<keyof PeerOptions, Rule> = {
+  ...ADDRESS_RULES,
+  ...TRANSPORT_RULES,
+  socketType: oneOf('stream', 'seqpacket'),
+  userVersion: anInteger(0, 2 ** 32 - 1),
+  acceptUserVersion: aFunction,
+  heartbeatTimeoutMs: anInteger(0, LONGEST_DELAY_MS - 2),
+  maxCallsInFlight: anInteger(1, 2 ** 22),
+  timeoutMs: aTimeout,
+  maxWaitingCalls: anInteger(0, 2 ** 24),
+  codecOptions: anObject,
+  onConnect: aFunction,
+  onDisconnect: aFunction,
+  onError: aFunction,
+};
+
+export function checkPeerOptions(caller: string, options: PeerOptions, ownRules: Record<string, Rule>): void {
+  checkOptions(caller, options, { ...RULES, ...ownRules });
+  checkAddress(caller, options);
+  const misplaced = options.path === undefined ? ['socketType'] : ['tls', 'acceptUserVersion'];
+  for (const name of misplaced.filter((each) => options[each as keyof PeerOptions])) {
+    throw invalidArgument(`${caller}: ${name} is ${options.path === undefined ? 'only' : 'not'} for a Unix socket`);
+  }
+}
+
+export type ChannelLimits = Limits & Required<Pick<ChannelOptions, 'heartbeatTimeoutMs' | 'maxCallsInFlight'>>;
+export type CallerLimits = Required<CallerOptions & Pick<ChannelOptions, 'maxCallsInFlight'>>;
+
+export function callerLimitsOf(options: Partial<CallerLimits>): CallerLimits {
+  const { timeoutMs = 30_000, maxWaitingCalls = 2 ** 18, maxCallsInFlight = 1024 } = options;
+  return { timeoutMs, maxWaitingCalls, maxCallsInFlight };
+}
+
+export function channelLimitsOf(options: ChannelOptions): ChannelLimits {
+  const { maxCallsInFlight } = callerLimitsOf(options);
+  return { ...limitsOf(options), heartbeatTimeoutMs: options.heartbeatTimeoutMs ?? 0, maxCallsInFlight };
+}

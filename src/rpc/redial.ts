@@ -1,0 +1,37 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { backoffMs } from '../net/backoff.js';
+
+/** A connection that ends sooner than this counts as a failure, or a server that accepts and closes would be hammered. */
+const STEADY_MS = 1000;
+
+/** Connects again after each loss, with a growing and jittered delay, until it is stopped. */
+export class Redialer {
+  private failures = 0;
+  private openedAt = performance.now();
+  private readonly stopping = new AbortController();
+
+  constructor(
+    private readonly open: (signal: AbortSignal) => Promise<unknown>,
+    private readonly onFailure: (error: Error) => void,
+  ) {}
+
+  /** Call when the connection has ended. Never rejects. */
+  async redial(): Promise<void> {
+    const { signal } = this.stopping;
+    if (performance.now() - this.openedAt >= STEADY_MS) this.failures = 0;
+    while (!signal.aborted) {
+      try {
+        await delay(backoffMs(++this.failures), undefined, { signal });
+        this.openedAt = performance.now();
+        await this.open(signal);
+        return;
+      } catch (error) {
+        if (!signal.aborted) this.onFailure(error as Error);
+      }
+    }
+  }
+
+  stop(): void {
+    this.stopping.abort();
+  }
+}

@@ -1,0 +1,62 @@
+import type { CodecOptions } from '../codec/codec.js';
+import { ACCEPT_RULES } from '../net/listen.js';
+import type { ServerCounters } from '../net/server.js';
+import type { Module } from '../schema/types.js';
+import { acceptChannels } from './channels.js';
+import { methodsOf } from './methods.js';
+import { checkPeerOptions, type PeerOptions, someFunctions } from './options.js';
+import { ChannelPeer } from './peer.js';
+import { Service } from './service.js';
+import type { Context, HandlerInterceptor, Handlers, Peer } from './types.js';
+
+export interface ServeOptions<Options extends CodecOptions = CodecOptions> extends PeerOptions<Options> {
+  /** A connection past this many is closed, and `onError` is told. Default 16,384. */
+  maxConnections?: number;
+  /** Wrap each handler, the first outermost. */
+  interceptors?: readonly HandlerInterceptor[];
+}
+
+export interface RpcServer extends AsyncDisposable {
+  /** Empty and 0 for a Unix socket. */
+  readonly host: string;
+  readonly port: number;
+  readonly peers: ReadonlySet<Peer>;
+  /** Its messages are frames. */
+  readonly counters: ServerCounters;
+  /** Stops listening, says BYE to each peer, and lets their calls finish for at most `closeTimeoutMs`. */
+  close(): Promise<void>;
+}
+
+const RULES = { maxConnections: ACCEPT_RULES.maxConnections, interceptors: someFunctions };
+
+/** Answers the calls of a module on a TCP port or a Unix socket. */
+export async function serve<M extends Module, const Options extends CodecOptions = Record<never, never>>(
+  module: M,
+  handlers: NoInfer<Handlers<M, Options>>,
+  given: ServeOptions<Options>,
+): Promise<RpcServer> {
+  checkPeerOptions('serve', given, RULES);
+  const options = { ...given };
+  const service = new Service<Context>('serve', methodsOf('serve', module, options.codecOptions), handlers, options);
+  const peers = new Set<ChannelPeer>();
+  const acceptor = await acceptChannels('serve', options, (channel) => {
+    const peer = new ChannelPeer(channel, options);
+    peers.add(peer);
+    return peer.own(service, { ended: () => peers.delete(peer) });
+  });
+  const close = (): Promise<void> => {
+    const closed = acceptor.stopListening();
+    for (const peer of peers) peer.close();
+    return closed;
+  };
+  return {
+    host: acceptor.host,
+    port: acceptor.port,
+    peers,
+    get counters() {
+      return acceptor.counters;
+    },
+    close,
+    [Symbol.asyncDispose]: close,
+  };
+}

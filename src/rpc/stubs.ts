@@ -1,0 +1,122 @@
+// The calling side: from values to requests, and from replies to values.
+import { TagwireError } from '../errors.js';
+import { aSignal } from '../net/connect.js';
+import { aBoolean, anObject, checkOptions, oneOf, type Rule } from '../options.js';
+import type { Request } from './caller.js';
+import { callFailed, type RpcError, RpcException, type RpcStatus } from './errors.js';
+import { packHeader } from './header.js';
+import { intercept } from './intercept.js';
+import type { Method, Methods, Part } from './methods.js';
+import { aTimeout } from './options.js';
+import type { CallInterceptor, CallOptions } from './types.js';
+import { Flag, PRIORITY_FLAGS, Status } from './wire.js';
+
+const RULES: Record<keyof CallOptions, Rule> = {
+  timeoutMs: aTimeout,
+  signal: aSignal,
+  priority: oneOf(...Object.keys(PRIORITY_FLAGS)),
+  traced: aBoolean,
+  header: anObject,
+};
+
+const NO_OPTIONS: CallOptions = {};
+const LONGEST_REASON_BYTES = 1024;
+
+/** A fault of the data becomes the call's failure. What a getter throws stays as it is. */
+function invalid(method: Method, error: unknown, context = ''): unknown {
+  return error instanceof TagwireError ? callFailed(method.name, 'INVALID', context + error.message, error) : error;
+}
+
+function unpackReply(method: Method, part: Part, payload: Buffer): unknown {
+  try {
+    return part.unpack(payload);
+  } catch (error) {
+    throw invalid(method, error, 'cannot read the reply: ');
+  }
+}
+
+/** The result of a call. Throws whatever else the reply says. */
+export function readReply(method: Method, status: Status, payload: Buffer): unknown {
+  if (status === Status.OK) return method.oneWay ? undefined : unpackReply(method, method.result, payload);
+  if (status === Status.EXN) {
+    if (!method.exception) throw callFailed(method.name, 'INVALID', 'the reply is an exception, but none is declared');
+    throw new RpcException(unpackReply(method, method.exception, payload));
+  }
+  const [reason] = payload.toString('utf8', 0, LONGEST_REASON_BYTES).split('\0');
+  throw callFailed(method.name, Status[status] as RpcStatus, reason);
+}
+
+/** Checks and packs a call, or throws. */
+export class TypedRequest implements Request {
+  readonly name: string;
+  readonly command: number;
+  readonly oneWay: boolean;
+  readonly flags: number;
+  readonly payload: Uint8Array;
+  readonly timeoutMs: number | undefined;
+  readonly signal: AbortSignal | undefined;
+
+  constructor(
+    private readonly method: Method,
+    args: unknown,
+    options: CallOptions,
+    private readonly resolve: (result: unknown) => void,
+    private readonly reject: (error: unknown) => void,
+  ) {
+    if (options !== NO_OPTIONS) checkOptions(method.name, options, RULES);
+    if (method.args.isVoid && Object.keys(args ?? NO_OPTIONS).length > 0) {
+      throw callFailed(method.name, 'INVALID', 'it takes no arguments; options go second');
+    }
+    const { timeoutMs, signal, priority, traced, header } = options;
+    this.name = method.name;
+    this.command = method.command;
+    this.oneWay = method.oneWay;
+    this.flags = (priority ? PRIORITY_FLAGS[priority] : 0) | (traced ? Flag.Traced : 0) | (header ? Flag.Header : 0);
+    this.timeoutMs = timeoutMs;
+    this.signal = signal;
+    try {
+      const packed = method.args.pack(args);
+      this.payload = header ? Buffer.concat([packHeader(header), packed]) : packed;
+    } catch (error) {
+      throw invalid(method, error);
+    }
+  }
+
+  replied(status: Status, payload: Buffer): void {
+    try {
+      this.resolve(readReply(this.method, status, payload));
+    } catch (error) {
+      this.reject(error);
+    }
+  }
+
+  failed(error: RpcError): void {
+    this.reject(error);
+  }
+}
+
+/** Makes one call. It rejects, and never throws. */
+export type Invoke = (method: Method, args: unknown, options: CallOptions) => Promise<unknown>;
+
+export function invokeThrough(target: { submit(request: Request): void }): Invoke {
+  return (method, args, options) =>
+    new Promise((resolve, reject) => target.submit(new TypedRequest(method, args, options, resolve, reject)));
+}
+
+type AnyStub = (args?: unknown, options?: CallOptions) => Promise<unknown>;
+
+function stubOf(method: Method, invoke: Invoke, interceptors: readonly CallInterceptor[]): AnyStub {
+  if (interceptors.length === 0) return (args, options = NO_OPTIONS) => invoke(method, args, options);
+  return (args, options) => {
+    const call = { name: method.name, args, options: { ...options } };
+    return intercept(interceptors, call, () => invoke(method, call.args, call.options));
+  };
+}
+
+/** The object behind `client.rpc`. */
+export function makeStubs<T>(methods: Methods, invoke: Invoke, interceptors: readonly CallInterceptor[] = []): T {
+  const chain = [...interceptors];
+  const stubsOf = (method: Method): [string, AnyStub][] =>
+    method.keys.map((key) => [key, stubOf(method, invoke, chain)]);
+  return Object.fromEntries([...methods].map(([name, list]) => [name, Object.fromEntries(list.flatMap(stubsOf))])) as T;
+}

@@ -1,0 +1,107 @@
+// What users write and are given, typed from a module.
+import type { X509Certificate } from 'node:crypto';
+import type { CodecOptions } from '../codec/codec.js';
+import type { Infer, Input, Signatures } from '../schema/infer.js';
+import type { Module, Type } from '../schema/types.js';
+import type { Header } from './header.js';
+import type { Priority } from './wire.js';
+
+export interface CallOptions {
+  /** From the call to its reply, any wait for a connection included. 0 is none. Default: that of the connection. */
+  timeoutMs?: number;
+  signal?: AbortSignal;
+  /** Orders the calls that wait to be sent. Default `'normal'`. */
+  priority?: Priority;
+  /** ichannel's trace flag. Default false. */
+  traced?: boolean;
+  /** A simple header, or the bytes of any packed `ic.Hdr`. Default: none. */
+  header?: Header | Uint8Array;
+}
+
+export interface StubOptions<Options extends CodecOptions = CodecOptions> {
+  /** How results and exceptions unpack. */
+  codecOptions?: Options;
+  /** Wrap each call, the first outermost. */
+  interceptors?: readonly CallInterceptor[];
+}
+
+/** One connection, as either end sees it. */
+export interface Peer {
+  /** Undefined on a Unix socket. */
+  readonly remoteAddress: string | undefined;
+  readonly remotePort: number | undefined;
+  readonly peerCertificate: X509Certificate | undefined;
+  /** What the other end gave as its `userVersion`. */
+  readonly userVersion: number | undefined;
+  /** Set once no new call can be made on it. */
+  readonly closed: boolean;
+  /** Calls what the other end serves, on this connection alone. */
+  rpcOf<M extends Module, const Options extends CodecOptions = Record<never, never>>(
+    module: M,
+    options?: StubOptions<Options>,
+  ): Stubs<M, Options>;
+  /** Lets the calls in both directions finish, for at most `closeTimeoutMs`. */
+  close(): Promise<void>;
+  destroy(): void;
+}
+
+/** What a handler knows of its call. */
+export interface Context {
+  /** As in `orders.place`. */
+  readonly name: string;
+  readonly peer: Peer;
+  /** The simple header, or the one inside a routing header. */
+  readonly header: Header | undefined;
+  /** The packed `ic.Hdr`. */
+  readonly headerBytes: Uint8Array | undefined;
+  readonly priority: Priority;
+  readonly traced: boolean;
+  /** Fires when the connection ends. ichannel does not carry a caller's deadline or cancellation. */
+  readonly signal: AbortSignal;
+}
+
+/** Wraps each outgoing call. It may change `args` and `options`; each `next()` sends the call once. */
+export type CallInterceptor = (
+  call: { readonly name: string; args: unknown; options: CallOptions },
+  next: () => Promise<unknown>,
+) => unknown;
+
+/** Wraps each handler. It may change `args`; `next()` runs the handler. */
+export type HandlerInterceptor<C = Context> = (
+  call: { readonly name: string; args: unknown; readonly context: C },
+  next: () => Promise<unknown>,
+) => unknown;
+
+type Signature = { args: Type; result: Type; oneWay: boolean };
+
+type MayBeLeftOut<Value> = null extends Value ? true : Record<never, never> extends Value ? true : false;
+
+type Stub<S, Options> = S extends Signature
+  ? (
+      ...call: MayBeLeftOut<Input<S['args']>> extends true
+        ? [args?: Input<S['args']>, options?: CallOptions]
+        : [args: Input<S['args']>, options?: CallOptions]
+    ) => Promise<[S['oneWay']] extends [true] ? undefined : Infer<S['result'], Options>>
+  : never;
+
+// biome-ignore lint/suspicious/noConfusingVoidType: a handler with nothing to say need not return.
+type Answer<Value> = null extends Value ? unknown : MayBeLeftOut<Value> extends true ? Value | void : Value;
+
+type Handler<S, Options, C> = S extends Signature
+  ? (
+      args: Infer<S['args'], Options>,
+      context: C,
+    ) => Answer<Input<S['result']>> | PromiseLike<Answer<Input<S['result']>>>
+  : never;
+
+/** A function for each RPC of a module, by interface. */
+export type Stubs<M, Options = object> = {
+  readonly [I in keyof Signatures<M>]: { readonly [R in keyof Signatures<M>[I]]: Stub<Signatures<M>[I][R], Options> };
+};
+
+/** The handlers of a module, by interface. An RPC that has none answers UNIMPLEMENTED. */
+export type Handlers<M, Options = object, C = Context> = {
+  readonly [I in keyof Signatures<M>]?: {
+    readonly [R in keyof Signatures<M>[I]]?: Handler<Signatures<M>[I][R], Options, C>;
+  };
+};
