@@ -51,7 +51,7 @@ describe('highWaterMark on the way out', () => {
     expectFrames(await far.received(20_000), range(20_000, payload));
   });
 
-  it('holds a sender back while its peer does not read, and then delivers in full', async () => {
+  it('holds a sender back while its peer does not read, and then delivers in full (pitfall 12)', async () => {
     const { peer, side } = await withPlainPeer();
     peer.socket.pause();
     let mostQueued = 0;
@@ -105,7 +105,7 @@ describe('maxQueuedBytes', () => {
   });
 });
 
-describe('highWaterMark on the way in', () => {
+describe('highWaterMark on the way in (pitfall 12)', () => {
   const highWaterMark = 64 * KIB;
   // The mark, what a socket with no callback keeps besides, and a read or two under way.
   const BOUND = 2 * highWaterMark + 256 * KIB;

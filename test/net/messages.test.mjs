@@ -177,7 +177,7 @@ describe('received values', () => {
       (data) => ({ text: data.toString('hex'), data }),
       ({ text, data }) => Buffer.concat([Buffer.from(text), data]),
     ],
-  ])('stay intact through collections and later traffic: %s', async (_, codec, wrap, flatten) => {
+  ])('stay intact through collections and later traffic (pitfall 11): %s', async (_, codec, wrap, flatten) => {
     const { near, far } = await pair({ codec }, { codec });
     const sent = range(2000, (index) => wrap(payload(index, index % 100 === 0 ? 70 * KIB : index % 300)));
     for (const round of range(4)) {

@@ -218,9 +218,9 @@ export async function withPlainPeer(options = {}, peerOptions = {}) {
  * A port that refuses connections, and that the system gives to nobody else. A connected socket holds it, which still
  * lets this test listen there.
  */
-export async function reservePort() {
-  const { port } = await plainServe();
-  return (await plainDial({ port, localAddress: HOST })).socket.localPort;
+export async function reservePort(host = HOST, localPort = undefined) {
+  const { port } = await plainServe({ host });
+  return (await plainDial({ host, port, localAddress: host, localPort })).socket.localPort;
 }
 
 /** Writes the pieces so that each is a read of its own. */
