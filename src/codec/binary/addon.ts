@@ -1,6 +1,8 @@
 // The native addon and the memory shared with it. Hot calls pass their arguments and results through `control`,
 // because an argument costs more to read through Node-API than the call itself.
-import { join } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { basename, join } from 'node:path';
 import { type ErrorCode, TagwireError } from '../../errors.js';
 
 // Both enums are numbered as in native/binding/shared.h.
@@ -55,16 +57,35 @@ interface CodecFunctions {
   trim(): void;
 }
 
-function load(): CodecFunctions {
-  const root = join(__dirname, '..', '..', '..');
+/** node-gyp-build takes every Linux but Alpine for glibc. This asks which C library the process really has. */
+function forThisLibc(file: string): string {
+  const tag = /\.(glibc|musl)\.node$/;
+  if (!tag.test(file)) return file;
   try {
-    return require('node-gyp-build')(root);
+    const isMusl = readFileSync('/proc/self/maps', 'latin1').includes('/ld-musl-');
+    return file.replace(tag, isMusl ? '.musl.node' : '.glibc.node');
+  } catch {
+    return file;
+  }
+}
+
+function load(): CodecFunctions {
+  let file: string | undefined;
+  try {
+    // In a bundle, __dirname is the bundle's, and may lead to the addon of another package.
+    const root = process.env.TAGWIRE_PREBUILD || join(__dirname, '..', '..', '..');
+    file = forThisLibc(require('node-gyp-build').resolve(root));
+    if (!basename(file).startsWith('tagwire.')) throw new Error('It belongs to another package.');
+    // Bundlers rewrite a plain `require` of a computed name.
+    return createRequire(file)(file);
   } catch (cause) {
-    const advice = "Install a C++20 compiler, make and Python, then run 'npm rebuild tagwire'.";
-    const detail = cause instanceof Error ? cause.message.trim() : String(cause);
-    throw new TagwireError('ERR_ADDON_LOAD', `cannot load tagwire's native addon from ${root}.\n${detail}\n${advice}`, {
-      cause,
-    });
+    const lines = [
+      `cannot load tagwire's native addon from ${file ?? 'build/Release or prebuilds'}.`,
+      (cause instanceof Error ? cause.message : String(cause)).split('\nRequire stack:')[0].trim(),
+      "To build it here, install a C++20 compiler, make and Python, then run 'npm rebuild tagwire' with scripts allowed.",
+      'Under a bundler, mark tagwire as external, or set TAGWIRE_PREBUILD to the folder that holds its prebuilds/.',
+    ];
+    throw new TagwireError('ERR_ADDON_LOAD', lines.join('\n'), { cause });
   }
 }
 
