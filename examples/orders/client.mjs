@@ -81,6 +81,7 @@ const bystander = await connect({ port, codec: { send: orders, receive: receipts
 await sendDamagedOrder(service, port);
 bystander.send(orderOf(count));
 const { value: receipt } = await bystander[Symbol.asyncIterator]().next();
+assert(receipt, 'the service hung up');
 checkReceipt(receipt, count);
 console.log('client:  the service carries on, and answers a connection that was open all along:', receipt);
 
