@@ -7,11 +7,11 @@ import type { CallerLimits } from './options.js';
 import type { ReplySink } from './slots.js';
 import { type Priority, priorityOf, type Query, Status } from './wire.js';
 
-/** Where calls go. A `Channel` is one. */
-export interface Outlet {
+/** Where calls go. A `Channel` is one. `Slot` is whatever it knows a call by. */
+export interface Outlet<Slot = unknown> {
   readonly canSend: boolean;
-  query(query: Query, sink: ReplySink | undefined): number;
-  abandon(slot: number): void;
+  query(query: Query, sink: ReplySink | undefined): Slot;
+  abandon(slot: Slot): void;
 }
 
 /** A call that is packed. It gets exactly one of `replied` and `failed`; a one-way call is OK once it is sent. */
@@ -30,7 +30,7 @@ class Call implements ReplySink, Cancelable {
   request: Request | undefined;
   /** Set once it is sent. */
   outlet: Outlet | undefined = undefined;
-  slot = 0;
+  slot: unknown = 0;
   timer: NodeJS.Timeout | undefined = undefined;
 
   constructor(

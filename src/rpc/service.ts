@@ -62,6 +62,10 @@ export class Service<C> {
     this.onError = onError;
   }
 
+  handles(command: number): boolean {
+    return this.bindings.has(command);
+  }
+
   /** Never throws. */
   handle(query: Frame, origin: Origin<C>): void {
     const binding = this.bindings.get(query.command);
