@@ -68,7 +68,16 @@ export async function measure(timeMs = 300) {
   const ratios = (messages, column) => rows.filter((row) => messages.includes(row.message)).map((row) => row[column]);
   const standard = ratios(STANDARD_MESSAGES, 'ratio');
   const own = ratios(OWN_MESSAGES, 'ratio');
+  const standardRows = rows.filter((row) => STANDARD_MESSAGES.includes(row.message));
+  const speedOf = (name) => geometricMean(standardRows.map((row) => row.JSON / row[name]));
+  const charted = ['tagwire', ...Object.keys(PEERS).filter((name) => !name.includes(','))];
   return {
+    panels: [
+      {
+        title: 'Pack and unpack: times the speed of JSON',
+        bars: Object.fromEntries(charted.map((name) => [name, speedOf(name)])),
+      },
+    ],
     tables: [{ title: 'Pack and unpack, in nanoseconds. The ratio is against the fastest peer of the row.', rows }],
     targets: [
       { name: 'Codec, four standard messages: mean ratio', value: geometricMean(standard), atLeast: 2.5 },

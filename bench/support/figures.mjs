@@ -2,7 +2,8 @@
  * What a section of the benchmark gives: tables to print, and the figures that the project holds itself to.
  * @typedef {{ title: string, rows: Record<string, string | number>[] }} Table
  * @typedef {{ name: string, value: number, atLeast?: number, atMost?: number }} Target
- * @typedef {{ tables: Table[], targets: Target[] }} Section
+ * @typedef {{ title: string, bars: Record<string, number> }} Panel A part of the chart. More is better.
+ * @typedef {{ tables: Table[], targets: Target[], panels?: Panel[] }} Section
  */
 
 /** @type {(values: number[]) => number} */
@@ -11,6 +12,22 @@ export const geometricMean = (values) =>
 
 /** @type {(values: number[]) => number} */
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+const ROUNDS = 5;
+
+/**
+ * The rivals take turns, so that a busy spell of the machine falls on all alike. Each gets the medians of its rounds.
+ * @type {<T>(rivals: T[], round: (rival: T) => any) => Promise<Record<string, number>[]>}
+ */
+export async function takeTurns(rivals, round) {
+  const results = rivals.map(() => []);
+  for (let count = 0; count < ROUNDS; count++) {
+    for (const [index, rival] of rivals.entries()) results[index].push(await round(rival));
+  }
+  return results.map((all) =>
+    Object.fromEntries(Object.keys(all[0]).map((key) => [key, median(all.map((one) => one[key]))])),
+  );
+}
 
 /** @type {(value: string | number | undefined) => string} */
 export function format(value) {
@@ -33,7 +50,7 @@ export function toMarkdown({ title, rows }) {
     0,
     widths.map((width, index) => '-'.repeat(width - 1) + (isNumeric[index] ? ':' : '-')),
   );
-  return `${title}\n\n${cells.map((line) => `| ${line.map(pad).join(' | ')} |`).join('\n')}\n`;
+  return `${title && `${title}\n\n`}${cells.map((line) => `| ${line.map(pad).join(' | ')} |`).join('\n')}\n`;
 }
 
 /** @type {(targets: Target[]) => Table} */

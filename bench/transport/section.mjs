@@ -1,9 +1,8 @@
 // Echoes between two processes. The rivals of a comparison take turns, and each gets the median of its rounds.
 import { withChildren } from '../support/child.mjs';
-import { median } from '../support/figures.mjs';
+import { takeTurns } from '../support/figures.mjs';
 
 const ECHO = new URL('echo.mjs', import.meta.url);
-const ROUNDS = 5;
 const ROUND_MS = 300;
 const WARM_UP_MS = 400;
 const OFFERED_PER_SECOND = 10_000;
@@ -31,21 +30,13 @@ function withPairs(setups, use) {
 
 /** @type {(setups: object[]) => Promise<{ rate: number, loopNs: number }[]>} */
 export function race(setups) {
-  return withPairs(setups, async (pairs) => {
-    const rounds = pairs.map(() => []);
-    for (let round = 0; round < ROUNDS; round++) {
-      for (const [index, { setup, server, client }] of pairs.entries()) {
-        const before = await server.call('serverUsage');
-        const rate = await client.call('loop', setup.inFlight, setup.roundMs ?? ROUND_MS, false);
-        const after = await server.call('serverUsage');
-        rounds[index].push({ rate, loopNs: (after.loopNs - before.loopNs) / (after.served - before.served) });
-      }
-    }
-    return rounds.map((all) => ({
-      rate: median(all.map(({ rate }) => rate)),
-      loopNs: median(all.map(({ loopNs }) => loopNs)),
-    }));
-  });
+  const round = async ({ setup, server, client }) => {
+    const before = await server.call('serverUsage');
+    const rate = await client.call('loop', setup.inFlight, setup.roundMs ?? ROUND_MS, false);
+    const after = await server.call('serverUsage');
+    return { rate, loopNs: (after.loopNs - before.loopNs) / (after.served - before.served) };
+  };
+  return withPairs(setups, (pairs) => takeTurns(pairs, round));
 }
 
 /** @type {(load: string, transports: string[], setup: object) => Promise<Record<string, any>>} */
@@ -72,6 +63,9 @@ export async function measureFrames() {
   ];
   return {
     tables: [{ title: 'Frames echoed a second.', rows }],
+    panels: [
+      { title: '64-byte frames echoed a second', bars: Object.fromEntries(ALL.map((name) => [name, small[name]])) },
+    ],
     targets: [
       { name: '64-byte frames: times plain node:net', value: small[OURS] / small[PLAIN], atLeast: 30 },
       { name: '64-byte frames: times batched node:net', value: small[OURS] / small[BATCHED], atLeast: 2 },
@@ -92,8 +86,14 @@ export async function measureTyped() {
     'orders a second': rate,
     "server's JS thread, ns an order": loopNs,
   }));
+  const bars = {};
+  for (const [index, { codec }] of setups.entries()) {
+    const name = codec === OURS ? OURS : `batched net + ${codec.split(',')[0]}`;
+    bars[name] = Math.max(results[index].rate, bars[name] ?? 0);
+  }
   return {
     tables: [{ title: 'Orders echoed, 2,000 in flight. Each side unpacks and packs every one.', rows }],
+    panels: [{ title: 'Typed orders echoed a second', bars }],
     targets: [
       {
         name: 'Orders: times batched node:net with the best codec',

@@ -3,6 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { loadSchema } from 'tagwire';
+import { median } from '../support/figures.mjs';
 
 const LINES_IN_GROUP = 20;
 
@@ -31,29 +32,34 @@ module Service${n} { Store${n} store; };
 `;
 }
 
-function medianLoadMs(path, runs) {
-  const times = Array.from({ length: runs }, () => {
+function medianLoadMs(path) {
+  const times = Array.from({ length: 9 }, () => {
     const start = performance.now();
-    loadSchema(path);
+    loadSchema(path).type('large.Record49');
     return performance.now() - start;
   });
-  return times.sort((a, b) => a - b)[runs >> 1];
+  return median(times);
 }
 
-/** @returns {{ lines: number, milliseconds: number, microsecondsPerLine: number }[]} */
-export function measureSchemaLoad({ lineCounts = [1000, 2500, 5000, 10_000, 40_000], runs = 9 } = {}) {
+/** @type {() => import('../support/figures.mjs').Section} */
+export function measure() {
   const folder = mkdtempSync(join(tmpdir(), 'tagwire-bench-'));
   const path = join(folder, 'large.iop');
-  const measure = (lines) => {
+  const rowOf = (lines) => {
     const groups = Array.from({ length: Math.ceil(lines / LINES_IN_GROUP) }, (_, n) => group(n));
     writeFileSync(path, `package large; class Item {}; ${groups.join('')}`);
-    const milliseconds = medianLoadMs(path, runs);
-    return { lines, milliseconds, microsecondsPerLine: (1000 * milliseconds) / lines };
+    const milliseconds = medianLoadMs(path);
+    return { lines, milliseconds, 'microseconds a line': (1000 * milliseconds) / lines };
   };
   try {
     // Otherwise the smallest size would pay for compiling the parser.
-    measure(5000);
-    return lineCounts.map(measure);
+    rowOf(5000);
+    const rows = [1000, 10_000, 40_000].map(rowOf);
+    const value = rows[1].milliseconds / rows[0].milliseconds / 10;
+    return {
+      tables: [{ title: 'Loading a schema.', rows }],
+      targets: [{ name: 'Time for each line: 10,000 lines over 1,000', value, atMost: 1.5 }],
+    };
   } finally {
     rmSync(folder, { recursive: true });
   }

@@ -5,7 +5,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { bench, runHarness } from 'tagwire/harness';
-import { appendRecord, readRecords } from '../dist/harness/metrics/store.js';
+import { appendRecord, readRecords } from '../../dist/harness/metrics/store.js';
+import { median } from '../support/figures.mjs';
 
 const COMMANDS = 10_000;
 const PREPARE_RUNS = 5;
@@ -35,13 +36,13 @@ function measurePreparing(folder) {
   const entries = lines.flat().map((line) => `  - ${JSON.stringify(line)}\n`);
   const file = join(folder, 'large.yaml');
   writeFileSync(file, `pre_run_cmds:\n${entries.join('')}run_cmd: { command_binary: 'true' }\n`);
-  const cwd = fileURLToPath(new URL('..', import.meta.url));
+  const cwd = fileURLToPath(new URL('../..', import.meta.url));
   const runs = Array.from({ length: PREPARE_RUNS }, () =>
     JSON.parse(execFileSync(process.execPath, ['-e', PREPARE, file], { cwd, encoding: 'utf8' })),
   );
   if (runs.some(({ commands }) => commands !== COMMANDS)) throw new Error('the scenario was misread');
   return {
-    prepareMs: runs.map(({ ms }) => ms).sort((left, right) => left - right)[PREPARE_RUNS >> 1],
+    prepareMs: median(runs.map(({ ms }) => ms)),
     prepareMegabytes: Math.max(...runs.map(({ idleMegabytes, peakMegabytes }) => peakMegabytes - idleMegabytes)),
     processPeakMegabytes: Math.max(...runs.map(({ peakMegabytes }) => peakMegabytes)),
   };
@@ -63,15 +64,22 @@ async function measureRecording(folder) {
   return { recordMetricUs: metric.meanNs / 1000, appendRecordUs: append.meanNs / 1000 };
 }
 
-/**
- * `prepareMs` is the time to read, check and join `commands` commands, and `prepareMegabytes` what that adds to the
- * process at its peak, which is `processPeakMegabytes`. `recordMetricUs` takes one metric through the event stream to
- * the store, and `appendRecordUs` writes a run's record of 26 metrics to its file.
- */
-export async function measureHarness() {
+/** @type {() => Promise<import('../support/figures.mjs').Section>} */
+export async function measure() {
   const folder = mkdtempSync(join(tmpdir(), 'tagwire-bench-'));
   try {
-    return { commands: COMMANDS, ...measurePreparing(folder), ...(await measureRecording(folder)) };
+    const { prepareMs, prepareMegabytes, processPeakMegabytes } = measurePreparing(folder);
+    const { recordMetricUs, appendRecordUs } = await measureRecording(folder);
+    return {
+      tables: [],
+      targets: [
+        { name: 'Preparing 10,000 commands: milliseconds', value: prepareMs, atMost: 680 },
+        { name: 'Preparing 10,000 commands: MB added at the peak', value: prepareMegabytes, atMost: 87.6 },
+        { name: 'The same with Node and the package: MB', value: processPeakMegabytes, atMost: 87.6 },
+        { name: 'Recording a metric: microseconds', value: recordMetricUs, atMost: 100 },
+        { name: "Writing a run's record of 26 metrics: microseconds", value: appendRecordUs, atMost: 100 },
+      ],
+    };
   } finally {
     rmSync(folder, { recursive: true });
   }
