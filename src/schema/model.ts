@@ -59,6 +59,8 @@ export interface ClassType extends Declared {
   readonly kind: 'class';
   readonly id: number;
   readonly abstract: boolean;
+  /** Marked `@private`, which the text codecs' `refusePrivate` heeds. */
+  readonly private?: boolean;
   readonly parent: ClassType | undefined;
   /** The direct children declared so far. A codec knows those that exist when it is made. */
   readonly children: readonly ClassType[];
@@ -111,7 +113,7 @@ export interface Field {
   readonly default: DefaultValue | undefined;
   /** The field's own, merged with its typedefs'. */
   readonly constraints: Constraints;
-  /** Marked `@private`. No codec treats it differently. */
+  /** Marked `@private`, which the text codecs' `refusePrivate` heeds. */
   readonly private?: boolean;
   readonly doc?: string;
 }

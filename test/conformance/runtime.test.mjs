@@ -73,8 +73,8 @@ const INPUTS = {
   inheritance_invalid6: [inherited('ClassContainer'), 'ERR_MISSING_FIELD'],
   inheritance_invalid7: [inherited('A3'), 'ERR_UNKNOWN_CLASS'],
   inheritance_invalid8: [inherited('ClassContainer2'), 'ERR_MISSING_FIELD'],
-  // Its only fault is a @private class, and tagwire gives that attribute no meaning in data.
-  inheritance_invalid9: [inherited('C5')],
+  // As in the reference, a private class is a fault only on request.
+  inheritance_invalid9: [inherited('C5'), 'ERR_PRIVATE', { refusePrivate: true }],
 };
 
 /** The corpus holds no links, so the folder that one input reaches through a link is made here. */
@@ -92,8 +92,8 @@ describe('the JSON input', () => {
   const files = namesEnding('.json');
 
   it.each(files.filter((file) => !file.endsWith('-exp.json')))('%s is read or refused as named', (file) => {
-    const [typeName, code] = INPUTS[file.slice('tstiop_'.length, -'.json'.length)];
-    const codec = jsonCodec(schema.type(typeName));
+    const [typeName, code, options] = INPUTS[file.slice('tstiop_'.length, -'.json'.length)];
+    const codec = jsonCodec(schema.type(typeName), options);
     if (code) {
       const error = thrown(() => codec.unpackFile(pathOf(file)));
       expect(error).toBeInstanceOf(UnpackError);

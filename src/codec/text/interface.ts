@@ -14,6 +14,8 @@ export interface TextOptions extends CodecOptions {
   skipDefaults?: boolean;
   /** Skips a key that names no field of its struct or class, which is otherwise an error. Default false. */
   ignoreUnknownKeys?: boolean;
+  /** Refuses input that gives a `@private` field or class, as for text from outsiders. Default false. */
+  refusePrivate?: boolean;
 }
 
 export interface JsonOptions extends TextOptions {

@@ -1,6 +1,6 @@
 // What the JSON and YAML readers share: from the pieces that they find to checked JS values.
 import { describeValue } from '../../errors.js';
-import { typeName } from '../../schema/model.js';
+import { lineage, type RecordType, typeName } from '../../schema/model.js';
 import { didYouMean } from '../../schema/suggest.js';
 import { type CodecOptions, TYPED_ARRAYS } from '../codec.js';
 import { checkInteger, mismatch, under, ValueFault } from '../value-checks.js';
@@ -9,6 +9,7 @@ import { checkOccurs, enumValue, Walker } from './walker.js';
 
 export interface ReadOptions extends Required<CodecOptions> {
   readonly ignoreUnknownKeys: boolean;
+  readonly refusePrivate: boolean;
 }
 
 /** An optional field that the text sets to null. It differs from `undefined` so that a second key is noticed. */
@@ -57,6 +58,11 @@ export class TextReader extends Walker<ReadOptions> {
   protected finishRecord({ slots, type }: RecordShape, values: readonly unknown[]): Holder {
     const holder: Holder = {};
     if (type.kind === 'class') holder._class = type.name;
+    if (this.options.refusePrivate)
+      refusePrivate(
+        type,
+        slots.filter((slot) => values[slot.index] !== undefined),
+      );
     for (let index = 0; index < slots.length; index++) {
       const value = values[index];
       setField(holder, slots[index], value === undefined ? this.leftOut(slots[index]) : value);
@@ -66,6 +72,7 @@ export class TextReader extends Walker<ReadOptions> {
   }
 
   protected finishUnion(member: Slot, value: unknown): Holder {
+    if (this.options.refusePrivate) refusePrivate(undefined, [member]);
     const holder: Holder = {};
     setField(holder, member, value);
     this.depth--;
@@ -88,6 +95,13 @@ export class TextReader extends Walker<ReadOptions> {
       throw under(slot.name, error);
     }
   }
+}
+
+function refusePrivate(type: RecordType | undefined, given: readonly Slot[]): void {
+  const hidden = type?.kind === 'class' && lineage(type).find((level) => level.private);
+  if (hidden) throw new ValueFault('ERR_PRIVATE', `the class ${hidden.name} is private`);
+  const slot = given.find(({ field }) => field.private);
+  if (slot) throw under(slot.name, new ValueFault('ERR_PRIVATE', 'the field is private'));
 }
 
 function setField(holder: Holder, { name, inherited }: Slot, found: unknown): void {

@@ -23,7 +23,7 @@ export interface TextFormat<Options> {
 }
 
 const UNNAMED = '<input>';
-const TEXT_RULES = { ...CODEC_RULES, skipDefaults: aBoolean, ignoreUnknownKeys: aBoolean };
+const TEXT_RULES = { ...CODEC_RULES, skipDefaults: aBoolean, ignoreUnknownKeys: aBoolean, refusePrivate: aBoolean };
 
 /** The methods need no `this`, so they can be passed around alone. */
 export function createTextCodec<Options extends TextOptions>(
@@ -33,7 +33,8 @@ export function createTextCodec<Options extends TextOptions>(
 ): TextCodec {
   checkType(format.caller, type);
   checkOptions(format.caller, given, { ...TEXT_RULES, ...format.rules });
-  const options: ReadOptions = { ...withCodecDefaults(given), ignoreUnknownKeys: given.ignoreUnknownKeys ?? false };
+  const { ignoreUnknownKeys = false, refusePrivate = false } = given;
+  const options: ReadOptions = { ...withCodecDefaults(given), ignoreUnknownKeys, refusePrivate };
   const syntax = format.syntax(given);
   const root = compileShapes(format.caller, type, syntax.key);
 

@@ -18,6 +18,8 @@ export interface ClassOptions extends DocOptions {
   readonly abstract?: boolean;
   /** Only classes of the same package may derive from it. Default false. */
   readonly local?: boolean;
+  /** As `@private`. Default false. */
+  readonly private?: boolean;
   /** Other full names by which JSON and YAML input may name it, as its typedefs do in a .iop file. Default none. */
   readonly aliases?: readonly string[];
   /** Constants of the class, each a `t.field` whose default is the value. They are in no message. */
@@ -37,6 +39,7 @@ const CLASS_RULES: Record<keyof ClassOptions, Rule> = {
   parent: orAFunction(aClass),
   subclasses: aFunction,
   abstract: aBoolean,
+  private: aBoolean,
   local: aBoolean,
   aliases: aListOf('names', (name) => typeof name === 'string'),
   statics: orAFunction(anObject),
@@ -62,6 +65,7 @@ export function classOf(name: string, fields: Lazy<Fields>, options: ClassOption
     id,
     abstract,
     local,
+    ...(options.private && { private: true }),
     ...(aliases && { aliases: [...aliases] }),
     doc,
     parent: undefined,

@@ -57,13 +57,14 @@ function classAnnotation({ abstract, parent, children }: ClassType, names: Names
 
 /** Listing the subclasses makes a module import those of other packages, so its codecs know the whole tree. */
 function classOptions(
-  { id, abstract, local, aliases, parent, children, statics = [] }: ClassType,
+  { id, abstract, local, private: isPrivate, aliases, parent, children, statics = [] }: ClassType,
   names: Names,
 ): string {
   const properties = present({
     id: literal(id),
     abstract: abstract && 'true',
     local: local && 'true',
+    private: isPrivate && 'true',
     aliases: aliases && `[${aliases.map((alias) => literal(alias)).join(', ')}]`,
     parent: parent && `() => ${typeCode(parent, names)}`,
     subclasses: `() => [${children.map((child) => typeCode(child, names)).join(', ')}]`,

@@ -23,6 +23,7 @@ export function recordShell({ node, declared }: RecordEntry): RecordType {
     id,
     abstract,
     local,
+    ...(findAttribute(node, 'private') && { private: true }),
     parent: undefined,
     children: [],
     fields: [],
