@@ -13,7 +13,7 @@ Napi::Value copyOf(Napi::Env env, ByteView bytes) {
   return copy;
 }
 
-MaybeFailure readTls(Napi::Object from, Settings& settings) {
+MaybeFailure readTls(Napi::Object from, TrustCache& trust, Settings& settings) {
   TlsOptions options;
   options.isServer = flag(from, "isServer");
   options.key = text(from, "key");
@@ -26,7 +26,7 @@ MaybeFailure readTls(Napi::Object from, Settings& settings) {
   options.minVersion = static_cast<int>(number(from, "minVersion"));
   options.maxVersion = static_cast<int>(number(from, "maxVersion"));
   auto context = std::make_shared<TlsContext>();
-  MaybeFailure failure = context->load(options);
+  MaybeFailure failure = context->load(options, trust);
   settings.tls = std::move(context);
   settings.serverName = text(from, "serverName");
   return failure;
@@ -34,7 +34,7 @@ MaybeFailure readTls(Napi::Object from, Settings& settings) {
 
 }  // namespace
 
-MaybeFailure readSettings(Napi::Object from, const Codecs& codecs, Settings& settings) {
+MaybeFailure readSettings(Napi::Object from, const Codecs& codecs, TrustCache& trust, Settings& settings) {
   settings.framing = static_cast<Framing>(number(from, "framing"));
   if (!from.Get("receivePlan").IsUndefined()) settings.receivePlan = codecs.plan(number(from, "receivePlan"));
   if (!from.Get("userVersion").IsUndefined()) settings.userVersion = number(from, "userVersion");
@@ -46,7 +46,7 @@ MaybeFailure readSettings(Napi::Object from, const Codecs& codecs, Settings& set
   settings.keepAliveMs = number(from, "keepAliveMs");
   settings.countUnsent = flag(from, "countUnsent");
   const Napi::Value tls = from.Get("tls");
-  return tls.IsUndefined() ? std::nullopt : readTls(tls.As<Napi::Object>(), settings);
+  return tls.IsUndefined() ? std::nullopt : readTls(tls.As<Napi::Object>(), trust, settings);
 }
 
 MaybeFailure readAddress(Napi::Object from, Address& address) {

@@ -8,7 +8,7 @@
 namespace tagwire {
 
 // Both return a failure for what JS could not check.
-MaybeFailure readSettings(Napi::Object from, const Codecs& codecs, Settings& settings);
+MaybeFailure readSettings(Napi::Object from, const Codecs& codecs, TrustCache& trust, Settings& settings);
 MaybeFailure readAddress(Napi::Object from, Address& address);
 
 // Undefined for null.

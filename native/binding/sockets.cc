@@ -66,7 +66,7 @@ void Sockets::keepAlive(const Napi::CallbackInfo& info) { loop_.keepAlive(info[0
 
 Napi::Value Sockets::addSettings(const Napi::CallbackInfo& info) {
   auto settings = std::make_shared<Settings>();
-  const MaybeFailure failure = readSettings(info[0].As<Napi::Object>(), codecs_, *settings);
+  const MaybeFailure failure = readSettings(info[0].As<Napi::Object>(), codecs_, trust_, *settings);
   return failure ? describeFailure(info.Env(), &*failure) : Napi::Number::New(info.Env(), settings_.add(settings));
 }
 

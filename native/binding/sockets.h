@@ -56,6 +56,7 @@ class Sockets {
   JsLoop loop_;
   IoPool pool_;
   Switchboard switchboard_;
+  TrustCache trust_;
   Handles<const Settings> settings_;
   Handles<Listener> listeners_;
   // The event that JS is handling.

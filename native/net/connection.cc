@@ -93,6 +93,9 @@ void Connection::onReady(int events) {
   if (phase_ == Phase::Securing) return handshake();
   const int error = pendingError(descriptor_->get());
   if (error != 0) return close(Failure(code::kConnectFailed, "connect", error), false);
+  if (isConnectedToItself(descriptor_->get(), peer_)) {
+    return close(Failure(code::kConnectFailed, "connect", ECONNREFUSED), true);
+  }
   connected(true);
 }
 
@@ -178,6 +181,10 @@ void Connection::conclude(Reading reading) {
   readWantsWrite_ = reading.status == Reading::Status::WantsWrite;
   if (reading.status == Reading::Status::Broken) return close(std::move(reading.failure), true);
   if (reading.status != Reading::Status::Ended) return;
+  // Only one call learns of a reset. If that was a write, reading finds what looks like the peer's end.
+  if (!writeEnded_) write();
+  const bool isBadFrame = reading.failure && reading.failure->code != code::kTruncatedFrame;
+  if (writeFailure_ && !isBadFrame) return close(std::nullopt, false);
   readEnded_ = true;
   receiver_.reset();
   emit(Event::Kind::Ended, std::move(reading.failure));
@@ -240,7 +247,9 @@ void Connection::checkIdle() {
   const uint64_t nowMs = uv_now(thread_.home().loop());
   const uint64_t bytes = receivedBytes() + queue_.writtenBytes();
   // While JS is behind, the silence is ours and not the peer's.
-  if (std::exchange(activeBytes_, bytes) != bytes || inboundBytes_ >= settings_->highWaterMark) activeAtMs_ = nowMs;
+  const bool isLent = !receiver_ && !readEnded_;
+  const bool isBehind = inboundBytes_ >= settings_->highWaterMark || (isLent && isReadable(descriptor_->get()));
+  if (std::exchange(activeBytes_, bytes) != bytes || isBehind) activeAtMs_ = nowMs;
   if (nowMs - activeAtMs_ < limitMs) return watcher_.startTimer(std::max(1U, limitMs / kIdleChecks));
   close(Failure(code::kIdleTimeout, "nothing was read or written for idleTimeoutMs (" + std::to_string(limitMs) + ")"),
         true);

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
+#include <poll.h>
 #include <sys/un.h>
 #include <unistd.h>
 #include <uv.h>
@@ -114,6 +115,16 @@ int pendingError(int fd) {
   int error = 0;
   socklen_t size = sizeof error;
   return getsockopt(fd, SOL_SOCKET, SO_ERROR, &error, &size) == 0 ? error : errno;
+}
+
+bool isConnectedToItself(int fd, const Address& peer) {
+  const Address local = Address::localOf(fd);
+  return peer.isTcp() && local.port() == peer.port() && local.host() == peer.host();
+}
+
+bool isReadable(int fd) {
+  pollfd wanted{fd, POLLIN, 0};
+  return poll(&wanted, 1, 0) > 0;
 }
 
 ssize_t sendPieces(int fd, std::span<iovec> pieces) {

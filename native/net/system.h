@@ -65,6 +65,12 @@ void tuneTcp(int fd, uint32_t keepAliveMs);
 // The error that ended a connect, or 0.
 int pendingError(int fd);
 
+// With nobody listening on a local port, a connect that is given that same port as its own succeeds.
+bool isConnectedToItself(int fd, const Address& peer);
+
+// Whether a read would find bytes, an end or an error.
+bool isReadable(int fd);
+
 // As write(2), but never interrupted and never raising SIGPIPE.
 ssize_t sendPieces(int fd, std::span<iovec> pieces);
 

@@ -37,7 +37,22 @@ std::string takeTlsError() {
   return reason != nullptr ? reason : "unknown TLS error";
 }
 
-MaybeFailure TlsContext::load(const TlsOptions& options) {
+std::shared_ptr<X509_STORE> TrustCache::storeOf(const std::string& pem) {
+  constexpr size_t kLongList = 16;
+  if (pem == pem_) return store_;
+  const std::vector<Certificate> authorities = readCertificates(pem);
+  if (authorities.empty()) return nullptr;
+  std::shared_ptr<X509_STORE> store(X509_STORE_new(), X509_STORE_free);
+  if (!store) throw std::bad_alloc();
+  for (const Certificate& authority : authorities) X509_STORE_add_cert(store.get(), authority.get());
+  if (authorities.size() >= kLongList) {
+    pem_ = pem;
+    store_ = store;
+  }
+  return store;
+}
+
+MaybeFailure TlsContext::load(const TlsOptions& options, TrustCache& trust) {
   const auto refuse = [](const std::string& what) { return Failure(code::kTls, what + ": " + takeTlsError()); };
   ERR_clear_error();
   isServer_ = options.isServer;
@@ -57,10 +72,9 @@ MaybeFailure TlsContext::load(const TlsOptions& options) {
   std::string problem;
   if (!options.cert.empty() && !loadIdentity(options, problem)) return refuse(problem);
   if (!options.ca.empty()) {
-    const std::vector<Certificate> authorities = readCertificates(options.ca);
-    if (authorities.empty()) return refuse("tls.ca is not a list of PEM certificates");
-    for (const Certificate& authority : authorities)
-      X509_STORE_add_cert(SSL_CTX_get_cert_store(context), authority.get());
+    const std::shared_ptr<X509_STORE> store = trust.storeOf(options.ca);
+    if (!store) return refuse("tls.ca is not a list of PEM certificates");
+    SSL_CTX_set1_cert_store(context, store.get());
   }
   if (!options.pinnedCert.empty()) {
     pinned_ = readCertificates(options.pinnedCert);

@@ -27,10 +27,22 @@ struct TlsOptions {
 
 using Certificate = std::unique_ptr<X509, decltype(&X509_free)>;
 
+// Remembers the last long list of authorities, since reading Node's takes tens of milliseconds. It belongs to the JS
+// thread.
+class TrustCache {
+ public:
+  // Null unless `pem` is a list of certificates.
+  std::shared_ptr<X509_STORE> storeOf(const std::string& pem);
+
+ private:
+  std::string pem_;
+  std::shared_ptr<X509_STORE> store_;
+};
+
 // Keys, certificates and rules. It never changes once loaded, so any thread may start connections from it.
 class TlsContext {
  public:
-  MaybeFailure load(const TlsOptions& options);
+  MaybeFailure load(const TlsOptions& options, TrustCache& trust);
 
   SSL_CTX* get() const { return context_.get(); }
   bool isServer() const { return isServer_; }

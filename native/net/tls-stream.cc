@@ -21,8 +21,8 @@ bool TlsStream::expectServer(const std::string& name) {
   if (Address::ofHost(name, 0))
     return X509_VERIFY_PARAM_set1_ip_asc(checks, name.substr(0, name.find('%')).c_str()) == 1;
   X509_VERIFY_PARAM_set_hostflags(checks, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
-  // An empty name would turn the check off.
-  return !name.empty() && X509_VERIFY_PARAM_set1_host(checks, name.data(), name.size()) == 1 &&
+  // An empty name would turn the check off, and one that starts with a dot would match any name below it.
+  return !name.empty() && name[0] != '.' && X509_VERIFY_PARAM_set1_host(checks, name.data(), name.size()) == 1 &&
          SSL_set_tlsext_host_name(ssl_.get(), name.c_str()) == 1;
 }
 

@@ -77,6 +77,7 @@ export async function dial<In, Out>(wiring: Wiring<In, Out>, dialing: Dialing): 
   await wiring.withSettings(dialing.address.host ?? 'localhost', async (settings) => {
     const addresses = await within(dialing, dialing.timeoutMs, resolveAddress(dialing.address));
     let first: unknown;
+    let cutShort: NativeAddress | undefined;
     for (const [index, address] of addresses.entries()) {
       try {
         // An address that never answers leaves the others their share of the time.
@@ -85,8 +86,11 @@ export async function dial<In, Out>(wiring: Wiring<In, Out>, dialing: Dialing): 
         const { code } = error as TagwireError;
         if (code !== 'ERR_CONNECT_FAILED' && code !== 'ERR_CONNECT_TIMEOUT') throw error;
         first ??= error;
+        if (code === 'ERR_CONNECT_TIMEOUT' && index < addresses.length - 1) cutShort ??= address;
       }
     }
-    throw first;
+    // What the others did not use goes to the one that was cut short.
+    if (!cutShort || performance.now() >= deadline) throw first;
+    await attempt(dialing, settings, cutShort, deadline - performance.now());
   });
 }

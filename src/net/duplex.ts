@@ -1,5 +1,6 @@
 import { Duplex } from 'node:stream';
 import type { TagwireError } from '../errors.js';
+import { invalidArgument } from '../options.js';
 import { socketClosed } from './failure.js';
 import type { Socket } from './socket.js';
 
@@ -13,9 +14,14 @@ export function duplexOf(
   const duplex = new Duplex({
     objectMode: true,
     allowHalfOpen,
+    // The socket does the buffering. A stream's own buffer is thrown away at an error.
+    readableHighWaterMark: 0,
     read() {
       messages.next().then(
-        ({ done, value }) => this.push(done ? null : value),
+        ({ done, value }) => {
+          if (value === null) this.destroy(invalidArgument('toDuplex: a stream cannot carry a null message'));
+          else this.push(done ? null : value);
+        },
         (error) => this.destroy(error),
       );
     },

@@ -1,11 +1,12 @@
 import type { TagwireError } from '../errors.js';
 import { rethrowLater } from './failure.js';
+import type { Limits } from './options.js';
 
 export interface InboxHooks<Owner, In> {
   readonly owner: Owner;
   readonly onMessage: ((owner: Owner, message: In) => void) | undefined;
   readonly onBatch: ((owner: Owner, messages: In[]) => void) | undefined;
-  readonly highWaterMark: number;
+  readonly limits: Pick<Limits, 'highWaterMark' | 'closeTimeoutMs'>;
   /** Tells the addon whether to hold back further batches, and the end of the connection. */
   hold(isHeld: boolean): void;
 }
@@ -35,6 +36,7 @@ export class Inbox<Owner, In> {
   private held = false;
   private ending: { error: TagwireError | undefined } | undefined;
   private afterBacklog: (() => void) | undefined;
+  private patience: NodeJS.Timeout | undefined;
 
   constructor(private readonly hooks: InboxHooks<Owner, In>) {
     this.hasCallback = hooks.onMessage !== undefined || hooks.onBatch !== undefined;
@@ -164,12 +166,13 @@ export class Inbox<Owner, In> {
   }
 
   private updateHold(): void {
-    const isFull = this.backlogBytes >= this.hooks.highWaterMark;
+    const isFull = this.backlogBytes >= this.hooks.limits.highWaterMark;
     const isUntaken = this.paused || (isFull && !this.hasCallback && !this.iterated);
     if (this.closing && isUntaken && !this.discarding) {
       this.discard();
       return;
     }
+    if (this.stopped) this.limitWait(isUntaken && !this.discarding);
     const held = this.gated || (!this.discarding && this.isBehind(isFull));
     if (held !== this.held) this.hooks.hold(held);
     this.held = held;
@@ -178,6 +181,23 @@ export class Inbox<Owner, In> {
       this.afterBacklog = undefined;
       action();
     }
+  }
+
+  /** A pause may be waiting for an `onDrain` that cannot come now, and would keep the dead socket for good. */
+  private limitWait(isWaiting: boolean): void {
+    if (isWaiting) {
+      this.patience ??= setTimeout(() => this.giveUp(), this.hooks.limits.closeTimeoutMs).unref();
+    } else {
+      clearTimeout(this.patience);
+      this.patience = undefined;
+    }
+  }
+
+  /** An iterator may still take the backlog after the close, but no callback may. */
+  private giveUp(): void {
+    this.discarding = true;
+    if (this.hasCallback) this.discard();
+    else this.updateHold();
   }
 
   private isBehind(isFull: boolean): boolean {

@@ -83,7 +83,7 @@ export class Link<In, Out> implements Socket<In, Out> {
       owner: this,
       onMessage: callbacks.onMessage,
       onBatch: callbacks.onBatch,
-      highWaterMark: wiring.limits.highWaterMark,
+      limits: wiring.limits,
       hold: (isHeld) => this.#handle === NO_HANDLE || native.hold(this.#handle, isHeld),
     });
   }

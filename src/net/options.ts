@@ -24,7 +24,7 @@ export interface TransportOptions {
   highWaterMark?: number;
   /** Queuing more than this ends the connection. Default 64 MiB. */
   maxQueuedBytes?: number;
-  /** How long `close` waits for the peer. Default 5,000. */
+  /** How long `close` waits for the peer, and a lost connection for `resume`. Default 5,000. */
   closeTimeoutMs?: number;
   /** How long a connection may take to open, TLS included. Default 10,000. */
   connectTimeoutMs?: number;

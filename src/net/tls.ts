@@ -78,6 +78,9 @@ export function toNativeTls(caller: string, given: TlsOptions | true, host: stri
   if (pinnedCert && (ca || !rejectUnauthorized || !requestCert)) {
     throw invalidArgument(`${caller}: tls.pinnedCert goes with neither tls.ca nor a check that is turned off`);
   }
+  const minVersion = VERSIONS[options.minVersion ?? 'TLSv1.2'];
+  const maxVersion = VERSIONS[options.maxVersion ?? 'TLSv1.3'];
+  if (minVersion > maxVersion) throw invalidArgument(`${caller}: tls.minVersion is above tls.maxVersion`);
   const needsAuthorities = rejectUnauthorized && !pinnedCert;
   if (isServer && requestCert && needsAuthorities && !ca) {
     throw invalidArgument(`${caller}: tls.requestCert needs tls.ca, to check clients' certificates against`);
@@ -91,8 +94,9 @@ export function toNativeTls(caller: string, given: TlsOptions | true, host: stri
     pinnedCert: textOf(pinnedCert),
     requestCert,
     verifyPeer: rejectUnauthorized,
-    minVersion: VERSIONS[options.minVersion ?? 'TLSv1.2'],
-    maxVersion: VERSIONS[options.maxVersion ?? 'TLSv1.3'],
-    serverName: options.servername ?? host ?? '',
+    minVersion,
+    maxVersion,
+    // Neither certificates nor SNI have the dot that ends an absolute name.
+    serverName: (options.servername ?? host ?? '').replace(/\.$/, ''),
   };
 }

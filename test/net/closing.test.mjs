@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { framed, KIB, MIB, payload, range } from '../support/frames.mjs';
 import {
+  block,
   clog,
   dial,
   echo,
@@ -25,7 +26,7 @@ async function clogged(options) {
   return { peer, side, server, count: await clog(side.socket, large) };
 }
 
-describe('close', () => {
+describe('close (pitfall 14)', () => {
   it('delivers every queued frame first, and resolves after onClose', async () => {
     const { peer, side, count } = await clogged();
     const closing = side.socket.close();
@@ -191,7 +192,7 @@ describe("a peer's end", () => {
   });
 
   it('delivers what was read before a reset', async () => {
-    const { peer, side } = await withPlainPeer({ onAccept: (socket) => socket.pause() });
+    const { peer, side } = await withPlainPeer({ closeTimeoutMs: NEVER_MS, onAccept: (socket) => socket.pause() });
     peer.socket.write(framed('last words'));
     await until(() => side.socket.counters.bytesReceived > 0);
     peer.socket.resetAndDestroy();
@@ -199,6 +200,21 @@ describe("a peer's end", () => {
     side.socket.resume();
     expect(await side.ended).toMatchObject(RESET);
     expect(side.messages.map(String)).toEqual(['last words']);
+  });
+
+  it.each([
+    [
+      'waits for an onDrain that cannot come',
+      { onMessage: (socket, message) => socket.send(message) || socket.pause() },
+    ],
+    ['is never read', { iterated: true }],
+  ])('reaches onClose after closeTimeoutMs when it is a reset and the socket %s', async (_, options) => {
+    const { peer, side } = await withPlainPeer({ ...options, highWaterMark: KIB, closeTimeoutMs: 30 });
+    peer.socket.pause().write(framed(...range(16, large)));
+    await until(() => side.socket.counters.messagesReceived > 0);
+    peer.socket.resetAndDestroy();
+    await until(() => !side.socket.send(payload(0)) && side.socket.closed);
+    expect((await side.ended).code).toBe('ERR_CONNECTION_LOST');
   });
 
   it('never makes send throw, however the two cross', async () => {
@@ -213,7 +229,7 @@ describe("a peer's end", () => {
   });
 });
 
-describe('a peer that goes silent', () => {
+describe('a peer that goes silent (pitfall 15)', () => {
   it('is dropped after idleTimeoutMs, and not before', async () => {
     const start = performance.now();
     const { peer, side } = await withPlainPeer({ idleTimeoutMs: 80 });
@@ -243,6 +259,21 @@ describe('a peer that goes silent', () => {
       return silent.side.isOver;
     });
     expect([receiving, sending, paused].map(({ side }) => side.socket.closed)).toEqual([false, false, false]);
+  });
+
+  it('is not one that goes on sending while JS is blocked', async () => {
+    const { peer, side } = await withPlainPeer({ idleTimeoutMs: 800 });
+    // After these, the JS thread does the reading.
+    for (const index of range(10)) {
+      peer.socket.write(framed(''));
+      await side.received(index + 1);
+    }
+    for (const _ of range(60)) {
+      peer.socket.write(framed(''));
+      block(20);
+    }
+    peer.socket.end();
+    expect([await side.ended, side.messages.length]).toEqual([undefined, 70]);
   });
 });
 

@@ -2,7 +2,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { bytesCodec, iopCodec, ivyCodec, jsonCodec, PackError, t, UnpackError, yamlCodec } from 'tagwire';
 import { describe, expect, it } from 'vitest';
-import { framed, KIB, payload, range, seeded } from '../support/frames.mjs';
+import { framed, KIB, payload, prefix, range, seeded } from '../support/frames.mjs';
 import { dial, echo, expectFrames, pair, plainServe, serve, until, withPlainPeer } from '../support/sockets.mjs';
 import { thrown } from '../support/thrown.mjs';
 import { fromHex } from '../support/vectors.mjs';
@@ -202,8 +202,8 @@ describe('received values', () => {
     }
     for (const [index, client] of clients.entries()) {
       for (const message of await client.received(sizes.length)) {
-        const foreign = new Uint8Array(unwrap(message).buffer).filter((byte) => byte !== marks[index] && byte !== 0);
-        expect([[], [0x50], [0x05]]).toContainEqual([...foreign]);
+        const own = [marks[index], ...Buffer.concat(sizes.map(prefix))];
+        expect([...new Set(new Uint8Array(unwrap(message).buffer))].filter((byte) => !own.includes(byte))).toEqual([]);
       }
     }
   });
