@@ -1,32 +1,27 @@
 import { type Command, Option } from 'commander';
-import { numberFrom } from './harness/option-parsers.js';
-import { addTypeOptions } from './type-options.js';
+import { addConnectionOptions, formatOption, framingOption, replyTypeOption } from './connection-options.js';
+import { numberFrom, timeoutMs } from './option-parsers.js';
+import { addTypeOptions, styleOption } from './type-options.js';
 
-const BINARY_FORMATS = ['iop', 'ivy', 'ivy128'];
+const BINARY_FORMATS = ['iop', 'ivy', 'ivy128'] as const;
 const ALL_FORMATS = [...BINARY_FORMATS, 'hex', 'json', 'yaml'];
-const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 
-function addSocketOptions(command: Command): Command {
+function addMessageOptions(command: Command): Command {
   return addTypeOptions(command)
-    .option('--host <host>', 'a name or an address (default: loopback)')
-    .option('--port <port>', 'a TCP port', numberFrom(0, 65535))
-    .addOption(new Option('--path <path>', 'a Unix socket').conflicts(['host', 'port']))
-    .addOption(
-      new Option('--format <format>', 'the format on the wire').choices([...BINARY_FORMATS, 'json']).default('iop'),
-    )
-    .addOption(
-      new Option('--framing <framing>', 'how messages are parted').choices(['length', 'ivy']).default('length'),
-    );
+    .addOption(formatOption([...BINARY_FORMATS, 'json']).default('iop'))
+    .addOption(framingOption(['length', 'ivy']).default('length'));
 }
 
 function addConvert(program: Command): void {
   addTypeOptions(program.command('convert').description('write a message in another format'))
     .argument('[file]', 'the message, or - for standard input', '-')
-    .addOption(new Option('--from <format>', 'hex is IOP in hex').choices(ALL_FORMATS).makeOptionMandatory())
+    .addOption(
+      new Option('--from <format>', 'the format to read; hex is IOP in hex').choices(ALL_FORMATS).makeOptionMandatory(),
+    )
     .addOption(new Option('--to <format>', 'the format to write').choices(ALL_FORMATS).makeOptionMandatory())
-    .addOption(new Option('--style <style>', 'the style of JSON').choices(['compact', 'minimal', 'pretty']))
+    .addOption(styleOption())
     .option('--skip-defaults', 'leave out fields that equal their default')
-    .option('-o, --out <file>', 'write to a file, not to standard output')
+    .option('-o, --out <file>', 'where to write (default: standard output)')
     .action(async (file, options) => (await import('./data/convert.js')).convert(file, options));
 }
 
@@ -34,26 +29,37 @@ function addExplain(program: Command): void {
   addTypeOptions(program.command('explain').description('show each byte range of a message beside its field and value'))
     .argument('[file]', 'the message, or - for standard input', '-')
     .addOption(
-      new Option('--from <format>', 'default: hex if the input is text, else iop').choices([...BINARY_FORMATS, 'hex']),
+      new Option('--from <format>', 'the format to read (default: hex if the input is text, else iop)').choices([
+        ...BINARY_FORMATS,
+        'hex',
+      ]),
     )
     .option('--max-rows <count>', 'past this many rows, show only the last few', numberFrom(1, 1e6), 10_000)
     .action(async (file, options) => (await import('./explain/command.js')).explain(file, options));
 }
 
 function addListen(program: Command): void {
-  addSocketOptions(program.command('listen').description('accept connections and print each message as a line of JSON'))
+  const command = addMessageOptions(
+    program.command('listen').description('accept connections and print each message as a line of JSON'),
+  )
     .option('--count <count>', 'stop after this many messages', numberFrom(1, Number.MAX_SAFE_INTEGER))
-    .option('--echo', 'send each message back')
-    .action(async (options) => (await import('./data/listen.js')).printMessages(options));
+    .option('--echo', 'send each message back');
+  addConnectionOptions(command, 'server').action(async (options) =>
+    (await import('./data/listen.js')).printMessages(options),
+  );
 }
 
 function addSend(program: Command): void {
-  addSocketOptions(program.command('send').description('send each line of JSON as a message, and print the replies'))
+  const command = addMessageOptions(
+    program.command('send').description('send each line of JSON as a message, and print the replies'),
+  )
     .argument('[file]', 'JSON Lines, or - for standard input', '-')
-    .option('--reply-type <name>', 'the type of the replies (default: --type)')
+    .addOption(replyTypeOption())
     .option('--replies <count>', 'wait for this many replies', numberFrom(0, Number.MAX_SAFE_INTEGER), 0)
-    .option('--timeout-ms <ms>', 'how long to wait for them after the last line', numberFrom(1, MAX_TIMEOUT_MS), 10_000)
-    .action(async (file, options) => (await import('./data/send.js')).sendLines(file, options));
+    .option('--timeout-ms <ms>', 'how long to wait for them after the last line', timeoutMs, 10_000);
+  addConnectionOptions(command, 'client').action(async (file, options) =>
+    (await import('./data/send.js')).sendLines(file, options),
+  );
 }
 
 export function addDataCommands(program: Command): void {

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
-import { day, FORMATS, numberFrom, percentage, repeated, tag } from './harness/option-parsers.js';
+import { addConnectionOptions, formatOption, framingOption, replyTypeOption } from './connection-options.js';
+import { day, FORMATS, nameAndValue, numberFrom, percentage, repeated } from './option-parsers.js';
 import { addTypeOptions } from './type-options.js';
 
 const MAX_LISTED_RUNS = 100_000;
@@ -16,19 +17,17 @@ function withReports(command: Command): Command {
   return command
     .option('--reporter <name[=file]>', 'pretty (the default), tap, junit, jsonl or eiffel; may be repeated', repeated)
     .option('--select <path>', "run only this suite or test, as in 'json > *pack'; may be repeated", repeated)
-    .option('--tag <name=value>', "a tag for the run's metrics; may be repeated", tag);
+    .option('--tag <name=value>', "a tag for the run's metrics; may be repeated", nameAndValue);
 }
 
 function withSubject(command: Command): Command {
-  return withReports(addTypeOptions(command))
-    .addOption(new Option('--format <format>', '(default: each for a codec, iop for a service)').choices(FORMATS))
-    .option('--seed <number>', 'where the values come from', numberFrom(0, 2 ** 31 - 1))
+  withReports(addTypeOptions(command))
+    .addOption(formatOption(FORMATS, ' (default: each for a codec, iop for a service)'))
+    .option('--seed <number>', 'where the values come from', numberFrom(0, 2 ** 31 - 1));
+  return addConnectionOptions(command, 'client')
     .optionsGroup('A service:')
-    .option('--port <port>', 'its TCP port', numberFrom(1, 65_535))
-    .option('--host <host>', 'its name or address (default: loopback)')
-    .addOption(new Option('--path <path>', 'its Unix socket').conflicts(['host', 'port']))
-    .addOption(new Option('--framing <framing>', '(default: length)').choices(['length', 'ivy']))
-    .option('--reply-type <name>', 'the type of its replies (default: --type)')
+    .addOption(framingOption(['length', 'ivy'], ' (default: length)'))
+    .addOption(replyTypeOption())
     .addOption(new Option('--echo', 'each reply must equal its request').conflicts('check'))
     .option('--check <module>', 'exports (request, reply) => boolean, which each reply must pass');
 }
@@ -67,7 +66,7 @@ function addRun(program: Command): void {
   const command = program
     .command('run')
     .description('run scenarios: services, commands and their clean-up')
-    .argument('<scenario...>', 'JSON or YAML files; - for standard input')
+    .argument('<scenario...>', 'JSON or YAML files, or - for standard input')
     .option('--concurrency <count>', 'how many scenarios run at a time (default: 1)', numberFrom(1, 256))
     .option('--adapter <prefix>', "words to put in front of each command, as in 'docker exec shop'")
     .option('--dry-run', 'check the files and print their script, without running it');
@@ -83,7 +82,7 @@ function addMetrics(metrics: Command): void {
       .option('--type <type>', 'only runs of this type: fuzz, bench, load, scenario or your own')
       .option('--name <name>', 'only runs of this name')
       .option('--date <day>', 'only runs of this day in UTC, as in 2025-05-30', day)
-      .option('--tag <name=value>', 'only runs with this tag; may be repeated', tag);
+      .option('--tag <name=value>', 'only runs with this tag; may be repeated', nameAndValue);
   const runArgument = ['[run]', "a run's id, or its start (default: the newest run)"] as const;
   filtered('ls', 'list runs, newest first')
     .option('--limit <count>', 'the most runs to list', numberFrom(1, MAX_LISTED_RUNS), 20)
@@ -92,14 +91,18 @@ function addMetrics(metrics: Command): void {
     .argument(...runArgument)
     .action(async (id, options) => (await actions()).show(id, options));
   filtered('export', 'write runs in a format for other tools')
-    .addOption(new Option('--format <format>').choices(['json', 'csv', 'prometheus', 'statsd']).default('json'))
+    .addOption(
+      new Option('--format <format>', 'the format to write')
+        .choices(['json', 'csv', 'prometheus', 'statsd'])
+        .default('json'),
+    )
     .option(
       '--limit <count>',
       'the most runs to write, from the newest back',
       numberFrom(1, MAX_LISTED_RUNS),
       MAX_LISTED_RUNS,
     )
-    .option('--output <file>', 'where to write (default: standard output)')
+    .option('-o, --output <file>', 'where to write (default: standard output)')
     .action(async (options) => (await actions()).exportRecords(options));
   filtered('check', 'exit with 1 if a run is worse than the earlier runs like it')
     .argument(...runArgument)

@@ -3,7 +3,9 @@ import { Command, CommanderError } from 'commander';
 import { TagwireError } from '../errors.js';
 import { addDataCommands } from './data-commands.js';
 import { addHarnessCommands } from './harness-commands.js';
+import { addRpcCommands } from './rpc-commands.js';
 import { addSchemaCommands } from './schema-commands.js';
+import { unifyUsageErrors } from './usage.js';
 
 const BAD_DATA = 1;
 const BAD_USAGE = 2;
@@ -13,8 +15,9 @@ function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : BAD_USAGE;
   const isSystemError = error instanceof Error && 'syscall' in error;
   if (!(error instanceof TagwireError) && !isSystemError) throw error;
-  console.error(error.message);
-  return error instanceof TagwireError && error.code === 'ERR_INVALID_ARGUMENT' ? BAD_USAGE : BAD_DATA;
+  const isUsage = error instanceof TagwireError && error.code === 'ERR_INVALID_ARGUMENT';
+  console.error(isUsage ? usageError(error.message) : error.message);
+  return isUsage ? BAD_USAGE : BAD_DATA;
 }
 
 // A reader such as `head` may leave early.
@@ -26,7 +29,9 @@ const { version } = require('../../package.json') as { version: string };
 const program = new Command('tagwire').description('Typed messages between processes').version(version).exitOverride();
 addSchemaCommands(program);
 addDataCommands(program);
+addRpcCommands(program);
 addHarnessCommands(program);
+const usageError = unifyUsageErrors(program);
 program.parseAsync().catch((error: unknown) => {
   process.exitCode = report(error);
 });

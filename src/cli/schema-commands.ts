@@ -4,23 +4,17 @@ import { type Command, Option } from 'commander';
 import type { Format } from '../schema/compat/comparison.js';
 import type { SchemaInput } from '../schema/language/load.js';
 import type { Package } from '../schema/language/package.js';
+import { inputName, readInput } from './input.js';
+import { count } from './output.js';
+import { addIncludeOption, type SchemaOptions } from './type-options.js';
 
-interface IncludeOptions {
-  readonly include?: string[];
-}
+type IncludeOptions = Pick<SchemaOptions, 'include'>;
 
 const FILES = '.iop files, folders of them, or - for standard input';
 
 export function addSchemaCommands(program: Command): void {
   const command = (name: string, description: string) =>
-    program
-      .command(name)
-      .description(description)
-      .option(
-        '-I, --include <dir>',
-        'a folder in which to find other packages; may be repeated',
-        (dir, dirs: string[] = []) => [...dirs, dir],
-      );
+    addIncludeOption(program.command(name).description(description));
   command('check', 'validate schemas').argument('<file...>', FILES).action(check);
   command('gen', 'write a typed TypeScript module for each package')
     .argument('<file...>', FILES)
@@ -36,31 +30,19 @@ export function addSchemaCommands(program: Command): void {
 async function load(paths: readonly string[], { include = [] }: IncludeOptions): Promise<Package[]> {
   const { loadPackages, MAX_FILE_BYTES } = await import('../schema/language/load.js');
   const inputs: SchemaInput[] = [];
-  for (const path of new Set(paths)) inputs.push(path === '-' ? await readStandardInput(MAX_FILE_BYTES) : path);
-  return loadPackages(inputs, include);
-}
-
-/** Stops just past the limit, which is enough for the input to be refused. */
-async function readStandardInput(maxBytes: number): Promise<SchemaInput> {
-  const chunks: Buffer[] = [];
-  let total = 0;
-  for await (const chunk of process.stdin) {
-    chunks.push(chunk);
-    total += chunk.length;
-    if (total > maxBytes) break;
+  for (const path of new Set(paths)) {
+    inputs.push(
+      path === '-' ? { name: inputName(path), bytes: await readInput(path, { maxBytes: MAX_FILE_BYTES }) } : path,
+    );
   }
-  return { name: '<stdin>', bytes: Buffer.concat(chunks) };
-}
-
-function count(number: number, noun: string): string {
-  return `${number} ${noun}${number === 1 ? '' : 's'}`;
+  return loadPackages(inputs, include);
 }
 
 async function check(paths: string[], options: IncludeOptions): Promise<void> {
   const { pathOfPackage } = await import('../schema/language/load.js');
   const packages = await load(paths, options);
   for (const { name, path } of packages) {
-    if (path === '<stdin>' || resolve(path).endsWith(sep + pathOfPackage(name))) continue;
+    if (path === inputName('-') || resolve(path).endsWith(sep + pathOfPackage(name))) continue;
     console.error(`${path}: warning: other files can find package ${name} only if it is at ${pathOfPackage(name)}`);
   }
   const types = packages.flatMap((one) => one.types);

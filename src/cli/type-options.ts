@@ -1,9 +1,10 @@
-// The options by which a command is given a schema and a type.
-import type { Command } from 'commander';
+// The options by which a command is given a schema, and a type or a module of it.
+import { type Command, Option } from 'commander';
 import { TagwireError } from '../errors.js';
 import { invalidArgument } from '../options.js';
 import type { Schema, Type } from '../schema/index.js';
-import { repeated } from './harness/option-parsers.js';
+import type { Module } from '../schema/types.js';
+import { repeated } from './option-parsers.js';
 
 export interface SchemaOptions {
   readonly schema?: readonly string[];
@@ -14,10 +15,26 @@ export interface TypeOptions extends SchemaOptions {
   readonly type?: string;
 }
 
-function addSchemaOptions(command: Command): Command {
-  return command
-    .option('--schema <path>', 'a .iop file, or a folder of them; may be repeated', repeated)
-    .option('-I, --include <dir>', 'a folder in which to find other packages; may be repeated', repeated);
+export interface ModuleOptions extends SchemaOptions {
+  readonly module?: string;
+}
+
+export function addIncludeOption(command: Command): Command {
+  return command.option('-I, --include <dir>', 'a folder in which to find other packages; may be repeated', repeated);
+}
+
+export function addSchemaOptions(command: Command): Command {
+  return addIncludeOption(
+    command.option('--schema <path>', 'a .iop file, or a folder of them; may be repeated', repeated),
+  );
+}
+
+export function addModuleOption(command: Command): Command {
+  return command.option('--module <name>', "the full name of the service's module (default: the schema's only one)");
+}
+
+export function styleOption(): Option {
+  return new Option('--style <style>', 'the style of JSON').choices(['compact', 'minimal', 'pretty']);
 }
 
 export function addTypeOptions(command: Command): Command {
@@ -39,11 +56,25 @@ export async function optionalTypeFrom(options: TypeOptions): Promise<Type | und
   return options.schema || options.type !== undefined ? typeFrom(options) : undefined;
 }
 
-/** A name that the schema lacks is a mistake of usage, not of data. */
 export function namedType(schema: Schema, name: string | undefined): Type {
   if (name === undefined) throw invalidArgument(`--type is needed, as in --type ${schema.typeNames[0] ?? 'pkg.Name'}`);
+  return lookUp(() => schema.type(name));
+}
+
+/** With no name, the schema's only module. */
+export function namedModule(schema: Schema, name: string | undefined): Module {
+  const { moduleNames } = schema;
+  if (moduleNames.length === 0) throw invalidArgument('the schema declares no module');
+  if (name === undefined && moduleNames.length > 1) {
+    throw invalidArgument(`--module is needed, since the schema has several: ${moduleNames.join(', ')}`);
+  }
+  return lookUp(() => schema.module(name ?? moduleNames[0]));
+}
+
+/** A name that the schema lacks is a mistake of usage, not of data. */
+function lookUp<Found>(find: () => Found): Found {
   try {
-    return schema.type(name);
+    return find();
   } catch (error) {
     throw error instanceof TagwireError ? invalidArgument(error.message) : error;
   }

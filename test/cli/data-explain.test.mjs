@@ -108,7 +108,7 @@ describe('explain', () => {
 // A process for each of these inputs would take minutes.
 describe('the rows', () => {
   const require = createRequire(import.meta.url);
-  const { explainMessage } = require('../../dist/cli/explain/rows.js');
+  const { explainMessage } = require('../../dist/codec/binary/explanation.js');
   const { renderExplanation } = require('../../dist/cli/explain/render.js');
   const iopRows = [...readRows('iop/vectors.jsonl'), ...readRows('iop/decode.jsonl')];
   const samples = [

@@ -1,21 +1,15 @@
 // The peers are plain `node:net` sockets, so the bytes on the wire are checked too.
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { fromHex } from '../support/vectors.mjs';
 import { SAVED_FORMS, writeFiles } from '../text/support.mjs';
-import { run, start, typed } from './data-support.mjs';
+import { finish, run, start, startServing, typed, until } from './data-support.mjs';
 
 const POINT = typed('parts.Point');
 const LINES = '{"x":1,"y":2}\n{"x":3,"y":4}\n';
 const FRAMES = '00000004810182020000000481038204';
-const until = (condition) => vi.waitUntil(condition, { timeout: 30_000, interval: 10 });
-
-async function startListening(...args) {
-  const listener = start(['listen', ...POINT, ...args]);
-  const [, address] = await until(() => /listening on (.*)\n/.exec(listener.output.stderr));
-  return { ...listener, port: Number(address.split(':').at(-1)) };
-}
+const startListening = (...args) => startServing(['listen', ...POINT, ...args]);
 
 /** `received` gives, in hex, all that the first peer sent. */
 async function serve(onConnection = () => {}) {
@@ -32,11 +26,7 @@ async function serve(onConnection = () => {}) {
   return { port: server.address().port, received };
 }
 
-function send(port, input, ...args) {
-  const sender = start(['send', ...POINT, '--port', port, ...args]);
-  sender.child.stdin.on('error', () => {}).end(input);
-  return sender.ended;
-}
+const send = (port, input, ...args) => finish(['send', ...POINT, '--port', port, ...args], input);
 
 describe('listen', () => {
   it('prints each frame as a line, and stops at --count', async () => {
@@ -74,7 +64,10 @@ describe('listen', () => {
   );
 
   it('needs an address', () => {
-    expect(run(['listen', ...POINT])).toMatchObject({ status: 2, stderr: 'listen: port or path is needed\n' });
+    expect(run(['listen', ...POINT])).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('--port or --path is needed'),
+    });
   });
 });
 

@@ -1,10 +1,11 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
-import { onTestFinished } from 'vitest';
+import { onTestFinished, vi } from 'vitest';
 import { vectorPath } from '../support/vectors.mjs';
+import { writeFiles } from '../text/support.mjs';
 
-const main = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+export const main = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 const { FORCE_COLOR: _, ...plainEnvironment } = process.env;
 
 export const typed = (name) => ['--schema', vectorPath('iop/schemas'), '--type', name];
@@ -16,8 +17,8 @@ export function run(args, input = '', environment = {}) {
 }
 
 /** Starts a command. `output` grows as it prints, and `ended` gives that with the exit status. */
-export function start(args) {
-  const child = spawn(process.execPath, [main, ...args], { env: plainEnvironment });
+export function start(args, environment = {}) {
+  const child = spawn(process.execPath, [main, ...args], { env: { ...plainEnvironment, ...environment } });
   onTestFinished(() => child.kill('SIGKILL'));
   const output = { stdout: '', stderr: '' };
   for (const name of Object.keys(output)) {
@@ -26,4 +27,30 @@ export function start(args) {
     });
   }
   return { child, output, ended: once(child, 'close').then(([status]) => ({ status, ...output })) };
+}
+
+/** Like `run`, but this process can serve meanwhile. */
+export function finish(args, input = '', environment = {}) {
+  const { child, ended } = start(args, environment);
+  child.stdin.on('error', () => {}).end(input);
+  return ended;
+}
+
+export const until = (condition) => vi.waitUntil(condition, { timeout: 30_000, interval: 10 });
+
+/** Starts a command that listens, and waits until it does. */
+export async function startServing(args) {
+  const server = start(args);
+  const { output, child } = server;
+  const [, address] = await until(() => {
+    if (child.exitCode !== null) throw new Error(`it ended: ${output.stderr}`);
+    return /listening on (.*)\n/.exec(output.stderr);
+  });
+  return { ...server, port: Number(address.split(':').at(-1)) };
+}
+
+/** Saves PEM texts, and gives the flags that name them: `{ ca }` gives `--tls-ca FILE`. */
+export function tlsFlags(texts, prefix = '') {
+  const path = writeFiles(texts);
+  return Object.keys(texts).flatMap((name) => [`--${prefix}tls-${name}`, path(name)]);
 }

@@ -73,7 +73,7 @@ describe('tagwire fuzz', () => {
       [['--echo'], ['--replay', 'new.json']].map((args) => cli(folder, ['fuzz', ...ORDER, ...args])),
     );
     expect(outcomes).toMatchObject([
-      { status: 2, stderr: '--echo needs --port or --path\n' },
+      { status: 2, stderr: expect.stringContaining('--echo needs --port or --path') },
       { status: 1, stderr: 'new.json: not a saved failure: expected version 1, got 2\n' },
     ]);
   });

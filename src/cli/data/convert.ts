@@ -1,8 +1,9 @@
-import { statSync, writeFileSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import type { JsonOptions, TextCodec, Type } from '../../index.js';
+import { readInput, relocated } from '../input.js';
+import { writeOutput } from '../output.js';
 import { optionalTypeFrom, type TypeOptions, typeFrom } from '../type-options.js';
 import { codecOf, type Format, readBinary } from './formats.js';
-import { readInput, relocated } from './input.js';
 
 interface ConvertOptions extends TypeOptions, Pick<JsonOptions, 'style' | 'skipDefaults'> {
   readonly from: Format;
@@ -19,9 +20,7 @@ export async function convert(file: string, options: ConvertOptions): Promise<vo
   const packed = type
     ? codecOf(to, type, options).pack(await readValue(file, from, type))
     : await readBinary(file, from as 'iop' | 'hex');
-  const output = spelled(packed, to);
-  if (out === '-') process.stdout.write(output);
-  else writeFileSync(out, output);
+  writeOutput(out, spelled(packed, to));
 }
 
 async function readValue(file: string, format: Format, type: Type): Promise<unknown> {

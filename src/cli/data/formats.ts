@@ -1,7 +1,7 @@
 import type { JsonOptions } from '../../codec/text/index.js';
 import { type Codec, iopCodec, ivyCodec, jsonCodec, type Type, yamlCodec } from '../../index.js';
+import { inputName, readInput } from '../input.js';
 import { isText, parseHex } from './hex-input.js';
-import { inputName, readInput } from './input.js';
 
 /** `hex` is IOP, spelled in hex. */
 export type BinaryFormat = 'iop' | 'hex' | 'ivy' | 'ivy128';

@@ -2,7 +2,7 @@
 import { MAX_MESSAGE_BYTES } from '../../codec/codec.js';
 import { describeValue, TagwireError } from '../../errors.js';
 import { decodeText } from '../../schema/source-text.js';
-import { tooLarge } from './input.js';
+import { tooLarge } from '../input.js';
 
 /** An offset, the bytes, and perhaps the same as characters: xxd and tcpdump, then `hexdump -C`. */
 const DUMP_ROWS = [

@@ -1,7 +1,7 @@
 import { MAX_MESSAGE_BYTES } from '../../codec/codec.js';
 import type { Socket, TextCodec } from '../../index.js';
 import { decodeText } from '../../schema/source-text.js';
-import { inputChunks, inputName, readInput, relocated, tooLarge } from './input.js';
+import { inputChunks, inputName, peek, readInput, relocated, tooLarge } from '../input.js';
 
 const LINE_FEED = 10;
 const CARRIAGE_RETURN = 13;
@@ -23,19 +23,10 @@ export async function* readJsonLines(file: string, codec: TextCodec, signal?: Ab
 }
 
 /** UTF-8 passes through. UTF-16 comes from saved files, not from live programs, so it is read whole. */
-async function* asUtf8(file: string, chunks: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
-  const { value: first, done } = await chunks.next();
-  if (done) return;
-  const all = (async function* () {
-    yield first;
-    yield* chunks;
-  })();
-  try {
-    if (first[0] < 0xfe && !first.subarray(0, 2).includes(0)) yield* all;
-    else yield Buffer.from(decodeText(await readInput(file, all), inputName(file)));
-  } finally {
-    await chunks.return(undefined);
-  }
+async function* asUtf8(file: string, input: AsyncGenerator<Buffer>): AsyncGenerator<Buffer> {
+  const { start, chunks } = await peek(input, 2);
+  if (start[0] < 0xfe && !start.includes(0)) yield* chunks;
+  else yield Buffer.from(decodeText(await readInput(file, { chunks }), inputName(file)));
 }
 
 /** A line ends with LF, CRLF or CR. */

@@ -1,18 +1,18 @@
 import { jsonCodec, listen } from '../../index.js';
-import { formatAddress } from '../../net/address.js';
-import { typeFrom } from '../type-options.js';
+import { type ConnectionFlags, connectionFrom, type MessageFlags } from '../connection-options.js';
+import { announce } from '../output.js';
+import { type TypeOptions, typeFrom } from '../type-options.js';
 import { codecOf } from './formats.js';
 import { linePrinter } from './json-lines.js';
-import type { SocketOptions } from './socket-options.js';
 
-interface ListenOptions extends SocketOptions {
+interface ListenOptions extends TypeOptions, ConnectionFlags, MessageFlags {
   readonly count?: number;
   readonly echo?: boolean;
 }
 
 /** Serves until `count` messages have come, or until a signal. A bad peer is reported, and the others are served. */
 export async function printMessages(options: ListenOptions): Promise<void> {
-  const { host, port, path, framing } = options;
+  const connection = connectionFrom(options, 'server');
   const type = await typeFrom(options);
   const print = linePrinter(jsonCodec(type));
   let left = options.count ?? Infinity;
@@ -21,10 +21,8 @@ export async function printMessages(options: ListenOptions): Promise<void> {
     stop = resolve;
   });
   const server = await listen({
-    host,
-    port,
-    path,
-    framing,
+    ...connection,
+    framing: options.framing,
     codec: codecOf(options.format, type),
     onMessage(socket, message) {
       if (left === 0) return;
@@ -37,7 +35,7 @@ export async function printMessages(options: ListenOptions): Promise<void> {
     onError: report,
   });
   process.once('SIGINT', stop).once('SIGTERM', stop);
-  console.error(`listening on ${formatAddress({ host: server.host, port: server.port, path })}`);
+  announce({ host: server.host, port: server.port, path: connection.path });
   await stopped;
   await server.close();
 }

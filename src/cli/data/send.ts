@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { connect, jsonCodec, TagwireError } from '../../index.js';
-import { namedType, schemaFrom } from '../type-options.js';
+import { type ConnectionFlags, connectionFrom, type MessageFlags } from '../connection-options.js';
+import { namedType, schemaFrom, type TypeOptions } from '../type-options.js';
 import { codecOf } from './formats.js';
 import { linePrinter, readJsonLines } from './json-lines.js';
-import type { SocketOptions } from './socket-options.js';
 
-interface SendOptions extends SocketOptions {
+interface SendOptions extends TypeOptions, ConnectionFlags, MessageFlags {
   readonly replyType?: string;
   readonly replies: number;
   readonly timeoutMs: number;
@@ -50,7 +50,7 @@ class Conversation {
 }
 
 export async function sendLines(file: string, options: SendOptions): Promise<void> {
-  const { host, port, path, framing } = options;
+  const connection = connectionFrom(options, 'client');
   const schema = await schemaFrom(options);
   const type = namedType(schema, options.type);
   const replyType = namedType(schema, options.replyType ?? options.type);
@@ -58,10 +58,8 @@ export async function sendLines(file: string, options: SendOptions): Promise<voi
   const conversation = new Conversation(options);
   const { signal } = conversation.closed;
   const socket = await connect({
-    host,
-    port,
-    path,
-    framing,
+    ...connection,
+    framing: options.framing,
     codec: { send: codecOf(options.format, type), receive: codecOf(options.format, replyType) },
     onMessage(from, message) {
       print(from, message);

@@ -1,7 +1,7 @@
+import { explainMessage } from '../../codec/binary/explanation.js';
 import { type BinaryFormat, codecOf, readBinary } from '../data/formats.js';
 import { optionalTypeFrom, type TypeOptions, typeFrom } from '../type-options.js';
 import { renderExplanation, wantsColor } from './render.js';
-import { explainMessage } from './rows.js';
 
 interface ExplainOptions extends TypeOptions {
   readonly from?: BinaryFormat;

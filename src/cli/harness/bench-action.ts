@@ -8,7 +8,7 @@ import { invalidArgument } from '../../options.js';
 import { typeName } from '../../schema/model.js';
 import type { Type } from '../../schema/types.js';
 import { codecOf } from '../data/formats.js';
-import { readInput, relocated } from '../data/input.js';
+import { readInput, relocated } from '../input.js';
 import { reportedRun } from './reported-run.js';
 import { openRequester, type Requester } from './requester.js';
 import { codecsFor, requireSame, type Service, type SubjectOptions, subjectFrom } from './subject.js';

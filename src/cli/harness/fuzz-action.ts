@@ -8,9 +8,9 @@ import { within } from '../../harness/waiting.js';
 import { typeName } from '../../schema/model.js';
 import type { Type } from '../../schema/types.js';
 import { codecOf } from '../data/formats.js';
+import { FORMATS } from '../option-parsers.js';
 import { CodecProcess } from './codec-process.js';
 import type { CodecSource } from './codec-worker.js';
-import { FORMATS } from './option-parsers.js';
 import { reportedRun } from './reported-run.js';
 import { codecsFor, refuseOptions, type Service, type SubjectOptions, subjectFrom } from './subject.js';
 

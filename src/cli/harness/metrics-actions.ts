@@ -1,10 +1,10 @@
-import { writeFileSync } from 'node:fs';
 import { TagwireError } from '../../errors.js';
 import { passes } from '../../harness/events/event.js';
 import { samplesOf, toCsv, toPrometheus, toStatsd } from '../../harness/metrics/formats.js';
 import { type Comparison, compareRuns, isComparable, metricPath } from '../../harness/metrics/regression.js';
 import { type RunRecord, readRecords, storePath } from '../../harness/metrics/store.js';
 import { formatQuantity, oneLine } from '../../harness/reporters/text.js';
+import { writeOutput } from '../output.js';
 
 interface Filter {
   type?: string;
@@ -88,8 +88,7 @@ interface ExportOptions extends Filter {
 export async function exportRecords(options: ExportOptions): Promise<void> {
   const { limit, format, output = '-' } = options;
   const text = EXPORTERS[format](await take(newestFirst(), limit, (record) => matches(record, options)));
-  if (output === '-') process.stdout.write(text);
-  else writeFileSync(output, text);
+  writeOutput(output, text);
 }
 
 interface CheckOptions extends Filter {

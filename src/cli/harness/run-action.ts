@@ -3,7 +3,7 @@ import { runScenarios } from '../../harness/scenario/run-scenarios.js';
 import type { Scenario } from '../../harness/scenario/scenario.js';
 import { scenarioScript } from '../../harness/scenario/scenario-script.js';
 import { decodeText } from '../../schema/source-text.js';
-import { inputName, readInput } from '../data/input.js';
+import { inputName, readInput } from '../input.js';
 import { type ReportOptions, reportedRun } from './reported-run.js';
 
 interface RunOptions extends ReportOptions {
@@ -18,7 +18,7 @@ export async function run(files: readonly string[], options: RunOptions): Promis
   const scenarios: Scenario[] = [];
   for (const file of files) {
     const text =
-      file === '-' ? decodeText(await readInput(file), inputName(file), { maxBytes: MAX_SCENARIO_BYTES }) : undefined;
+      file === '-' ? decodeText(await readInput(file, { maxBytes: MAX_SCENARIO_BYTES }), inputName(file)) : undefined;
     scenarios.push(await loadScenario(inputName(file), { adapter, text }));
   }
   if (dryRun) return void process.stdout.write(scenarios.map(scenarioScript).join('\n'));

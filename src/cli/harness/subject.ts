@@ -3,16 +3,16 @@ import type { Codec } from '../../codec/codec.js';
 import { TagwireError } from '../../errors.js';
 import type { Scope } from '../../harness/events/scope.js';
 import { describeDifference, firstDifference } from '../../harness/fuzz/same-value.js';
-import type { Address } from '../../net/address.js';
 import { aFunction, checkArgument, invalidArgument } from '../../options.js';
 import type { Type } from '../../schema/types.js';
+import { type Connection, type ConnectionFlags, connectionFrom, hasAddress, TLS_FLAGS } from '../connection-options.js';
 import { codecOf, type Format } from '../data/formats.js';
+import { FORMATS } from '../option-parsers.js';
 import { namedType, schemaFrom, type TypeOptions } from '../type-options.js';
-import { FORMATS } from './option-parsers.js';
 import type { ReportOptions } from './reported-run.js';
 import { importUserModule } from './user-module.js';
 
-export interface SubjectOptions extends TypeOptions, ReportOptions, Address {
+export interface SubjectOptions extends TypeOptions, ReportOptions, ConnectionFlags {
   format?: Format;
   seed?: number;
   timeoutMs?: number;
@@ -23,7 +23,7 @@ export interface SubjectOptions extends TypeOptions, ReportOptions, Address {
 }
 
 export interface Service {
-  readonly address: Address & { framing?: 'length' | 'ivy' };
+  readonly address: Connection & { framing?: 'length' | 'ivy' };
   readonly format: Format;
   readonly codec: Codec;
   readonly reply: Codec;
@@ -45,18 +45,28 @@ export async function subjectFrom<Options extends SubjectOptions>(
   options: Options,
   serviceOnly: readonly (keyof Options & string)[],
 ): Promise<{ type: Type; service?: Service }> {
-  const { host, port, path, framing, format = 'iop', replyType } = options;
+  const { framing, format = 'iop', replyType } = options;
   const schema = await schemaFrom(options);
   const type = namedType(schema, options.type);
-  if (port === undefined && path === undefined) {
-    refuseOptions(options, ['host', 'framing', 'replyType', 'echo', 'check', ...serviceOnly], 'needs --port or --path');
+  if (!hasAddress(options)) {
+    refuseOptions(
+      options,
+      ['host', ...TLS_FLAGS, 'framing', 'replyType', 'echo', 'check', ...serviceOnly],
+      'needs --port or --path',
+    );
     return { type };
   }
   const codec = codecOf(format, type);
   const reply = replyType === undefined ? codec : codecOf(format, namedType(schema, replyType));
   return {
     type,
-    service: { address: { host, port, path, framing }, format, codec, reply, check: await checkFrom(options) },
+    service: {
+      address: { ...connectionFrom(options, 'client'), framing },
+      format,
+      codec,
+      reply,
+      check: await checkFrom(options),
+    },
   };
 }
 

@@ -13,6 +13,7 @@ import {
   type EnumType,
   type Field,
   integerRange,
+  isRecord,
   type RecordType,
   type StructType,
   type TypeModel,
@@ -47,10 +48,6 @@ export function arbitrary<T extends Type>(type: T, options: ArbitraryOptions = {
   const values = new Builder(options.nul ?? false).values(type, {}, ROOM);
   if (values) return values as Arbitrary<Infer<T>>;
   throw new TagwireError('ERR_NO_VALUE', `${typeName(type)}: no finite value meets the constraints`);
-}
-
-function isRecord(type: TypeModel): type is RecordType {
-  return 'fields' in type;
 }
 
 function branches(type: TypeModel): boolean {

@@ -1,6 +1,6 @@
 import { type Arbitrary, array, nat, record, sample } from 'fast-check';
-import { explainMessage } from '../../cli/explain/rows.js';
 import { compiledTypeOf } from '../../codec/binary/binary-codec.js';
+import { explainMessage } from '../../codec/binary/explanation.js';
 import type { Codec } from '../../codec/codec.js';
 import { isBytes } from '../../codec/value-checks.js';
 import { anInteger, anObject, checkArgument } from '../../options.js';

@@ -1,10 +1,10 @@
 // A command's input: a file, or standard input for `-`.
 import { createReadStream } from 'node:fs';
 import { addAbortSignal } from 'node:stream';
-import { MAX_MESSAGE_BYTES } from '../../codec/codec.js';
-import type { UnpackError } from '../../codec/errors.js';
-import { TagwireError } from '../../errors.js';
-import { unreadable } from '../../schema/source-text.js';
+import { MAX_MESSAGE_BYTES } from '../codec/codec.js';
+import type { UnpackError } from '../codec/errors.js';
+import { TagwireError } from '../errors.js';
+import { unreadable } from '../schema/source-text.js';
 
 export function inputName(file: string): string {
   return file === '-' ? '<stdin>' : file;
@@ -21,19 +21,44 @@ export async function* inputChunks(file: string, signal?: AbortSignal): AsyncGen
   }
 }
 
-export function tooLarge(place: string): TagwireError {
-  return new TagwireError('ERR_TOO_LARGE', `${place}: larger than the limit of ${MAX_MESSAGE_BYTES} bytes`);
+export function tooLarge(place: string, maxBytes = MAX_MESSAGE_BYTES): TagwireError {
+  return new TagwireError('ERR_TOO_LARGE', `${place}: larger than the limit of ${maxBytes} bytes`);
 }
 
-export async function readInput(file: string, chunks: AsyncIterable<Buffer> = inputChunks(file)): Promise<Buffer> {
+export async function readInput(
+  file: string,
+  { chunks = inputChunks(file) as AsyncIterable<Buffer>, maxBytes = MAX_MESSAGE_BYTES } = {},
+): Promise<Buffer> {
   const parts: Buffer[] = [];
   let size = 0;
   for await (const chunk of chunks) {
     size += chunk.length;
-    if (size > MAX_MESSAGE_BYTES) throw tooLarge(inputName(file));
+    if (size > maxBytes) throw tooLarge(inputName(file), maxBytes);
     parts.push(chunk);
   }
   return Buffer.concat(parts);
+}
+
+/** The first `size` bytes, or all if there are fewer, and the whole input still to be read. */
+export async function peek(
+  chunks: AsyncGenerator<Buffer>,
+  size: number,
+): Promise<{ start: Buffer; chunks: AsyncGenerator<Buffer> }> {
+  let taken = Buffer.alloc(0);
+  while (taken.length < size) {
+    const { value, done } = await chunks.next();
+    if (done) break;
+    taken = Buffer.concat([taken, value]);
+  }
+  async function* whole(): AsyncGenerator<Buffer> {
+    try {
+      yield taken;
+      yield* chunks;
+    } finally {
+      await chunks.return(undefined);
+    }
+  }
+  return { start: taken.subarray(0, size), chunks: whole() };
 }
 
 /** A text codec knows neither the name of a stream nor the lines that came before its text. */

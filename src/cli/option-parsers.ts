@@ -10,6 +10,8 @@ export function numberFrom(min: number, max: number, kind: 'an integer' | 'a num
   };
 }
 
+export const timeoutMs = numberFrom(1, 2 ** 31 - 1);
+
 export function percentage(text: string): number {
   return numberFrom(0, 1e6, 'a number')(text.replace(/%$/, ''));
 }
@@ -18,7 +20,7 @@ export function repeated(text: string, earlier: readonly string[] = []): string[
   return [...earlier, text];
 }
 
-export function tag(text: string, earlier: Readonly<Record<string, string>> = {}): Record<string, string> {
+export function nameAndValue(text: string, earlier: Readonly<Record<string, string>> = {}): Record<string, string> {
   const cut = text.indexOf('=');
   if (cut < 1) throw new InvalidArgumentError('Expected NAME=VALUE.');
   return { ...earlier, [text.slice(0, cut)]: text.slice(cut + 1) };

@@ -1,9 +1,13 @@
 // The byte ranges of a message. The addon finds them, and the real unpacker says whether the message is valid.
-import { addon, type NativeFault } from '../../codec/binary/addon.js';
-import { compiledTypeOf } from '../../codec/binary/binary-codec.js';
-import type { CompiledType } from '../../codec/binary/compiled-type.js';
-import { type Codec, iopCodec, t, UnpackError } from '../../index.js';
+
+import { t } from '../../schema/builder/t.js';
 import { allFields, concreteClasses, type EnumType, type TypeModel } from '../../schema/model.js';
+import type { Codec } from '../codec.js';
+import { UnpackError } from '../errors.js';
+import { iopCodec } from '../iop-codec.js';
+import { addon, type NativeFault } from './addon.js';
+import { compiledTypeOf } from './binary-codec.js';
+import type { CompiledType } from './compiled-type.js';
 
 /** Numbered as in native/codec/explanation.h, which says what each means. */
 enum Form {
@@ -62,9 +66,16 @@ export interface Explanation {
 const SHOWN_CHARACTERS = 60;
 const native = addon as unknown as ExplainFunctions;
 
+let untyped: Codec | undefined;
+
+function untypedCodec(): Codec {
+  untyped ??= iopCodec(t.struct('Unknown', {}));
+  return untyped;
+}
+
 /** `codec` is a binary codec. Without one, the input is IOP of no known type. */
 export function explainMessage(input: Buffer, codec: Codec | undefined, maxRows: number): Explanation {
-  const compiled = compiledTypeOf(codec ?? iopCodec(t.struct('Unknown', {}))) as CompiledType;
+  const compiled = compiledTypeOf(codec ?? untypedCodec()) as CompiledType;
   const error = codec ? verdictOf(codec, input) : rawVerdictOf(compiled, input);
   const found = native.explain(compiled.plan, input, codec !== undefined, error?.offset ?? input.length, maxRows);
   const enums = enumsIn(compiled.root);

@@ -1,0 +1,135 @@
+// The flags of every command that has a socket: its address, TLS, and what goes over it.
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { Address } from '../net/address.js';
+import type { TlsOptions } from '../net/tls.js';
+import { invalidArgument } from '../options.js';
+import { readTextFile } from '../schema/source-text.js';
+import type { Format } from './data/formats.js';
+import { numberFrom } from './option-parsers.js';
+
+type Role = 'client' | 'server';
+
+export interface TlsFlags {
+  readonly tls?: boolean;
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
+  readonly tlsCa?: string;
+  readonly tlsPinnedCert?: string;
+  readonly tlsServername?: string;
+  readonly tlsInsecure?: boolean;
+}
+
+export interface ConnectionFlags extends Address, TlsFlags {}
+
+export interface MessageFlags {
+  readonly format: Format;
+  readonly framing: 'length' | 'ivy';
+}
+
+export interface Connection extends Address {
+  readonly tls?: TlsOptions;
+}
+
+export const TLS_FLAGS: readonly (keyof TlsFlags)[] = [
+  'tls',
+  'tlsCert',
+  'tlsKey',
+  'tlsCa',
+  'tlsPinnedCert',
+  'tlsServername',
+  'tlsInsecure',
+];
+export const ADDRESS_FORMS = 'HOST:PORT, a port on loopback, or the path of a Unix socket';
+const MAX_PEM_BYTES = 2 ** 22;
+
+export function addConnectionOptions(command: Command, role: Role): Command {
+  const isServer = role === 'server';
+  const options = [
+    new Option('--host <host>', 'a name or an address (default: loopback)'),
+    new Option('--port <port>', `a TCP port${isServer ? '; 0 takes a free one' : ''}`).argParser(
+      numberFrom(isServer ? 0 : 1, 65_535),
+    ),
+    new Option('--path <path>', 'a Unix socket').conflicts(['host', 'port']),
+  ];
+  for (const option of options)
+    command.addOption(option.helpGroup(isServer ? 'Where to listen:' : 'Where to connect:'));
+  return addTlsOptions(command, role, 'TLS:');
+}
+
+/** A command with a second connection has these flags twice, the second time after a `prefix`. */
+export function addTlsOptions(command: Command, role: Role, heading: string, prefix = ''): Command {
+  const flag = (rest: string, description: string) => new Option(`--${prefix}tls${rest}`, description);
+  const ca = flag('-ca <file>', `the authorities that ${role === 'server' ? 'clients' : 'the server'} must come from`);
+  const insecure = flag('-insecure', 'accept any certificate');
+  const options = [
+    flag('', 'use TLS, as each of the flags below implies'),
+    flag('-cert <file>', 'our certificate, in PEM'),
+    flag('-key <file>', 'its private key'),
+    ca,
+    flag('-pinned-cert <file>', 'the very certificate that the peer must show').conflicts(
+      [ca, insecure].map((other) => other.attributeName()),
+    ),
+  ];
+  if (role === 'client') options.push(flag('-servername <name>', 'the name to expect (default: the host)'), insecure);
+  for (const option of options) command.addOption(option.helpGroup(heading));
+  return command;
+}
+
+export function formatOption(choices: readonly Format[], note = ''): Option {
+  return new Option('--format <format>', `the format of the messages${note}`).choices(choices);
+}
+
+export function framingOption(choices: readonly string[], note = ''): Option {
+  return new Option('--framing <framing>', `how messages are parted${note}`).choices(choices);
+}
+
+export function replyTypeOption(): Option {
+  return new Option('--reply-type <name>', 'the type of the replies (default: --type)');
+}
+
+/** Reads an address that is given as one word. */
+export function parseAddress(text: string): Address {
+  if (text.startsWith('unix:') && text !== 'unix:') return { path: text.slice('unix:'.length) };
+  if (text.includes('/') && !text.includes('://')) return { path: text };
+  const [, bracketed, plain, digits] = /^(?:\[([^\]]+)\]:|([^\s:[\]]*):)?(\d+)$/.exec(text.trim()) ?? [];
+  const port = Number(digits);
+  if (port >= 1 && port <= 65_535) return { host: bracketed ?? (plain || undefined), port };
+  throw new InvalidArgumentError('Expected an address such as localhost:7000, [::1]:7000, 7000 or ./shop.sock.');
+}
+
+export function hasAddress({ port, path }: Address): boolean {
+  return port !== undefined || path !== undefined;
+}
+
+export function connectionFrom(flags: ConnectionFlags, role: Role): Connection {
+  const { host, port, path } = flags;
+  if (!hasAddress(flags)) throw invalidArgument('--port or --path is needed');
+  if (host === '' || path === '') throw invalidArgument(`--${host === '' ? 'host' : 'path'} is empty`);
+  return { host, port, path, tls: tlsFrom(flags, role) };
+}
+
+export function tlsFrom(flags: TlsFlags, role: Role, prefix = ''): TlsOptions | undefined {
+  if (TLS_FLAGS.every((name) => flags[name] === undefined)) return undefined;
+  const { tlsCert, tlsKey } = flags;
+  if ((role === 'server' || tlsCert || tlsKey) && !(tlsCert && tlsKey)) {
+    throw invalidArgument(`--${prefix}tls-cert and --${prefix}tls-key are both needed`);
+  }
+  const read = (flag: string, file: string | undefined, label: string) =>
+    file === undefined ? undefined : readPem(`--${prefix}tls-${flag}`, file, label);
+  return {
+    cert: read('cert', tlsCert, 'CERTIFICATE'),
+    key: read('key', tlsKey, 'PRIVATE KEY'),
+    ca: read('ca', flags.tlsCa, 'CERTIFICATE'),
+    pinnedCert: read('pinned-cert', flags.tlsPinnedCert, 'CERTIFICATE'),
+    // Not a flag, since other users can see a process's arguments.
+    passphrase: process.env.TAGWIRE_TLS_PASSPHRASE,
+    servername: flags.tlsServername,
+    rejectUnauthorized: !flags.tlsInsecure,
+  };
+}
+
+function readPem(flag: string, file: string, label: string): string {
+  const text = readTextFile(file, { maxBytes: MAX_PEM_BYTES, invalidUtf8: 'replace' });
+  if (!text.includes(`${label}-----`)) throw invalidArgument(`${flag}: ${file} holds no ${label.toLowerCase()} in PEM`);
+  return text.replace(/[^\S\r\n]*(?:\r\n?|\n)[^\S\r\n]*/g, '\n').trimStart();
+}
