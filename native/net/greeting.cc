@@ -65,6 +65,9 @@ size_t Greeting::neededBytes() const { return kHeaderBytes + (isVersion() ? load
 
 MaybeFailure Greeting::judge() {
   if (!isVersion()) {
+    if ((load<uint32_t>(received_.data()) & ichannel::kUndefinedFlags) != 0) {
+      return Failure(code::kProtocol, "the peer does not speak ichannel");
+    }
     if (!demandsTls_) return std::nullopt;
     return Failure(code::kTls, "TLS is required, but the peer did not start with ichannel's VERSION frame");
   }

@@ -1,5 +1,7 @@
 #include "net/packet-stream.h"
 
+#include <cerrno>
+
 namespace tagwire {
 namespace {
 
@@ -24,7 +26,13 @@ Stream::Status PacketStream::read(std::span<uint8_t> into, size_t& moved) {
 }
 
 Stream::Status PacketStream::readPacket(uint8_t* into, size_t& moved) {
-  const Status status = Stream::read({into, kRoomBytes}, moved);
+  Status status = Stream::read({into, kRoomBytes}, moved);
+  // If the peer closes with packets of ours unread, Linux reports a reset ahead of those that it had sent.
+  if (status == Status::Failed && failure().systemError == ECONNRESET) {
+    wasReset_ = true;
+    status = Stream::read({into, kRoomBytes}, moved);
+  }
+  if (status == Status::Ended && wasReset_) return fail(code::kConnectionLost, "read", ECONNRESET);
   if (moved <= kPacketBytes) return status;
   moved = 0;
   return fail(code::kProtocol, "the peer sent a packet of more than " + std::to_string(kPacketBytes) + " bytes");

@@ -18,6 +18,7 @@ class PacketStream final : public Stream {
   Status readPacket(uint8_t* into, size_t& moved);
 
   Bytes unread_;
+  bool wasReset_ = false;
 };
 
 }  // namespace tagwire

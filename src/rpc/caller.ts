@@ -58,7 +58,7 @@ class Call implements ReplySink, Cancelable {
     if (!this.request) return;
     this.fail(status, reason, cause);
     this.outlet?.abandon(this.slot);
-    this.caller.pump();
+    this.caller.pumpSoon();
   }
 
   fail(status: RpcStatus, reason: string | undefined, cause: unknown): void {
@@ -78,6 +78,7 @@ export class Caller {
   private refusal: { reason: string; cause: unknown } | undefined;
   private afterWaiting: (() => void) | undefined;
   private isPumping = false;
+  private isPumpDue = false;
   private readonly queues: Record<Priority, Fifo<Call>> = { high: new Fifo(), normal: new Fifo(), low: new Fifo() };
 
   constructor(private readonly limits: CallerLimits) {}
@@ -109,6 +110,19 @@ export class Caller {
     const action = this.afterWaiting;
     this.afterWaiting = undefined;
     action?.();
+  }
+
+  /**
+   * Waits for the other deadlines and signals of this turn, or calls would be sent only to be given up at once.
+   * @internal
+   */
+  pumpSoon(): void {
+    if (this.isPumpDue) return;
+    this.isPumpDue = true;
+    setImmediate(() => {
+      this.isPumpDue = false;
+      this.pump();
+    });
   }
 
   /** Refuses later calls, and calls `then` once none is waiting to be sent. */

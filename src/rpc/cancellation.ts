@@ -6,18 +6,24 @@ export interface Cancelable {
 
 const watchers = new WeakMap<AbortSignal, Set<Cancelable>>();
 
-export function watch(signal: AbortSignal, call: Cancelable): void {
-  const known = watchers.get(signal);
-  const calls = (known ?? new Set<Cancelable>()).add(call);
-  if (known) return;
-  watchers.set(signal, calls);
-  // The latest go first, so that canceling a call in flight does not let out one that waits with the same signal.
-  const cancelAll = (): void => {
-    for (const each of [...calls].reverse()) each.cancel(signal.reason);
-  };
-  signal.addEventListener('abort', cancelAll, { once: true });
+function cancelAll(this: AbortSignal): void {
+  for (const call of watchers.get(this) ?? []) call.cancel(this.reason);
 }
 
+export function watch(signal: AbortSignal, call: Cancelable): void {
+  const calls = watchers.get(signal);
+  if (calls) {
+    calls.add(call);
+  } else {
+    watchers.set(signal, new Set([call]));
+    signal.addEventListener('abort', cancelAll);
+  }
+}
+
+/** The listener goes with the last call: Node keeps a signal of `AbortSignal.any` or `timeout` alive while it has one. */
 export function unwatch(signal: AbortSignal, call: Cancelable): void {
-  watchers.get(signal)?.delete(call);
+  const calls = watchers.get(signal);
+  if (!calls?.delete(call) || calls.size > 0) return;
+  watchers.delete(signal);
+  signal.removeEventListener('abort', cancelAll);
 }

@@ -17,20 +17,26 @@ export interface ChannelOwner {
   query(query: Frame, channel: Channel): void;
   /** `canSend` may have become true. */
   ready(): void;
+  /** The peer has said BYE, so `canSend` will stay false. */
+  leaving?(): void;
   /** Comes once, after every awaited query has been aborted. Queries that had come by then are still given out. */
   ended(error: TagwireError | undefined): void;
 }
 
-/** A peer that leaves this many canceled or timed-out calls unanswered is taken to be broken. */
+/** A peer is taken to be broken if it leaves this many canceled or timed-out calls unanswered, beyond those in flight. */
 const MAX_ABANDONED = 65_536;
 /** Queries that cross a BYE in this time are told RETRY. Later ones can only learn ABORT. */
 const LINGER_MS = 25;
+/** Left in the send queue for frames that cannot wait for room: NOP, BYE and RETRY. */
+const SPARE_BYTES = 4096;
 
 /** One ichannel connection, after its handshake. It deals in bytes, so a relay can use it as it is. */
 export class Channel {
   /** Set once either side has said BYE, or the connection has ended. */
   isLeaving = false;
   hasEnded = false;
+  /** Set once the peer has answered a call with anything but RETRY. */
+  hasServed = false;
   private isPressed = false;
   private isPaused = false;
   private closeTimer: NodeJS.Timeout | undefined;
@@ -47,7 +53,7 @@ export class Channel {
   ) {
     this.intake = new Intake(limits.maxCallsInFlight, {
       run: (query) => this.owner.query(query, this),
-      isPressed: () => this.isPressed,
+      hasRoomFor: (bytes) => !this.isPressed || this.mayOverfill(bytes),
       send: (slotAndFlags, command, payload) => this.send(slotAndFlags, command, payload),
     });
     if (limits.heartbeatTimeoutMs > 0) this.heartbeat = this.startHeartbeat(limits.heartbeatTimeoutMs);
@@ -72,8 +78,9 @@ export class Channel {
   /** Stops waiting for a reply. */
   abandon(slot: number): void {
     this.slots.abandon(slot);
-    if (this.slots.abandonedCount <= MAX_ABANDONED) this.review();
-    else this.fail(protocolError(`the peer has left more than ${MAX_ABANDONED} abandoned calls unanswered`));
+    const limit = MAX_ABANDONED + this.limits.maxCallsInFlight;
+    if (this.slots.abandonedCount <= limit) this.review();
+    else this.fail(protocolError(`the peer has left more than ${limit} abandoned calls unanswered`));
   }
 
   /** Answers a query. If the payload is too large it throws, and the query still needs its answer. */
@@ -97,8 +104,11 @@ export class Channel {
     if (this.closeTimer || this.link.closed) return;
     const { closeTimeoutMs } = this.limits;
     const message = `calls were still unanswered after closeTimeoutMs (${closeTimeoutMs})`;
-    const expire = (): unknown =>
-      this.isIdle ? this.link.close() : this.fail(new TagwireError('ERR_CLOSE_TIMEOUT', message));
+    const expire = (): void => {
+      if (this.isIdle) this.link.close();
+      // The owner has been told of the end, and would not hear that the queries that are still waiting were dropped.
+      else (this.hasEnded ? this.link : this).fail(new TagwireError('ERR_CLOSE_TIMEOUT', message));
+    };
     this.closeTimer = setTimeout(expire, closeTimeoutMs);
   }
 
@@ -157,6 +167,7 @@ export class Channel {
       this.takeReply(slotAndFlags & SLOT_MASK, 0 - command, frame.payload);
     } else if ((slotAndFlags & SLOT_MASK) === ControlType.Bye) {
       this.isLeaving = true;
+      this.owner.leaving?.();
     }
   }
 
@@ -168,15 +179,29 @@ export class Channel {
 
   private takeReply(slot: number, status: number, payload: Buffer): void {
     const sink = status <= Status.CANCELED && this.slots.release(slot);
+    if (sink && status !== Status.RETRY) this.hasServed = true;
     if (sink) sink.replied(status, payload);
     else this.fail(protocolError(`a reply with status ${status} for slot ${slot} answers no query`));
+  }
+
+  /**
+   * If both sides stopped reading, and each waited for room before it ran the other's queries, neither would ever get
+   * any. That takes unanswered calls both ways, so only then may replies use the rest of the send queue.
+   */
+  private get isJammed(): boolean {
+    return this.slots.size > 0 && this.intake.backlogBytes >= this.limits.maxQueuedBytes;
+  }
+
+  private mayOverfill(bytes: number): boolean {
+    return this.isJammed && this.link.queuedBytes + bytes + SPARE_BYTES <= this.limits.maxQueuedBytes;
   }
 
   /** Pauses, resumes or closes, as the work in hand asks. */
   private review(): void {
     const { highWaterMark, maxQueuedBytes } = this.limits;
+    if (this.isJammed) this.intake.pump();
     // A reply that we await may be behind the peer's queries, and our handlers may be waiting for it.
-    const limit = this.slots.awaitedCount > 0 ? maxQueuedBytes : highWaterMark;
+    const limit = this.slots.size > 0 ? maxQueuedBytes : highWaterMark;
     const isBehind = this.intake.backlogBytes >= limit && !this.link.closed;
     if (isBehind !== this.isPaused) {
       this.isPaused = isBehind;
@@ -213,10 +238,16 @@ export class Channel {
     this.send(type, CONTROL_COMMAND, NO_PAYLOAD);
   }
 
+  /** While we do not read, the silence is ours, unless all that we wait for is that the peer takes our replies. */
+  private progress(): number | undefined {
+    if (!this.isPaused) return this.link.counters.bytesReceived;
+    return this.isPressed && !this.intake.hasHandlerRunning ? this.link.counters.bytesSent : undefined;
+  }
+
   private startHeartbeat(timeoutMs: number): Heartbeat {
     const message = `nothing came from the peer for heartbeatTimeoutMs (${timeoutMs})`;
     return new Heartbeat(timeoutMs, {
-      bytesReceived: () => (this.isPaused ? undefined : this.link.counters.bytesReceived),
+      progress: () => this.progress(),
       sendNop: () => this.sendControl(ControlType.Nop),
       expire: () => this.fail(new TagwireError('ERR_HEARTBEAT_TIMEOUT', message)),
     });

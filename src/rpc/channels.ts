@@ -34,7 +34,7 @@ function wiringOf(caller: string, options: ChannelOptions): Wiring<Frame, Uint8A
 
 function acceptsVersion({ acceptUserVersion }: ChannelOptions, link: FrameLink): boolean {
   try {
-    return !acceptUserVersion || Boolean(acceptUserVersion(link.userVersion));
+    return !acceptUserVersion || acceptUserVersion(link.userVersion) === true;
   } catch (error) {
     rethrowLater(error);
     return false;

@@ -8,7 +8,7 @@ import type { Channel, ChannelOwner } from './channel.js';
 import { openChannel } from './channels.js';
 import { methodsOf } from './methods.js';
 import { callerLimitsOf, checkPeerOptions, type PeerOptions, someFunctions } from './options.js';
-import { ChannelPeer } from './peer.js';
+import { ChannelPeer, PEER_IS_CLOSING } from './peer.js';
 import { Redialer } from './redial.js';
 import { Service } from './service.js';
 import { invokeThrough, makeStubs } from './stubs.js';
@@ -129,13 +129,15 @@ class Client<M, Options> implements RpcClient<M, Options> {
     this.peer = peer;
     this.#channel = caller.outlet = channel;
     caller.absence = undefined;
+    const isLast = (): boolean => this.#closing !== undefined || this.#options.reconnect === false;
     const owner = peer.own(this.#service, {
       ready: () => caller.pump(),
+      leaving: () => isLast() && caller.abort(PEER_IS_CLOSING),
       ended: (error) => {
         this.peer = this.#channel = caller.outlet = undefined;
         caller.absence = error;
-        if (this.#closing || this.#options.reconnect === false) caller.abort('the connection has ended', error);
-        else this.#redialer.redial();
+        if (isLast()) caller.abort('the connection has ended', error);
+        else this.#redialer.redial(channel.hasServed);
       },
     });
     caller.pump();

@@ -17,10 +17,10 @@ function memberOf(holder: object, name: string): unknown {
 }
 
 /** A function or an interface that the module does not name is a slip. An instance of a class may hold anything. */
-function refuseStrays(what: string, holder: object, names: readonly string[], kind: 'object' | 'function'): void {
+function refuseStrays(what: string, holder: object, names: readonly string[], kinds: readonly string[]): void {
   if (Object.getPrototypeOf(holder) !== Object.prototype) return;
   for (const [name, value] of Object.entries(holder)) {
-    if (typeof value === kind && !names.includes(name)) {
+    if (kinds.includes(typeof value) && !names.includes(name)) {
       throw invalidArgument(`${what}.${name} is not in the module, which has ${names.join(', ') || 'nothing'} there`);
     }
   }
@@ -30,7 +30,7 @@ function refuseStrays(what: string, holder: object, names: readonly string[], ki
 export function bindHandlers(caller: string, methods: Methods, handlers: object): Map<number, Binding> {
   const what = `${caller}: handlers`;
   checkArgument(what, handlers, anObject);
-  refuseStrays(what, handlers, [...methods.keys()], 'object');
+  refuseStrays(what, handlers, [...methods.keys()], ['object', 'function']);
   const bindings = new Map<number, Binding>();
   for (const [name, list] of methods) {
     const group = memberOf(handlers, name) as object | undefined;
@@ -40,7 +40,7 @@ export function bindHandlers(caller: string, methods: Methods, handlers: object)
       `${what}.${name}`,
       group,
       list.flatMap(({ keys }) => keys),
-      'function',
+      ['function'],
     );
     for (const method of list) {
       const handler = method.keys.map((key) => memberOf(group, key)).find((found) => found !== undefined);

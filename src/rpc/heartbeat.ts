@@ -1,6 +1,6 @@
 export interface HeartbeatHooks {
-  /** Grows while a large frame trickles in. Undefined while this side is not reading. */
-  bytesReceived(): number | undefined;
+  /** Changes while the peer is alive, as when a large frame trickles in. Undefined while there is no telling. */
+  progress(): number | undefined;
   sendNop(): void;
   expire(): void;
 }
@@ -22,7 +22,7 @@ export class Heartbeat {
 
   noteRead(): void {
     this.readAt = performance.now();
-    this.bytes = this.hooks.bytesReceived();
+    this.bytes = this.hooks.progress();
   }
 
   noteWrite(): void {
@@ -45,7 +45,7 @@ export class Heartbeat {
   }
 
   private check(): void {
-    const bytes = this.hooks.bytesReceived();
+    const bytes = this.hooks.progress();
     if (bytes === undefined || bytes !== this.bytes) this.noteRead();
     const now = performance.now();
     if (now - this.readAt >= this.timeoutMs) {

@@ -5,8 +5,8 @@ import { Flag, SLOT_MASK, Status } from './wire.js';
 export interface IntakeHooks {
   /** Starts on a query. `Intake.reply` must follow, once. */
   run(query: Frame): void;
-  /** Whether the socket has asked for a rest. */
-  isPressed(): boolean;
+  /** Whether a reply with such a payload may go to the socket now. */
+  hasRoomFor(bytes: number): boolean;
   send(slotAndFlags: number, command: number, payload: Uint8Array): void;
 }
 
@@ -31,6 +31,10 @@ export class Intake {
     return this.running === 0 && this.backlog.length === 0;
   }
 
+  get hasHandlerRunning(): boolean {
+    return this.running > this.replies.length;
+  }
+
   take(query: Frame): void {
     if (this.backlog.length === 0 && this.canRun(query)) {
       this.run(query);
@@ -41,7 +45,7 @@ export class Intake {
   }
 
   reply(query: Frame, status: Status, payload: Uint8Array): void {
-    if (wantsReply(query) && this.hooks.isPressed()) this.replies.push({ query, status, payload });
+    if (wantsReply(query) && !this.hooks.hasRoomFor(payload.length)) this.replies.push({ query, status, payload });
     else this.finish(query, status, payload);
     if (this.backlog.length > 0) this.pump();
   }
@@ -50,7 +54,7 @@ export class Intake {
   pump(): void {
     if (this.isPumping) return;
     this.isPumping = true;
-    for (let next = this.replies.first; next && !this.hooks.isPressed(); next = this.replies.first) {
+    for (let next = this.replies.first; next && this.hooks.hasRoomFor(next.payload.length); next = this.replies.first) {
       this.replies.shift();
       this.finish(next.query, next.status, next.payload);
     }
@@ -68,7 +72,8 @@ export class Intake {
   }
 
   private canRun(query: Frame): boolean {
-    return this.running < this.limit && !(wantsReply(query) && this.hooks.isPressed());
+    if (this.running >= this.limit) return false;
+    return !wantsReply(query) || this.hooks.hasRoomFor(this.replies.first?.payload.length ?? 0);
   }
 
   private run(query: Frame): void {

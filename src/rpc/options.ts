@@ -11,7 +11,7 @@ export interface ChannelOptions extends Address, TransportOptions {
   socketType?: 'stream' | 'seqpacket';
   /** The application's own version, told to a TCP peer in the handshake. Default: none. */
   userVersion?: number;
-  /** False closes the connection. Default: any version passes. */
+  /** Anything but true closes the connection. Default: any version passes. */
   acceptUserVersion?(userVersion: number | undefined): boolean;
   /** Ends a connection that is silent for this long, and keeps ours from being so. Set it on both sides. Default 0: off. */
   heartbeatTimeoutMs?: number;

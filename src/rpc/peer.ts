@@ -15,6 +15,8 @@ import { invokeThrough, makeStubs } from './stubs.js';
 import type { Context, Peer, StubOptions, Stubs } from './types.js';
 import { type Priority, Status } from './wire.js';
 
+export const PEER_IS_CLOSING = 'the peer is closing the connection';
+
 class CallContext implements Context {
   readonly name: string;
   readonly header: Header | undefined;
@@ -116,6 +118,10 @@ export class ChannelPeer implements Peer {
         this.#caller?.pump();
         hooks.ready?.();
       },
+      leaving: () => {
+        this.#caller?.abort(PEER_IS_CLOSING);
+        hooks.leaving?.();
+      },
       ended: (error) => {
         this.#error = error;
         this.#caller?.abort('the connection has ended', error);
@@ -131,6 +137,7 @@ export class ChannelPeer implements Peer {
       this.#caller = new Caller(callerLimitsOf(this.#options));
       this.#caller.outlet = this.#channel;
       if (this.#channel.hasEnded) this.#caller.abort('the connection has ended', this.#error);
+      else if (this.#channel.isLeaving) this.#caller.abort(PEER_IS_CLOSING);
     }
     return this.#caller;
   }

@@ -15,10 +15,10 @@ export class Redialer {
     private readonly onFailure: (error: Error) => void,
   ) {}
 
-  /** Call when the connection has ended. Never rejects. */
-  async redial(): Promise<void> {
+  /** Call when the connection has ended. One that `hasServed` was no failure, however short. Never rejects. */
+  async redial(hasServed = false): Promise<void> {
     const { signal } = this.stopping;
-    if (performance.now() - this.openedAt >= STEADY_MS) this.failures = 0;
+    if (hasServed || performance.now() - this.openedAt >= STEADY_MS) this.failures = 0;
     while (!signal.aborted) {
       try {
         await delay(backoffMs(++this.failures), undefined, { signal });

@@ -38,6 +38,7 @@ export interface ServiceOptions<C> {
 const REFUSALS = new Set([
   'ERR_CONSTRAINT',
   'ERR_UNKNOWN_CLASS',
+  'ERR_UNKNOWN_MEMBER',
   'ERR_INVALID_UTF8',
   'ERR_UNSAFE_INTEGER',
   'ERR_TOO_DEEP',
@@ -81,14 +82,20 @@ export class Service<C> {
         facts.headerBytes ? query.payload.subarray(facts.headerBytes.length) : query.payload,
       );
     } catch (error) {
-      this.refuse(query, origin, error as TagwireError);
+      this.refuse(binding.method, query, origin, error as TagwireError);
       return;
     }
     this.run(binding, args, origin.contextOf(facts), query, origin);
   }
 
-  private refuse(query: Frame, origin: Origin<C>, error: TagwireError): void {
+  private refuse({ oneWay }: Method, query: Frame, origin: Origin<C>, error: TagwireError): void {
+    // Our own schema is at fault, and not the query.
+    if (error.code === 'ERR_UNSUPPORTED_TYPE') {
+      this.serverError(query, origin, error);
+      return;
+    }
     if (!REFUSALS.has(error.code)) origin.unreadable(error);
+    else if (oneWay) callSafely(this.onError, error);
     this.answer(query, origin, Status.INVALID, () => reasonOf(error.message.split('\n')[0]));
   }
 

@@ -16,6 +16,11 @@ export class Slots {
   private readonly sinks = new Map<number, ReplySink>();
   private last = 0;
 
+  /** Abandoned ones count. */
+  get size(): number {
+    return this.sinks.size;
+  }
+
   get awaitedCount(): number {
     return this.sinks.size - this.abandonedCount;
   }

@@ -99,9 +99,13 @@ export type Stubs<M, Options = object> = {
   readonly [I in keyof Signatures<M>]: { readonly [R in keyof Signatures<M>[I]]: Stub<Signatures<M>[I][R], Options> };
 };
 
+/** To TypeScript, an object that leaves out the handler of an RPC named `toString` still has one. */
+// biome-ignore lint/complexity/noBannedTypes: the members of every object are what is meant.
+type Inherited<Name> = Name extends keyof Object ? Object[Name] : never;
+
 /** The handlers of a module, by interface. An RPC that has none answers UNIMPLEMENTED. */
 export type Handlers<M, Options = object, C = Context> = {
   readonly [I in keyof Signatures<M>]?: {
-    readonly [R in keyof Signatures<M>[I]]?: Handler<Signatures<M>[I][R], Options, C>;
+    readonly [R in keyof Signatures<M>[I]]?: Handler<Signatures<M>[I][R], Options, C> | Inherited<R>;
   };
 };
