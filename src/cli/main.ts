@@ -4,6 +4,7 @@ import { TagwireError } from '../errors.js';
 import { addDataCommands } from './data-commands.js';
 import { addHarnessCommands } from './harness-commands.js';
 import { addRpcCommands } from './rpc-commands.js';
+import { addMasterCommands } from './master-commands.js';
 import { addSchemaCommands } from './schema-commands.js';
 import { unifyUsageErrors } from './usage.js';
 
@@ -32,6 +33,7 @@ addDataCommands(program);
 addRpcCommands(program);
 addHarnessCommands(program);
 const usageError = unifyUsageErrors(program);
+addMasterCommands(program);
 program.parseAsync().catch((error: unknown) => {
   process.exitCode = report(error);
 });

@@ -1,0 +1,46 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import { numberFrom } from './harness/option-parsers.js';
+
+function urls(text: string, earlier: readonly string[] = []): string[] {
+  const given = text.split(',').map((url) => url.trim());
+  return [...earlier, ...given.map((url) => (url.includes('://') ? url : `http://${url}`))];
+}
+
+function address(text: string): { host?: string; port?: number } {
+  const match = /^(?:\[([^\]]+)\]|([^:[\]]+))?(?::(\d+))?$/.exec(/^\d+$/.test(text) ? `:${text}` : text);
+  if (!match || text === '')
+    throw new InvalidArgumentError('Expected HOST, PORT or HOST:PORT, with an IPv6 address in brackets.');
+  return { host: match[1] ?? match[2], port: match[3] === undefined ? undefined : numberFrom(0, 65535)(match[3]) };
+}
+
+export function addMasterCommands(program: Command): void {
+  const master = program
+    .command('master')
+    .description("run this host's processes, and route their calls")
+    .requiredOption('--path <socket>', 'the Unix socket that nodes join through')
+    .option('--config <file>', 'JSON or YAML that lists processes to run')
+    .option('--state-dir <folder>', 'where tokens are kept (default: the path and .state)')
+    .option('--name <name>', "this host's name in the mesh (default: from the machine's)")
+    .option(
+      '--lease-ms <ms>',
+      'the longest that a silent owner keeps its role (default: 4000)',
+      numberFrom(500, 600_000),
+    )
+    .option('--etcd <url>', 'join the masters that use this etcd; repeat it for each member', urls)
+    .option('--etcd-prefix <prefix>', "what the mesh's keys start with (default: /tagwire/)")
+    .option('--etcd-ca <file>', 'the authority to trust for an https URL')
+    .option('--etcd-cert <file>', 'a client certificate for etcd')
+    .option('--etcd-key <file>', 'its key')
+    .option('--listen <host:port>', 'for other masters (default: the address that reaches etcd, any port)', address)
+    .option('--advertise <host:port>', 'where other masters are told to connect (default: --listen)', address)
+    .option('--no-tls', 'send calls between hosts in plain text, and take them from anyone')
+    .action(async (options) => (await import('./master/run.js')).runMaster(options));
+  master
+    .command('status')
+    .description('show the hosts, routes, services and roles that a running master knows')
+    .option('--path <socket>', "the master's socket")
+    .option('--json', 'print JSON')
+    .action(async (_options, command: Command) =>
+      (await import('./master/status.js')).printStatus(command.optsWithGlobals()),
+    );
+}

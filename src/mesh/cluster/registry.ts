@@ -1,0 +1,240 @@
+// The mesh's keys in etcd, each under the lease of the master that wrote it:
+//   PREFIX members/HOST           where the master listens
+//   PREFIX roles/ROLE/LEASE-N     a claim. The one created first leads, and its revision is the token.
+import { jsonCodec } from '../../codec/text/index.js';
+import { TagwireError } from '../../errors.js';
+import { backoffMs } from '../../net/backoff.js';
+import { Alarm } from '../alarm.js';
+import type { Ballot, Claim, Leader } from '../master/ballot.js';
+import type { EtcdOptions } from '../master/options.js';
+import { Member, PROTOCOL_VERSION } from '../protocol.js';
+import { type Entry, EtcdConnection, type Update } from './etcd.js';
+
+const RENEWALS_PER_LEASE = 8;
+const WRITES_AT_ONCE = 64;
+const NO_VALUE = Buffer.alloc(0);
+
+const memberCodec = jsonCodec(Member, { ignoreUnknownKeys: true });
+
+export interface RegistryOptions {
+  readonly etcd: EtcdOptions;
+  readonly host: string;
+  readonly leaseMs: number;
+  onChange(): void;
+  onError(error: TagwireError): void;
+}
+
+export class Registry implements Ballot {
+  /** The masters as last seen. Without etcd they stay as they were. */
+  readonly members = new Map<string, Member>();
+  /** For each role, the keys of its claims, oldest first. */
+  readonly #lines = new Map<string, Map<string, bigint>>();
+  readonly #claims = new Map<Claim, number>();
+  readonly #claimsByNumber = new Map<number, Claim>();
+  /** The claims' keys that we have written or seen under the present lease, and not deleted. */
+  readonly #written = new Set<string>();
+  readonly #alarm = new Alarm();
+  readonly #prefix: string;
+  #lastNumber = 0;
+  #lease: string | undefined;
+  #validUntil = 0;
+  #isAnnounced = false;
+  #isClosed = false;
+  #failures = 0;
+  #lastProblem = '';
+  #running: Promise<void> | undefined;
+
+  constructor(private readonly options: RegistryOptions) {
+    this.#prefix = options.etcd.prefix ?? '/tagwire/';
+  }
+
+  start(self: Member): void {
+    this.#running = this.#run(self);
+  }
+
+  enter(claim: Claim): void {
+    this.#claims.set(claim, ++this.#lastNumber);
+    this.#claimsByNumber.set(this.#lastNumber, claim);
+    this.#alarm.ring();
+  }
+
+  leave(claim: Claim): void {
+    this.#claimsByNumber.delete(this.#claims.get(claim) ?? 0);
+    this.#claims.delete(claim);
+    this.#alarm.ring();
+  }
+
+  /** The copy may lag, but a key that leads in it leads for as long as it exists: later keys line up behind it. */
+  leader(role: string): Leader | undefined {
+    const [first] = this.#lines.get(this.#lineOf(role)) ?? [];
+    if (!first || this.validMs() === 0) return undefined;
+    const [key, token] = first;
+    if (!this.#isOurs(key)) return { token, claim: undefined };
+    const claim = this.#claimAt(key);
+    return claim && { token, claim };
+  }
+
+  validMs(): number {
+    return Math.max(0, this.#validUntil - performance.now());
+  }
+
+  /** Call once no node owns a role: the lease is given up, and the claims with it. */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    this.#alarm.ring();
+    await this.#running;
+  }
+
+  async #run(self: Member): Promise<void> {
+    const { etcd, leaseMs } = this.options;
+    for (let turn = 0; !this.#isClosed; turn++) {
+      const url = etcd.urls[turn % etcd.urls.length];
+      let connection: EtcdConnection | undefined;
+      try {
+        // Short enough to try another member before the lease ends, and longer once it has.
+        connection = new EtcdConnection(url, etcd, this.validMs() > 0 ? leaseMs / 3 : Math.max(leaseMs / 2, 2000));
+        await this.#serve(connection, self);
+      } catch (cause) {
+        this.#report(new TagwireError('ERR_ETCD', `etcd at ${url}: ${(cause as Error).message}`, { cause }));
+        this.#failures++;
+      }
+      connection?.close();
+      const retryAt = performance.now() + backoffMs(this.#failures);
+      while (!this.#isClosed && performance.now() < retryAt) await this.#alarm.sleep(retryAt - performance.now());
+    }
+  }
+
+  async #serve(connection: EtcdConnection, self: Member): Promise<void> {
+    let failure: Error | undefined;
+    await connection.follow(
+      this.#prefix,
+      (updates, isAll) => this.#apply(updates, isAll),
+      (error) => {
+        failure = error;
+        this.#alarm.ring();
+      },
+    );
+    for (let renewAt = 0; !this.#isClosed; ) {
+      if (failure) throw failure;
+      if (performance.now() >= renewAt) {
+        renewAt = performance.now() + this.options.leaseMs / RENEWALS_PER_LEASE;
+        await this.#renew(connection);
+      }
+      await this.#announce(connection, self);
+      const isDone = await this.#writeClaims(connection);
+      this.#failures = 0;
+      if (this.#isAnnounced) this.#lastProblem = '';
+      if (isDone) await this.#alarm.sleep(renewAt - performance.now());
+    }
+    if (this.#lease) await connection.revokeLease(this.#lease);
+  }
+
+  /** etcd counts the lease from when it gets the request, so counting from before it was sent errs on the safe side. */
+  async #renew(connection: EtcdConnection): Promise<void> {
+    const { leaseMs, onChange } = this.options;
+    const askedAt = performance.now();
+    let seconds = this.#lease ? await connection.renewLease(this.#lease) : 0;
+    const hadLapsed = seconds === 0 || this.validMs() === 0;
+    if (seconds === 0) {
+      this.#validUntil = 0;
+      seconds = Math.ceil(leaseMs / 1000);
+      this.#lease = await connection.grantLease(seconds);
+      this.#written.clear();
+      this.#isAnnounced = false;
+    }
+    this.#validUntil = askedAt + seconds * 1000;
+    if (hadLapsed) onChange();
+  }
+
+  async #announce(connection: EtcdConnection, self: Member): Promise<void> {
+    const { host } = this.options;
+    const present = this.members.get(host);
+    if (present && present.id !== self.id) {
+      this.#isAnnounced = false;
+      this.#report(
+        new TagwireError('ERR_HOST_NAME_TAKEN', `the master at ${present.host}:${present.port} is also named ${host}`),
+      );
+    } else if (!this.#isAnnounced) {
+      await connection.put(`${this.#prefix}members/${host}`, memberCodec.pack(self), this.#lease as string);
+      this.#isAnnounced = true;
+    }
+  }
+
+  /** False if there is more to write. Writing twice is harmless: a key keeps the revision that created it. */
+  async #writeClaims(connection: EtcdConnection): Promise<boolean> {
+    const stale = [...this.#written].filter((key) => !this.#claimAt(key));
+    const missing = [...(this.#isAnnounced ? this.#claims : [])]
+      .map(([{ role }, number]) => `${this.#lineOf(role)}${this.#lease}-${number}`)
+      .filter((key) => !this.#written.has(key));
+    const keys = [...stale, ...missing];
+    // If a write fails, the next connection reads the keys afresh.
+    await Promise.all(
+      keys.slice(0, WRITES_AT_ONCE).map((key) => {
+        if (this.#written.delete(key)) return connection.delete(key);
+        this.#written.add(key);
+        return connection.put(key, NO_VALUE, this.#lease as string);
+      }),
+    );
+    return keys.length <= WRITES_AT_ONCE;
+  }
+
+  #apply(updates: Update[], isAll: boolean): void {
+    if (isAll) {
+      for (const held of [this.members, this.#lines, this.#written]) held.clear();
+      updates.sort(([, a], [, b]) => Number((a as Entry).createRevision - (b as Entry).createRevision));
+    }
+    for (const [key, entry] of updates) {
+      const name = key.slice(this.#prefix.length);
+      if (name.startsWith('members/')) this.#applyMember(name.slice('members/'.length), entry);
+      else if (name.startsWith('roles/')) this.#applyClaim(key, entry);
+    }
+    this.options.onChange();
+  }
+
+  #applyMember(host: string, entry: Entry | undefined): void {
+    this.members.delete(host);
+    if (!entry && host === this.options.host) this.#isAnnounced = false;
+    if (!entry) return;
+    try {
+      const member = memberCodec.unpack(entry.value);
+      if (member.version !== PROTOCOL_VERSION)
+        throw new Error(`it has version ${member.version}, not ${PROTOCOL_VERSION}`);
+      this.members.set(host, member);
+    } catch (cause) {
+      this.#report(new TagwireError('ERR_MESH_VERSION', `the master ${host} is left out: ${(cause as Error).message}`));
+    }
+  }
+
+  #applyClaim(key: string, entry: Entry | undefined): void {
+    const name = key.slice(0, key.lastIndexOf('/') + 1);
+    const line = this.#lines.get(name) ?? new Map<string, bigint>();
+    if (entry) line.set(key, entry.createRevision);
+    else line.delete(key);
+    if (line.size > 0) this.#lines.set(name, line);
+    else this.#lines.delete(name);
+    if (!this.#isOurs(key)) return;
+    // A write that had timed out may still land.
+    if (entry) this.#written.add(key);
+    else this.#written.delete(key);
+    this.#alarm.ring();
+  }
+
+  #lineOf(role: string): string {
+    return `${this.#prefix}roles/${encodeURIComponent(role)}/`;
+  }
+
+  #isOurs(key: string): boolean {
+    return key.startsWith(`${this.#lease}-`, key.lastIndexOf('/') + 1);
+  }
+
+  #claimAt(key: string): Claim | undefined {
+    return this.#claimsByNumber.get(Number(key.slice(key.lastIndexOf('-') + 1)));
+  }
+
+  /** An outage is reported once, not at every attempt. */
+  #report(error: TagwireError): void {
+    const problem = error.code === 'ERR_ETCD' ? error.code : error.message;
+    if (problem !== this.#lastProblem) this.options.onError(error);
+    this.#lastProblem = problem;
+  }
+}

@@ -1,0 +1,141 @@
+// The master's socket, and the nodes that have joined through it.
+import { createHash } from 'node:crypto';
+import { readdirSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { TagwireError } from '../../errors.js';
+import { Connection, controlService, GREETING_TIMEOUT_MS, newTicket, refusing, unknownTicket } from '../connection.js';
+import { listenPrivately, removeIfAbandoned } from '../private-socket.js';
+import { checkVersion, type Joining, MAX_CALLS_TO_NODE, type Status, type Welcome } from '../protocol.js';
+import { Guest, type GuestHost } from './guest.js';
+import { RELAY_LIMITS, type Relay } from './relay.js';
+
+/** A host's listing goes to its neighbours in one message. */
+const MAX_LISTING_BYTES = 2 ** 22;
+/** How long after its connection a dying process may still hold its other sockets. */
+const DYING_MS = 200;
+
+export interface LobbyHost extends Omit<GuestHost, 'charge'> {
+  readonly path: string;
+  readonly name: string;
+  readonly relay: Relay;
+  readonly network: Welcome['network'];
+  /** The lowest instance number that is not kept for the supervisor. */
+  firstFreeInstance(service: string): number;
+  status(): Status;
+}
+
+export class Lobby {
+  readonly guests = new Map<string, Guest>();
+  readonly #tickets = new Map<string, Guest>();
+  #listingBytes = 0;
+  #listener: { close(): Promise<void> } | undefined;
+
+  constructor(private readonly host: LobbyHost) {}
+
+  async open(): Promise<void> {
+    this.#listener = await listenPrivately(this.host.path, (path) =>
+      Connection.listen({ path, ...RELAY_LIMITS }, (connection) => this.#greet(connection)),
+    );
+    await this.#sweep();
+  }
+
+  async close(): Promise<void> {
+    if (!this.#listener) return;
+    await this.#listener.close();
+    await this.#sweep();
+  }
+
+  find(service: string, instance: number): Guest | undefined {
+    return [...this.guests.values()].find((guest) => guest.joining.service === service && guest.instance === instance);
+  }
+
+  #greet(connection: Connection): void {
+    const door = {
+      join: refusing((joining: Joining) => this.#join(connection, joining)),
+      attach: refusing(({ version, ticket }: { version: number; ticket: string }) => {
+        checkVersion(version);
+        this.#attach(connection, ticket);
+      }),
+      status: refusing(({ version }: { version: number }) => {
+        checkVersion(version);
+        return this.host.status();
+      }),
+    };
+    connection.query = controlService({ door }, this.host.onError);
+  }
+
+  #join(control: Connection, joining: Joining): Welcome {
+    checkVersion(joining.version);
+    const { host } = this;
+    // The node may notice the end of its connection before we do.
+    this.guests.get(joining.node)?.control.destroy();
+    this.guests.delete(joining.node);
+    const guest = new Guest(joining, this.#number(joining), control, {
+      ...host,
+      charge: (bytes) => this.#charge(bytes),
+    });
+    const ticket = newTicket();
+    const directPath = `${host.path}.${createHash('sha256').update(joining.node).digest('hex').slice(0, 8)}`;
+    const timer = setTimeout(() => guest.label ?? control.destroy(), GREETING_TIMEOUT_MS);
+    this.guests.set(joining.node, guest);
+    this.#tickets.set(ticket, guest);
+    control.onEnd(() => {
+      clearTimeout(timer);
+      this.#tickets.delete(ticket);
+      if (this.guests.get(joining.node) === guest) this.guests.delete(joining.node);
+      setTimeout(() => removeIfAbandoned(directPath).catch(() => {}), DYING_MS).unref();
+      host.onChange();
+    });
+    const { leaseMs } = host.leases;
+    return { ticket, host: host.name, instance: guest.instance, leaseMs, directPath, network: host.network };
+  }
+
+  #attach(calls: Connection, ticket: string): void {
+    const guest = this.#tickets.get(ticket);
+    if (!guest) throw unknownTicket();
+    this.#tickets.delete(ticket);
+    guest.label = this.host.relay.add(calls, MAX_CALLS_TO_NODE);
+    // Closing, unlike destroying, still reads the replies that the node has sent.
+    guest.control.onEnd(() => calls.channel.link.close());
+    calls.onEnd(() => guest.control.destroy());
+    this.host.onChange();
+  }
+
+  #number({ service, instance, mayRenumber }: Joining): number {
+    const taken = new Set(
+      [...this.guests.values()].flatMap((guest) => (guest.joining.service === service ? guest.instance : [])),
+    );
+    if (instance !== undefined && !taken.has(instance)) return instance;
+    if (!mayRenumber) {
+      throw new TagwireError(
+        'ERR_INSTANCE_TAKEN',
+        `instance ${instance} of ${service} has already joined on ${this.host.name}`,
+      );
+    }
+    let free = this.host.firstFreeInstance(service);
+    while (taken.has(free)) free++;
+    return free;
+  }
+
+  #charge(bytes: number): void {
+    if (this.#listingBytes + bytes > MAX_LISTING_BYTES) {
+      throw new TagwireError(
+        'ERR_MESH_LIMIT',
+        `the services and roles of a host may take ${MAX_LISTING_BYTES} bytes to list`,
+      );
+    }
+    this.#listingBytes += bytes;
+  }
+
+  /** Removes the sockets for direct links that killed nodes have left. */
+  async #sweep(): Promise<void> {
+    const { path } = this.host;
+    const isDirect = (name: string): boolean => name.slice(0, -9) === basename(path) && /\.[0-9a-f]{8}$/.test(name);
+    try {
+      for (const name of readdirSync(dirname(path)).filter(isDirect))
+        await removeIfAbandoned(join(dirname(path), name));
+    } catch {
+      // They are only litter.
+    }
+  }
+}

@@ -1,0 +1,92 @@
+import { isBytes } from '../../codec/value-checks.js';
+import { ADDRESS_RULES } from '../../net/address.js';
+import {
+  aBoolean,
+  aFunction,
+  anInteger,
+  anObject,
+  checkArgument,
+  checkOptions,
+  invalidArgument,
+  type Rule,
+} from '../../options.js';
+import { aName, aPath } from '../names.js';
+import { MAX_LEASE_MS } from './state.js';
+
+export interface EtcdOptions {
+  /** Members of one cluster, as in `http://10.0.0.1:2379`. They are tried in turn. */
+  urls: readonly string[];
+  /** What the mesh's keys start with. Meshes with different prefixes do not meet. Default `/tagwire/`. */
+  prefix?: string;
+  /** For `https`, in PEM: the authority to trust, and a client certificate. */
+  ca?: string | Uint8Array;
+  cert?: string | Uint8Array;
+  key?: string | Uint8Array;
+}
+
+export interface MasterOptions {
+  /** The Unix socket that nodes join through. */
+  path: string;
+  /** Where tokens are kept. Default: `path` and `.state`. */
+  stateDir?: string;
+  /** A JSON or YAML file that lists processes to run. Default: none. */
+  config?: string;
+  /** This host's name in the mesh. Default: the machine's; with `etcd`, a suffix kept in `stateDir` is added. */
+  name?: string;
+  /** The longest that a silent owner keeps its role. Default 4,000. */
+  leaseMs?: number;
+  /** Joins the masters that use the same etcd. Default: a single host. */
+  etcd?: EtcdOptions;
+  /** For other masters. Default: the address from which etcd is reached, and any port. */
+  listen?: { host?: string; port?: number };
+  /** Where other masters are told to connect. Default: `listen`. */
+  advertise?: { host?: string; port?: number };
+  /** False sends calls between hosts in plain text, and takes them from anyone. Default true. */
+  tls?: boolean;
+  /** Gets a line when a process or a link changes its state. */
+  onLog?(line: string): void;
+  /** Gets the failures that the master works round, such as an etcd that does not answer. */
+  onError?(error: unknown): void;
+}
+
+const RULES: Record<keyof MasterOptions, Rule> = {
+  path: aPath,
+  stateDir: aPath,
+  config: aPath,
+  name: aName,
+  leaseMs: anInteger(500, MAX_LEASE_MS),
+  etcd: anObject,
+  listen: anObject,
+  advertise: anObject,
+  tls: aBoolean,
+  onLog: aFunction,
+  onError: aFunction,
+};
+
+const anEtcdUrl: Rule = {
+  expected: 'like http://10.0.0.1:2379',
+  accepts: (value) => typeof value === 'string' && /^https?:\/\/[^/@?#]+:\d+\/?$/.test(value) && URL.canParse(value),
+};
+
+const aPem: Rule = { expected: 'PEM text', accepts: (value) => typeof value === 'string' || isBytes(value) };
+const someUrls: Rule = { expected: 'a list of URLs', accepts: (value) => Array.isArray(value) && value.length > 0 };
+
+function checkEtcdOptions(etcd: EtcdOptions): void {
+  checkOptions('master: etcd', etcd, { urls: someUrls, prefix: aName, ca: aPem, cert: aPem, key: aPem });
+  checkArgument('master: etcd: urls', etcd.urls, someUrls);
+  for (const url of etcd.urls) checkArgument('master: the URL of etcd', url, anEtcdUrl);
+  if (!etcd.cert !== !etcd.key) throw invalidArgument('master: etcd needs both cert and key, or neither');
+  if ((etcd.ca || etcd.cert) && etcd.urls.some((url) => url.startsWith('http:'))) {
+    throw invalidArgument('master: certificates for etcd need https URLs');
+  }
+}
+
+export function checkMasterOptions(options: MasterOptions): void {
+  checkOptions('master', options, RULES);
+  checkArgument('master: path', options.path, aPath);
+  if (options.etcd) checkEtcdOptions(options.etcd);
+  for (const name of ['listen', 'advertise'] as const) {
+    checkOptions(`master: ${name}`, options[name] ?? {}, { host: ADDRESS_RULES.host, port: ADDRESS_RULES.port });
+    if (options[name] && !options.etcd) throw invalidArgument(`master: ${name} is for several hosts, and needs etcd`);
+  }
+}

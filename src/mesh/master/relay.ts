@@ -1,0 +1,94 @@
+// Passes calls on by their first label, and their replies back. It reads nothing else of them.
+// It never stops reading for a slow receiver, since that would hold up the sender's other calls. Callers keep a window
+// for each target instead, and what still piles up past a limit is refused.
+import { type Frame, NO_PAYLOAD } from '../../net/receiving.js';
+import type { Channel } from '../../rpc/channel.js';
+import type { ReplySink } from '../../rpc/slots.js';
+import { SLOT_MASK, Status } from '../../rpc/wire.js';
+import { type Connection, reasonOf } from '../connection.js';
+import { LABEL_BYTES } from '../protocol.js';
+
+const MIB = 2 ** 20;
+const HEADER_BYTES = 12;
+/** What may be queued on a connection for another call to be added. A reply gets more, as its call has run. */
+const MAX_BYTES_FOR_CALL = 64 * MIB;
+const MAX_BYTES_FOR_REPLY = 256 * MIB;
+
+/** Beyond the limits above, so that the channel's own back-pressure does not set in. */
+export const RELAY_LIMITS = { highWaterMark: 288 * MIB, maxQueuedBytes: 320 * MIB, maxCallsInFlight: 2 ** 22 };
+
+const OVERLOADED = reasonOf('not run: too many calls are waiting for the target');
+const UNREAD = reasonOf('the call has run, but too many replies were waiting for the caller');
+const CUT = reasonOf('the way to the target broke, so the call may or may not have run');
+
+class Hop {
+  pendingCalls = 0;
+  /** At least what is queued. The true figure is fetched only when this one is past a limit. */
+  private queuedBytes = 0;
+
+  constructor(
+    readonly channel: Channel,
+    readonly maxCalls: number,
+  ) {}
+
+  reserve(payload: Uint8Array, limit: number): boolean {
+    const size = HEADER_BYTES + payload.length;
+    this.queuedBytes += size;
+    if (this.queuedBytes > limit) this.queuedBytes = this.channel.link.queuedBytes + size;
+    return this.queuedBytes <= limit;
+  }
+}
+
+/** It stands in for its query, so that the payload need not be kept. */
+class Forwarded implements ReplySink, Frame {
+  readonly command = 0;
+  readonly payload = NO_PAYLOAD;
+
+  constructor(
+    readonly slotAndFlags: number,
+    private readonly from: Hop,
+    private readonly to: Hop,
+  ) {}
+
+  replied(status: Status, payload: Buffer): void {
+    this.to.pendingCalls--;
+    if (this.from.reserve(payload, MAX_BYTES_FOR_REPLY) || status === Status.RETRY) {
+      this.from.channel.reply(this, status, payload);
+    } else this.from.channel.reply(this, Status.PROXY_ERROR, UNREAD);
+  }
+
+  aborted(): void {
+    this.replied(Status.ABORT, CUT);
+  }
+}
+
+export class Relay {
+  private readonly hops = new Map<number, Hop>();
+  private lastLabel = 0;
+
+  /** Relays the connection's calls from now on, and gives the label that leads to it. */
+  add(connection: Connection, maxCalls: number): number {
+    const label = ++this.lastLabel;
+    const hop = new Hop(connection.channel, maxCalls);
+    this.hops.set(label, hop);
+    connection.admit((query) => this.forward(query, hop));
+    connection.onEnd(() => this.hops.delete(label));
+    return label;
+  }
+
+  private forward(query: Frame, from: Hop): void {
+    const { slotAndFlags, command, payload } = query;
+    const to = payload.length < LABEL_BYTES ? undefined : this.hops.get(payload.readUInt32LE(0));
+    if (!to || to.channel.isLeaving || to.channel.link.closed) {
+      from.channel.reply(query, Status.RETRY);
+    } else if (to.pendingCalls >= to.maxCalls || !to.reserve(payload, MAX_BYTES_FOR_CALL)) {
+      from.channel.reply(query, Status.RETRY, OVERLOADED);
+    } else {
+      to.pendingCalls++;
+      to.channel.query(
+        { command, flags: slotAndFlags & ~SLOT_MASK, payload: payload.subarray(LABEL_BYTES), oneWay: false },
+        new Forwarded(slotAndFlags, from, to),
+      );
+    }
+  }
+}

@@ -1,0 +1,168 @@
+import { TagwireError } from '../../errors.js';
+import { frameTooLarge } from '../../net/sending.js';
+import { Caller, type Outlet } from '../../rpc/caller.js';
+import type { Channel } from '../../rpc/channel.js';
+import type { CallerLimits } from '../../rpc/options.js';
+import type { ReplySink } from '../../rpc/slots.js';
+import type { Query } from '../../rpc/wire.js';
+import { MAX_PAYLOAD_BYTES, type Target } from '../protocol.js';
+import { Broadcast } from './broadcast.js';
+import { Delivery, DeliveryQueue } from './delivery.js';
+import type { LinkContext } from './direct-link.js';
+import { Lane, type LaneOwner } from './lane.js';
+
+export interface BalancerOptions extends CallerLimits {
+  /** The channel's target, in words. */
+  readonly title: string;
+  readonly balance: boolean;
+  readonly links: LinkContext | undefined;
+}
+
+/** Gives each call of a channel to one of its lanes, or to all. Until one has room, calls wait in the `Caller`. */
+export class Balancer implements Outlet<Delivery>, LaneOwner {
+  readonly caller: Caller;
+  readonly maxCallsInFlight: number;
+  readonly links: LinkContext | undefined;
+  /** Those of the listed targets. */
+  lanes: Lane[] = [];
+  /** With the retired ones, by node. */
+  private readonly known = new Map<string, Lane>();
+  /** Calls that came back from a target that has left. */
+  private readonly orphans = new DeliveryQueue();
+  /** A broadcast that waits for a fresh list of targets. Later calls wait behind it. */
+  private held: Delivery | undefined;
+  private chosen: Lane | undefined;
+  private cursor = 0;
+  private syncNumber = 0;
+  private isPumping = false;
+
+  constructor(private readonly options: BalancerOptions) {
+    this.maxCallsInFlight = options.maxCallsInFlight;
+    this.links = options.links;
+    this.caller = new Caller({ ...options, maxCallsInFlight: Infinity });
+    this.caller.outlet = this;
+    this.noteAbsence();
+  }
+
+  get canSend(): boolean {
+    return this.orphans.length === 0 && !this.held?.query && this.choose() !== undefined;
+  }
+
+  get isIdle(): boolean {
+    const lanes = [...this.known.values()];
+    return (
+      lanes.every((lane) => lane.inFlight + lane.waitingCount === 0) &&
+      (this.lanes.length === 0 || this.waitingCount === 0)
+    );
+  }
+
+  get waitingCount(): number {
+    return this.caller.waitingCount + this.orphans.length + (this.held?.query ? 1 : 0);
+  }
+
+  query(query: Query, sink: ReplySink | undefined): Delivery {
+    if (query.payload.length > MAX_PAYLOAD_BYTES) throw frameTooLarge(query.payload.length, MAX_PAYLOAD_BYTES);
+    const delivery = new Delivery(query, sink, false);
+    if (query instanceof Broadcast) {
+      this.held = delivery;
+      this.release();
+    } else this.send(delivery);
+    return delivery;
+  }
+
+  abandon(delivery: Delivery): void {
+    delivery.abandon();
+  }
+
+  setTargets(targets: readonly Target[], channel: Channel): void {
+    const kept = this.lanes[0];
+    this.lanes = targets.map((target) => {
+      const lane = this.known.get(target.node) ?? new Lane(target, this);
+      this.known.set(target.node, lane);
+      lane.aim(target, channel);
+      return lane;
+    });
+    const listed = new Set(this.lanes);
+    if (!this.options.balance && listed.has(kept)) this.lanes = [...new Set([kept, ...listed])];
+    for (const lane of this.known.values()) if (!listed.has(lane)) lane.isRetired = true;
+    this.noteAbsence();
+  }
+
+  /** Every list is as fresh as that sync. */
+  synced(number: number): void {
+    this.syncNumber = number;
+    this.pumpAll();
+  }
+
+  pumpAll(): void {
+    for (const lane of this.known.values()) lane.drain();
+    this.pump();
+  }
+
+  pump(): void {
+    if (this.isPumping) return;
+    this.isPumping = true;
+    while (this.orphans.length > 0 && this.choose()) this.send(this.orphans.shift() as Delivery);
+    if (this.held) this.release();
+    this.isPumping = false;
+    this.caller.pump();
+  }
+
+  takeBack(delivery: Delivery): void {
+    this.orphans.push(delivery);
+  }
+
+  drop(lane: Lane): void {
+    if (this.known.get(lane.target.node) === lane) this.known.delete(lane.target.node);
+  }
+
+  /** Ends every call that is left, and the direct links. */
+  abort(reason: string): void {
+    this.caller.abort(reason);
+    const cause = new TagwireError('ERR_MESH_CLOSED', reason);
+    this.lanes = [];
+    this.takeBack = (delivery) => delivery.aborted(cause);
+    for (const lane of this.known.values()) {
+      lane.retire();
+      lane.closeDirect();
+    }
+    for (let next = this.orphans.shift(); next; next = this.orphans.shift()) next.aborted(cause);
+    this.held?.aborted(cause);
+  }
+
+  private noteAbsence(): void {
+    this.caller.absence =
+      this.lanes.length > 0 ? undefined : new TagwireError('ERR_NO_TARGET', `nobody serves ${this.options.title}`);
+  }
+
+  private send(delivery: Delivery): void {
+    this.cursor++;
+    (this.chosen as Lane).send(delivery);
+  }
+
+  private release(): void {
+    const held = this.held as Delivery;
+    const broadcast = held.query as Broadcast | undefined;
+    if (broadcast && (broadcast.syncNumber > this.syncNumber || this.lanes.length === 0 || this.orphans.length > 0))
+      return;
+    this.held = undefined;
+    broadcast?.spread(this.lanes, this.options.maxWaitingCalls, held.finish() as ReplySink);
+  }
+
+  /** Of the next two lanes with room, the one with fewer calls in flight. */
+  private choose(): Lane | undefined {
+    const { lanes } = this;
+    const count = this.options.balance ? lanes.length : Math.min(1, lanes.length);
+    let best: Lane | undefined;
+    if (this.cursor >= count) this.cursor = 0;
+    for (let step = 0; step < count; step++) {
+      const lane = lanes[(this.cursor + step) % count];
+      if (!lane.isOpen) continue;
+      const isSecond = best !== undefined;
+      if (!best || lane.inFlight < best.inFlight) best = lane;
+      if (isSecond) break;
+    }
+    this.chosen = best;
+    return best;
+  }
+}

@@ -1,0 +1,106 @@
+import { nameErrorClass, TagwireError } from '../../errors.js';
+import { NO_PAYLOAD } from '../../net/receiving.js';
+import type { Request } from '../../rpc/caller.js';
+import { callFailed, type RpcError } from '../../rpc/errors.js';
+import type { Method } from '../../rpc/methods.js';
+import type { ReplySink } from '../../rpc/slots.js';
+import { readReply } from '../../rpc/stubs.js';
+import { Status } from '../../rpc/wire.js';
+import { reasonOf } from '../connection.js';
+import { Delivery } from './delivery.js';
+import type { Lane } from './lane.js';
+import type { Outcome, Place } from './types.js';
+
+const BEHIND = reasonOf('not sent: maxWaitingCalls calls are already waiting for this target');
+
+/** A call to every target that failed for some of them. */
+export class BroadcastError extends TagwireError {
+  /** One for each target. */
+  readonly outcomes: readonly Outcome[];
+
+  /** @internal */
+  constructor(name: string, outcomes: readonly Outcome[]) {
+    const failures = outcomes.filter((outcome) => outcome.status === 'rejected');
+    const [{ host, service, instance, reason }] = failures;
+    const first = `${service}#${instance} on ${host}: ${reason.message}`;
+    super('ERR_MESH_BROADCAST', `${name} failed for ${failures.length} of ${outcomes.length} targets; ${first}`, {
+      cause: reason,
+    });
+    this.outcomes = outcomes;
+  }
+
+  static {
+    nameErrorClass(BroadcastError, 'BroadcastError');
+  }
+}
+
+/** A call to every target. It waits in the channel's queue as one call, so it keeps its place among the others. */
+export class Broadcast implements Request {
+  readonly oneWay = false;
+  readonly name: string;
+  readonly command: number;
+  readonly flags: number;
+  readonly payload: Uint8Array;
+  readonly timeoutMs: number | undefined;
+  readonly signal: AbortSignal | undefined;
+  private readonly parts: { place: Place; delivery: Delivery; outcome?: Outcome }[] = [];
+
+  constructor(
+    private readonly method: Method,
+    private readonly request: Request,
+    /** Its targets come from this sync with the master, or a later one. */
+    readonly syncNumber: number,
+    private readonly resolve: (results: unknown[]) => void,
+    private readonly reject: (error: unknown) => void,
+  ) {
+    this.name = request.name;
+    this.command = request.command;
+    this.flags = request.flags;
+    this.payload = request.payload;
+    this.timeoutMs = request.timeoutMs;
+    this.signal = request.signal;
+  }
+
+  /** `whole` is told once every target has answered. */
+  spread(lanes: readonly Lane[], maxWaitingCalls: number, whole: ReplySink): void {
+    let left = lanes.length;
+    for (const lane of lanes) {
+      const { host, service, instance } = lane.target;
+      const place = { host, service, instance };
+      const settle = (read: () => unknown): void => {
+        try {
+          part.outcome = { ...place, status: 'fulfilled', value: read() };
+        } catch (reason) {
+          part.outcome = { ...place, status: 'rejected', reason: reason as Error };
+        }
+        if (--left === 0) whole.replied(Status.OK, NO_PAYLOAD);
+      };
+      const sink: ReplySink = {
+        replied: (status, payload) => settle(() => readReply(this.method, status, payload)),
+        aborted: (cause) =>
+          settle(() => {
+            throw callFailed(this.name, 'ABORT', undefined, cause);
+          }),
+      };
+      const part: Broadcast['parts'][number] = { place, delivery: new Delivery(this.request, sink, true) };
+      this.parts.push(part);
+      if (lane.isOpen || lane.waitingCount < maxWaitingCalls) lane.push(part.delivery);
+      else sink.replied(Status.RETRY, BEHIND);
+    }
+  }
+
+  replied(): void {
+    const outcomes = this.parts.map(({ outcome }) => outcome as Outcome);
+    if (outcomes.every((outcome) => outcome.status === 'fulfilled')) this.resolve(outcomes.map(({ value }) => value));
+    else this.reject(new BroadcastError(this.name, outcomes));
+  }
+
+  failed(reason: RpcError): void {
+    for (const part of this.parts.filter(({ outcome }) => !outcome)) {
+      part.outcome = { ...part.place, status: 'rejected', reason };
+      part.delivery.abandon();
+    }
+    if (this.parts.length > 0) this.replied();
+    else this.reject(reason);
+  }
+}

@@ -1,0 +1,108 @@
+// A node's channels.
+import { isDeepStrictEqual } from 'node:util';
+import { TagwireError } from '../../errors.js';
+import { type Methods, methodsOf } from '../../rpc/methods.js';
+import { callerLimitsOf } from '../../rpc/options.js';
+import { type Invoke, invokeThrough, makeStubs, TypedRequest } from '../../rpc/stubs.js';
+import type { Module } from '../../schema/types.js';
+import { waitUntil } from '../alarm.js';
+import { MAX_WATCHES, type Watch } from '../protocol.js';
+import { Balancer } from './balancer.js';
+import { Broadcast } from './broadcast.js';
+import type { LinkContext } from './direct-link.js';
+import { interfacesOf } from './offering.js';
+import type { ChannelTarget, MeshChannel, MeshChannelOptions } from './types.js';
+
+export const CLOSE_TIMEOUT_MS = 5000;
+
+export interface ChannelContext extends LinkContext {
+  /** Asks for a sync with the master, and gives its number. */
+  requestSync(): number;
+  /** Resolves after a sync that starts from now on, without one if the master is away, and at the deadline. */
+  sync(deadline: number): Promise<void>;
+}
+
+interface Entry {
+  readonly watch: Watch;
+  readonly balancer: Balancer;
+  readonly methods: Methods;
+  readonly given: unknown;
+  readonly channel: MeshChannel;
+  isClosing: boolean;
+  close(deadline: number): Promise<void>;
+}
+
+function titleOf({ role, service, host, instance }: Watch, module: Module): string {
+  if (role !== undefined) return `the role ${role}`;
+  return `${module.name} as the service ${service}${instance === undefined ? '' : `#${instance}`}${host ? ` on ${host}` : ''}`;
+}
+
+export class Channels {
+  readonly byId = new Map<number, Entry>();
+  #lastId = 0;
+
+  constructor(private readonly context: ChannelContext) {}
+
+  open(module: Module, target: ChannelTarget, options: MeshChannelOptions): MeshChannel {
+    const methods = methodsOf('channel', module, options.codecOptions);
+    const given = { ...target, ...options, interceptors: [...(options.interceptors ?? [])] };
+    for (const entry of this.byId.values()) {
+      if (entry.methods === methods && !entry.isClosing && isDeepStrictEqual(entry.given, given)) return entry.channel;
+    }
+    if (this.byId.size >= MAX_WATCHES)
+      throw new TagwireError('ERR_MESH_LIMIT', `channel: a node may have ${MAX_WATCHES} channels open`);
+    const { context } = this;
+    const watch = { ...target, id: ++this.#lastId, interfaces: [...interfacesOf(module).values()] } as Watch;
+    const { direct = false, balance = true, interceptors } = options;
+    const balancer = new Balancer({
+      ...callerLimitsOf(options),
+      title: titleOf(watch, module),
+      balance,
+      links: direct ? context : undefined,
+    });
+    const toAll: Invoke = (method, args, callOptions) =>
+      new Promise((resolve, reject) => {
+        const request = new TypedRequest(method, args, callOptions, resolve, reject);
+        balancer.caller.submit(new Broadcast(method, request, context.requestSync(), resolve, reject));
+      });
+    let closing: Promise<void> | undefined;
+    const close = (): Promise<void> => entry.close(performance.now() + CLOSE_TIMEOUT_MS);
+    const entry: Entry = {
+      watch,
+      balancer,
+      methods,
+      given,
+      isClosing: false,
+      close: (deadline) => (closing ??= this.#close(entry, deadline)),
+      channel: {
+        rpc: makeStubs(methods, invokeThrough(balancer.caller), interceptors),
+        all: makeStubs(methods, toAll, interceptors),
+        get targets() {
+          return balancer.lanes.map(({ target: { host, service, instance }, isDirect }) => ({
+            host,
+            service,
+            instance,
+            isDirect,
+          }));
+        },
+        close,
+        [Symbol.asyncDispose]: close,
+      },
+    };
+    this.byId.set(watch.id, entry);
+    context.requestSync();
+    return entry.channel;
+  }
+
+  async #close(entry: Entry, deadline: number): Promise<void> {
+    const { balancer, watch } = entry;
+    const reason = 'the channel is closed';
+    entry.isClosing = true;
+    balancer.caller.finish(reason, () => {});
+    if (balancer.waitingCount > 0) await this.context.sync(deadline);
+    await waitUntil(() => balancer.isIdle, deadline);
+    balancer.abort(reason);
+    this.byId.delete(watch.id);
+    this.context.requestSync();
+  }
+}

@@ -1,0 +1,99 @@
+import type { TagwireError } from '../../errors.js';
+import { Fifo } from '../../rpc/fifo.js';
+import type { ReplySink } from '../../rpc/slots.js';
+import { type Query, Status } from '../../rpc/wire.js';
+import type { Way } from './way.js';
+
+export interface Carrier {
+  /** The call is no longer in flight. `replyBytes` is 0 if it got no reply. */
+  landed(delivery: Delivery, replyBytes: number): void;
+  /** It came back by `way` without having reached a handler. */
+  returned(delivery: Delivery, way: Way): void;
+  pump(): void;
+}
+
+/** One call on its way to one target. */
+export class Delivery implements ReplySink {
+  /** Undefined once it is over. */
+  query: Query | undefined;
+  readonly size: number;
+  /** Set while it waits. */
+  queue: DeliveryQueue | undefined = undefined;
+  /** These three are set while it is in flight. */
+  carrier: Carrier | undefined = undefined;
+  way: Way | undefined = undefined;
+  slot = 0;
+
+  constructor(
+    query: Query,
+    public sink: ReplySink | undefined,
+    /** Whether it is for one target, and no other will do. */
+    readonly isPinned: boolean,
+  ) {
+    this.query = query;
+    this.size = query.payload.length;
+  }
+
+  replied(status: Status, payload: Buffer): void {
+    const { carrier, way } = this;
+    if (!carrier || !way) return;
+    this.land(payload.length);
+    if (status === Status.RETRY && payload.length === 0) carrier.returned(this, way);
+    else this.finish()?.replied(status, payload);
+    carrier.pump();
+  }
+
+  aborted(cause: TagwireError | undefined): void {
+    const { carrier } = this;
+    this.land(0);
+    this.finish()?.aborted(cause);
+    carrier?.pump();
+  }
+
+  /** Its caller has stopped waiting. */
+  abandon(): void {
+    const { carrier, way, queue } = this;
+    // A channel ends when too many calls are abandoned, which the one shared with other targets must not.
+    if (way?.labels.length === 0) way.channel.abandon(this.slot);
+    this.land(0);
+    this.finish();
+    queue?.forget(this);
+    carrier?.pump();
+  }
+
+  /** Ends it, and gives whoever is still to be told. */
+  finish(): ReplySink | undefined {
+    const { sink } = this;
+    this.query = this.sink = undefined;
+    return sink;
+  }
+
+  private land(replyBytes: number): void {
+    this.carrier?.landed(this, replyBytes);
+    this.carrier = this.way = undefined;
+  }
+}
+
+/** Deliveries that wait, in order. One that is abandoned leaves. */
+export class DeliveryQueue {
+  length = 0;
+  private readonly items = new Fifo<Delivery>();
+
+  push(delivery: Delivery): void {
+    delivery.queue = this;
+    this.length++;
+    this.items.push(delivery);
+  }
+
+  shift(): Delivery | undefined {
+    let next = this.items.shift();
+    while (next && next.queue !== this) next = this.items.shift();
+    if (next) this.forget(next);
+    return next;
+  }
+
+  forget(delivery: Delivery): void {
+    delivery.queue = undefined;
+    if (this.items.length > 2 * --this.length) this.items.keep(({ queue }) => queue === this);
+  }
+}

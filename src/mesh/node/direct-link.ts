@@ -1,0 +1,95 @@
+// The calling end of a direct link.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { TagwireError } from '../../errors.js';
+import { backoffMs } from '../../net/backoff.js';
+import type { ReplySink } from '../../rpc/slots.js';
+import { Connection, checkFingerprint, controlStubs } from '../connection.js';
+import type { Identity } from '../identity.js';
+import { CONTROL_LABEL, PROTOCOL_VERSION } from '../protocol.js';
+import { Way } from './way.js';
+
+/** Between hosts, on both ends. */
+export const DIRECT_HEARTBEAT_MS = 5000;
+const FAILURES_TO_REPORT = 6;
+
+export interface LinkContext {
+  /** Undefined where TLS is turned off. */
+  identity(): Identity | undefined;
+  onError(error: unknown): void;
+}
+
+/** Keeps a link up until it is closed. The target says where and how through the masters, who vouch for both ends. */
+export class DirectLink {
+  way: Way | undefined;
+  #onRestart = (): void => {};
+  readonly #stop = new AbortController();
+
+  constructor(
+    private readonly context: LinkContext,
+    private readonly relayed: () => Way,
+    private readonly onChange: () => void,
+  ) {
+    this.#keepUp();
+  }
+
+  /** Lets the link's calls finish, and opens another. */
+  restart(): void {
+    this.#onRestart();
+  }
+
+  close(): void {
+    this.#stop.abort();
+    this.restart();
+  }
+
+  async #keepUp(): Promise<void> {
+    const { signal } = this.#stop;
+    for (let failures = 1; !signal.aborted; failures++) {
+      try {
+        await this.#use(await this.#open());
+        failures = 1;
+      } catch (cause) {
+        const message = `no direct link, so calls go through the master: ${(cause as Error).message}`;
+        const isNews = failures === FAILURES_TO_REPORT && !signal.aborted;
+        if (isNews) this.context.onError(new TagwireError('ERR_MESH_LINK', message, { cause }));
+      }
+      await sleep(backoffMs(failures), undefined, { signal }).catch(() => {});
+    }
+  }
+
+  async #use(connection: Connection): Promise<void> {
+    if (!this.#stop.signal.aborted) {
+      this.way = new Way(connection.channel, []);
+      connection.ready = this.onChange;
+      await new Promise<void>((resolve) => {
+        this.#onRestart = resolve;
+        connection.onEnd(resolve);
+        this.onChange();
+      });
+      this.way = undefined;
+      this.onChange();
+    }
+    connection.channel.close();
+  }
+
+  async #open(): Promise<Connection> {
+    const { signal } = this.#stop;
+    const { channel, labels } = this.relayed();
+    const toNode = new Way(channel, labels.with(-1, CONTROL_LABEL));
+    const isRemote = labels.length > 2;
+    const identity = isRemote ? this.context.identity() : undefined;
+    const rpc = controlStubs(channel, (query, sink) => toNode.send(query, sink as ReplySink));
+    const request = { offer: labels[labels.length - 1], isRemote, fingerprint: identity?.fingerprint };
+    const { ticket, path, host, port, fingerprint } = await rpc.direct.invite(request, { signal });
+    const address = isRemote ? { host, port, tls: identity?.tls, heartbeatTimeoutMs: DIRECT_HEARTBEAT_MS } : { path };
+    const connection = await Connection.open({ ...address, signal });
+    try {
+      checkFingerprint(connection, fingerprint, 'the target');
+      await connection.rpc.door.attach({ version: PROTOCOL_VERSION, ticket }, { signal });
+    } catch (error) {
+      connection.destroy();
+      throw error;
+    }
+    return connection;
+  }
+}

@@ -1,0 +1,127 @@
+import { setMaxListeners } from 'node:events';
+import { TagwireError } from '../../errors.js';
+import { callSafely } from '../../net/failure.js';
+import type { Frame } from '../../net/receiving.js';
+import type { Channel } from '../../rpc/channel.js';
+import type { Header } from '../../rpc/header.js';
+import { methodsOf } from '../../rpc/methods.js';
+import { type Origin, type QueryFacts, Service } from '../../rpc/service.js';
+import { type Priority, Status } from '../../rpc/wire.js';
+import type { ModuleModel } from '../../schema/model.js';
+import type { Module } from '../../schema/types.js';
+import { reasonOf } from '../connection.js';
+import type { ClaimOptions, MeshContext, RoleStatus } from './types.js';
+
+const DECLINED = reasonOf('the handler declined the call');
+
+/** By tag, what tells an interface from others that a module might have there. */
+export function interfacesOf(module: Module | undefined, isWanted = (_name: string) => true): Map<number, string> {
+  const members = (module as ModuleModel | undefined)?.members.filter(({ name }) => isWanted(name)) ?? [];
+  return new Map(members.map((member) => [member.tag, `${member.tag}:${member.interface.name}`]));
+}
+
+function newEnding(): AbortController {
+  const ending = new AbortController();
+  setMaxListeners(0, ending.signal);
+  return ending;
+}
+
+/** A query without its labels. */
+interface Arrival extends Frame {
+  readonly channel: Channel;
+}
+
+class CallContext implements MeshContext {
+  readonly name: string;
+  readonly header: Header | undefined;
+  readonly headerBytes: Uint8Array | undefined;
+  readonly priority: Priority;
+  readonly traced: boolean;
+
+  constructor(
+    facts: QueryFacts,
+    readonly role: string | undefined,
+    readonly token: bigint | undefined,
+    readonly signal: AbortSignal,
+  ) {
+    this.name = facts.name;
+    this.header = facts.header;
+    this.headerBytes = facts.headerBytes;
+    this.priority = facts.priority;
+    this.traced = facts.traced;
+  }
+}
+
+/** A role of this node, or the handlers of its service. */
+export class Offering implements Origin<MeshContext> {
+  readonly remoteAddress = undefined;
+  /** A claim gets a new one after each loss, so that neither the master nor a caller can confuse two turns. */
+  id = 0;
+  running = 0;
+  isClosing = false;
+  /** Set while it owns a unique role. */
+  token: bigint | undefined;
+  status: RoleStatus['status'] | undefined;
+  /** Why the master did not take it, the last time that it was offered. */
+  refusal: TagwireError | undefined;
+  readonly interfaces: ReadonlyMap<number, string>;
+  /** Those of `interfaces` that have handlers. */
+  readonly served: string[];
+  private readonly service: Service<MeshContext> | undefined;
+  private readonly onStatus: ClaimOptions['onStatus'];
+  private ending = newEnding();
+  private signal = this.ending.signal;
+
+  constructor(
+    caller: string,
+    readonly role: string | undefined,
+    readonly isUnique: boolean,
+    { module, handlers = {}, interceptors, codecOptions, onStatus }: ClaimOptions,
+    onError: (error: unknown) => void,
+  ) {
+    this.service =
+      module && new Service(caller, methodsOf(caller, module, codecOptions), handlers, { interceptors, onError });
+    this.interfaces = interfacesOf(module);
+    this.served = [...interfacesOf(module, (name) => handlers[name] !== undefined).values()];
+    this.onStatus = onStatus;
+  }
+
+  handles(command: number): boolean {
+    return this.service?.handles(command) ?? false;
+  }
+
+  run({ slotAndFlags, command }: Frame, payload: Buffer, channel: Channel): void {
+    const arrival: Arrival = { slotAndFlags, command, payload, channel };
+    this.running++;
+    if (this.service) this.service.handle(arrival, this);
+    else this.reply(arrival, Status.UNIMPLEMENTED);
+  }
+
+  reply(query: Frame, status: Status, payload?: Uint8Array): void {
+    (query as Arrival).channel.reply(query, status, status === Status.RETRY ? DECLINED : payload);
+    this.running--;
+  }
+
+  /** The connection is shared, so the INVALID reply is all that follows. */
+  unreadable(): void {}
+
+  contextOf(facts: QueryFacts): MeshContext {
+    return new CallContext(facts, this.role, this.token, this.signal);
+  }
+
+  tell(status: RoleStatus['status'], token: bigint): void {
+    if (status === this.status) return;
+    this.status = status;
+    this.token = status === 'owner' ? token : undefined;
+    callSafely(this.onStatus, { status, token });
+  }
+
+  /** Ends the present turn: an owner is told, and so are the handlers that still run. */
+  end(): void {
+    const { ending, token } = this;
+    this.ending = newEnding();
+    this.signal = this.ending.signal;
+    if (token !== undefined) this.tell('lost', token);
+    ending.abort(new TagwireError('ERR_ROLE_LOST', `this node no longer serves ${this.role ?? 'its module'}`));
+  }
+}

@@ -1,0 +1,126 @@
+// What a node serves, and the node's half of "never two owners": it gives a role up by its own clock.
+import { TagwireError } from '../../errors.js';
+import type { Frame } from '../../net/receiving.js';
+import { invalidArgument } from '../../options.js';
+import type { Channel } from '../../rpc/channel.js';
+import { Status } from '../../rpc/wire.js';
+import { errorOf } from '../connection.js';
+import { MAX_OFFERS, type News, SERVICE_CALL, type Standing } from '../protocol.js';
+import type { Offering } from './offering.js';
+
+/** The share of a lease that an owner leaves unused, for a late timer and for clocks that differ in speed. */
+const MARGIN = 1 / 4;
+
+export class Offers {
+  readonly byId = new Map<number, Offering>();
+  #lastId = 0;
+  #validUntil = 0;
+  #expiry: NodeJS.Timeout | undefined;
+
+  /** `onChange` asks for a sync with the master. */
+  constructor(
+    private readonly onChange: () => void,
+    private readonly onError: (error: unknown) => void,
+  ) {}
+
+  get hasClaims(): boolean {
+    return [...this.byId.values()].some(({ isUnique }) => isUnique);
+  }
+
+  get owned(): number[] {
+    return [...this.byId.values()].filter(({ token }) => token !== undefined).map(({ id }) => id);
+  }
+
+  add(caller: string, offering: Offering): void {
+    if ([...this.byId.values()].some(({ role }) => role === offering.role)) {
+      throw invalidArgument(`${caller}: this node already has the role ${offering.role}`);
+    }
+    if (this.byId.size >= MAX_OFFERS)
+      throw new TagwireError('ERR_MESH_LIMIT', `${caller}: a node may have ${MAX_OFFERS} roles`);
+    this.#renumber(offering);
+  }
+
+  withdraw(offering: Offering): void {
+    this.byId.delete(offering.id);
+    this.onChange();
+  }
+
+  /** After a pause, a call or a user's code may run before the timer does. */
+  checkLease(): void {
+    if (performance.now() >= this.#validUntil) this.loseAll();
+  }
+
+  loseAll(): void {
+    clearTimeout(this.#expiry);
+    for (const offering of [...this.byId.values()]) if (offering.token !== undefined) this.#lose(offering);
+  }
+
+  dispatch(label: number, query: Frame, payload: Buffer, channel: Channel): void {
+    const isForService = label >= SERVICE_CALL;
+    const offering = this.byId.get(isForService ? label - SERVICE_CALL : label);
+    if (!offering || !this.#isActive(offering)) channel.reply(query, Status.RETRY);
+    else (isForService ? this.#handlerOf(query.command, offering) : offering).run(query, payload, channel);
+  }
+
+  /** `told` holds the offers that the master knew of when it answered. */
+  hear({ validMs, standings, refused }: News, told: Set<number>, askedAt: number, leaseMs: number): void {
+    for (const { offer, refusal } of refused) {
+      told.delete(offer);
+      const offering = this.byId.get(offer);
+      if (!offering) continue;
+      // A claim that has had a status has nobody waiting to hear of this.
+      if (!offering.refusal && offering.status) this.onError(errorOf(refusal));
+      offering.refusal = errorOf(refusal);
+    }
+    this.#validUntil = askedAt + validMs - MARGIN * leaseMs;
+    this.checkLease();
+    const byOffer = new Map(standings.map((standing) => [standing.offer, standing]));
+    for (const id of told) {
+      const offering = this.byId.get(id);
+      if (offering) offering.refusal = undefined;
+      if (offering?.isUnique) this.#stand(offering, byOffer.get(id));
+    }
+    clearTimeout(this.#expiry);
+    if (this.owned.length > 0)
+      this.#expiry = setTimeout(() => this.loseAll(), Math.max(0, this.#validUntil - performance.now())).unref();
+  }
+
+  #stand(offering: Offering, standing: Standing | undefined): void {
+    if (!standing || (offering.token !== undefined && (!standing.isOwner || standing.token !== offering.token))) {
+      this.#lose(offering);
+    } else if (standing.token !== undefined && offering.token === undefined && !offering.isClosing) {
+      if (!standing.isOwner) offering.tell('taken', standing.token);
+      else if (performance.now() < this.#validUntil) {
+        offering.tell('owner', standing.token);
+        this.onChange();
+      }
+    }
+  }
+
+  /** The master hears of it only after the owner has, since a sync never starts within this call. */
+  #lose(offering: Offering): void {
+    if (this.byId.delete(offering.id)) this.#renumber(offering);
+    offering.end();
+  }
+
+  #renumber(offering: Offering): void {
+    offering.id = ++this.#lastId;
+    this.byId.set(offering.id, offering);
+    this.onChange();
+  }
+
+  #isActive(offering: Offering): boolean {
+    if (!offering.isUnique) return !offering.isClosing;
+    this.checkLease();
+    return offering.token !== undefined && !offering.isClosing;
+  }
+
+  /** A service may spread the handlers of one module over several roles. */
+  #handlerOf(command: number, first: Offering): Offering {
+    if (first.handles(command)) return first;
+    const tag = command >> 16;
+    const fits = (other: Offering): boolean =>
+      other.handles(command) && other.interfaces.get(tag) === first.interfaces.get(tag) && this.#isActive(other);
+    return [...this.byId.values()].find(fits) ?? first;
+  }
+}

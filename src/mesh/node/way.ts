@@ -1,0 +1,37 @@
+import type { Channel } from '../../rpc/channel.js';
+import type { ReplySink } from '../../rpc/slots.js';
+import type { Query } from '../../rpc/wire.js';
+import { LABEL_BYTES } from '../protocol.js';
+
+/** A channel copies what it sends, so small calls can all be put together here. */
+const scratch = Buffer.alloc(2 ** 16);
+
+/** One path to a target, on which calls keep their order: labels through the masters, or a direct link with none. */
+export class Way {
+  /** Set when a call has come back unrun. */
+  isDead = false;
+  private readonly prefix: Buffer;
+
+  constructor(
+    readonly channel: Channel,
+    readonly labels: readonly number[],
+  ) {
+    this.prefix = Buffer.alloc(LABEL_BYTES * labels.length);
+    for (const [index, label] of labels.entries()) this.prefix.writeUInt32LE(label, LABEL_BYTES * index);
+  }
+
+  get isUsable(): boolean {
+    return !this.isDead && !this.channel.isLeaving;
+  }
+
+  /** A one-way call takes a slot too: its answer frees its place in the window, or says that it must go again. */
+  send(query: Query, sink: ReplySink): number {
+    const { prefix } = this;
+    if (prefix.length === 0) return this.channel.query(query, sink);
+    const size = prefix.length + query.payload.length;
+    const payload = size <= scratch.length ? scratch.subarray(0, size) : Buffer.allocUnsafe(size);
+    payload.set(prefix);
+    payload.set(query.payload, prefix.length);
+    return this.channel.query({ command: query.command, flags: query.flags, payload, oneWay: false }, sink);
+  }
+}

@@ -1,0 +1,20 @@
+import { TagwireError } from '../errors.js';
+import { checkArgument } from '../options.js';
+import { Connection } from './connection.js';
+import { aPath } from './names.js';
+import { PROTOCOL_VERSION, type Status } from './protocol.js';
+
+/** Asks the master at that socket for the hosts, routes, services and roles that it knows. */
+export async function readStatus(path: string): Promise<Status> {
+  checkArgument('readStatus: path', path, aPath);
+  let connection: Connection | undefined;
+  try {
+    connection = await Connection.open({ path, socketType: 'stream' });
+    return await connection.rpc.door.status({ version: PROTOCOL_VERSION });
+  } catch (cause) {
+    if ((cause as TagwireError).code === 'ERR_MESH_VERSION') throw cause;
+    throw new TagwireError('ERR_NO_MASTER', `no master at ${path}: ${(cause as Error).message}`, { cause });
+  } finally {
+    connection?.destroy();
+  }
+}

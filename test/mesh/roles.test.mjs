@@ -1,0 +1,130 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, it } from 'vitest';
+import { Trial } from './module.mjs';
+import { now, scene, traffic, until } from './support.mjs';
+
+const CLAIM = { claim: 'db:master' };
+const LEASE = ['--lease-ms', '2000'];
+
+async function ownerAndStandby(...args) {
+  const stage = scene();
+  const master = await stage.master(...args);
+  const owner = await stage.worker('a', CLAIM);
+  const standby = await stage.worker('b', CLAIM);
+  expect([stage.statuses('a'), stage.statuses('b')]).toEqual([['owner'], ['taken']]);
+  return { ...stage, start: stage.master, master, owner, standby };
+}
+
+const callOwner = async ({ node }, direct) => traffic((await node()).channel(Trial, { role: 'db:master' }, { direct }));
+
+describe.each([false, true])('under calls with direct: %s', (direct) => {
+  it('passes the role on when its owner is killed, without waiting for the lease', async () => {
+    const stage = await ownerAndStandby('--lease-ms', '600000');
+    const flow = await callOwner(stage, direct);
+    await flow.reaches('a');
+    stage.owner.halt('SIGKILL');
+    await flow.reaches('b');
+    await flow.stop();
+    expect(stage.statuses('b')).toEqual(['taken', 'owner']);
+    expect(flow.errors.filter(({ status }) => status !== 'ABORT')).toEqual([]);
+    stage.expectSafety();
+  });
+
+  it('fails no call when the owner leaves in good order', async () => {
+    const stage = await ownerAndStandby();
+    const flow = await callOwner(stage, direct);
+    await flow.reaches('a');
+    expect(await stage.owner.end('SIGTERM')).toBe(0);
+    await flow.reaches('b');
+    await flow.stop();
+    expect([stage.statuses('a'), flow.errors]).toEqual([['owner', 'lost'], []]);
+    stage.expectSafety();
+  });
+
+  it('replaces a frozen owner, which runs no call when it wakes', async () => {
+    const stage = await ownerAndStandby(...LEASE);
+    const flow = await callOwner(stage, direct);
+    await flow.reaches('a');
+    stage.owner.halt('SIGSTOP');
+    await flow.reaches('b');
+    stage.owner.signal('SIGCONT');
+    await stage.told('a', 'owner', 'lost', 'taken');
+    await flow.reaches('b');
+    await flow.stop();
+    stage.expectSafety();
+  });
+});
+
+it('tells the owner when its master is killed, and a new master grants a higher token', async () => {
+  const stage = await ownerAndStandby(...LEASE);
+  const flow = await callOwner(stage, true);
+  await flow.reaches('a');
+  await stage.master.end();
+  await stage.told('a', 'owner', 'lost');
+  const answered = flow.answers.length;
+  await stage.start(...LEASE);
+  await until(() => expect(flow.answers.length).toBeGreaterThan(answered + 20));
+  await flow.stop();
+  expect(stage.events().filter(({ status }) => status === 'owner')).toHaveLength(2);
+  stage.expectSafety();
+});
+
+it('tells the owner by its own clock when its master is frozen', async () => {
+  const stage = await ownerAndStandby(...LEASE);
+  stage.master.signal('SIGSTOP');
+  await stage.told('a', 'owner', 'lost');
+  stage.master.signal('SIGCONT');
+  await until(() => expect(stage.events().filter(({ status }) => status === 'owner')).toHaveLength(2));
+  stage.expectSafety();
+});
+
+it('grants nothing after a crash until the lease of the last master has run out', async () => {
+  const stage = await ownerAndStandby(...LEASE);
+  stage.owner.halt('SIGSTOP');
+  await stage.master.end();
+  const crashedAt = now();
+  await stage.start('--lease-ms', '1000');
+  await stage.told('b', 'taken', 'owner');
+  expect(stage.events('b').at(-1).at - crashedAt).toBeGreaterThan(2_000_000);
+  stage.expectSafety();
+});
+
+it('takes roles back when the master stops, so that the next one need not wait', async () => {
+  const stage = await ownerAndStandby('--lease-ms', '600000');
+  await stage.standby.end();
+  expect(await stage.master.end('SIGTERM')).toBe(0);
+  expect(stage.statuses('a')).toEqual(['owner', 'lost']);
+  await stage.start();
+  await stage.told('a', 'owner', 'lost', 'owner');
+  stage.expectSafety();
+});
+
+it('keeps a role for longer than a lease, and passes it on in the order of the claims', async () => {
+  const { innerMaster, node } = scene();
+  await innerMaster({ leaseMs: 2000 });
+  const told = [];
+  const claims = [];
+  for (const name of ['a', 'b', 'c']) {
+    claims.push(await (await node()).claimRole('r', { onStatus: ({ status }) => told.push(`${name} ${status}`) }));
+  }
+  await sleep(2200);
+  expect(claims.map(({ token }) => typeof token)).toEqual(['bigint', 'undefined', 'undefined']);
+  await claims[0].close();
+  await until(() => expect(told).toEqual(['a owner', 'b taken', 'c taken', 'a lost', 'b owner']));
+});
+
+it('stops believing in its role during a long computation, and tells the handlers that run', async () => {
+  const { master, node } = scene();
+  await master('--lease-ms', '1000');
+  const seen = {};
+  const run = ({ id }, { token, signal }) => {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1000);
+    Object.assign(seen, { given: token, after: claim.token, reason: signal.reason?.code });
+    return { name: 'a', id };
+  };
+  const server = await node();
+  const claim = await server.claimRole('r', { module: Trial, handlers: { work: { run } } });
+  await server.channel(Trial, { role: 'r' }).rpc.work.run({ id: 1 });
+  expect(seen).toEqual({ given: expect.any(BigInt), after: undefined, reason: 'ERR_ROLE_LOST' });
+  await until(() => expect(claim.token).toBeGreaterThan(seen.given));
+});
