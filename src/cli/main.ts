@@ -32,8 +32,8 @@ addSchemaCommands(program);
 addDataCommands(program);
 addRpcCommands(program);
 addHarnessCommands(program);
-const usageError = unifyUsageErrors(program);
 addMasterCommands(program);
+const usageError = unifyUsageErrors(program);
 program.parseAsync().catch((error: unknown) => {
   process.exitCode = report(error);
 });

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, readlinkSync, writeFileSync } from 'node:fs';
 import { Etcd3 } from 'etcd3';
 import { readStatus } from 'tagwire/mesh';
 import { dial } from 'tagwire/rpc';
@@ -12,6 +12,16 @@ import { routesOf, startEtcd, threeHosts } from './support.mjs';
 
 const master = (path, ...args) =>
   launch(process.execPath, [CLI, 'master', '--path', path, ...args]).says('listening on');
+
+/** The one TCP port that a process of the test listens on. */
+function portOf(pid) {
+  const files = readdirSync(`/proc/${pid}/fd`).map((fd) => readlinkSync(`/proc/${pid}/fd/${fd}`));
+  const rows = readFileSync('/proc/net/tcp', 'latin1')
+    .split('\n')
+    .map((line) => line.trim().split(/\s+/));
+  const [, address] = rows.find((row) => row[3] === '0A' && files.includes(`socket:[${row[9]}]`));
+  return Number.parseInt(address.split(':')[1], 16);
+}
 
 async function withEtcd() {
   const stage = scene();
@@ -48,12 +58,17 @@ it.each([
   [['--no-tls'], true],
 ])('with %j, calls are readable between hosts: %s', async (args, isReadable) => {
   const { a, b } = await threeHosts(...args);
-  await b.worker({ role: 'r' });
+  const { pid } = await b.worker({ role: 'r' });
   const caller = await a.node();
   await caller.channel(Trial, { role: 'r' }).rpc.work.echo({ data: Buffer.from('a secret of ours') });
   expect(b.door.carried().includes('a secret of ours')).toBe(isReadable);
   const direct = caller.channel(Trial, { role: 'r' }, { direct: true });
   await until(() => expect(direct.targets[0].isDirect).toBe(true));
+  const plain = await dial(Control, { port: portOf(pid) }).then(
+    (client) => client.close().then(() => 'accepted'),
+    ({ message }) => message,
+  );
+  expect(plain).toMatch(isReadable ? 'accepted' : 'TLS');
 });
 
 it('takes no link from a caller whose certificate is not in etcd, or who has none', async () => {

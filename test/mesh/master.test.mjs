@@ -172,6 +172,12 @@ describe('the relay', () => {
       range(8).map(() => caller.channel(Trial, { role: 'slow' }).rpc.work.echo({ data })),
     );
     await expect(Promise.all(calls)).rejects.toThrow('RETRY: not run: too many calls are waiting for the target');
+    const errors = [];
+    const late = await node('late', { onError: ({ message }) => errors.push(message) });
+    await late.channel(Trial, { role: 'slow' }).rpc.work.note({ id: 1, data: Buffer.alloc(8 * data.length) });
+    await until(() =>
+      expect(errors).toEqual([expect.stringMatching(/^a one-way call to the role slow: RETRY: not run/)]),
+    );
     slow.signal('SIGCONT');
     const outcomes = await Promise.allSettled(calls);
     expect(new Set(outcomes.map(({ status, reason }) => reason?.status ?? status))).toEqual(

@@ -2,6 +2,7 @@ import { TagwireError } from '../../errors.js';
 import { frameTooLarge } from '../../net/sending.js';
 import { Caller, type Outlet } from '../../rpc/caller.js';
 import type { Channel } from '../../rpc/channel.js';
+import { callFailed } from '../../rpc/errors.js';
 import type { CallerLimits } from '../../rpc/options.js';
 import type { ReplySink } from '../../rpc/slots.js';
 import type { Query } from '../../rpc/wire.js';
@@ -15,6 +16,7 @@ export interface BalancerOptions extends CallerLimits {
   /** The channel's target, in words. */
   readonly title: string;
   readonly balance: boolean;
+  readonly onError: (error: unknown) => void;
   readonly links: LinkContext | undefined;
 }
 
@@ -35,6 +37,7 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
   private cursor = 0;
   private syncNumber = 0;
   private isPumping = false;
+  private closure: TagwireError | undefined;
 
   constructor(private readonly options: BalancerOptions) {
     this.maxCallsInFlight = options.maxCallsInFlight;
@@ -109,7 +112,14 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
   }
 
   takeBack(delivery: Delivery): void {
-    this.orphans.push(delivery);
+    if (this.closure) delivery.aborted(this.closure);
+    else this.orphans.push(delivery);
+  }
+
+  refused(reason: Buffer): void {
+    this.options.onError(
+      callFailed(`a one-way call to ${this.options.title}`, 'RETRY', reason.toString().split('\0')[0]),
+    );
   }
 
   drop(lane: Lane): void {
@@ -121,7 +131,7 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
     this.caller.abort(reason);
     const cause = new TagwireError('ERR_MESH_CLOSED', reason);
     this.lanes = [];
-    this.takeBack = (delivery) => delivery.aborted(cause);
+    this.closure = cause;
     for (const lane of this.known.values()) {
       lane.retire();
       lane.closeDirect();

@@ -58,6 +58,7 @@ export class Channels {
       ...callerLimitsOf(options),
       title: titleOf(watch, module),
       balance,
+      onError: context.onError,
       links: direct ? context : undefined,
     });
     const toAll: Invoke = (method, args, callOptions) =>

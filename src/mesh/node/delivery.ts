@@ -9,6 +9,8 @@ export interface Carrier {
   landed(delivery: Delivery, replyBytes: number): void;
   /** It came back by `way` without having reached a handler. */
   returned(delivery: Delivery, way: Way): void;
+  /** A one-way call will not run, and its caller has long been told that it was sent. */
+  refused(reason: Buffer): void;
   pump(): void;
 }
 
@@ -39,6 +41,7 @@ export class Delivery implements ReplySink {
     if (!carrier || !way) return;
     this.land(payload.length);
     if (status === Status.RETRY && payload.length === 0) carrier.returned(this, way);
+    else if (status === Status.RETRY && !this.sink) carrier.refused(payload);
     else this.finish()?.replied(status, payload);
     carrier.pump();
   }

@@ -24,6 +24,7 @@ export interface LaneOwner {
   readonly links: LinkContext | undefined;
   /** Takes a call that another target may run. */
   takeBack(delivery: Delivery): void;
+  refused(reason: Buffer): void;
   /** The lane is retired, and has nothing in flight. */
   drop(lane: Lane): void;
   pump(): void;
@@ -137,6 +138,10 @@ export class Lane implements Carrier {
       this.review();
     }, REVIVE_MS).unref();
     this.chooseWay();
+  }
+
+  refused(reason: Buffer): void {
+    this.owner.refused(reason);
   }
 
   closeDirect(): void {

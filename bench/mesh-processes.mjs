@@ -1,0 +1,83 @@
+// The processes of the mesh's benchmark: a master, a service that adds two numbers, and a caller that checks each sum.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { t } from 'tagwire';
+import { join, readStatus, startMaster } from 'tagwire/mesh';
+import { dial, serve } from 'tagwire/rpc';
+
+const Desk = t.module('bench.Desk', {
+  counter: t.interface('bench.Counter', {
+    add: { in: { a: t.int, b: t.int }, out: { sum: t.int } },
+    who: { out: { pid: t.uint } },
+  }),
+});
+const handlers = { counter: { add: async ({ a, b }) => ({ sum: a + b }), who: () => ({ pid: process.pid }) } };
+const ROLE = 'counter';
+
+let counter;
+
+/** @type {(options: object) => Promise<number>} */
+export async function master(options) {
+  await startMaster(options);
+  return process.pid;
+}
+
+/** @type {(path: string, hosts: number) => Promise<void>} */
+export async function awaitHosts(path, hosts) {
+  while ((await readStatus(path)).hosts.filter(({ isReachable }) => isReachable).length < hosts) await sleep(20);
+}
+
+/**
+ * In the mesh the role is unique, which costs a look at the clock for each call.
+ * @type {(way: string, path: string) => Promise<number>}
+ */
+export async function offer(way, path) {
+  if (way === 'plain') await serve(Desk, handlers, { path });
+  else await (await join({ path, service: 'desk' })).claimRole(ROLE, { module: Desk, handlers });
+  return process.pid;
+}
+
+/** @type {(way: string, path: string) => Promise<void>} */
+export async function open(way, path) {
+  const direct = way === 'direct';
+  const client =
+    way === 'plain'
+      ? await dial(Desk, { path })
+      : (await join({ path, service: 'caller' })).channel(Desk, { role: ROLE }, { direct });
+  counter = client.rpc.counter;
+  await counter.who();
+  while (direct && !client.targets[0].isDirect) await sleep(5);
+}
+
+/** @type {(inFlight: number, durationMs: number) => Promise<number>} */
+export async function callsPerSecond(inFlight, durationMs) {
+  const [start, run] = [performance.now(), { count: 0, isOn: true }];
+  setTimeout(() => (run.isOn = false), durationMs);
+  await Promise.all(
+    Array.from({ length: inFlight }, async (_, b) => {
+      for (let a = 0; run.isOn; a++, run.count++) {
+        if ((await counter.add({ a, b })).sum !== a + b) throw new Error('a sum is wrong');
+      }
+    }),
+  );
+  return (1000 * run.count) / (performance.now() - start);
+}
+
+/** @type {() => Promise<number>} */
+export const owner = async () => (await counter.who()).pid;
+
+/**
+ * The milliseconds from a signal to the first answer of another owner.
+ * @type {(victim: number, signal: string) => Promise<number>}
+ */
+export async function failOver(victim, signal) {
+  const old = await owner();
+  const start = performance.now();
+  process.kill(victim, signal);
+  for (let pid = old; pid === old; ) {
+    if (performance.now() - start > 20_000) throw new Error('nobody took over');
+    ({ pid } = await counter.who(null, { timeoutMs: 20 }).catch(() => ({ pid: old })));
+  }
+  const elapsedMs = performance.now() - start;
+  if (signal === 'SIGSTOP') process.kill(victim, 'SIGKILL');
+  return elapsedMs;
+}

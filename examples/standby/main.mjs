@@ -1,0 +1,36 @@
+// node examples/standby/main.mjs: runs a master and two databases, kills the owner, and goes on with the same channel.
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { loadSchema } from 'tagwire';
+import { join, startMaster } from 'tagwire/mesh';
+
+const near = (name) => fileURLToPath(new URL(name, import.meta.url));
+const Ledger = loadSchema(near('ledger.iop')).module('ledger.Ledger');
+const folder = mkdtempSync(`${tmpdir()}/standby-`);
+const path = `${folder}/mesh.sock`;
+
+const master = await startMaster({ path, config: near('mesh.yaml') });
+const node = await join({ path, service: 'teller' });
+try {
+  const { accounts } = node.channel(Ledger, { role: 'db:master' }).rpc;
+  // No database has started yet. The call waits for one.
+  const before = await accounts.deposit({ account: 'ada', amount: 10 });
+  console.log(`balance ${before.balance}`);
+
+  while (master.status().processes.some(({ state }) => state !== 'ready')) await sleep(10);
+  const { roles, processes } = master.status();
+  const [owner] = roles;
+  console.log(`killing db#${owner.instance}`);
+  process.kill(processes[owner.instance].pid, 'SIGKILL');
+  // A call that is sent to a dying process fails with ABORT, since nobody can tell whether it has run.
+  while (master.status().roles[0]?.token === owner.token) await sleep(1);
+
+  const after = await accounts.deposit({ account: 'ada', amount: 5 });
+  console.log(`balance ${after.balance}, under a ${after.token > before.token ? 'higher' : 'lower'} token`);
+} finally {
+  await node.close();
+  await master.close();
+  rmSync(folder, { recursive: true });
+}
