@@ -3,8 +3,8 @@ import { Command, CommanderError } from 'commander';
 import { TagwireError } from '../errors.js';
 import { addDataCommands } from './data-commands.js';
 import { addHarnessCommands } from './harness-commands.js';
-import { addRpcCommands } from './rpc-commands.js';
 import { addMasterCommands } from './master-commands.js';
+import { addRpcCommands } from './rpc-commands.js';
 import { addSchemaCommands } from './schema-commands.js';
 import { unifyUsageErrors } from './usage.js';
 
