@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { numberFrom } from './harness/option-parsers.js';
+import { numberFrom } from './option-parsers.js';
 
 function urls(text: string, earlier: readonly string[] = []): string[] {
   const given = text.split(',').map((url) => url.trim());
