@@ -53,6 +53,7 @@ export class Channel {
   ) {
     this.intake = new Intake(limits.maxCallsInFlight, {
       run: (query) => this.owner.query(query, this),
+      isPressed: () => this.isPressed && !this.isJammed,
       hasRoomFor: (bytes) => !this.isPressed || this.mayOverfill(bytes),
       send: (slotAndFlags, command, payload) => this.send(slotAndFlags, command, payload),
     });
@@ -186,7 +187,8 @@ export class Channel {
 
   /**
    * If both sides stopped reading, and each waited for room before it ran the other's queries, neither would ever get
-   * any. That takes unanswered calls both ways, so only then may replies use the rest of the send queue.
+   * any. That takes unanswered calls both ways, so only then do queries run regardless, and their replies use the
+   * rest of the send queue.
    */
   private get isJammed(): boolean {
     return this.slots.size > 0 && this.intake.backlogBytes >= this.limits.maxQueuedBytes;

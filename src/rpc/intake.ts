@@ -5,6 +5,8 @@ import { Flag, SLOT_MASK, Status } from './wire.js';
 export interface IntakeHooks {
   /** Starts on a query. `Intake.reply` must follow, once. */
   run(query: Frame): void;
+  /** Whether queries that want a reply must wait for the socket to drain. */
+  isPressed(): boolean;
   /** Whether a reply with such a payload may go to the socket now. */
   hasRoomFor(bytes: number): boolean;
   send(slotAndFlags: number, command: number, payload: Uint8Array): void;
@@ -72,8 +74,7 @@ export class Intake {
   }
 
   private canRun(query: Frame): boolean {
-    if (this.running >= this.limit) return false;
-    return !wantsReply(query) || this.hooks.hasRoomFor(this.replies.first?.payload.length ?? 0);
+    return this.running < this.limit && !(wantsReply(query) && this.hooks.isPressed());
   }
 
   private run(query: Frame): void {

@@ -174,21 +174,26 @@ describe('a flood', () => {
     expect([await Promise.all(calls), endings]).toEqual([range(80, () => true), []]);
   });
 
-  it('in both directions gets through after both sides have stopped reading', async () => {
-    const labs = [lab(), lab()];
-    const options = { maxCallsInFlight: 4, highWaterMark: 64 * KIB, maxQueuedBytes: MIB };
-    const { sides, far, endings } = await bothWays((side) => labs[side].handlers, options, { path: scratchPath('s') });
-    const data = payload(0, 50 * KIB);
-    const giveUp = new AbortController();
-    // Abandoned calls keep the handlers busy, and leave room for more calls.
-    const held = sides.flatMap(({ jobs }) => range(4, (id) => jobs.hold({ id }, { signal: giveUp.signal })));
-    giveUp.abort();
-    await distinct(held);
-    const calls = sides.flatMap(({ jobs }) => range(100, (id) => (id < 2 ? jobs.echo : jobs.post)({ id, data })));
-    await until(() => far.server.counters.bytesReceived > MIB);
-    expect(await plateau(() => far.server.counters.bytesReceived)).toBeLessThan(90 * data.length);
-    await Promise.all(labs.flatMap(({ release }) => range(4, release)));
-    expect([await distinct(calls), endings]).toEqual([['OK'], []]);
-    await until(() => labs.every(({ seen }) => seen.length === 104));
-  });
+  it.each([0, 600 * KIB])(
+    'in both directions, with replies of %i bytes, resumes after both stop reading',
+    async (size) => {
+      const labs = [lab(), lab()];
+      const echo = () => ({ data: payload(0, size) });
+      const handlersOf = (side) => ({ jobs: { ...labs[side].handlers.jobs, echo } });
+      const options = { maxCallsInFlight: 4, highWaterMark: 64 * KIB, maxQueuedBytes: MIB };
+      const { sides, far, endings } = await bothWays(handlersOf, options, { path: scratchPath('s') });
+      const data = payload(0, 50 * KIB);
+      const giveUp = new AbortController();
+      // Abandoned calls keep the handlers busy, and leave room for more calls.
+      const held = sides.flatMap(({ jobs }) => range(4, (id) => jobs.hold({ id }, { signal: giveUp.signal })));
+      giveUp.abort();
+      await distinct(held);
+      const calls = sides.flatMap(({ jobs }) => range(100, (id) => (id < 3 ? jobs.echo : jobs.post)({ id, data })));
+      await until(() => far.server.counters.bytesReceived > MIB);
+      expect(await plateau(() => far.server.counters.bytesReceived)).toBeLessThan(90 * data.length);
+      await Promise.all(labs.flatMap(({ release }) => range(4, release)));
+      expect([await distinct(calls), endings]).toEqual([['OK'], []]);
+      await until(() => labs.every(({ seen }) => seen.length === 101));
+    },
+  );
 });
