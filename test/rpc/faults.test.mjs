@@ -159,7 +159,7 @@ it.each([1, 2, 3])('settles each call once and runs none twice, behind a faulty 
       const options = [{}, {}, { timeoutMs: 1 + random(20) }, { signal: AbortSignal.timeout(random(20)) }][random(4)];
       outcomes[id] = await (random(5) ? rpc.jobs.echo : rpc.jobs.post)({ id, data }, options).then(
         (job) => (job ? (job.id === id && data.equals(job.data) ? 'OK' : 'mixed up') : 'sent'),
-        (error) => (error.message.includes('not sent') ? 'not sent' : error.status),
+        (error) => (error.message.includes(`${error.status}: not sent`) ? 'not sent' : error.status),
       );
     }
   };
