@@ -39,6 +39,7 @@ export const TLS_FLAGS: readonly (keyof TlsFlags)[] = [
   'tlsServername',
   'tlsInsecure',
 ];
+export const WIRE_FORMATS = ['iop', 'ivy', 'ivy128', 'json'] as const;
 export const ADDRESS_FORMS = 'HOST:PORT, a port on loopback, or the path of a Unix socket';
 const MAX_PEM_BYTES = 2 ** 22;
 
@@ -106,6 +107,11 @@ export function connectionFrom(flags: ConnectionFlags, role: Role): Connection {
   if (!hasAddress(flags)) throw invalidArgument('--port or --path is needed');
   if (host === '' || path === '') throw invalidArgument(`--${host === '' ? 'host' : 'path'} is empty`);
   return { host, port, path, tls: tlsFrom(flags, role) };
+}
+
+/** For a connection that speaks ichannel. */
+export function refuseUnixTls({ path, tls }: Connection): void {
+  if (tls && path !== undefined) throw invalidArgument('ichannel has no TLS on a Unix socket');
 }
 
 export function tlsFrom(flags: TlsFlags, role: Role, prefix = ''): TlsOptions | undefined {

@@ -1,5 +1,12 @@
 import { type Command, Option } from 'commander';
-import { addConnectionOptions, formatOption, framingOption, replyTypeOption } from './connection-options.js';
+import { addDialectOptions } from './capture-commands.js';
+import {
+  addConnectionOptions,
+  formatOption,
+  framingOption,
+  replyTypeOption,
+  WIRE_FORMATS,
+} from './connection-options.js';
 import { numberFrom, timeoutMs } from './option-parsers.js';
 import { addTypeOptions, styleOption } from './type-options.js';
 
@@ -8,7 +15,7 @@ const ALL_FORMATS = [...BINARY_FORMATS, 'hex', 'json', 'yaml'];
 
 function addMessageOptions(command: Command): Command {
   return addTypeOptions(command)
-    .addOption(formatOption([...BINARY_FORMATS, 'json']).default('iop'))
+    .addOption(formatOption(WIRE_FORMATS).default('iop'))
     .addOption(framingOption(['length', 'ivy']).default('length'));
 }
 
@@ -26,16 +33,20 @@ function addConvert(program: Command): void {
 }
 
 function addExplain(program: Command): void {
-  addTypeOptions(program.command('explain').description('show each byte range of a message beside its field and value'))
-    .argument('[file]', 'the message, or - for standard input', '-')
+  const command = program
+    .command('explain')
+    .description('show each byte range of a message or a capture beside its field and value')
+    .argument('[file]', 'the message or the capture, or - for standard input', '-')
     .addOption(
-      new Option('--from <format>', 'the format to read (default: hex if the input is text, else iop)').choices([
-        ...BINARY_FORMATS,
-        'hex',
-      ]),
+      new Option(
+        '--from <format>',
+        'the format to read (default: capture if it is one, hex if it is text, else iop)',
+      ).choices([...BINARY_FORMATS, 'hex', 'capture']),
     )
-    .option('--max-rows <count>', 'past this many rows, show only the last few', numberFrom(1, 1e6), 10_000)
-    .action(async (file, options) => (await import('./explain/command.js')).explain(file, options));
+    .option('--max-rows <count>', 'past this many rows, show only the last few', numberFrom(1, 1e6), 10_000);
+  addDialectOptions(command).action(async (file, options) =>
+    (await import('./explain/command.js')).explain(file, options),
+  );
 }
 
 function addListen(program: Command): void {

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { TagwireError } from '../errors.js';
+import { addCaptureCommands } from './capture-commands.js';
 import { addDataCommands } from './data-commands.js';
 import { addHarnessCommands } from './harness-commands.js';
 import { addMasterCommands } from './master-commands.js';
@@ -31,6 +32,7 @@ const program = new Command('tagwire').description('Typed messages between proce
 addSchemaCommands(program);
 addDataCommands(program);
 addRpcCommands(program);
+addCaptureCommands(program);
 addHarnessCommands(program);
 addMasterCommands(program);
 const usageError = unifyUsageErrors(program);

@@ -1,4 +1,5 @@
 import { InvalidArgumentError } from 'commander';
+import { invalidArgument } from '../options.js';
 
 export const FORMATS = ['iop', 'ivy', 'ivy128', 'json', 'yaml'] as const;
 
@@ -29,4 +30,14 @@ export function nameAndValue(text: string, earlier: Readonly<Record<string, stri
 export function day(text: string): string {
   if (/^\d{4}-\d\d-\d\d$/.test(text) && !Number.isNaN(Date.parse(text))) return text;
   throw new InvalidArgumentError('Expected a day such as 2025-05-30.');
+}
+
+/** Refuses options that are given although they would do nothing. */
+export function refuseOptions<Options>(
+  options: Options,
+  names: readonly (keyof Options & string)[],
+  why: string,
+): void {
+  const given = names.find((name) => options[name] !== undefined);
+  if (given) throw invalidArgument(`--${given.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)} ${why}`);
 }

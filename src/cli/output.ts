@@ -1,4 +1,5 @@
 // What commands print.
+import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { type Address, formatAddress } from '../net/address.js';
 
@@ -6,6 +7,11 @@ import { type Address, formatAddress } from '../net/address.js';
 export function writeOutput(file: string, content: Buffer | string): void {
   if (file === '-') process.stdout.write(content);
   else writeFileSync(file, content);
+}
+
+/** Waits while standard output is full. */
+export async function print(text: string): Promise<void> {
+  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
 }
 
 /** The line by which scripts know that a listener is ready. */

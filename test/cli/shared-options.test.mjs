@@ -81,8 +81,11 @@ describe('usage', () => {
     expect(run([...command.split(' '), ...words])).toMatchObject({ status: 2, stderr: expect.stringMatching(form) });
   });
 
-  it.each(['listen', 'send', 'call', 'fuzz', 'bench'])('lists the shared flags for %s', (command) => {
-    const shared = /--host <host>.*--port <port>.*--path <path>.*TLS:\n {2}--tls .*--tls-pinned-cert <file>/s;
-    expect(run([command, '--help'])).toMatchObject({ status: 0, stdout: expect.stringMatching(shared) });
-  });
+  it.each(['listen', 'send', 'call', 'record', 'replay', 'fuzz', 'bench'])(
+    'lists the shared flags for %s',
+    (command) => {
+      const shared = /--host <host>.*--port <port>.*--path <path>.*TLS:\n {2}--tls .*--tls-pinned-cert <file>/s;
+      expect(run([command, '--help'])).toMatchObject({ status: 0, stdout: expect.stringMatching(shared) });
+    },
+  );
 });

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { iopCodec, ivyCodec, jsonCodec, loadSchema, yamlCodec } from 'tagwire';
+import { iopCodec, ivyCodec, jsonCodec, listen, loadSchema, yamlCodec } from 'tagwire';
 import { describe, expect, it } from 'vitest';
 import { cli, scratch } from '../harness/support.mjs';
 import { compileProject, folderWith } from '../schema/fixtures.mjs';
@@ -72,6 +72,22 @@ describe('the files of release 0.1', () => {
     const subject = ['--schema', stored('depot.iop'), '--codec', here('faulty-codec.mjs'), '--timeout-ms', '30000'];
     const { status, stdout } = await cli(scratch(), ['fuzz', ...subject, '--replay', stored(`failures/${name}`)]);
     expect([status, stdout]).toEqual([1, expect.stringMatching(finding)]);
+  });
+
+  it('explains and replays a capture', async () => {
+    const words = [stored('parcels.twcap'), '--schema', stored('depot.iop'), '--type', 'depot.Parcel'];
+    const { stdout, ...explained } = await cli(scratch(), ['explain', ...words]);
+    expect(explained).toMatchObject({ status: 0, stderr: '' });
+    expect(stdout).toMatch(
+      /#1 client: message.*"thé \\"vert\\" 🍵".*#1 closes.*#2 service: message.*"no".*#2 closes/su,
+    );
+    const heard = [];
+    const onMessage = (socket, message) => heard.push(message) && socket.send(message);
+    const server = await listen({ port: 0, codec: iopCodec(typeOf('depot.Parcel')), onMessage });
+    const replayed = await cli(scratch(), ['replay', ...words, '--fast', '--port', `${server.port}`]);
+    await server.close();
+    expect(replayed).toMatchObject({ status: 0, stdout: expect.stringContaining('2 connections, 2 replies') });
+    expect(heard).toEqual(shipment.parcels);
   });
 
   it('runs a scenario', async () => {

@@ -24,7 +24,11 @@ export function codecOf(format: Format, type: Type, { style, skipDefaults }: Jso
 }
 
 /** Unless the format says which it is, an input that is text is read as hex. */
-export async function readBinary(file: string, format: BinaryFormat | undefined): Promise<Buffer> {
-  const input = await readInput(file);
+export async function readBinary(
+  file: string,
+  format: BinaryFormat | undefined,
+  chunks?: AsyncIterable<Buffer>,
+): Promise<Buffer> {
+  const input = await readInput(file, { chunks });
   return format === 'hex' || (format !== 'iop' && isText(input)) ? parseHex(input, inputName(file)) : input;
 }

@@ -1,19 +1,32 @@
 import { explainMessage } from '../../codec/binary/explanation.js';
+import type { DialectOptions } from '../capture/dialect.js';
+import { MAGIC } from '../capture/format.js';
 import { type BinaryFormat, codecOf, readBinary } from '../data/formats.js';
-import { optionalTypeFrom, type TypeOptions, typeFrom } from '../type-options.js';
+import { inputChunks, inputName, peek } from '../input.js';
+import { refuseOptions } from '../option-parsers.js';
+import { optionalTypeFrom, typeFrom } from '../type-options.js';
 import { renderExplanation, wantsColor } from './render.js';
 
-interface ExplainOptions extends TypeOptions {
-  readonly from?: BinaryFormat;
+interface ExplainOptions extends DialectOptions {
+  readonly from?: BinaryFormat | 'capture';
   readonly maxRows: number;
 }
 
+const CAPTURE_OPTIONS = ['framing', 'format', 'replyType', 'module', 'clientModule', 'maxFrameBytes'] as const;
+
 export async function explain(file: string, options: ExplainOptions): Promise<void> {
   const { from, maxRows } = options;
-  // Ivy's bytes say nothing without their type.
-  const type = await (from === 'ivy' || from === 'ivy128' ? typeFrom : optionalTypeFrom)(options);
+  // Ivy's bytes say nothing without their type, which is asked for before any wait for input.
+  const ivyType = from === 'ivy' || from === 'ivy128' ? await typeFrom(options) : undefined;
+  const { start, chunks } = await peek(inputChunks(file), from ? 0 : MAGIC.length);
+  if (from === 'capture' || start.equals(MAGIC)) {
+    return (await import('./capture.js')).explainCapture(inputName(file), chunks, options);
+  }
+  const input = await readBinary(file, from, chunks);
+  refuseOptions(options, CAPTURE_OPTIONS, `is for a capture, and ${inputName(file)} is a single message`);
+  const type = ivyType ?? (await optionalTypeFrom(options));
   const codec = type && codecOf(from ?? 'iop', type);
-  const explanation = explainMessage(await readBinary(file, from), codec, maxRows);
+  const explanation = explainMessage(input, codec, maxRows);
   process.stdout.write(renderExplanation(explanation, wantsColor(process.stdout)));
   if (explanation.error) throw explanation.error;
 }

@@ -8,11 +8,11 @@ import { within } from '../../harness/waiting.js';
 import { typeName } from '../../schema/model.js';
 import type { Type } from '../../schema/types.js';
 import { codecOf } from '../data/formats.js';
-import { FORMATS } from '../option-parsers.js';
+import { FORMATS, refuseOptions } from '../option-parsers.js';
 import { CodecProcess } from './codec-process.js';
 import type { CodecSource } from './codec-worker.js';
 import { reportedRun } from './reported-run.js';
-import { codecsFor, refuseOptions, type Service, type SubjectOptions, subjectFrom } from './subject.js';
+import { codecsFor, type Service, type SubjectOptions, subjectFrom } from './subject.js';
 
 interface FuzzCommandOptions extends SubjectOptions {
   runs?: number;

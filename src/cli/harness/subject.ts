@@ -3,11 +3,11 @@ import type { Codec } from '../../codec/codec.js';
 import { TagwireError } from '../../errors.js';
 import type { Scope } from '../../harness/events/scope.js';
 import { describeDifference, firstDifference } from '../../harness/fuzz/same-value.js';
-import { aFunction, checkArgument, invalidArgument } from '../../options.js';
+import { aFunction, checkArgument } from '../../options.js';
 import type { Type } from '../../schema/types.js';
 import { type Connection, type ConnectionFlags, connectionFrom, hasAddress, TLS_FLAGS } from '../connection-options.js';
 import { codecOf, type Format } from '../data/formats.js';
-import { FORMATS } from '../option-parsers.js';
+import { FORMATS, refuseOptions } from '../option-parsers.js';
 import { namedType, schemaFrom, type TypeOptions } from '../type-options.js';
 import type { ReportOptions } from './reported-run.js';
 import { importUserModule } from './user-module.js';
@@ -28,16 +28,6 @@ export interface Service {
   readonly codec: Codec;
   readonly reply: Codec;
   readonly check: ((request: unknown, reply: unknown) => unknown) | undefined;
-}
-
-/** Refuses options that are given although they would do nothing. */
-export function refuseOptions<Options>(
-  options: Options,
-  names: readonly (keyof Options & string)[],
-  why: string,
-): void {
-  const given = names.find((name) => options[name] !== undefined);
-  if (given) throw invalidArgument(`--${given.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)} ${why}`);
 }
 
 /** There is a service only if the user names its address. `serviceOnly` are the command's own options for one. */

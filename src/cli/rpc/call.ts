@@ -5,7 +5,13 @@ import { type CallOptions, type DialOptions, dial, RpcError, RpcException } from
 import { allFields, isRecord, type TypeModel } from '../../schema/model.js';
 import { decodeText } from '../../schema/source-text.js';
 import type { Module } from '../../schema/types.js';
-import { type ConnectionFlags, connectionFrom, hasAddress, parseAddress } from '../connection-options.js';
+import {
+  type ConnectionFlags,
+  connectionFrom,
+  hasAddress,
+  parseAddress,
+  refuseUnixTls,
+} from '../connection-options.js';
 import { inputName, readInput, relocated } from '../input.js';
 import { printable } from '../output.js';
 import { type ModuleOptions, namedModule, schemaFrom } from '../type-options.js';
@@ -30,7 +36,7 @@ export async function call(words: readonly string[], flags: CallFlags): Promise<
   const { address, name, text } = readWords(words, flags);
   const { timeoutMs, priority, traced, userVersion, style } = flags;
   const connection = connectionFrom({ ...flags, ...address }, 'client');
-  if (connection.tls && connection.path) throw invalidArgument('ichannel has no TLS on a Unix socket');
+  refuseUnixTls(connection);
   const module = namedModule(await schemaFrom(flags), flags.module);
   const rpc = namedRpc(module, name);
   const header = flags.header && headerFrom(flags.header);

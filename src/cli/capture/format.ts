@@ -1,0 +1,97 @@
+// The layout of a capture file. docs/captures.md describes it.
+import { createHash } from 'node:crypto';
+
+export const MAGIC = Buffer.from('\x89TWCAP\r\n', 'latin1');
+export const VERSION = 1;
+export const FILE_HEADER_BYTES = 24;
+export const RECORD_HEADER_BYTES = 20;
+export const CHECK_BYTES = 4;
+export const MAX_RECORD_BYTES = 2 ** 20;
+export const MAX_OPEN_CONNECTIONS = 16_384;
+
+// Each is stored as its index.
+export const FRAMINGS = ['length', 'ivy', 'ichannel'] as const;
+const KINDS = ['open', 'data', 'end', 'reset', 'encrypted', 'close', 'finish'] as const;
+export const SIDES = ['client', 'service'] as const;
+
+export const OTHER_SIDE = { client: 'service', service: 'client' } as const;
+
+export type Framing = (typeof FRAMINGS)[number];
+export type Side = (typeof SIDES)[number];
+
+export interface FileHeader {
+  readonly framing: Framing;
+  /** Since 1970. */
+  readonly startMs: number;
+}
+
+export interface CaptureRecord {
+  readonly kind: (typeof KINDS)[number];
+  readonly from: Side;
+  readonly connection: number;
+  /** Since the start. */
+  readonly timeUs: number;
+  /** The bytes of `data`, or the client's address for `open`. */
+  readonly bytes: Buffer;
+}
+
+function checkOf(sealed: Buffer): number {
+  return createHash('sha256').update(sealed.subarray(0, -CHECK_BYTES)).digest().readUInt32LE();
+}
+
+function seal(bytes: Buffer): Buffer {
+  bytes.writeUInt32LE(checkOf(bytes), bytes.length - CHECK_BYTES);
+  return bytes;
+}
+
+function isIntact(sealed: Buffer): boolean {
+  return sealed.readUInt32LE(sealed.length - CHECK_BYTES) === checkOf(sealed);
+}
+
+export function encodeFileHeader({ framing, startMs }: FileHeader): Buffer {
+  const bytes = Buffer.alloc(FILE_HEADER_BYTES);
+  MAGIC.copy(bytes);
+  bytes.writeUInt16LE(VERSION, 8);
+  bytes.writeUInt16LE(FRAMINGS.indexOf(framing), 10);
+  bytes.writeBigUInt64LE(BigInt(startMs), 12);
+  return seal(bytes);
+}
+
+export function versionOf(header: Buffer): number {
+  return header.readUInt16LE(8);
+}
+
+/** Undefined if it is damaged. */
+export function decodeFileHeader(bytes: Buffer): FileHeader | undefined {
+  const framing = FRAMINGS[bytes.readUInt16LE(10)];
+  const startMs = new Date(Number(bytes.readBigUInt64LE(12))).getTime();
+  return isIntact(bytes) && framing && startMs >= 0 ? { framing, startMs } : undefined;
+}
+
+export function encodeRecord({ kind, from, connection, timeUs, bytes: content }: CaptureRecord): Buffer {
+  const bytes = Buffer.allocUnsafe(RECORD_HEADER_BYTES + content.length + CHECK_BYTES);
+  bytes.writeUInt32LE(content.length, 0);
+  bytes.writeInt32LE(~content.length, 4);
+  bytes.writeUInt8(KINDS.indexOf(kind), 8);
+  bytes.writeUInt8(SIDES.indexOf(from), 9);
+  bytes.writeUInt32LE(connection, 10);
+  bytes.writeUIntLE(timeUs, 14, 6);
+  content.copy(bytes, RECORD_HEADER_BYTES);
+  return seal(bytes);
+}
+
+/** The whole size, or undefined if it is damaged. It is stored twice so that damage never passes for a cut. */
+export function recordSize(header: Buffer): number | undefined {
+  const size = header.readUInt32LE(0);
+  return size <= MAX_RECORD_BYTES && header.readInt32LE(4) === ~size
+    ? RECORD_HEADER_BYTES + size + CHECK_BYTES
+    : undefined;
+}
+
+/** Undefined if it is damaged. */
+export function decodeRecord(bytes: Buffer): CaptureRecord | undefined {
+  const [kind, from] = [KINDS[bytes[8]], SIDES[bytes[9]]];
+  if (!kind || !from || !isIntact(bytes)) return undefined;
+  const content = bytes.subarray(RECORD_HEADER_BYTES, -CHECK_BYTES);
+  return { kind, from, connection: bytes.readUInt32LE(10), timeUs: bytes.readUIntLE(14, 6), bytes: content };
+}

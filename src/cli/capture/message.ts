@@ -1,0 +1,18 @@
+import type { Codec } from '../../codec/codec.js';
+import type { Side } from './format.js';
+
+/** What a frame says. */
+export interface Message {
+  /** All but the payload, in words that are fit for a terminal. */
+  readonly title: string;
+  readonly payload: Buffer;
+  /** Undefined where the payload's type is unknown. */
+  readonly codec: Codec | undefined;
+}
+
+/** Reads the frames of one connection. */
+export interface Interpreter {
+  read(from: Side, frame: Buffer): Message;
+  /** Call it for each recorded frame in order, after any `read`: a reply's meaning depends on its query. */
+  note(from: Side, frame: Buffer): void;
+}

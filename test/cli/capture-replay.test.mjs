@@ -1,0 +1,234 @@
+import { once } from 'node:events';
+import { iopCodec, ivyCodec, listen, loadSchema } from 'tagwire';
+import { dial, RpcException } from 'tagwire/rpc';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { framed, range } from '../support/frames.mjs';
+import { readRows } from '../support/vectors.mjs';
+import { writeFiles } from '../text/support.mjs';
+import {
+  conversation,
+  echoBytes,
+  fileHeader,
+  record,
+  replay,
+  replied,
+  saved,
+  sent,
+  serveBytes,
+  startRecording,
+} from './capture-support.mjs';
+import { finish, start } from './data-support.mjs';
+import { DESK, office, serveOffice } from './rpc-support.mjs';
+
+const SHOP = 'package shop; struct Line { string sku; uint quantity; }; struct Order { ulong id; Line[] lines; };';
+const same = (text) => ({ status: 0, stdout: expect.stringContaining(text), stderr: '' });
+const differs = (stderr) => ({ status: 1, stdout: '', stderr });
+const frame = (hex) => framed(Buffer.from(hex, 'hex'));
+
+describe('replay', () => {
+  /** A capture of three orders and their echoes, in chunks that ignore the frames. */
+  function shop(framing) {
+    const schema = writeFiles({ 'shop.iop': SHOP })('shop.iop');
+    const codec = (framing === 'ivy' ? ivyCodec : iopCodec)(loadSchema(schema).type('shop.Order'));
+    const orders = range(3, (id) => codec.pack({ id, lines: [{ sku: 'A1', quantity: 2 }] }));
+    const stream = framing === 'ivy' ? Buffer.concat(orders) : framed(...orders);
+    const chunks = range(Math.ceil(stream.length / 7), (index) => stream.subarray(7 * index, 7 * index + 7));
+    async function serve(change = (order) => order) {
+      const server = await listen({
+        port: 0,
+        framing,
+        codec,
+        onMessage: (socket, order) => socket.send(change(order)),
+      });
+      onTestFinished(() => server.close());
+      return server.port;
+    }
+    const file = saved(
+      conversation(framing, ...chunks.map((chunk) => sent(chunk)), ...chunks.map((chunk) => replied(chunk))),
+    );
+    return { file, serve, typed: ['--schema', schema, '--type', 'shop.Order'] };
+  }
+
+  it.each([
+    ['length', 'reply 2: byte 10: expected 02, got 03'],
+    // Each order is an id, a count, "A1\0" and a quantity: 27 bytes.
+    ['ivy', 'the replies: byte 53: expected 02'],
+  ])('names the first difference by field, or by byte, with the framing %s', async (framing, byByte) => {
+    const { file, serve, typed } = shop(framing);
+    const [sound, changed] = [
+      await serve(),
+      await serve(({ id }) => ({ id, lines: [{ sku: 'A1', quantity: id > 0 ? 3 : 2 }] })),
+    ];
+    expect(await replay(file, sound, ...typed)).toEqual(same('1 connection, 3 replies'));
+    expect(await replay(file, sound)).toEqual(same('no difference'));
+    expect(await replay(file, changed, ...typed)).toEqual(
+      differs('connection 1, reply 2: lines[0].quantity: expected 2, got 3\n'),
+    );
+    expect(await replay(file, changed)).toEqual(differs(expect.stringContaining(`connection 1, ${byByte}`)));
+  });
+
+  it.each([
+    ['is silent', () => {}, /reply 1: it did not come within 1000 ms/],
+    ['hangs up', (socket) => socket.end(), /reply 1: the service closed the connection instead/],
+    ['stops in a frame', (socket) => socket.end(frame('8101').subarray(0, 5)), /instead, after 5 bytes of a frame/],
+    ['says less', (socket) => socket.end(frame('81')), /reply 1: byte 1: expected 01, got the end/],
+    [
+      'says more',
+      (socket) => socket.end(Buffer.concat([frame('8101'), frame('8101')])),
+      /after 1 reply, got one more message/,
+    ],
+    ['never closes', (socket) => socket.write(frame('8101')), /did not close it/],
+    ['speaks no frames', (socket) => socket.end('HTTP/1.1 400'), /reply 1: it cannot be read: a frame of \d+ bytes/],
+  ])('reports a service that %s', async (_, behave, message) => {
+    const file = saved(conversation('length', sent(frame('8101')), replied(frame('8101'))));
+    const port = await serveBytes((socket) => socket.once('data', () => behave(socket)));
+    const timeoutMs = message.source.includes('did not') ? 1000 : 30_000;
+    expect(await replay(file, port, '--timeout-ms', timeoutMs)).toEqual(differs(expect.stringMatching(message)));
+  });
+
+  it('takes two spellings of one value as the same, and names a reply that does not unpack', async () => {
+    const { typed } = shop('length');
+    const file = saved(conversation('length', replied(frame('8107'))));
+    const saying = (hex) => serveBytes((socket) => socket.resume().end(frame(hex)));
+    expect(await replay(file, await saying('a10700'), ...typed)).toEqual(same('1 reply'));
+    expect(await replay(file, await saying(''), ...typed)).toEqual(
+      differs(expect.stringMatching(/does not unpack: shop.Order: id: missing/)),
+    );
+  });
+
+  it('keeps the recorded pace unless told to go flat out', async () => {
+    const after = (timeMs) =>
+      saved(
+        conversation(
+          'length',
+          sent(frame('81')),
+          replied(frame('81')),
+          sent(frame('82'), { timeMs }),
+          replied(frame('82'), { timeMs }),
+        ),
+      );
+    let lastMs;
+    const port = await serveBytes((socket) => echoBytes(socket).on('data', () => (lastMs = performance.now())));
+    const startMs = performance.now();
+    expect(await finish(['replay', after(2500), '--port', port])).toEqual(same('2 replies'));
+    expect(lastMs - startMs).toBeGreaterThan(2500);
+    expect(await replay(after(3_600_000), port)).toEqual(same('2 replies'));
+  });
+
+  it('sends nothing before the replies that were recorded ahead of it, on any connection', async () => {
+    const second = { connection: 2 };
+    const records = [
+      record('open'),
+      record('open', second),
+      sent(frame('01')),
+      replied(frame('01')),
+      sent(frame('02'), second),
+      replied(frame('02'), second),
+    ];
+    const steps = [];
+    const port = await serveBytes((socket) =>
+      socket
+        .on('end', () => socket.end())
+        .on('data', (chunk) => {
+          steps.push(`asked ${chunk[4]}`);
+          setTimeout(() => steps.push(`answered ${chunk[4]}`) && socket.write(chunk), 100);
+        }),
+    );
+    expect(await replay(saved([fileHeader('length'), ...records, record('finish')]), port)).toEqual(
+      same('2 connections'),
+    );
+    expect(steps).toEqual(['asked 1', 'answered 1', 'asked 2', 'answered 2']);
+  });
+
+  it('plays a capture as it arrives on a pipe, past the size of any one input', async () => {
+    const port = await serveBytes(echoBytes);
+    const { child, ended } = start(['replay', '-', '--port', port, '--fast']);
+    const message = framed(Buffer.alloc(1_000_000, 'tagwire'));
+    const exchange = Buffer.concat([sent(message), replied(message)]);
+    for (const part of conversation('length', ...range(140, () => exchange))) {
+      if (!child.stdin.write(part)) await once(child.stdin, 'drain');
+    }
+    child.stdin.end();
+    expect(await ended).toEqual(same('140 replies'));
+  });
+
+  it('compares bytes from a frame that is past the limit', async () => {
+    const file = saved(conversation('length', sent(frame('01020304')), replied(frame('01020305'))));
+    expect(await replay(file, await serveBytes(echoBytes), '--max-frame-bytes', '3')).toEqual(
+      differs('connection 1, the replies: byte 7: expected 05, got 04\n'),
+    );
+  });
+
+  it('does not pass a capture with nothing in it', async () => {
+    const file = saved([fileHeader('length'), record('finish')]);
+    expect(await replay(file, await serveBytes(echoBytes))).toEqual(differs(`${file}: no connection to replay\n`));
+  });
+});
+
+describe('replay of ichannel', () => {
+  /** Answers `add` only once two calls are in, the one with `a` equal to `first` first. */
+  function pairedAdd(first, sumOf = ({ a, b }) => a + b) {
+    const waiting = [];
+    return (args) =>
+      new Promise((resolve) => {
+        waiting[args.a === first ? 'unshift' : 'push'](() => resolve({ sum: sumOf(args) }));
+        if (waiting.length === 2) for (const answer of waiting.splice(0)) answer();
+      });
+  }
+
+  it('matches replies by slot, and ignores NOPs', async () => {
+    const { port, file, stop } = await startRecording(
+      (await serveOffice({ add: pairedAdd(1) })).port,
+      '--framing',
+      'ichannel',
+    );
+    const client = await dial(office, { port });
+    await Promise.all([1, 2].map((a) => client.rpc.counter.add({ a }, { header: { login: 'ada' } })));
+    await client.rpc.counter.divide({ a: 1, b: 0 }).catch(() => {});
+    await client.close();
+    await stop();
+    const against = async (handlers, ...flags) =>
+      replay(file, (await serveOffice({ add: pairedAdd(2), ...handlers })).port, ...flags);
+    const wrongSum = () => ({ add: pairedAdd(2, ({ a }) => (a === 2 ? 0 : 11)) });
+    expect(await against({}, ...DESK)).toEqual(same('3 replies'));
+    expect(await against(wrongSum(), ...DESK)).toEqual(
+      differs('connection 1, reply OK to counter.add, slot 2: sum: expected 12n, got 0n\n'),
+    );
+    expect(await against(wrongSum())).toEqual(
+      differs('connection 1, reply OK to #2.#1, slot 2: byte 1: expected 0c, got 00\n'),
+    );
+    expect((await against({ divide: () => ({ quotient: 9 }) }, ...DESK)).stderr).toMatch(
+      /reply EXN to counter.divide, slot (\d): got reply OK to counter.divide, slot \1: { quotient: 9 }/,
+    );
+    const divide = () => Promise.reject(new RpcException({ code: 1, reason: 'no' }));
+    expect((await against({ divide }, ...DESK)).stderr).toContain("reason: expected 'division by zero', got 'no'");
+  });
+
+  it('compares the calls that a service makes to its client', async () => {
+    const callingBack = (a) => serveOffice({ ping: (_, { peer }) => peer.rpcOf(office).counter.add({ a }) });
+    const service = await callingBack(1);
+    const { port, file, stop } = await startRecording(service.port, '--framing', 'ichannel');
+    const client = await dial(office, {
+      port,
+      serves: { module: office, handlers: { counter: { add: () => ({ sum: 1 }) } } },
+    });
+    await client.rpc.counter.ping();
+    await client.close();
+    await stop();
+    expect(await replay(file, service.port)).toEqual(same('2 replies'));
+    expect(await replay(file, (await callingBack(5)).port, ...DESK, '--client-module', 'desk.Office')).toEqual(
+      differs('connection 1, query counter.add, slot 1: a: expected 1, got 5\n'),
+    );
+  });
+
+  it.each(['tcp/pipelined', 'tcp/keepalive-600ms-both', 'tcp/no-version-frame', 'tcp/unimplemented-async'])(
+    'finds no difference from the C server in %s',
+    async (name) => {
+      const { steps } = readRows('iop/ichannel.jsonl').find(({ scenario }) => scenario === name);
+      const records = steps.filter(({ hex }) => hex).map(({ from, hex }) => (from === 'client' ? sent : replied)(hex));
+      expect(await replay(saved(conversation('ichannel', ...records)), (await serveOffice()).port, ...DESK)).toEqual(
+        same('no difference'),
+      );
+    },
+  );
+});
