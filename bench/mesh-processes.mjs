@@ -26,19 +26,19 @@ export async function awaitHosts(path, hosts) {
   while ((await readStatus(path)).hosts.filter(({ isReachable }) => isReachable).length < hosts) await sleep(20);
 }
 
-/**
- * In the mesh the role is unique, which costs a look at the clock for each call.
- * @type {(way: string, path: string) => Promise<number>}
- */
+/** @type {(way: string, path: string) => Promise<number>} */
 export async function offer(way, path) {
   if (way === 'plain') await serve(Desk, handlers, { path });
-  else await (await join({ path, service: 'desk' })).claimRole(ROLE, { module: Desk, handlers });
+  else {
+    const node = await join({ path, service: 'desk' });
+    await node[way === 'unique' ? 'claimRole' : 'addRole'](ROLE, { module: Desk, handlers });
+  }
   return process.pid;
 }
 
 /** @type {(way: string, path: string) => Promise<void>} */
 export async function open(way, path) {
-  const direct = way === 'direct';
+  const direct = way === 'direct' || way === 'unique';
   const client =
     way === 'plain'
       ? await dial(Desk, { path })

@@ -8,9 +8,16 @@ import { startChild } from './support/child.mjs';
 import { median, takeTurns } from './support/figures.mjs';
 
 const PROCESS = new URL('mesh-processes.mjs', import.meta.url);
-const WAYS = { plain: 'plain RPC', direct: 'mesh, direct link', relayed: 'mesh, through the master' };
-const WARM_UP_MS = 700;
-const ROUND_MS = 400;
+const WAYS = {
+  plain: 'plain RPC',
+  direct: 'mesh, direct link',
+  relayed: 'mesh, through the master',
+  unique: 'mesh, direct link to a unique role, which checks its lease for each call',
+};
+const WARM_UP_MS = 400;
+const ROUND_MS = 120;
+/** Two processes that run the same code can differ by a tenth, so each way gets several. */
+const SETS = 3;
 const KILLS = 5;
 
 /** @type {<T>(use: (start: () => import('./support/child.mjs').Child) => Promise<T>) => Promise<T>} */
@@ -23,12 +30,12 @@ async function withStarter(use) {
   }
 }
 
-/** @type {(folder: string) => Promise<{ busy: number, lone: number }[]>} */
-function measureCalls(folder) {
+/** @type {(prefix: string) => Promise<{ busy: number, lone: number }[]>} */
+function measureCalls(prefix) {
   return withStarter(async (start) => {
     const callers = [];
     for (const way of Object.keys(WAYS)) {
-      const [path, caller] = [`${folder}/${way}`, start()];
+      const [path, caller] = [`${prefix}-${way}`, start()];
       if (way !== 'plain') await start().call('master', { path });
       await start().call('offer', way, path);
       await caller.call('open', way, path);
@@ -37,7 +44,7 @@ function measureCalls(folder) {
     }
     return takeTurns(callers, async (caller) => ({
       busy: await caller.call('callsPerSecond', 256, ROUND_MS),
-      lone: await caller.call('callsPerSecond', 1, ROUND_MS / 2),
+      lone: await caller.call('callsPerSecond', 1, ROUND_MS / 3),
     }));
   });
 }
@@ -54,7 +61,7 @@ function measureFailover(folder, hosts, etcd) {
     for (const path of paths) await caller.call('awaitHosts', path, hosts);
     const hostOf = (turn) => (hosts === 1 ? 0 : 1 + (turn % 2));
     const line = [];
-    const addStandby = async () => line.push(await start().call('offer', 'relayed', paths[hostOf(line.length)]));
+    const addStandby = async () => line.push(await start().call('offer', 'unique', paths[hostOf(line.length)]));
     await addStandby();
     await caller.call('open', 'relayed', paths[0]);
     const failOver = async (signal, victimOf = (turn) => line[turn]) => {
@@ -92,7 +99,10 @@ async function measureCluster(folder) {
 export async function measure() {
   const folder = mkdtempSync(`${tmpdir()}/tagwire-`);
   try {
-    const rates = await measureCalls(folder);
+    const sets = [];
+    while (sets.length < SETS) sets.push(await measureCalls(`${folder}/${sets.length}`));
+    const medianOf = (index, load) => median(sets.map((set) => set[index][load]));
+    const rates = sets[0].map((_, index) => ({ busy: medianOf(index, 'busy'), lone: medianOf(index, 'lone') }));
     const [plain, direct, relayed] = rates;
     const calls = Object.values(WAYS).map((way, index) => ({
       way,

@@ -149,6 +149,7 @@ describe('a mistake in the file is placed', () => {
       'services:\n  - name: a\n    command: node a.js\n',
       '3:14: mesh.Config: services[0].command[0]: expected a program, with its arguments as further items of a list',
     ],
+    ['m.yaml', '', '1:1: mesh.Config: services: '],
     ['m.yaml', 'version: 2\n', '1:10: mesh.Config: version: '],
     [
       'm.json',

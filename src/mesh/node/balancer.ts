@@ -64,8 +64,8 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
   }
 
   query(query: Query, sink: ReplySink | undefined): Delivery {
-    if (query.payload.length > MAX_PAYLOAD_BYTES) throw frameTooLarge(query.payload.length, MAX_PAYLOAD_BYTES);
     const delivery = new Delivery(query, sink, false);
+    if (delivery.size > MAX_PAYLOAD_BYTES) throw frameTooLarge(delivery.size, MAX_PAYLOAD_BYTES);
     if (query instanceof Broadcast) {
       this.held = delivery;
       this.release();
@@ -103,7 +103,7 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
   }
 
   pump(): void {
-    if (this.isPumping) return;
+    if (this.isPumping || this.waitingCount === 0) return;
     this.isPumping = true;
     while (this.orphans.length > 0 && this.choose()) this.send(this.orphans.shift() as Delivery);
     if (this.held) this.release();
@@ -146,7 +146,7 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
   }
 
   private send(delivery: Delivery): void {
-    this.cursor++;
+    if (++this.cursor >= this.lanes.length) this.cursor = 0;
     (this.chosen as Lane).send(delivery);
   }
 
@@ -162,9 +162,12 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
   /** Of the next two lanes with room, the one with fewer calls in flight. */
   private choose(): Lane | undefined {
     const { lanes } = this;
-    const count = this.options.balance ? lanes.length : Math.min(1, lanes.length);
+    const count = lanes.length;
+    if (count === 1 || !this.options.balance) {
+      this.chosen = lanes[0]?.isOpen ? lanes[0] : undefined;
+      return this.chosen;
+    }
     let best: Lane | undefined;
-    if (this.cursor >= count) this.cursor = 0;
     for (let step = 0; step < count; step++) {
       const lane = lanes[(this.cursor + step) % count];
       if (!lane.isOpen) continue;

@@ -61,7 +61,8 @@ export class Delivery implements ReplySink {
     this.land(0);
     this.finish();
     queue?.forget(this);
-    carrier?.pump();
+    // Other deadlines of this turn go first, or their calls would be sent only to be given up.
+    if (carrier) setImmediate(() => carrier.pump());
   }
 
   /** Ends it, and gives whoever is still to be told. */

@@ -85,7 +85,7 @@ export class DirectDoor {
       this.#tickets.delete(ticket);
       this.connections.add(connection);
       connection.onEnd(() => this.connections.delete(connection));
-      connection.admit((query, channel) => this.offers.dispatch(request.offer, query, query.payload, channel));
+      connection.admit(this.offers.entrance(request.offer, connection.channel));
     });
     connection.query = controlService({ door: { attach } }, this.context.onError);
   }

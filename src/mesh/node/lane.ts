@@ -100,13 +100,15 @@ export class Lane implements Carrier {
 
   /** Only while it has room. */
   send(delivery: Delivery): void {
-    const [way, query, { sink }] = [this.way as Way, delivery.query as Query, delivery];
+    const way = this.way as Way;
+    const query = delivery.query as Query;
     delivery.slot = way.send(query, delivery);
     delivery.carrier = this;
     delivery.way = way;
     this.inFlight++;
     this.bytesInFlight += delivery.size;
     if (!query.oneWay) return;
+    const { sink } = delivery;
     delivery.sink = undefined;
     sink?.replied(Status.OK, NO_PAYLOAD);
   }

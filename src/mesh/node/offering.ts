@@ -26,11 +26,6 @@ function newEnding(): AbortController {
   return ending;
 }
 
-/** A query without its labels. */
-interface Arrival extends Frame {
-  readonly channel: Channel;
-}
-
 class CallContext implements MeshContext {
   readonly name: string;
   readonly header: Header | undefined;
@@ -52,9 +47,40 @@ class CallContext implements MeshContext {
   }
 }
 
-/** A role of this node, or the handlers of its service. */
-export class Offering implements Origin<MeshContext> {
+/** Where an offering meets a connection. */
+class Entrance implements Origin<MeshContext> {
   readonly remoteAddress = undefined;
+
+  constructor(
+    private readonly offering: Offering,
+    private readonly channel: Channel,
+  ) {}
+
+  run(query: Frame): void {
+    const { service } = this.offering;
+    this.offering.running++;
+    if (service) service.handle(query, this);
+    else this.reply(query, Status.UNIMPLEMENTED);
+  }
+
+  reply(query: Frame, status: Status, payload?: Uint8Array): void {
+    this.channel.reply(query, status, status === Status.RETRY ? DECLINED : payload);
+    this.offering.running--;
+  }
+
+  /** The connection stays, since other callers may share it. */
+  unreadable(error: TagwireError): void {
+    this.offering.onError(error);
+  }
+
+  contextOf(facts: QueryFacts): MeshContext {
+    const { role, token, signal } = this.offering;
+    return new CallContext(facts, role, token, signal);
+  }
+}
+
+/** A role of this node, or the handlers of its service. */
+export class Offering {
   /** A claim gets a new one after each loss, so that neither the master nor a caller can confuse two turns. */
   id = 0;
   running = 0;
@@ -67,17 +93,17 @@ export class Offering implements Origin<MeshContext> {
   readonly interfaces: ReadonlyMap<number, string>;
   /** Those of `interfaces` that have handlers. */
   readonly served: string[];
-  private readonly service: Service<MeshContext> | undefined;
+  readonly service: Service<MeshContext> | undefined;
   private readonly onStatus: ClaimOptions['onStatus'];
   private ending = newEnding();
-  private signal = this.ending.signal;
+  signal: AbortSignal = this.ending.signal;
 
   constructor(
     caller: string,
     readonly role: string | undefined,
     readonly isUnique: boolean,
     { module, handlers = {}, interceptors, codecOptions, onStatus }: ClaimOptions,
-    onError: (error: unknown) => void,
+    readonly onError: (error: unknown) => void,
   ) {
     this.service =
       module && new Service(caller, methodsOf(caller, module, codecOptions), handlers, { interceptors, onError });
@@ -90,23 +116,8 @@ export class Offering implements Origin<MeshContext> {
     return this.service?.handles(command) ?? false;
   }
 
-  run({ slotAndFlags, command }: Frame, payload: Buffer, channel: Channel): void {
-    const arrival: Arrival = { slotAndFlags, command, payload, channel };
-    this.running++;
-    if (this.service) this.service.handle(arrival, this);
-    else this.reply(arrival, Status.UNIMPLEMENTED);
-  }
-
-  reply(query: Frame, status: Status, payload?: Uint8Array): void {
-    (query as Arrival).channel.reply(query, status, status === Status.RETRY ? DECLINED : payload);
-    this.running--;
-  }
-
-  /** The connection is shared, so the INVALID reply is all that follows. */
-  unreadable(): void {}
-
-  contextOf(facts: QueryFacts): MeshContext {
-    return new CallContext(facts, this.role, this.token, this.signal);
+  entranceAt(channel: Channel): Entrance {
+    return new Entrance(this, channel);
   }
 
   tell(status: RoleStatus['status'], token: bigint): void {

@@ -55,11 +55,18 @@ export class Offers {
     for (const offering of [...this.byId.values()]) if (offering.token !== undefined) this.#lose(offering);
   }
 
-  dispatch(label: number, query: Frame, payload: Buffer, channel: Channel): void {
+  /** What answers the calls that come with that label on that channel. */
+  entrance(label: number, channel: Channel): (query: Frame) => void {
     const isForService = label >= SERVICE_CALL;
-    const offering = this.byId.get(isForService ? label - SERVICE_CALL : label);
-    if (!offering || !this.#isActive(offering)) channel.reply(query, Status.RETRY);
-    else (isForService ? this.#handlerOf(query.command, offering) : offering).run(query, payload, channel);
+    const id = isForService ? label - SERVICE_CALL : label;
+    const offering = this.byId.get(id);
+    if (!offering) return (query) => channel.reply(query, Status.RETRY);
+    const entrance = offering.entranceAt(channel);
+    return (query) => {
+      if (!this.#isActive(offering) || offering.id !== id) channel.reply(query, Status.RETRY);
+      else if (!isForService || offering.handles(query.command)) entrance.run(query);
+      else this.#handlerOf(query.command, offering).entranceAt(channel).run(query);
+    };
   }
 
   /** `told` holds the offers that the master knew of when it answered. */
@@ -117,7 +124,6 @@ export class Offers {
 
   /** A service may spread the handlers of one module over several roles. */
   #handlerOf(command: number, first: Offering): Offering {
-    if (first.handles(command)) return first;
     const tag = command >> 16;
     const fits = (other: Offering): boolean =>
       other.handles(command) && other.interfaces.get(tag) === first.interfaces.get(tag) && this.#isActive(other);

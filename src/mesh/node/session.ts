@@ -1,6 +1,8 @@
 // A node's link with its master. It joins again by itself, and tells each master all that the node has by then.
 import { TagwireError } from '../../errors.js';
 import { backoffMs } from '../../net/backoff.js';
+import type { Frame } from '../../net/receiving.js';
+import type { Channel } from '../../rpc/channel.js';
 import { Status } from '../../rpc/wire.js';
 import { Alarm } from '../alarm.js';
 import { Connection, controlService, type QueryHandler } from '../connection.js';
@@ -141,17 +143,12 @@ export class Session {
   }
 
   async #join(signal: AbortSignal, opened: Connection[]): Promise<Link> {
-    const { offers, channels, onError } = this.#parts;
+    const { channels, onError } = this.#parts;
     const options = { path: this.path, socketType: 'stream', maxCallsInFlight: MAX_CALLS_TO_NODE, signal } as const;
     while (opened.length < 2) opened.push(await Connection.open(options));
     const [control, calls] = opened;
     control.admit(controlService({ session: { nudge: () => this.#alarm.ring() } }, onError));
-    calls.admit((query, channel) => {
-      if (query.payload.length < LABEL_BYTES) return channel.reply(query, Status.INVALID);
-      const [label, payload] = [query.payload.readUInt32LE(0), query.payload.subarray(LABEL_BYTES)];
-      if (label === CONTROL_LABEL) this.#parts.control({ ...query, payload }, channel);
-      else offers.dispatch(label, query, payload, channel);
-    });
+    calls.admit(this.#receiver(calls.channel));
     calls.ready = () => {
       for (const { balancer } of channels.byId.values()) balancer.pumpAll();
     };
@@ -161,6 +158,22 @@ export class Session {
     calls.onEnd(() => control.destroy());
     control.onEnd(() => this.#alarm.ring());
     return { control, calls };
+  }
+
+  /** Takes the last label off each call. */
+  #receiver(channel: Channel): QueryHandler {
+    const { offers, control } = this.#parts;
+    let lastLabel = -1;
+    let enter = (_query: Frame): void => {};
+    return (query) => {
+      const { slotAndFlags, command, payload } = query;
+      if (payload.length < LABEL_BYTES) return channel.reply(query, Status.INVALID);
+      const label = payload.readUInt32LE(0);
+      if (label !== lastLabel)
+        enter = label === CONTROL_LABEL ? (frame) => control(frame, channel) : offers.entrance(label, channel);
+      lastLabel = label;
+      enter({ slotAndFlags, command, payload: payload.subarray(LABEL_BYTES) });
+    };
   }
 
   async #keepInSync({ control, calls }: Link): Promise<unknown> {

@@ -36,7 +36,7 @@ export type Service = Infer<typeof Service>;
 
 const Config = t.struct('mesh.Config', {
   version: t.field(t.uint, { min: 1, max: 1, default: 1 }),
-  services: t.field(t.array(Service), { maxOccurs: 1024 }),
+  services: t.field(t.array(Service), { minOccurs: 1, maxOccurs: 1024 }),
 });
 
 type Steps = (string | number)[];
