@@ -56,10 +56,7 @@ export class Intake {
   pump(): void {
     if (this.isPumping) return;
     this.isPumping = true;
-    for (let next = this.replies.first; next && this.hooks.hasRoomFor(next.payload.length); next = this.replies.first) {
-      this.replies.shift();
-      this.finish(next.query, next.status, next.payload);
-    }
+    if (this.replies.length > 0 && !this.hooks.isPressed()) this.sendReplies();
     for (let query = this.backlog.first; query && this.canRun(query); query = this.backlog.first) {
       this.backlog.shift();
       this.backlogBytes -= OVERHEAD_BYTES + query.payload.length;
@@ -74,7 +71,18 @@ export class Intake {
   }
 
   private canRun(query: Frame): boolean {
-    return this.running < this.limit && !(wantsReply(query) && this.hooks.isPressed());
+    if (wantsReply(query)) return this.running < this.limit && !this.hooks.isPressed();
+    // It adds no reply, so those that wait for room need not hold it up.
+    return this.running - this.replies.length < this.limit;
+  }
+
+  /** One that does not fit holds up no other. */
+  private sendReplies(): void {
+    this.replies.keep(({ query, status, payload }) => {
+      const fits = this.hooks.hasRoomFor(payload.length);
+      if (fits) this.finish(query, status, payload);
+      return !fits;
+    });
   }
 
   private run(query: Frame): void {
