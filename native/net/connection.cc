@@ -31,7 +31,7 @@ Connection::Connection(IoPool& pool, std::shared_ptr<const Settings> settings, c
       watcher_(thread_.home(), *this) {}
 
 template <typename Work>
-void Connection::post(Work work) {
+void Connection::post(const Work& work) {
   thread_.post(shared_from_this(), [this, work] {
     if (phase_ != Phase::Closed) work();
   });

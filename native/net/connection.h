@@ -66,7 +66,7 @@ class Connection final : public Resident, Receiver::Sink {
   bool takeBatch(Tape batch) override;
 
   template <typename Work>
-  void post(Work work);
+  void post(const Work& work);
 
   void begin();
   void connected(bool isOutgoing);
