@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { readStatus } from 'tagwire/mesh';
 import { expect, it } from 'vitest';
 import { Trial } from '../mesh/module.mjs';
@@ -125,18 +126,22 @@ it('has no owner while etcd is down, and one again afterwards', async () => {
 });
 
 it('keeps the order of calls when a shorter route comes back', async () => {
-  const { a, b, ran, healed } = await threeHosts();
+  const { a, b, c, ran, healed } = await threeHosts();
   await b.worker({ role: 'r' });
   b.door.cut();
   await a.routes({ a: '', b: 'cb', c: 'c' });
+  c.door.slowDown();
   const { work } = (await a.node()).channel(Trial, { role: 'r' }).rpc;
   let [sent, isHealed] = [0, false];
-  healed().then(() => (isHealed = true));
+  healed()
+    .then(() => sleep(100))
+    .then(() => (isHealed = true));
   b.door.mend();
-  // Each loop has calls in flight while the other waits.
-  const loop = async () => {
-    while (!isHealed) await Promise.all(range(20).map(() => work.run({ id: sent++ })));
-  };
-  await Promise.all(range(4).map(loop));
+  const calls = [];
+  while (!isHealed) {
+    calls.push(work.run({ id: sent++ }));
+    await sleep(5);
+  }
+  await Promise.all(calls);
   expect(ran('b')).toEqual(range(sent));
 });

@@ -12,6 +12,7 @@ export async function cable(port) {
   const chunks = [];
   let era = 0;
   let isCut = false;
+  let delayMs = 0;
   const keep = (socket) => {
     sockets.add(socket);
     return socket.on('error', () => {}).on('close', () => sockets.delete(socket));
@@ -27,7 +28,8 @@ export async function cable(port) {
       from.on('data', (chunk) => {
         if (born !== era) return;
         chunks.push(chunk);
-        to.write(chunk);
+        if (delayMs === 0) to.write(chunk);
+        else setTimeout(() => to.write(chunk), delayMs);
       });
       from.on('close', () => born === era && to.end());
     }
@@ -40,6 +42,9 @@ export async function cable(port) {
   return {
     port: server.address().port,
     carried: () => Buffer.concat(chunks),
+    slowDown() {
+      delayMs = 50;
+    },
     cut() {
       isCut = true;
       era++;

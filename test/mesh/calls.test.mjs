@@ -1,7 +1,10 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { t } from 'tagwire';
 import { BroadcastError, join } from 'tagwire/mesh';
 import { RpcError, RpcException } from 'tagwire/rpc';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { Trial } from './module.mjs';
 import { range, scene, until } from './support.mjs';
 
@@ -167,17 +170,26 @@ describe.each([false, true])('with direct: %s', (direct) => {
 });
 
 it('keeps the order across the switch to a direct link, though an early call waits for a late one', async () => {
-  const { node, caller } = await mesh();
+  const { node, path } = await mesh();
+  // What the caller sends to its master is held up, so a call on the direct link could overtake it.
+  const slow = createServer((near) => {
+    const far = connect(path);
+    near.on('data', (chunk) => setTimeout(() => far.write(chunk), 50)).on('close', () => far.destroy());
+    for (const socket of [far.pipe(near), far]) socket.on('error', () => {});
+  });
+  await once(slow.listen(`${path}-slow`), 'listening');
+  onTestFinished(() => void slow.close());
+  const caller = await node('caller', { path: `${path}-slow` });
   let release;
   const { ran, options } = answering('a', { refuse: () => new Promise((resolve) => (release = resolve)) });
   await (await node('db')).addRole('store', options);
   const channel = caller.channel(Trial, { role: 'store' }, { direct: true });
   const calls = [channel.rpc.work.refuse()];
   let [sent, sentRelayed] = [0, 0];
-  while (sent < sentRelayed + 1000) {
-    for (const _ of range(50)) calls.push(channel.rpc.work.run({ id: sent++ }));
+  while (sent < sentRelayed + 100) {
+    for (const _ of range(2)) calls.push(channel.rpc.work.run({ id: sent++ }));
     if (!channel.targets[0]?.isDirect) sentRelayed = sent;
-    await new Promise(setImmediate);
+    await sleep(1);
   }
   release();
   await Promise.all(calls);
