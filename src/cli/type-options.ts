@@ -57,8 +57,9 @@ export async function optionalTypeFrom(options: TypeOptions): Promise<Type | und
 }
 
 export function namedType(schema: Schema, name: string | undefined): Type {
-  if (name === undefined) throw invalidArgument(`--type is needed, as in --type ${schema.typeNames[0] ?? 'pkg.Name'}`);
-  return lookUp(() => schema.type(name));
+  if (name !== undefined) return lookUp(() => schema.type(name));
+  const example = schema.typeNames.find((one) => schema.type(one).kind !== 'enum');
+  throw invalidArgument(`--type is needed, as in --type ${example ?? 'pkg.Name'}`);
 }
 
 /** With no name, the schema's only module. */

@@ -36,8 +36,8 @@ export class RpcError extends TagwireError {
 export class RpcException<Value = unknown> extends TagwireError {
   readonly value: Value;
 
-  constructor(value: Value) {
-    super('ERR_RPC_EXCEPTION', 'the RPC threw its declared exception');
+  constructor(value: Value, message = 'a handler threw an RpcException', options?: ErrorOptions) {
+    super('ERR_RPC_EXCEPTION', message, options);
     this.value = value;
   }
 

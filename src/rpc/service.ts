@@ -117,9 +117,15 @@ export class Service<C> {
     return intercept(this.interceptors, call, () => handler(call.args, context));
   }
 
-  private fail({ exception, oneWay }: Method, query: Frame, origin: Origin<C>, error: unknown): void {
+  private fail({ name, exception, oneWay }: Method, query: Frame, origin: Origin<C>, error: unknown): void {
     if (error instanceof RpcException && exception) {
       this.answer(query, origin, Status.EXN, () => exception.pack(error.value));
+    } else if (error instanceof RpcException) {
+      this.serverError(
+        query,
+        origin,
+        new RpcException(error.value, `${name} declares no exception, but its handler threw one`, { cause: error }),
+      );
     } else if (isAnswer(error) && !oneWay) {
       const { status, message } = error;
       this.answer(query, origin, Status[status], () => (status === 'INVALID' ? reasonOf(message) : undefined));

@@ -40,7 +40,10 @@ export function readReply(method: Method, status: Status, payload: Buffer): unkn
   if (status === Status.OK) return method.oneWay ? undefined : unpackReply(method, method.result, payload);
   if (status === Status.EXN) {
     if (!method.exception) throw callFailed(method.name, 'INVALID', 'the reply is an exception, but none is declared');
-    throw new RpcException(unpackReply(method, method.exception, payload));
+    throw new RpcException(
+      unpackReply(method, method.exception, payload),
+      `${method.name} threw its declared exception`,
+    );
   }
   const [reason] = payload.toString('utf8', 0, LONGEST_REASON_BYTES).split('\0');
   throw callFailed(method.name, Status[status] as RpcStatus, reason);

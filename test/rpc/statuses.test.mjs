@@ -50,6 +50,7 @@ describe('a caller', () => {
     const { error } = await answered(frame(1, -1, '8116 02037a7a00'), (stubs) => stubs.divide({ a: 1, b: 0 }));
     expect(error).toBeInstanceOf(RpcException);
     expect(error).toMatchObject({ name: 'RpcException', value: { code: 22, reason: 'zz' } });
+    expect(error.message).toBe('counter.divide threw its declared exception');
   });
 
   it.each([
@@ -136,6 +137,7 @@ describe('a server', () => {
   it('answers SERVER_ERROR for an exception that the RPC does not declare', async () => {
     const { rpc, far } = await connected(Office, { counter: { ping: throwing(new RpcException({})) } });
     expect([await statusOf(rpc.counter.ping()), far.errors]).toEqual(['SERVER_ERROR', [expect.any(RpcException)]]);
+    expect(far.errors[0].message).toBe('counter.ping declares no exception, but its handler threw one');
   });
 
   it("does not pass off the failure of a handler's own call as its answer", async () => {

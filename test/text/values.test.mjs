@@ -140,6 +140,10 @@ describe.each(FORMATS)('%s', (codecName, makeCodec) => {
     expect([...small]).toEqual([0, 0, 0, 0]);
   });
 
+  it('says that it takes text, when given a parsed value', () => {
+    expect(() => codecOf('harbor.OneBytes').unpack({ v: '' })).toThrow('expected a string or a Uint8Array');
+  });
+
   it('treats the names of Object.prototype as any other', () => {
     const optional = t.optional(t.int);
     const fields = { constructor: optional, toString: optional, class: optional, ['__proto__']: t.array(t.int) };

@@ -1,10 +1,11 @@
-import { aBoolean, aString, checkArgument, checkOptions, type Rule } from '../../options.js';
+import { describeValue } from '../../errors.js';
+import { aBoolean, aString, checkArgument, checkOptions, invalidArgument, type Rule } from '../../options.js';
 import type { TypeModel } from '../../schema/model.js';
-import { checkBatch, checkInput, checkTarget, checkType } from '../arguments.js';
+import { checkBatch, checkTarget, checkType } from '../arguments.js';
 import { slab } from '../binary/slab.js';
 import { tooManyBytes } from '../binary/tape.js';
 import { CODEC_RULES, MAX_MESSAGE_BYTES, withCodecDefaults } from '../codec.js';
-import { under, ValueFault } from '../value-checks.js';
+import { isBytes, under, ValueFault } from '../value-checks.js';
 import { Files } from './files.js';
 import type { TextCodec, TextOptions } from './interface.js';
 import type { ReadOptions } from './reader.js';
@@ -62,7 +63,8 @@ export function createTextCodec<Options extends TextOptions>(
 
   function sourceOf(input: Uint8Array | string): Source {
     if (typeof input === 'string') return stringSource(input, UNNAMED);
-    checkInput(input);
+    if (!isBytes(input))
+      throw invalidArgument(`unpack: expected a string or a Uint8Array, got ${describeValue(input)}`);
     return decodeSource(input, UNNAMED, options.invalidUtf8);
   }
 
