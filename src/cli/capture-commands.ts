@@ -5,11 +5,10 @@ import {
   ADDRESS_FORMS,
   addConnectionOptions,
   addTlsOptions,
-  formatOption,
   framingOption,
   parseAddress,
   replyTypeOption,
-  WIRE_FORMATS,
+  wireFormatOption,
 } from './connection-options.js';
 import { numberFrom, timeoutMs } from './option-parsers.js';
 import { addModuleOption, addTypeOptions } from './type-options.js';
@@ -19,7 +18,7 @@ export function addDialectOptions(command: Command): Command {
   addTypeOptions(command)
     .optionsGroup('The messages of a capture:')
     .addOption(framingOption(FRAMINGS, ' (default: as recorded)'))
-    .addOption(formatOption(WIRE_FORMATS, ' (default: ivy for that framing, else iop)'))
+    .addOption(wireFormatOption())
     .addOption(replyTypeOption());
   return addModuleOption(command)
     .option('--client-module <name>', 'the module that the client serves, if the service calls back')

@@ -22,7 +22,7 @@ export interface TlsFlags {
 export interface ConnectionFlags extends Address, TlsFlags {}
 
 export interface MessageFlags {
-  readonly format: Format;
+  readonly format?: Format;
   readonly framing: 'length' | 'ivy';
 }
 
@@ -39,7 +39,7 @@ export const TLS_FLAGS: readonly (keyof TlsFlags)[] = [
   'tlsServername',
   'tlsInsecure',
 ];
-export const WIRE_FORMATS = ['iop', 'ivy', 'ivy128', 'json'] as const;
+const WIRE_FORMATS = ['iop', 'ivy', 'ivy128', 'json'] as const;
 export const ADDRESS_FORMS = 'HOST:PORT, a port on loopback, or the path of a Unix socket';
 const MAX_PEM_BYTES = 2 ** 22;
 
@@ -78,6 +78,17 @@ export function addTlsOptions(command: Command, role: Role, heading: string, pre
 
 export function formatOption(choices: readonly Format[], note = ''): Option {
   return new Option('--format <format>', `the format of the messages${note}`).choices(choices);
+}
+
+export function wireFormatOption(): Option {
+  return formatOption(WIRE_FORMATS, ' (default: ivy for that framing, else iop)');
+}
+
+/** Only Ivy's values delimit themselves, so its framing implies its format. */
+export function formatFrom(format: Format | undefined, framing: string | undefined): Format {
+  if (framing !== 'ivy') return format ?? 'iop';
+  if (format && !format.startsWith('ivy')) throw invalidArgument('the framing ivy needs --format ivy or ivy128');
+  return format ?? 'ivy';
 }
 
 export function framingOption(choices: readonly string[], note = ''): Option {

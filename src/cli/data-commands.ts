@@ -1,12 +1,6 @@
 import { type Command, Option } from 'commander';
 import { addDialectOptions } from './capture-commands.js';
-import {
-  addConnectionOptions,
-  formatOption,
-  framingOption,
-  replyTypeOption,
-  WIRE_FORMATS,
-} from './connection-options.js';
+import { addConnectionOptions, framingOption, replyTypeOption, wireFormatOption } from './connection-options.js';
 import { numberFrom, timeoutMs } from './option-parsers.js';
 import { addTypeOptions, styleOption } from './type-options.js';
 
@@ -15,7 +9,7 @@ const ALL_FORMATS = [...BINARY_FORMATS, 'hex', 'json', 'yaml'];
 
 function addMessageOptions(command: Command): Command {
   return addTypeOptions(command)
-    .addOption(formatOption(WIRE_FORMATS).default('iop'))
+    .addOption(wireFormatOption())
     .addOption(framingOption(['length', 'ivy']).default('length'));
 }
 

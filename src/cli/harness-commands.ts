@@ -22,7 +22,7 @@ function withReports(command: Command): Command {
 
 function withSubject(command: Command): Command {
   withReports(addTypeOptions(command))
-    .addOption(formatOption(FORMATS, ' (default: each for a codec, iop for a service)'))
+    .addOption(formatOption(FORMATS, ' (default: each for a codec; for a service, ivy for that framing, else iop)'))
     .option('--seed <number>', 'where the values come from', numberFrom(0, 2 ** 31 - 1));
   return addConnectionOptions(command, 'client')
     .optionsGroup('A service:')
@@ -102,7 +102,7 @@ function addMetrics(metrics: Command): void {
       numberFrom(1, MAX_LISTED_RUNS),
       MAX_LISTED_RUNS,
     )
-    .option('-o, --output <file>', 'where to write (default: standard output)')
+    .option('-o, --out <file>', 'where to write (default: standard output)')
     .action(async (options) => (await actions()).exportRecords(options));
   filtered('check', 'exit with 1 if a run is worse than the earlier runs like it')
     .argument(...runArgument)

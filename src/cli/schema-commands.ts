@@ -23,7 +23,7 @@ export function addSchemaCommands(program: Command): void {
   command('compat', 'list the changes that stop a new schema from reading old data')
     .argument('<old>', 'a .iop file or a folder')
     .argument('<new>', 'a .iop file or a folder')
-    .addOption(new Option('--format <format>', 'check only one format (default: both)').choices(['binary', 'json']))
+    .addOption(new Option('--format <format>', 'check only one format (default: both)').choices(['iop', 'json']))
     .action(compat);
 }
 
@@ -59,9 +59,9 @@ async function generate(paths: string[], options: IncludeOptions & { out: string
   }
 }
 
-async function compat(old: string, next: string, options: IncludeOptions & { format?: Format }): Promise<void> {
+async function compat(old: string, next: string, options: IncludeOptions & { format?: 'iop' | 'json' }): Promise<void> {
   const { compareSchemas } = await import('../schema/compat/compat.js');
-  const formats: Format[] = options.format ? [options.format] : ['binary', 'json'];
+  const formats: Format[] = options.format ? [options.format === 'iop' ? 'binary' : 'json'] : ['binary', 'json'];
   const changes = compareSchemas(await load([old], options), await load([next], options), formats);
   const show = (some: readonly Format[]) => some.map((format) => (format === 'json' ? 'JSON' : format)).join(' and ');
   for (const { where, problem, isBreaking, formats: affected } of changes) {

@@ -63,6 +63,11 @@ describe('listen', () => {
     },
   );
 
+  it('offers a type that can be a message, when none is given', () => {
+    const path = writeFiles({ 'a.iop': 'package a; enum Kind { ONE, }; struct Note { Kind kind; };' });
+    expect(run(['listen', '--port', '0', '--schema', path('a.iop')]).stderr).toContain('as in --type a.Note');
+  });
+
   it('needs an address', () => {
     expect(run(['listen', ...POINT])).toMatchObject({
       status: 2,
@@ -72,6 +77,16 @@ describe('listen', () => {
 });
 
 describe('send', () => {
+  it("takes Ivy's framing to mean its format, and refuses another", async () => {
+    const { port, received } = await serve();
+    expect(await send(port, '{"x":1,"y":2}', '--framing', 'ivy')).toMatchObject({ status: 0 });
+    expect(await received).toBe('00000000000000010000000000000002');
+    expect(await send(port, '', '--framing', 'ivy', '--format', 'iop')).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('needs --format ivy or ivy128'),
+    });
+  });
+
   it.each([
     ['blank lines, comments and no last newline', () => '# points\n\n{ x: 1, y: 2 }\n  \n{"x":3,"y":4}'],
     ...Object.entries(SAVED_FORMS),

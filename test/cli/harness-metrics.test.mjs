@@ -113,6 +113,13 @@ describe('tagwire metrics', () => {
     expect(absent.status).toBe(1);
   });
 
+  it('exports to the file that --out names', async () => {
+    const { folder, metrics } = newStore();
+    await recordRun(12);
+    expect(await metrics('export', '--format', 'csv', '--out', 'runs.csv')).toMatchObject({ status: 0, stdout: '' });
+    expect(readFileSync(join(folder, 'runs.csv'), 'utf8')).toContain(',latency,12,ms');
+  });
+
   it('keeps text as text in every format', async () => {
     const { metrics } = newStore();
     await runHarness('=1+1', (run) => run.test('a,"b"\nc\\', (test) => test.metric('x:1|c', -2, { unit: 'ms' })));

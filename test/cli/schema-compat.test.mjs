@@ -96,7 +96,8 @@ describe('tagwire compat', () => {
   });
 
   it('can check one format only', () => {
-    expect(compat(...fields('int a;', 'int b;'), '--format', 'binary').status).toBe(0);
+    expect(compat(...fields('int a;', 'int b;'), '--format', 'iop').status).toBe(0);
+    expect(compat(...fields('int a;', 'int b;'), '--format', 'json').status).toBe(1);
   });
 
   it('only warns of a changed default', () => {

@@ -10,7 +10,7 @@ describe('load', () => {
         answers.push(resolve);
         if (index === 49) for (const answer of answers) answer();
       });
-    expect(await load(call, { rate: 1000, durationMs: 50 })).toMatchObject({ answered: 50, failed: 0 });
+    expect(await load(call, { rate: 1000, timeMs: 50 })).toMatchObject({ answered: 50, failed: 0 });
   });
 
   it('charges a stall to every call that it delays', async ({ onTestFinished }) => {
@@ -20,7 +20,7 @@ describe('load', () => {
     onTestFinished(() => {
       delete performance.now;
     });
-    const { p50Ns, answered } = await load(() => (stallMs = 60_000), { rate: 100, durationMs: 1000 });
+    const { p50Ns, answered } = await load(() => (stallMs = 60_000), { rate: 100, timeMs: 1000 });
     expect(answered).toBe(100);
     expect(p50Ns).toBeGreaterThan(59e9);
   });
@@ -28,7 +28,7 @@ describe('load', () => {
   it('fails its scope for calls that fail or are never answered', async () => {
     const call = (index) =>
       [() => 'fine', () => Promise.reject(new Error('refused')), () => new Promise(() => {})][index]();
-    const { result } = await observe((scope) => load(call, { rate: 1000, durationMs: 3, timeoutMs: 1, scope }));
+    const { result } = await observe((scope) => load(call, { rate: 1000, timeMs: 3, timeoutMs: 1, scope }));
     expect(result).toMatchObject({ status: 'failure', message: '2 of 3 calls failed', details: 'refused' });
   });
 });

@@ -1,7 +1,8 @@
 // What the bytes of a capture mean, by its framing and by any schema that the user gives.
+
 import type { Codec } from '../../codec/codec.js';
 import type { IvyCodec } from '../../codec/ivy-codec.js';
-import { invalidArgument } from '../../options.js';
+import { formatFrom } from '../connection-options.js';
 import { codecOf, type Format } from '../data/formats.js';
 import { refuseOptions } from '../option-parsers.js';
 import { type ModuleOptions, namedModule, namedType, schemaFrom, type TypeOptions } from '../type-options.js';
@@ -62,10 +63,9 @@ async function tablesFrom(options: DialectOptions): Promise<Partial<Record<Side,
 }
 
 async function codecsFrom(options: DialectOptions, framing: Framing): Promise<Partial<Record<Side, Codec>>> {
-  const { type, replyType = type, format = framing === 'ivy' ? 'ivy' : 'iop' } = options;
+  const { type, replyType = type } = options;
   refuseOptions(options, ['module', 'clientModule'], `is for ichannel, but the framing is ${framing}`);
-  if (framing === 'ivy' && !format.startsWith('ivy'))
-    throw invalidArgument('the framing ivy needs --format ivy or ivy128');
+  const format = formatFrom(options.format, framing);
   if ((options.schema ?? replyType) === undefined) return {};
   const schema = await schemaFrom(options);
   return {

@@ -1,5 +1,5 @@
 import { jsonCodec, listen } from '../../index.js';
-import { type ConnectionFlags, connectionFrom, type MessageFlags } from '../connection-options.js';
+import { type ConnectionFlags, connectionFrom, formatFrom, type MessageFlags } from '../connection-options.js';
 import { announce } from '../output.js';
 import { type TypeOptions, typeFrom } from '../type-options.js';
 import { codecOf } from './formats.js';
@@ -23,7 +23,7 @@ export async function printMessages(options: ListenOptions): Promise<void> {
   const server = await listen({
     ...connection,
     framing: options.framing,
-    codec: codecOf(options.format, type),
+    codec: codecOf(formatFrom(options.format, options.framing), type),
     onMessage(socket, message) {
       if (left === 0) return;
       print(socket, message);

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { connect, jsonCodec, TagwireError } from '../../index.js';
-import { type ConnectionFlags, connectionFrom, type MessageFlags } from '../connection-options.js';
+import { type ConnectionFlags, connectionFrom, formatFrom, type MessageFlags } from '../connection-options.js';
 import { namedType, schemaFrom, type TypeOptions } from '../type-options.js';
 import { codecOf } from './formats.js';
 import { linePrinter, readJsonLines } from './json-lines.js';
@@ -51,6 +51,7 @@ class Conversation {
 
 export async function sendLines(file: string, options: SendOptions): Promise<void> {
   const connection = connectionFrom(options, 'client');
+  const format = formatFrom(options.format, options.framing);
   const schema = await schemaFrom(options);
   const type = namedType(schema, options.type);
   const replyType = namedType(schema, options.replyType ?? options.type);
@@ -60,7 +61,7 @@ export async function sendLines(file: string, options: SendOptions): Promise<voi
   const socket = await connect({
     ...connection,
     framing: options.framing,
-    codec: { send: codecOf(options.format, type), receive: codecOf(options.format, replyType) },
+    codec: { send: codecOf(format, type), receive: codecOf(format, replyType) },
     onMessage(from, message) {
       print(from, message);
       conversation.noteReply();

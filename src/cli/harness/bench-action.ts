@@ -100,7 +100,7 @@ async function loadService(
   try {
     while (requesters.length < connections) requesters.push(await openRequester(service));
     const call = (index: number) => requesters[index % connections].request(values[index % values.length]);
-    await load(call, { rate, durationMs: timeMs, timeoutMs, scope });
+    await load(call, { rate, timeMs, timeoutMs, scope });
   } finally {
     await Promise.all(requesters.map((requester) => requester.close()));
   }

@@ -82,13 +82,13 @@ export async function show(id: string | undefined, filter: Filter): Promise<void
 interface ExportOptions extends Filter {
   limit: number;
   format: keyof typeof EXPORTERS;
-  output?: string;
+  out?: string;
 }
 
 export async function exportRecords(options: ExportOptions): Promise<void> {
-  const { limit, format, output = '-' } = options;
+  const { limit, format, out = '-' } = options;
   const text = EXPORTERS[format](await take(newestFirst(), limit, (record) => matches(record, options)));
-  writeOutput(output, text);
+  writeOutput(out, text);
 }
 
 interface CheckOptions extends Filter {

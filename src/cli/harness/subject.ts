@@ -5,7 +5,14 @@ import type { Scope } from '../../harness/events/scope.js';
 import { describeDifference, firstDifference } from '../../harness/fuzz/same-value.js';
 import { aFunction, checkArgument } from '../../options.js';
 import type { Type } from '../../schema/types.js';
-import { type Connection, type ConnectionFlags, connectionFrom, hasAddress, TLS_FLAGS } from '../connection-options.js';
+import {
+  type Connection,
+  type ConnectionFlags,
+  connectionFrom,
+  formatFrom,
+  hasAddress,
+  TLS_FLAGS,
+} from '../connection-options.js';
 import { codecOf, type Format } from '../data/formats.js';
 import { FORMATS, refuseOptions } from '../option-parsers.js';
 import { namedType, schemaFrom, type TypeOptions } from '../type-options.js';
@@ -35,7 +42,7 @@ export async function subjectFrom<Options extends SubjectOptions>(
   options: Options,
   serviceOnly: readonly (keyof Options & string)[],
 ): Promise<{ type: Type; service?: Service }> {
-  const { framing, format = 'iop', replyType } = options;
+  const { framing, replyType } = options;
   const schema = await schemaFrom(options);
   const type = namedType(schema, options.type);
   if (!hasAddress(options)) {
@@ -46,6 +53,7 @@ export async function subjectFrom<Options extends SubjectOptions>(
     );
     return { type };
   }
+  const format = formatFrom(options.format, framing);
   const codec = codecOf(format, type);
   const reply = replyType === undefined ? codec : codecOf(format, namedType(schema, replyType));
   return {

@@ -11,7 +11,7 @@ export interface LoadOptions {
   /** Calls a second. */
   rate: number;
   /** Default 10,000. */
-  durationMs?: number;
+  timeMs?: number;
   /** How long to wait for answers after the last call. Default 5,000. */
   timeoutMs?: number;
   /** Gets the figures as metrics, and fails if a call did. Default none. */
@@ -34,7 +34,7 @@ const MAX_BURST_CALLS = 1000;
 const TIMER_SLACK_MS = 2;
 
 const aRate = anInteger(1, 10_000_000);
-const RULES = { rate: aRate, durationMs: aDuration, timeoutMs: aDuration, scope: aScope };
+const RULES = { rate: aRate, timeMs: aDuration, timeoutMs: aDuration, scope: aScope };
 
 /**
  * Makes calls at a fixed rate, whether or not earlier ones are answered. A call is timed from when it was due, so a
@@ -44,9 +44,9 @@ export async function load(call: (index: number) => unknown, options: LoadOption
   checkArgument('load: call', call, aFunction);
   checkOptions('load', options, RULES);
   checkArgument('load: rate', options.rate, aRate);
-  const { rate, durationMs = 10_000, timeoutMs = 5000, scope } = options;
+  const { rate, timeMs = 10_000, timeoutMs = 5000, scope } = options;
   const tally = new Tally(call);
-  const total = Math.ceil((rate * durationMs) / 1000);
+  const total = Math.ceil((rate * timeMs) / 1000);
   const start = performance.now();
   for (let index = 0; index < total && !scope?.signal.aborted; index++) {
     const due = start + (index * 1000) / rate;
@@ -57,7 +57,7 @@ export async function load(call: (index: number) => unknown, options: LoadOption
     tally.call(index, due);
   }
   await eventually(timeoutMs, () => tally.waiting === 0, scope?.signal);
-  const result = tally.result(start, durationMs);
+  const result = tally.result(start, timeMs);
   if (scope) report(scope, result);
   return result;
 }
@@ -84,7 +84,7 @@ class Tally {
     this.waiting--;
   }
 
-  result(start: number, durationMs: number): LoadResult {
+  result(start: number, timeMs: number): LoadResult {
     const histogram = this.#histogram;
     const answered = histogram.count;
     const figures = [histogram.min, histogram.mean, ...[50, 90, 99, 100].map((rank) => histogram.percentile(rank))];
@@ -92,7 +92,7 @@ class Tally {
     return {
       ...{ minNs, meanNs, p50Ns, p90Ns, p99Ns, maxNs, answered },
       failed: this.#failed + this.waiting,
-      answeredPerSecond: (1000 * answered) / Math.max(durationMs, this.#lastAnswer - start),
+      answeredPerSecond: (1000 * answered) / Math.max(timeMs, this.#lastAnswer - start),
       firstError: this.#firstError ?? (this.waiting > 0 ? 'no answer in time' : undefined),
     };
   }
