@@ -14,6 +14,17 @@ using Status = Framer::Frame::Status;
   return {Status::Bad};
 }
 
+// Another protocol's first bytes read as a huge length, which alone says nothing of the real mistake.
+[[gnu::cold]] Framer::Frame badLength(ByteView header, size_t size, size_t limit, MaybeFailure& failure) {
+  const Framer::Frame frame = tooLarge(std::to_string(size), limit, failure);
+  const bool isTls = header[0] == 0x16 && header[1] == 3;
+  if (failure && isTls) failure->message += "; the peer may be speaking TLS";
+  if (failure && load<uint32_t>(header.data()) == ichannel::kVersionSlot) {
+    failure->message += "; the peer may be speaking RPC (ichannel)";
+  }
+  return frame;
+}
+
 class LengthFramer final : public Framer {
  public:
   explicit LengthFramer(size_t limit) : limit_(limit) {}
@@ -21,7 +32,7 @@ class LengthFramer final : public Framer {
   Frame next(ByteView input, MaybeFailure& failure) override {
     if (input.size() < 4) return {Status::Open};
     const size_t size = __builtin_bswap32(load<uint32_t>(input.data()));
-    if (size > limit_) return tooLarge(std::to_string(size), limit_, failure);
+    if (size > limit_) return badLength(input, size, limit_, failure);
     return {4 + size <= input.size() ? Status::Complete : Status::Announced, 4, 4 + size};
   }
 

@@ -113,6 +113,18 @@ describe('maxFrameBytes', () => {
     expectFrames(side.messages, [payload(1, limit)]);
   });
 
+  it.each([
+    ['TLS', '1603010200'],
+    ['RPC', '03000000000000800400000001000000'],
+  ])('says when the length looks like the start of %s', async (protocol, hex) => {
+    const { peer, side } = await withPlainPeer();
+    peer.socket.write(fromHex(hex));
+    expect(await side.ended).toMatchObject({
+      code: 'ERR_FRAME_TOO_LARGE',
+      message: expect.stringContaining(`may be speaking ${protocol}`),
+    });
+  });
+
   it.each([2 ** 31, 2 ** 32 - 4, 2 ** 32 - 1])('refuses a length of %i', async (size) => {
     const { peer, side } = await withPlainPeer();
     peer.socket.write(prefix(size));
