@@ -16,6 +16,7 @@ const SECTIONS = {
   sizes: ['codecs/sizes.mjs'],
   footprint: ['transport/footprint.mjs'],
   rpc: ['rpc/section.mjs'],
+  mesh: ['mesh.mjs'],
   json: ['codecs/json.mjs'],
   schema: ['tools/schema-load.mjs'],
   load: ['tools/package-load.mjs'],

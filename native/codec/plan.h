@@ -59,7 +59,6 @@ struct Enumeration {
 // What is consulted only for a constrained value or an error message.
 struct Rules {
   std::string typeName;
-  bool isUnsigned = false;
   // Two's complement, read as `isUnsigned` says.
   Uint128 typeMin = 0;
   Uint128 typeMax = 0;
@@ -67,13 +66,15 @@ struct Rules {
   Uint128 max = 0;
   double minReal = 0;
   double maxReal = 0;
+  bool isUnsigned = false;
   bool nonZero = false;
+  // Whether an enum takes only its members.
+  bool listedOnly = false;
   // Bytes of a string, or elements of a list.
   uint32_t minSize = 0;
   uint32_t maxSize = 0;
   std::vector<std::pair<std::string, std::bitset<256>>> patterns;
   const Enumeration* enumeration = nullptr;
-  bool listedOnly = false;
   // Enum values or union member indexes that are refused, sorted.
   std::vector<int32_t> denied;
   // The concrete classes that may stand here, by id.
