@@ -53,7 +53,8 @@ std::nullptr_t Skipper::cutShort(const std::string& what, Wire wire, const uint8
   if (isBlock(wire)) at = readLength(wire, at, end, length);
   if (at == nullptr) return fail(head, code::kTruncated, "the length of the " + what + " is cut short");
   return fail(head, code::kTruncated,
-              what + " of " + std::to_string(length) + " bytes, but only " + std::to_string(end - at) + " remain");
+              what + " of " + std::to_string(length) + (length == 1 ? " byte" : " bytes") + ", but only " +
+                  std::to_string(end - at) + " remain");
 }
 
 std::nullptr_t Skipper::fail(const uint8_t* at, std::string_view code, std::string reason) {

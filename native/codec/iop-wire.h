@@ -58,7 +58,7 @@ inline const uint8_t* readInteger(Wire wire, const uint8_t* at, const uint8_t* e
   if (end - at >= 8) {
     value = loadInteger(width, at);
   } else if (width == 1) {
-    value = load<int8_t>(at);  // NOLINT(bugprone-signed-char-misuse): the sign is meant
+    value = load<int8_t>(at);  // NOLINT(bugprone-signed-char-misuse,cert-str34-c): the sign is meant
   } else {
     value = width == 2 ? load<int16_t>(at) : load<int32_t>(at);
   }

@@ -22,7 +22,7 @@ class Resident : public std::enable_shared_from_this<Resident> {
 
   // Runs `work` with this object kept alive. No exception gets past it.
   template <typename Work>
-  void guard(Work work) noexcept {
+  void guard(const Work& work) noexcept {
     const std::shared_ptr<Resident> alive = weak_from_this().lock();
     try {
       work();

@@ -7,32 +7,21 @@ import { anObject, checkOptions } from '../options.js';
 import type { Module } from '../schema/types.js';
 import { Caller } from './caller.js';
 import type { Channel, ChannelOwner } from './channel.js';
-import type { Header } from './header.js';
 import { methodsOf } from './methods.js';
 import { callerLimitsOf, type PeerOptions, someFunctions } from './options.js';
-import type { Origin, QueryFacts, Service } from './service.js';
+import { Facts, type Origin, type QueryFacts, type Service } from './service.js';
 import { invokeThrough, makeStubs } from './stubs.js';
 import type { Context, Peer, StubOptions, Stubs } from './types.js';
-import { type Priority, Status } from './wire.js';
+import { Status } from './wire.js';
 
 export const PEER_IS_CLOSING = 'the peer is closing the connection';
 
-class CallContext implements Context {
-  readonly name: string;
-  readonly header: Header | undefined;
-  readonly headerBytes: Uint8Array | undefined;
-  readonly priority: Priority;
-  readonly traced: boolean;
-
+class CallContext extends Facts implements Context {
   constructor(
     facts: QueryFacts,
     readonly peer: ChannelPeer,
   ) {
-    this.name = facts.name;
-    this.header = facts.header;
-    this.headerBytes = facts.headerBytes;
-    this.priority = facts.priority;
-    this.traced = facts.traced;
+    super(facts);
   }
 
   get signal(): AbortSignal {

@@ -29,6 +29,23 @@ export interface QueryFacts {
   readonly traced: boolean;
 }
 
+/** The base of a handler's context. */
+export class Facts implements QueryFacts {
+  readonly name: string;
+  readonly header: Header | undefined;
+  readonly headerBytes: Uint8Array | undefined;
+  readonly priority: Priority;
+  readonly traced: boolean;
+
+  constructor(facts: QueryFacts) {
+    this.name = facts.name;
+    this.header = facts.header;
+    this.headerBytes = facts.headerBytes;
+    this.priority = facts.priority;
+    this.traced = facts.traced;
+  }
+}
+
 export interface ServiceOptions<C> {
   readonly interceptors?: readonly HandlerInterceptor<C>[];
   onError?(error: unknown): void;

@@ -54,7 +54,7 @@ describe('a capture file', () => {
       expect(await read(damaged, 64)).toEqual({
         records: wholeBefore(bit >> 3),
         warnings: [],
-        code: 'ERR_BAD_CAPTURE',
+        code: 'ERR_INVALID_CAPTURE',
       });
     }
   });

@@ -55,6 +55,19 @@ describe.each([false, true])('under calls with direct: %s', (direct) => {
   });
 });
 
+it('aborts no call made after a direct link has broken, though the master has yet to see why', async () => {
+  const stage = await ownerAndStandby('--lease-ms', '600000');
+  const channel = (await stage.node()).channel(Trial, { role: 'db:master' }, { direct: true });
+  await until(() => expect(channel.targets[0].isDirect).toBe(true));
+  stage.master.signal('SIGSTOP');
+  stage.owner.halt('SIGKILL');
+  await until(() => expect(channel.targets[0].isDirect).toBe(false));
+  const answer = channel.rpc.work.run({ id: 1 });
+  await sleep(0);
+  stage.master.signal('SIGCONT');
+  expect(await answer).toEqual({ name: 'b', id: 1 });
+});
+
 it('tells the owner when its master is killed, and a new master grants a higher token', async () => {
   const stage = await ownerAndStandby(...LEASE);
   const flow = await callOwner(stage, true);

@@ -93,6 +93,6 @@ export class CaptureReader {
   }
 
   #bad(problem: string): TagwireError {
-    return new TagwireError('ERR_BAD_CAPTURE', `${this.name}: ${problem}`);
+    return new TagwireError('ERR_INVALID_CAPTURE', `${this.name}: ${problem}`);
   }
 }

@@ -25,7 +25,8 @@ export async function replay(file: string, options: ReplayOptions): Promise<void
     if (dialect.framing === 'ichannel') refuseUnixTls(service);
     connectionCount = await play({ service, tls, dialect, timeoutMs, totals }, fast ? records : paced(records));
   });
-  if (connectionCount === 0) throw new TagwireError('ERR_BAD_CAPTURE', `${inputName(file)}: no connection to replay`);
+  if (connectionCount === 0)
+    throw new TagwireError('ERR_INVALID_CAPTURE', `${inputName(file)}: no connection to replay`);
   const replies = totals.replies === 0 && totals.bytes > 0 ? 'replies' : count(totals.replies, 'reply', 'replies');
   console.log(`no difference: ${count(connectionCount, 'connection')}, ${replies} of ${count(totals.bytes, 'byte')}`);
 }

@@ -39,7 +39,7 @@ class Conversation {
     }
     if (this.received >= replies) return;
     if (this.closed.signal.aborted) throw this.hungUp();
-    throw new TagwireError('ERR_TIMEOUT', `got ${this.received} of ${replies} replies in ${timeoutMs} ms`);
+    throw new TagwireError('ERR_REPLY_TIMEOUT', `got ${this.received} of ${replies} replies in ${timeoutMs} ms`);
   }
 
   hungUp(): TagwireError {

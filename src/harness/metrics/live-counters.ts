@@ -82,9 +82,7 @@ export function pushStatsd(sources: CounterSources, options: StatsdOptions): { c
   const { host, port, intervalMs = 10_000, onError } = options;
   const report = (cause: Error | null) => {
     if (!cause) return;
-    onError?.(
-      new TagwireError('ERR_SEND_FAILED', `cannot send to ${formatAddress(options)}: ${cause.message}`, { cause }),
-    );
+    onError?.(new TagwireError('ERR_STATSD', `cannot send to ${formatAddress(options)}: ${cause.message}`, { cause }));
   };
   const socket = createSocket(isIPv6(host) ? 'udp6' : 'udp4')
     .on('error', report)

@@ -190,7 +190,7 @@ export async function join<M extends Module, const Options extends CodecOptions 
 ): Promise<MeshNode> {
   checkRoleOptions('join', options as JoinOptions, JOIN_RULES);
   const { path = process.env.TAGWIRE_PATH, service = process.env.TAGWIRE_SERVICE } = options;
-  checkArgument('join: path', path, aPath);
+  checkArgument('join: path, or TAGWIRE_PATH,', path, aPath);
   checkArgument('join: service', service, aName);
   const socket = resolve(path as string);
   checkSocketPath(socket);

@@ -36,7 +36,7 @@ export class Lane implements Carrier {
   isRetired = false;
   private bytesInFlight = 0;
   private replyBytes = 0;
-  /** Undefined while the last way is being flushed. */
+  /** Undefined while a way is being flushed. */
   private way: Way | undefined;
   private relayed: Way | undefined;
   private direct: DirectLink | undefined;
@@ -170,9 +170,16 @@ export class Lane implements Carrier {
   private chooseWay(): void {
     const [old, wanted] = [this.way, this.direct?.way?.isUsable ? this.direct.way : this.relayed];
     if (this.isFlushing || wanted === old) return;
-    this.isFlushing = old !== undefined && this.inFlight > 0 && !old.channel.hasEnded;
-    this.way = this.isFlushing ? undefined : wanted;
-    if (this.isFlushing) this.flush(old as Way);
+    const flushed = old && this.wayToFlush(old, wanted);
+    this.isFlushing = flushed !== undefined;
+    this.way = flushed ? undefined : wanted;
+    if (flushed) this.flush(flushed);
+  }
+
+  private wayToFlush(old: Way, wanted: Way | undefined): Way | undefined {
+    if (!old.channel.hasEnded) return this.inFlight > 0 ? old : undefined;
+    // A direct link breaks when its target dies. A call relayed before the master has seen that would be aborted too.
+    return old.labels.length === 0 && wanted?.isUsable ? wanted : undefined;
   }
 
   /** It does not wait for the calls' replies: a handler may be waiting for a later call. */

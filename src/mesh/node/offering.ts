@@ -3,10 +3,9 @@ import { TagwireError } from '../../errors.js';
 import { callSafely } from '../../net/failure.js';
 import type { Frame } from '../../net/receiving.js';
 import type { Channel } from '../../rpc/channel.js';
-import type { Header } from '../../rpc/header.js';
 import { methodsOf } from '../../rpc/methods.js';
-import { type Origin, type QueryFacts, Service } from '../../rpc/service.js';
-import { type Priority, Status } from '../../rpc/wire.js';
+import { Facts, type Origin, type QueryFacts, Service } from '../../rpc/service.js';
+import { Status } from '../../rpc/wire.js';
 import type { ModuleModel } from '../../schema/model.js';
 import type { Module } from '../../schema/types.js';
 import { reasonOf } from '../connection.js';
@@ -26,24 +25,14 @@ function newEnding(): AbortController {
   return ending;
 }
 
-class CallContext implements MeshContext {
-  readonly name: string;
-  readonly header: Header | undefined;
-  readonly headerBytes: Uint8Array | undefined;
-  readonly priority: Priority;
-  readonly traced: boolean;
-
+class CallContext extends Facts implements MeshContext {
   constructor(
     facts: QueryFacts,
     readonly role: string | undefined,
     readonly token: bigint | undefined,
     readonly signal: AbortSignal,
   ) {
-    this.name = facts.name;
-    this.header = facts.header;
-    this.headerBytes = facts.headerBytes;
-    this.priority = facts.priority;
-    this.traced = facts.traced;
+    super(facts);
   }
 }
 

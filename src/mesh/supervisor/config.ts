@@ -50,7 +50,7 @@ function failureIn(file: string): Fail {
     const nearest = steps.map((_, count) => document.getIn(steps.slice(0, count + 1), true)).findLast(isNode);
     const { line, column } = lineAndColumn(text, nearest?.range?.[0] ?? 0);
     const path = steps.reduceRight<string>((rest, step) => joinPath(step, rest), '');
-    throw new TagwireError('ERR_MESH_CONFIG', `${file}:${line}:${column}: ${Config.name}: ${path}: ${reason}`);
+    throw new TagwireError('ERR_INVALID_CONFIG', `${file}:${line}:${column}: ${Config.name}: ${path}: ${reason}`);
   };
 }
 
