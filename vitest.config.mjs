@@ -1,9 +1,15 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
+
+// Every process that a test starts would parse these, which takes longer than the rest of its start.
+delete process.env.NODE_EXTRA_CA_CERTS;
 
 export default defineConfig({
   test: {
     include: ['test/**/*.test.mjs'],
     exclude: ['test/conformance/**', 'test/cluster/**'],
+    // Many tests spend their time waiting for other processes.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
     testTimeout: 60_000,
     hookTimeout: 60_000,
     // Tests run the built package exactly as Node loads it.
