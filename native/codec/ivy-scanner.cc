@@ -16,13 +16,14 @@ IvyScanner::Status IvyScanner::scan(ByteView input, Fault& fault) {
   }
   do {
     const Status status = step(input, fault);
+    if (status == Status::Bad) place(fault);
     if (status != Status::Complete) return status;
-  } while (next_ != nullptr || advance());
+  } while (advance());
   size_ = position_;
   return Status::Complete;
 }
 
-// Passes `next_`, or its first word, and leaves `next_` set only for a variant's payload.
+// Passes `next_`, or opens it.
 IvyScanner::Status IvyScanner::step(ByteView input, Fault& fault) {
   const Node& node = *next_;
   const ByteView rest = input.subspan(position_);
@@ -45,14 +46,14 @@ IvyScanner::Status IvyScanner::step(ByteView input, Fault& fault) {
     next_ = nullptr;
     return Status::Complete;
   }
-  const Uint128 place = ivy::readWord(rest.data(), width_);
-  if (place >= node.record->declared.size()) {
+  const Uint128 chosen = ivy::readWord(rest.data(), width_);
+  if (chosen >= node.record->declared.size()) {
     fault.set(code::kUnknownMember, node.record->name + " has no such alternative");
     return Status::Bad;
   }
-  if (open(1, ++depth_, fault) == Status::Bad) return Status::Bad;
-  stack_.pop_back();
-  next_ = &node.record->declared[static_cast<size_t>(place)]->node;
+  if (open(1, depth_ + 1, fault) == Status::Bad) return Status::Bad;
+  stack_.back().next = static_cast<size_t>(chosen);
+  stack_.back().end = stack_.back().next + 1;
   return Status::Complete;
 }
 
@@ -62,25 +63,30 @@ IvyScanner::Status IvyScanner::open(Uint128 count, uint32_t depth, Fault& fault)
     return Status::Bad;
   }
   valuesLeft_ -= static_cast<size_t>(count);
-  stack_.push_back({next_, static_cast<size_t>(count), depth});
+  stack_.push_back({next_, 0, static_cast<size_t>(count), depth});
   next_ = nullptr;
   return Status::Complete;
 }
 
 // Picks the next field or element. False when the whole value has been passed.
 bool IvyScanner::advance() {
-  while (!stack_.empty() && stack_.back().left == 0) stack_.pop_back();
+  while (!stack_.empty() && stack_.back().next == stack_.back().end) stack_.pop_back();
   if (stack_.empty()) return false;
   Frame& frame = stack_.back();
   depth_ = frame.depth;
-  if (frame.node->kind == Kind::Array) {
-    next_ = frame.node->element;
-  } else {
-    const std::vector<const Field*>& fields = frame.node->record->declared;
-    next_ = &fields[fields.size() - frame.left]->node;
-  }
-  frame.left--;
+  next_ = frame.node->kind == Kind::Array ? frame.node->element : &frame.node->record->declared[frame.next]->node;
+  frame.next++;
   return true;
+}
+
+void IvyScanner::place(Fault& fault) {
+  size_ = position_;
+  fault.offset = position_ - (next_->kind == Kind::Struct ? 0 : width_);
+  for (auto frame = stack_.rbegin(); frame != stack_.rend(); ++frame) {
+    const size_t index = frame->next - 1;
+    frame->node->kind == Kind::Array ? fault.underIndex(index)
+                                     : fault.underField(frame->node->record->declared[index]->name);
+  }
 }
 
 }  // namespace tagwire

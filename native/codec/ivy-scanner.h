@@ -16,26 +16,25 @@ class IvyScanner {
   explicit IvyScanner(const Plan& plan);
 
   // `input` starts at the value's first byte on every call. After Complete, the next call starts a new value. Bad
-  // sets the fault's code and reason.
+  // sets the fault.
   Status scan(ByteView input, Fault& fault);
 
-  // After Bad, where the word at fault starts.
-  size_t lastWordAt() const { return position_ - std::min(position_, width_); }
-
-  // After Complete, the value's size. After Incomplete, a size that it is sure to reach.
+  // After Complete, the value's size. After Incomplete, a size that it is sure to reach. After Bad, what it has read.
   size_t size() const { return size_; }
 
  private:
-  // A list with `left` elements to go, or a struct with as many fields.
+  // A list, a struct or a variant that is being read. Its elements, fields or alternative end at `end`.
   struct Frame {
     const Node* node;
-    size_t left;
+    size_t next;
+    size_t end;
     uint32_t depth;
   };
 
   Status step(ByteView input, Fault& fault);
   Status open(Uint128 count, uint32_t depth, Fault& fault);
   bool advance();
+  void place(Fault& fault);
 
   const Plan& plan_;
   const size_t width_;

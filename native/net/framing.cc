@@ -74,12 +74,12 @@ class IvyFramer final : public Framer {
   }
 
  private:
-  // The unpacker knows the path and the offset, unless it needs bytes that have not come.
+  // The unpacker may find an earlier fault, or say more. It sees only what the scanner has read, so that the verdict
+  // does not depend on how much has come.
   Frame explain(ByteView input, MaybeFailure& failure) {
     Tape unused;
     Fault precise;
-    const bool failed = !unpack(plan_, input, Extent::FirstValue, unused, precise);
-    fault_.offset = scanner_.lastWordAt();
+    const bool failed = !unpack(plan_, input.first(scanner_.size()), Extent::FirstValue, unused, precise);
     failure = badFrame(failed && precise.code != code::kTruncated ? precise : fault_, input);
     return {Status::Bad};
   }

@@ -200,6 +200,13 @@ describe('Ivy framing', () => {
     expect(side.messages).toEqual([{ a: 7 }]);
   });
 
+  it.each([0, 200])('places a fault inside a list alike when %i more bytes have come', async (more) => {
+    const Cell = t.union('net.Cell', { flag: t.bool, rows: t.array(t.array(t.int)) });
+    const { peer, side } = await withPlainPeer(ivy(t.struct('net.Sheet', { cells: t.array(Cell) }), { maxValues: 40 }));
+    peer.socket.write(Buffer.concat([...[9, 0, 1, 1, 2, 99].map(word), Buffer.alloc(more)]));
+    expect(await side.ended).toMatchObject({ code: 'ERR_TOO_LARGE', path: 'cells[1].rows[0]', offset: 40 });
+  });
+
   it('reports an end of stream inside a value', async () => {
     const { peer, side } = await withPlainPeer(ivy(t.string));
     peer.socket.end('whole\0half');
