@@ -8,6 +8,9 @@ import { readTape } from './tape.js';
 /** A bool on the tape is any byte. Looking it up spares a branch that real data makes hard to predict. */
 const BOOLEANS = [false, true];
 
+/** V8 learns to make a short list for doubles from the start. A long one it would make for integers, and then copy. */
+const LONG_LIST = 16_000;
+
 /** A plain `"__proto__":` in an object literal would set the prototype. */
 function key(name: string): string {
   return name === '__proto__' ? `[${literal(name)}]` : literal(name);
@@ -82,8 +85,9 @@ class GeneratedReaders {
   }
 
   private list({ element }: ArrayType): string[] {
+    const doubles = `count < ${LONG_LIST} ? new Array(count) : Object.assign([0.5], { length: count })`;
     return [
-      'const p = i32[at], count = i32[at + 1], list = new Array(count);',
+      `const p = i32[at], count = i32[at + 1], list = ${element.kind === 'double' ? doubles : 'new Array(count)'};`,
       ...loop(element, (index) => `list[${index}] = ${this.get(element, `p + (${index}) * ${slotWords(element)}`)};`),
       'return list;',
     ];
