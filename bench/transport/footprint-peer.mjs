@@ -1,6 +1,6 @@
-// The two processes whose memory, threads and idle time are measured. It reads /proc, so it needs Linux.
+// The two processes whose memory and threads are measured. It reads /proc, so it needs Linux.
 import { once } from 'node:events';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import net from 'node:net';
 import { setTimeout } from 'node:timers/promises';
 import { bytesCodec, connect, listen } from 'tagwire';
@@ -24,29 +24,14 @@ export async function untilCounters(wanted) {
 
 /**
  * Resident memory after collection. The kernel's socket buffers are not in it.
- * @type {() => Promise<{ bytes: number, threads: number }>}
+ * @type {() => Promise<{ bytes: number, threads: number, pid: number }>}
  */
 export async function usage() {
   for (let round = 0; round < 3; round++) {
     globalThis.gc();
     await setTimeout(50);
   }
-  return { bytes: process.memoryUsage.rss(), threads: readdirSync('/proc/self/task').length };
-}
-
-function cpuNs() {
-  const ofThread = (id) => Number(readFileSync(`/proc/self/task/${id}/schedstat`, 'utf8').split(' ')[0]);
-  return readdirSync('/proc/self/task').reduce((sum, id) => sum + ofThread(id), 0);
-}
-
-/**
- * The share of a core that all threads use, the measuring included.
- * @type {(durationMs: number) => Promise<number>}
- */
-export async function cpuShare(durationMs) {
-  const before = cpuNs();
-  await setTimeout(durationMs);
-  return (cpuNs() - before) / (durationMs * 1e6);
+  return { bytes: process.memoryUsage.rss(), threads: readdirSync('/proc/self/task').length, pid: process.pid };
 }
 
 /** @type {(count: number, work: () => Promise<unknown>) => Promise<void>} */

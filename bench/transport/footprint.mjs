@@ -1,4 +1,5 @@
 // What a server costs when it is idle, and whether its memory stays flat under long use.
+import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { withChildren } from '../support/child.mjs';
 
@@ -12,6 +13,18 @@ const STEPS = 5;
 const withPair = (use) =>
   withChildren([PEER, PEER], async (server, client) => use(server, client, await server.call('serve')));
 
+/**
+ * The share of a core that a process uses, seen from outside so that looking costs it nothing.
+ * @type {(pid: number, durationMs: number) => Promise<number>}
+ */
+async function cpuShare(pid, durationMs) {
+  const ofThread = (id) => Number(readFileSync(`/proc/${pid}/task/${id}/schedstat`, 'utf8').split(' ')[0]);
+  const cpuNs = () => readdirSync(`/proc/${pid}/task`).reduce((sum, id) => sum + ofThread(id), 0);
+  const before = cpuNs();
+  await setTimeout(durationMs);
+  return (cpuNs() - before) / (durationMs * 1e6);
+}
+
 const measureIdle = () =>
   withPair(async (server, client, port) => {
     await client.call('openIdle', port, 1);
@@ -22,7 +35,7 @@ const measureIdle = () =>
     return {
       kibEach: (after.bytes - before.bytes) / IDLE_CONNECTIONS / 1024,
       addedThreads: after.threads - before.threads,
-      cpuPercent: 100 * (await server.call('cpuShare', 3000)),
+      cpuPercent: 100 * (await cpuShare(after.pid, 3000)),
     };
   });
 
