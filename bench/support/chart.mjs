@@ -1,7 +1,7 @@
 // Draws the README's chart: a panel of bars for each comparison, on a light or a dark page.
 import { format } from './figures.mjs';
 
-const [PANEL_WIDTH, LABEL_WIDTH, BAR_WIDTH, ROW_HEIGHT, HEAD_HEIGHT, GAP] = [440, 165, 185, 22, 30, 22];
+const [PANEL_WIDTH, LABEL_WIDTH, BAR_WIDTH, ROW_HEIGHT, HEAD_HEIGHT, GAP] = [465, 190, 185, 22, 30, 22];
 const COLUMNS = 2;
 
 const STYLE = `text { font: 13px system-ui, sans-serif; fill: #1f2328 } .title { font-weight: 600 }
