@@ -8,7 +8,7 @@
 namespace tagwire {
 
 // Finds where an Ivy value ends in a stream. It keeps its place between calls, so a value that trickles in is
-// walked once. It belongs to the I/O thread of its connection.
+// walked once. It belongs to whichever thread holds its receiver.
 class IvyScanner {
  public:
   enum class Status : uint8_t { Complete, Incomplete, Bad };

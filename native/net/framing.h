@@ -11,7 +11,7 @@ namespace tagwire {
 // Numbered as in src/net/native.ts.
 enum class Framing : uint8_t { Length, Ivy, Ichannel };
 
-// Finds frames in a stream. It belongs to the I/O thread of its connection.
+// Finds frames in a stream. It belongs to whichever thread holds its receiver.
 class Framer {
  public:
   struct Frame {

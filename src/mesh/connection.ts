@@ -23,9 +23,6 @@ export type QueryHandler = (query: Frame, channel: Channel) => void;
 
 export const newTicket = (): string => randomBytes(16).toString('hex');
 
-/** The payload that tells a caller why its call failed. */
-export const reasonOf = (message: string): Buffer => Buffer.from(`${message}\0`);
-
 export const errorOf = ({ code, message }: Refusal): TagwireError => new TagwireError(code as ErrorCode, message);
 
 /** Makes a handler's coded error the RPC's exception, which `controlStubs` turns back into that error. */

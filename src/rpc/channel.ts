@@ -76,6 +76,11 @@ export class Channel {
     return slot;
   }
 
+  /** Those whose replies have not come. */
+  awaited(): ReplySink[] {
+    return this.slots.awaited();
+  }
+
   /** Stops waiting for a reply. */
   abandon(slot: number): void {
     this.slots.abandon(slot);

@@ -8,7 +8,7 @@ import { type Header, headerSize, unpackHeader } from './header.js';
 import { intercept } from './intercept.js';
 import type { Method, Methods } from './methods.js';
 import type { HandlerInterceptor } from './types.js';
-import { Flag, type Priority, priorityOf, Status } from './wire.js';
+import { Flag, type Priority, priorityOf, reasonOf, Status } from './wire.js';
 
 /** Where a query came from, and where its answer goes. Each query gets exactly one `reply`. */
 export interface Origin<C> {
@@ -64,9 +64,6 @@ const REFUSALS = new Set([
 
 const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
-
-/** INVALID's payload: text, and a zero byte. */
-const reasonOf = (message: string): Buffer => Buffer.from(`${message.slice(0, 1000)}\0`);
 
 /** The handlers of one module. */
 export class Service<C> {

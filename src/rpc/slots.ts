@@ -61,6 +61,10 @@ export class Slots {
     return sink;
   }
 
+  awaited(): ReplySink[] {
+    return [...this.stragglers.values(), ...this.sinks].filter((sink) => sink && sink !== ABANDONED) as ReplySink[];
+  }
+
   /** The oldest first. */
   abortAll(cause: TagwireError | undefined): void {
     const ageOf = (slot: number): number => (this.last - slot) & SLOT_MASK;

@@ -41,6 +41,9 @@ export function priorityOf(flags: number): Priority {
   return bits === Flag.Low ? 'low' : 'normal';
 }
 
+/** The payload that tells a caller why its call failed: text, and a zero byte. */
+export const reasonOf = (message: string): Buffer => Buffer.from(`${message.slice(0, 1000)}\0`);
+
 /** What is sent for a call, less its slot. */
 export interface Query {
   readonly command: number;

@@ -2,7 +2,7 @@
 const MAX_NAME_LENGTH = 128;
 
 /** The candidate that `name` is most likely a misspelling of, if any is close enough. */
-export function nearestName(name: string, candidates: Iterable<string>): string | undefined {
+function nearestName(name: string, candidates: Iterable<string>): string | undefined {
   if (name.length > MAX_NAME_LENGTH) return undefined;
   let nearest: string | undefined;
   let limit = Math.min(3, Math.floor((name.length + 1) / 3));

@@ -316,3 +316,16 @@ it('names what is wrong with its arguments', async () => {
   ];
   for (const [mistake, words] of mistakes) await expect((async () => mistake())()).rejects.toThrow(words);
 });
+
+it('aborts the relayed calls that a closing channel has waited for in vain', async () => {
+  const { node, caller } = await mesh();
+  const release = [];
+  const { options } = answering('a', { run: () => new Promise((resolve) => release.push(resolve)) });
+  await (await node('db')).addRole('store', options);
+  const channel = caller.channel(Trial, { role: 'store' }, { timeoutMs: 0 });
+  const failure = failureOf(channel.rpc.work.run({ id: 1 }));
+  await until(() => expect(release).toHaveLength(1));
+  await channel.close();
+  release[0]({ name: 'a', id: 1 });
+  expect(await failure).toMatchObject({ status: 'ABORT', cause: { code: 'ERR_MESH_CLOSED' } });
+});

@@ -141,3 +141,15 @@ it('stops believing in its role during a long computation, and tells the handler
   expect(seen).toEqual({ given: expect.any(BigInt), after: undefined, reason: 'ERR_ROLE_LOST' });
   await until(() => expect(claim.token).toBeGreaterThan(seen.given));
 });
+
+it('lets a master close when a grant came too late for its node to take', async () => {
+  const stage = scene();
+  const master = await stage.innerMaster({ leaseMs: 500 });
+  const node = await stage.node();
+  await node.addRole('warm');
+  node.claimRole('late').catch(() => {});
+  for (let turn = 0; turn < 20; turn++) await null;
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 400);
+  await sleep(25);
+  await expect(master.close()).resolves.toBeUndefined();
+});

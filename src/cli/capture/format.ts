@@ -5,7 +5,7 @@ export const MAGIC = Buffer.from('\x89TWCAP\r\n', 'latin1');
 export const VERSION = 1;
 export const FILE_HEADER_BYTES = 24;
 export const RECORD_HEADER_BYTES = 20;
-export const CHECK_BYTES = 4;
+const CHECK_BYTES = 4;
 export const MAX_RECORD_BYTES = 2 ** 20;
 export const MAX_OPEN_CONNECTIONS = 16_384;
 

@@ -196,7 +196,7 @@ addon.share(Region.UnpackedWords, readTape.i32.buffer);
 let trimming = false;
 
 /** Scratch memory that grew for a large message is kept for a second, as more such messages are likely. */
-export function trimLater(): void {
+function trimLater(): void {
   if (trimming) return;
   trimming = true;
   setTimeout(() => {

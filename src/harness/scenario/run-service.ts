@@ -1,21 +1,9 @@
 import { once } from 'node:events';
-import { connect } from 'node:net';
+import { acceptsConnections } from '../../net/port-check.js';
 import type { Scope } from '../events/scope.js';
 import { eventually, within } from '../waiting.js';
-import type { Readiness, Service } from './scenario.js';
+import type { Service } from './scenario.js';
 import type { ShellSession } from './shell-session.js';
-
-const CONNECT_TIMEOUT_MS = 1000;
-
-async function acceptsConnections({ host, port }: Readiness): Promise<boolean> {
-  if (port === undefined) return false;
-  const socket = connect({ host, port, autoSelectFamily: true }).on('error', () => {});
-  const connected = await within(CONNECT_TIMEOUT_MS, once(socket, 'connect')).catch(() => false);
-  // Closing with a greeting unread would reset the connection, which a plain server may not survive.
-  if (connected) await within(CONNECT_TIMEOUT_MS, once(socket.resume().end(), 'close')).catch(() => {});
-  socket.destroy();
-  return connected;
-}
 
 /**
  * Starts a service, calls `onReady` once it is, and keeps it until `stop` is aborted. If it fails before that, it
@@ -29,7 +17,7 @@ export async function runService(
   onReady: () => void,
 ): Promise<void> {
   const { ready, main } = service;
-  if (await acceptsConnections(ready)) {
+  if (ready.port !== undefined && (await acceptsConnections(ready.port, ready.host))) {
     scope.diagnostic(`port ${ready.port} is open before ${service.name} has started`, 'warning');
   }
   let hasSpoken = ready.output === undefined;
@@ -48,7 +36,7 @@ export async function runService(
     if (failure) fail(failure);
   });
   const isReady = async () => {
-    if (hasSpoken && (ready.port === undefined || (await acceptsConnections(ready)))) return true;
+    if (hasSpoken && (ready.port === undefined || (await acceptsConnections(ready.port, ready.host)))) return true;
     if (!running.isLive()) fail((await running.exited) ?? 'ended before it was ready');
     return false;
   };

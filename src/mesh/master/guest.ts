@@ -101,7 +101,7 @@ export class Guest {
     for (const watch of watched) if (this.#watches.size < MAX_WATCHES) this.#watches.set(watch.id, { watch });
     if (offered.length + withdrawn.length > 0 || !isDeepStrictEqual(owned, this.#owned)) this.host.onChange();
     this.#owned = owned.slice(0, MAX_OFFERS);
-    const renewal = this.#lease.renew();
+    const renewal = this.#lease.renew(this.#owned);
     this.#toldStandings = renewal.standings;
     this.#isNudged = false;
     return { ...renewal, refused, ...this.#changedLists() };

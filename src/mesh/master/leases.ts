@@ -57,6 +57,11 @@ export class Leases {
 
   leave(claim: Claim): void {
     this.ballot.leave(claim);
+    this.revoke(claim);
+  }
+
+  /** The node does not believe that it owns the role. */
+  revoke(claim: Claim): void {
     this.#granted.delete(claim);
     if (this.#granted.size === 0) this.#onEmpty?.();
   }
@@ -117,9 +122,14 @@ export class Lease {
     return [...this.#claims].map(([offer, claim]) => this.leases.standing(offer, claim));
   }
 
-  renew(): { validMs: number; standings: Standing[] } {
+  /** `owned` is what the node says that it owns. It ignores a grant that comes too late. */
+  renew(owned: readonly number[]): { validMs: number; standings: Standing[] } {
     const standings = this.standings();
-    for (const { offer, isOwner } of standings) if (isOwner) this.leases.grant(this.#claims.get(offer) as HeldClaim);
+    for (const { offer, isOwner } of standings) {
+      const claim = this.#claims.get(offer) as HeldClaim;
+      if (isOwner) this.leases.grant(claim);
+      else if (!owned.includes(offer)) this.leases.revoke(claim);
+    }
     clearTimeout(this.#expiry);
     if (standings.length > 0) this.#expiry = setTimeout(() => this.#releaseAll(), this.leases.leaseMs);
     return { validMs: this.leases.validMs(), standings };

@@ -4,8 +4,8 @@
 import { type Frame, NO_PAYLOAD } from '../../net/receiving.js';
 import type { Channel } from '../../rpc/channel.js';
 import type { ReplySink } from '../../rpc/slots.js';
-import { SLOT_MASK, Status } from '../../rpc/wire.js';
-import { type Connection, reasonOf } from '../connection.js';
+import { reasonOf, SLOT_MASK, Status } from '../../rpc/wire.js';
+import type { Connection } from '../connection.js';
 import { LABEL_BYTES } from '../protocol.js';
 
 const MIB = 2 ** 20;

@@ -134,6 +134,7 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
     this.closure = cause;
     for (const lane of this.known.values()) {
       lane.retire();
+      lane.abortRelayed(cause);
       lane.closeDirect();
     }
     for (let next = this.orphans.shift(); next; next = this.orphans.shift()) next.aborted(cause);

@@ -5,7 +5,6 @@ import { TagwireError } from '../../errors.js';
 import { callSafely } from '../../net/failure.js';
 import { checkArgument } from '../../options.js';
 import type { Module } from '../../schema/types.js';
-import { waitUntil } from '../alarm.js';
 import { controlService } from '../connection.js';
 import { createIdentity, type Identity } from '../identity.js';
 import { aName, anInstance, aPath } from '../names.js';
@@ -28,6 +27,7 @@ import type {
   RoleOptions,
   UniqueRole,
 } from './types.js';
+import { waitUntil } from './wait-until.js';
 
 /** The longest that adding a role waits for a master that does not answer. */
 const REGISTER_TIMEOUT_MS = 10_000;

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { TagwireError } from '../../errors.js';
 import { NO_PAYLOAD } from '../../net/receiving.js';
 import type { Channel } from '../../rpc/channel.js';
-import { type Query, Status } from '../../rpc/wire.js';
-import { reasonOf } from '../connection.js';
+import { type Query, reasonOf, Status } from '../../rpc/wire.js';
 import { FLUSH_COMMAND, type Target } from '../protocol.js';
-import { type Carrier, type Delivery, DeliveryQueue } from './delivery.js';
+import { type Carrier, Delivery, DeliveryQueue } from './delivery.js';
 import { DirectLink, type LinkContext } from './direct-link.js';
 import { Way } from './way.js';
 
@@ -144,6 +144,13 @@ export class Lane implements Carrier {
 
   refused(reason: Buffer): void {
     this.owner.refused(reason);
+  }
+
+  /** The connection to the master is shared, so its end cannot be what settles these. */
+  abortRelayed(cause: TagwireError): void {
+    for (const sink of this.relayed?.channel.awaited() ?? []) {
+      if (sink instanceof Delivery && sink.carrier === this) sink.aborted(cause);
+    }
   }
 
   closeDirect(): void {

@@ -5,10 +5,9 @@ import type { Frame } from '../../net/receiving.js';
 import type { Channel } from '../../rpc/channel.js';
 import { methodsOf } from '../../rpc/methods.js';
 import { Facts, type Origin, type QueryFacts, Service } from '../../rpc/service.js';
-import { Status } from '../../rpc/wire.js';
+import { reasonOf, Status } from '../../rpc/wire.js';
 import type { ModuleModel } from '../../schema/model.js';
 import type { Module } from '../../schema/types.js';
-import { reasonOf } from '../connection.js';
 import type { ClaimOptions, MeshContext, RoleStatus } from './types.js';
 
 const DECLINED = reasonOf('the handler declined the call');

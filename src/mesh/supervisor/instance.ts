@@ -1,12 +1,11 @@
 // Keeps one instance of a service running.
-import { connect } from 'node:net';
+import { acceptsConnections } from '../../net/port-check.js';
 import { Alarm } from '../alarm.js';
 import type { Status } from '../protocol.js';
 import { Child } from './child.js';
 import type { Service } from './config.js';
 
 const READY_POLL_MS = 20;
-const CONNECT_TIMEOUT_MS = 1000;
 /** A run this long starts the backoff afresh. */
 const STABLE_MS = 10_000;
 
@@ -16,18 +15,6 @@ export interface Surroundings {
   /** Whether that instance has joined and, given a role, has added or claimed it. */
   hasJoined(service: string, instance: number, role: string | undefined): boolean;
   log(line: string): void;
-}
-
-function acceptsConnections(port: number): Promise<boolean> {
-  return new Promise((resolve) => {
-    const socket = connect({ host: 'localhost', port, autoSelectFamily: true, timeout: CONNECT_TIMEOUT_MS }, () => {
-      resolve(true);
-      // Closing with a greeting unread would reset the connection.
-      socket.resume().end().unref();
-    });
-    socket.on('error', () => {}).on('timeout', () => socket.destroy());
-    socket.on('close', () => resolve(false));
-  });
 }
 
 export class Instance {
