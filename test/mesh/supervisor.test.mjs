@@ -110,6 +110,7 @@ it.each(['SIGTERM', 'SIGKILL'])('leaves no orphan after %s, however stubborn', a
   const command = shell('trap "" TERM; sleep 600 & echo $! >> log; echo $$ >> log; wait');
   const { master, config, log } = setUp([{ name: 'a', command, stopTimeoutMs: 50 }]);
   const running = await master('--config', config);
+  await running.says('a#0: started');
   await until(() => expect(log().map(Number).map(isAlive)).toEqual([true, true]));
   await running.end(signal);
   await until(() => expect(log().map(Number).map(isAlive)).toEqual([false, false]));
