@@ -1,14 +1,15 @@
 // Runs tests against an addon built with sanitizers: sanitize.mjs asan|tsan [vitest's arguments]
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { fail, outputOf, succeeds } from './commands.mjs';
 import { buildNative } from './native-build.mjs';
 
 const [kind, ...chosen] = process.argv.slice(2);
-const usualTests = { asan: [], tsan: ['test/net', 'test/rpc'].filter((folder) => existsSync(folder)) };
+// The other tests reach no C++ that these do not, and mostly start processes, which a sanitizer makes ten times slower.
+const threaded = ['test/net', 'test/rpc'];
+const usualTests = { asan: ['test/codec', ...threaded, 'test/cli/data-explain', 'test/harness/fuzz'], tsan: threaded };
 if (kind !== 'asan' && kind !== 'tsan') fail('usage: sanitize.mjs asan|tsan [TEST...]');
 const tests = chosen.length > 0 ? chosen : usualTests[kind];
-if (kind === 'tsan' && tests.length === 0) fail('there are no tests of the transport');
 
 const home = resolve(dirname(buildNative(kind, 'tagwire')));
 
@@ -24,7 +25,8 @@ const environment = {
   // Node is not instrumented, so the runtime must be loaded first. It wraps libstdc++'s `throw`, so that comes next.
   LD_PRELOAD: [`lib${kind}.so`, 'libstdc++.so'].map((name) => outputOf('g++', [`-print-file-name=${name}`])).join(' '),
   // Node and the shells that tests start free little before they exit. The fuzzers look for leaks.
-  ASAN_OPTIONS: `${logging} detect_leaks=0`,
+  // They also free a great deal, so the usual quarantine would cost each process 256 MB of new pages.
+  ASAN_OPTIONS: `${logging} detect_leaks=0 quarantine_size_mb=64`,
   UBSAN_OPTIONS: `${logging} print_stacktrace=1`,
   TSAN_OPTIONS: `${logging} suppressions="${resolve('scripts/tsan-suppressions.txt')}"`,
 };
