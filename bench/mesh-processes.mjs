@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { t } from 'tagwire';
 import { join, readStatus, startMaster } from 'tagwire/mesh';
 import { dial, serve } from 'tagwire/rpc';
+import { sumsPerSecond } from './support/sums.mjs';
 
 const Desk = t.module('bench.Desk', {
   counter: t.interface('bench.Counter', {
@@ -49,18 +50,7 @@ export async function open(way, path) {
 }
 
 /** @type {(inFlight: number, durationMs: number) => Promise<number>} */
-export async function callsPerSecond(inFlight, durationMs) {
-  const [start, run] = [performance.now(), { count: 0, isOn: true }];
-  setTimeout(() => (run.isOn = false), durationMs);
-  await Promise.all(
-    Array.from({ length: inFlight }, async (_, b) => {
-      for (let a = 0; run.isOn; a++, run.count++) {
-        if ((await counter.add({ a, b })).sum !== a + b) throw new Error('a sum is wrong');
-      }
-    }),
-  );
-  return (1000 * run.count) / (performance.now() - start);
-}
+export const callsPerSecond = (inFlight, durationMs) => sumsPerSecond(counter.add, inFlight, durationMs);
 
 /** @type {() => Promise<number>} */
 export const owner = async () => (await counter.who()).pid;

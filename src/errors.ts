@@ -29,3 +29,7 @@ export function describeValue(value: unknown): string {
   if (ArrayBuffer.isView(value)) return 'a typed array';
   return typeof value === 'object' && value !== null ? 'an object' : String(value);
 }
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : describeValue(error);
+}

@@ -1,5 +1,5 @@
 // The two processes of a run of calls: one adds two numbers, and the other checks every sum.
-import { setTimeout } from 'node:timers/promises';
+import { sumsPerSecond } from '../support/sums.mjs';
 
 /** @typedef {{ serve(): Promise<number>, dial(port: number): Promise<(args: object) => Promise<{ sum: number }>> }} System */
 
@@ -73,23 +73,5 @@ export async function open(name, port) {
   add = await (await SYSTEMS[name]()).dial(port);
 }
 
-/**
- * Keeps `inFlight` calls going, and gives the calls a second.
- * @type {(inFlight: number, durationMs: number) => Promise<number>}
- */
-export async function loop(inFlight, durationMs) {
-  let isOver = false;
-  let count = 0;
-  const keepCalling = async (b) => {
-    while (!isOver) {
-      const a = count++;
-      if ((await add({ a, b })).sum !== a + b) throw new Error('a sum is wrong');
-    }
-  };
-  const start = performance.now();
-  const callers = Promise.all(Array.from({ length: inFlight }, (_, index) => keepCalling(index)));
-  await Promise.race([callers, setTimeout(durationMs)]);
-  isOver = true;
-  await callers;
-  return (1000 * count) / (performance.now() - start);
-}
+/** @type {(inFlight: number, durationMs: number) => Promise<number>} */
+export const callsPerSecond = (inFlight, durationMs) => sumsPerSecond(add, inFlight, durationMs);

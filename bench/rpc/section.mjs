@@ -14,10 +14,10 @@ export function measure() {
     const clients = children.splice(SYSTEMS.length);
     for (const [index, name] of SYSTEMS.entries()) {
       await clients[index].call('open', name, await children[index].call('serve', name));
-      await clients[index].call('loop', 256, WARM_UP_MS);
+      await clients[index].call('callsPerSecond', 256, WARM_UP_MS);
     }
     const rates = (inFlight) =>
-      takeTurns(clients, async (client) => ({ rate: await client.call('loop', inFlight, ROUND_MS) }));
+      takeTurns(clients, async (client) => ({ rate: await client.call('callsPerSecond', inFlight, ROUND_MS) }));
     const [busy, lone] = [await rates(256), await rates(1)];
     const rows = SYSTEMS.map((system, index) => ({
       system,

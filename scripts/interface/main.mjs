@@ -21,7 +21,7 @@ const sections = [
   ...declarationSections(),
   ['Commands', await commandLines()],
   ['Error codes', namesInSources(/(?<=['"])ERR_[A-Z0-9_]+(?=['"])/g)],
-  ['Environment variables', namesInSources(/\bTAGWIRE_\w+(?=['"])|(?<=\benv\.)[A-Z][A-Z0-9_]+/g)],
+  ['Environment variables', namesInSources(/\bTAGWIRE_\w+(?=['":])|(?<=\benv\.)[A-Z][A-Z0-9_]+/g)],
 ];
 const listing = [
   'The public interface of tagwire. `npm run interface` writes this file, and docs/contributing.md says what may change.\n',

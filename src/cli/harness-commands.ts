@@ -29,7 +29,7 @@ function withSubject(command: Command): Command {
     .addOption(framingOption(['length', 'ivy'], ' (default: length)'))
     .addOption(replyTypeOption())
     .addOption(new Option('--echo', 'each reply must equal its request').conflicts('check'))
-    .option('--check <module>', 'exports (request, reply) => boolean, which each reply must pass');
+    .option('--check <file>', 'a module that exports (request, reply) => boolean, which each reply must pass');
 }
 
 function addFuzz(program: Command): void {
@@ -39,9 +39,12 @@ function addFuzz(program: Command): void {
     .option('--runs <count>', 'valid messages to try, and as many damaged ones (default: 1000)', numberFrom(1, 1e9))
     .option('--timeout-ms <ms>', 'what takes longer is a hang (default: 2000)', milliseconds)
     .option('--keep-going', 'after a failure, look for the other kinds too')
-    .option('--failures <dir>', 'where to save failures (default: .tagwire/failures)')
+    .option('--failures-dir <dir>', 'where to save failures (default: .tagwire/failures)')
     .addOption(new Option('--replay <file>', 'try a saved failure again').conflicts(['seed', 'runs', 'keepGoing']))
-    .option('--codec <module>', 'your own codec: exports { pack, unpack }, or a function from the type to that');
+    .option(
+      '--codec <file>',
+      'your own codec: a module that exports { pack, unpack }, or a function from the type to that',
+    );
   withSubject(command)
     .addOption(new Option('--silent', 'it sends no replies').conflicts(['echo', 'check', 'replyType']))
     .option('--start <command>', 'starts it, and again after each crash or hang')

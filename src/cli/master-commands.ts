@@ -17,9 +17,9 @@ export function addMasterCommands(program: Command): void {
   const master = program
     .command('master')
     .description("run this host's processes, and route their calls")
-    .requiredOption('--path <socket>', 'the Unix socket that nodes join through')
+    .requiredOption('--path <path>', 'the Unix socket that nodes join through')
     .option('--config <file>', 'JSON or YAML that lists processes to run')
-    .option('--state-dir <folder>', 'where tokens are kept (default: the path and .state)')
+    .option('--state-dir <dir>', 'where tokens are kept (default: the path and .state)')
     .option('--name <name>', "this host's name in the mesh (default: from the machine's)")
     .option(
       '--lease-ms <ms>',
@@ -38,7 +38,7 @@ export function addMasterCommands(program: Command): void {
   master
     .command('status')
     .description('show the hosts, routes, services and roles that a running master knows')
-    .option('--path <socket>', "the master's socket")
+    .option('--path <path>', "the master's socket")
     .option('--json', 'print JSON')
     .action(async (_options, command: Command) =>
       (await import('./master/status.js')).printStatus(command.optsWithGlobals()),

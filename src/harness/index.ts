@@ -1,7 +1,7 @@
 export type { BenchCase } from './bench/batch-timer.js';
 export { type BenchOptions, type BenchResult, bench } from './bench/bench.js';
 export { type LoadOptions, type LoadResult, load } from './bench/load.js';
-export type { HarnessEvent, Observer, Result, Status } from './events/event.js';
+export type { HarnessEvent, Observer, Result, ResultStatus } from './events/event.js';
 export type { Scope } from './events/scope.js';
 export { type ArbitraryOptions, arbitrary } from './fuzz/arbitrary.js';
 export type { FuzzFailure, FuzzOptions } from './fuzz/fuzz.js';

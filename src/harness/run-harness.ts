@@ -1,8 +1,9 @@
 import { setMaxListeners } from 'node:events';
+import { messageOf } from '../errors.js';
 import { aSignal } from '../net/connect.js';
 import { aBoolean, aFunction, anObject, aString, checkArgument, checkOptions, type Rule } from '../options.js';
 import { aListOf, aListOfStrings } from '../schema/builder/arguments.js';
-import { messageOf, type Observer, type Result } from './events/event.js';
+import type { Observer, Result } from './events/event.js';
 import { EventStream } from './events/event-stream.js';
 import { Scope, type ScopeBody } from './events/scope.js';
 import { Selection } from './events/selection.js';

@@ -1,10 +1,11 @@
 import { rmSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { callSafely } from '../callbacks.js';
 import { TagwireError } from '../errors.js';
 import { invalidArgument } from '../options.js';
 import { formatAddress, type Place, resolveAddress } from './address.js';
 import { listeners, type Opening, Reference } from './dispatcher.js';
-import { callSafely, toError } from './failure.js';
+import { toError } from './failure.js';
 import { Link, type LinkCallbacks } from './link.js';
 import { type Listening, type NativeFailure, native } from './native.js';
 import { payloadOf } from './sending.js';

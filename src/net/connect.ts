@@ -1,7 +1,7 @@
+import { callSafely } from '../callbacks.js';
 import { checkOptions, type Rule } from '../options.js';
 import { ADDRESS_RULES, type Address, checkAddress } from './address.js';
 import { dial } from './dial.js';
-import { callSafely } from './failure.js';
 import { Link } from './link.js';
 import { CALLBACK_RULES, checkCallbacks, SOCKET_RULES, type SocketOptions } from './options.js';
 import type { Socket, SocketCallbacks } from './socket.js';

@@ -1,10 +1,10 @@
+import { callSafely } from '../callbacks.js';
 import { compiledTypeOf } from '../codec/binary/binary-codec.js';
 import { Format } from '../codec/binary/plan.js';
 import { TagwireError } from '../errors.js';
 import { aFunction, anInteger, anObject, checkArgument, checkOptions } from '../options.js';
 import { Acceptor } from './acceptor.js';
 import { ADDRESS_RULES, type Address, checkAddress } from './address.js';
-import { callSafely } from './failure.js';
 import type { Link } from './link.js';
 import { ACCEPT_RULES } from './listen.js';
 import { directionsOf, SOCKET_RULES, type SocketOptions } from './options.js';

@@ -17,21 +17,3 @@ export function toError({ code, message, errno }: NativeFailure, context?: strin
 export function socketClosed(cause?: TagwireError): TagwireError {
   return new TagwireError('ERR_SOCKET_CLOSED', 'the socket is closed', cause && { cause });
 }
-
-/** Lets what a user's callback threw surface as an uncaught exception, without unwinding our own work. */
-export function rethrowLater(error: unknown): void {
-  process.nextTick(() => {
-    throw error;
-  });
-}
-
-export function callSafely<Args extends unknown[]>(
-  callback: ((...args: Args) => void) | undefined,
-  ...args: Args
-): void {
-  try {
-    callback?.(...args);
-  } catch (error) {
-    rethrowLater(error);
-  }
-}

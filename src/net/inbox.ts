@@ -1,5 +1,5 @@
+import { rethrowLater } from '../callbacks.js';
 import type { TagwireError } from '../errors.js';
-import { rethrowLater } from './failure.js';
 import type { Limits } from './options.js';
 
 export interface InboxHooks<Owner, In> {

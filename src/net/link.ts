@@ -1,10 +1,11 @@
 import type { X509Certificate } from 'node:crypto';
 import type { Duplex } from 'node:stream';
+import { callSafely } from '../callbacks.js';
 import { Control, control } from '../codec/binary/addon.js';
 import { TagwireError } from '../errors.js';
 import { aBoolean, checkOptions, invalidArgument } from '../options.js';
 import { type ConnectionOwner, Reference } from './dispatcher.js';
-import { callSafely, socketClosed, toError } from './failure.js';
+import { socketClosed, toError } from './failure.js';
 import { Inbox } from './inbox.js';
 import {
   type Closed,

@@ -1,8 +1,8 @@
+import { callSafely } from '../callbacks.js';
 import type { TagwireError } from '../errors.js';
 import { aFunction, anInteger, checkOptions } from '../options.js';
 import { Acceptor } from './acceptor.js';
 import { ADDRESS_RULES, type Address, checkAddress } from './address.js';
-import { callSafely } from './failure.js';
 import { CALLBACK_RULES, checkCallbacks, SOCKET_RULES, type SocketOptions } from './options.js';
 import type { Server } from './server.js';
 import type { Socket, SocketCallbacks } from './socket.js';

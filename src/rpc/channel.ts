@@ -7,7 +7,7 @@ import { Heartbeat } from './heartbeat.js';
 import { Intake, wantsReply } from './intake.js';
 import type { ChannelLimits } from './options.js';
 import { type ReplySink, Slots } from './slots.js';
-import { CONTROL_COMMAND, ControlType, Flag, type Query, SLOT_MASK, Status } from './wire.js';
+import { CONTROL_COMMAND, ControlType, Flag, type Query, replyFlagsOf, SLOT_MASK, Status } from './wire.js';
 
 export type FrameLink = Link<Frame, Uint8Array>;
 
@@ -180,7 +180,7 @@ export class Channel {
   private takeQuery(query: Frame): void {
     // A one-way query cannot be told to retry, so refusing one that crossed our BYE would lose it.
     if (!this.isLeaving || !wantsReply(query)) this.intake.take(query);
-    else this.send(query.slotAndFlags & (SLOT_MASK | Flag.Traced | Flag.Low), -Status.RETRY, NO_PAYLOAD);
+    else this.send(replyFlagsOf(query.slotAndFlags, Status.RETRY), -Status.RETRY, NO_PAYLOAD);
   }
 
   private takeReply(slot: number, status: number, payload: Buffer): void {

@@ -1,9 +1,10 @@
 // Opens and accepts channels.
+
+import { callSafely, rethrowLater } from '../callbacks.js';
 import { bytesCodec } from '../codec/bytes-codec.js';
 import { TagwireError } from '../errors.js';
 import { Acceptor } from '../net/acceptor.js';
 import { dial } from '../net/dial.js';
-import { callSafely, rethrowLater } from '../net/failure.js';
 import { Link, type LinkCallbacks } from '../net/link.js';
 import type { SocketCodec } from '../net/options.js';
 import type { Frame } from '../net/receiving.js';

@@ -1,6 +1,6 @@
+import { callSafely } from '../callbacks.js';
 import type { CodecOptions } from '../codec/codec.js';
 import { aSignal } from '../net/connect.js';
-import { callSafely } from '../net/failure.js';
 import { aBoolean, anObject, checkOptions } from '../options.js';
 import type { Module } from '../schema/types.js';
 import { Caller } from './caller.js';

@@ -1,6 +1,6 @@
 import type { Frame } from '../net/receiving.js';
 import { Fifo } from './fifo.js';
-import { Flag, SLOT_MASK, Status } from './wire.js';
+import { replyFlagsOf, SLOT_MASK, type Status } from './wire.js';
 
 export interface IntakeHooks {
   /** Starts on a query. `Intake.reply` must follow, once. */
@@ -92,9 +92,7 @@ export class Intake {
 
   private finish(query: Frame, status: Status, payload: Uint8Array): void {
     this.running--;
-    if (!wantsReply(query)) return;
-    const echoed = status === Status.UNIMPLEMENTED ? SLOT_MASK : SLOT_MASK | Flag.Traced | Flag.Low;
-    this.hooks.send(query.slotAndFlags & echoed, -status, payload);
+    if (wantsReply(query)) this.hooks.send(replyFlagsOf(query.slotAndFlags, status), -status, payload);
   }
 }
 

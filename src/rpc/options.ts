@@ -30,8 +30,8 @@ export interface PeerOptions<Options extends CodecOptions = CodecOptions> extend
   /** How arguments, results and exceptions unpack. */
   codecOptions?: Options;
   /** Comes after the handshake, and before the connection's first call. */
-  onConnect?(peer: Peer): void;
-  onDisconnect?(peer: Peer, error: TagwireError | undefined): void;
+  onConnected?(peer: Peer): void;
+  onClose?(peer: Peer, error: TagwireError | undefined): void;
   /** Gets what no caller here can: a handler's unexpected error, and a connection that failed to open. */
   onError?(error: unknown): void;
 }
@@ -54,8 +54,8 @@ const RULES: Record<keyof PeerOptions, Rule> = {
   timeoutMs: aTimeout,
   maxWaitingCalls: anInteger(0, 2 ** 24),
   codecOptions: anObject,
-  onConnect: aFunction,
-  onDisconnect: aFunction,
+  onConnected: aFunction,
+  onClose: aFunction,
   onError: aFunction,
 };
 

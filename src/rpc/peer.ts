@@ -1,8 +1,9 @@
 import type { X509Certificate } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
+import { callSafely } from '../callbacks.js';
 import type { CodecOptions } from '../codec/codec.js';
 import type { TagwireError } from '../errors.js';
-import { callSafely, socketClosed } from '../net/failure.js';
+import { socketClosed } from '../net/failure.js';
 import { anObject, checkOptions } from '../options.js';
 import type { Module } from '../schema/types.js';
 import { Caller } from './caller.js';
@@ -100,7 +101,7 @@ export class ChannelPeer implements Peer {
       unreadable: (error) => channel.fail(error),
       contextOf: (facts) => new CallContext(facts, this),
     };
-    callSafely(this.#options.onConnect, this);
+    callSafely(this.#options.onConnected, this);
     return {
       query: (query) => (service ? service.handle(query, origin) : channel.reply(query, Status.UNIMPLEMENTED)),
       ready: () => {
@@ -116,7 +117,7 @@ export class ChannelPeer implements Peer {
         this.#caller?.abort('the connection has ended', error);
         this.#ending?.abort(socketClosed(error));
         hooks.ended?.(error);
-        callSafely(this.#options.onDisconnect, this, error);
+        callSafely(this.#options.onClose, this, error);
       },
     };
   }

@@ -1,6 +1,7 @@
 // The answering side: from queries to handlers, and from what they give to replies.
+
+import { callSafely } from '../callbacks.js';
 import type { TagwireError } from '../errors.js';
-import { callSafely } from '../net/failure.js';
 import type { Frame } from '../net/receiving.js';
 import { isAnswer, RpcException } from './errors.js';
 import { type Binding, bindHandlers } from './handlers.js';

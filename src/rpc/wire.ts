@@ -41,6 +41,11 @@ export function priorityOf(flags: number): Priority {
   return bits === Flag.Low ? 'low' : 'normal';
 }
 
+/** The slot and flags of the reply to a query that came with these. */
+export function replyFlagsOf(slotAndFlags: number, status: Status): number {
+  return slotAndFlags & (status === Status.UNIMPLEMENTED ? SLOT_MASK : SLOT_MASK | Flag.Traced | Flag.Low);
+}
+
 /** The payload that tells a caller why its call failed: text, and a zero byte. */
 export const reasonOf = (message: string): Buffer => Buffer.from(`${message.slice(0, 1000)}\0`);
 

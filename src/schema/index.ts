@@ -5,7 +5,7 @@ export type { FieldOptions } from './builder/field.js';
 export type { ModuleOptions, RpcOptions } from './builder/service.js';
 export { t } from './builder/t.js';
 export type { Infer, Input, Signatures } from './infer.js';
-export { type LoadOptions, loadSchema, type Schema } from './load-schema.js';
+export { type LoadSchemaOptions, loadSchema, type Schema } from './load-schema.js';
 export type {
   ArrayOf,
   BitsOf,

@@ -6,7 +6,7 @@ import { isRecord } from './model.js';
 import { didYouMean } from './suggest.js';
 import type { Interface, Module, Type } from './types.js';
 
-export interface LoadOptions {
+export interface LoadSchemaOptions {
   /** Folders in which to find the packages that a file mentions, after the file's own. Default none. */
   readonly includePaths?: readonly string[];
 }
@@ -31,7 +31,7 @@ const somePaths: Rule = {
 };
 
 /** Reads and checks .iop files: one, all under a folder, or a list of either. */
-export function loadSchema(paths: string | readonly string[], options: LoadOptions = {}): Schema {
+export function loadSchema(paths: string | readonly string[], options: LoadSchemaOptions = {}): Schema {
   checkArgument('loadSchema: the first argument', paths, somePaths);
   checkOptions('loadSchema', options, { includePaths: aListOfPaths });
   // Programs that use only `t` or generated modules never pay for the parser.

@@ -53,7 +53,7 @@ describe('the metrics store', () => {
 
   it.runIf(process.platform === 'linux')('counts the memory and CPU of children', async () => {
     const { records } = newStore();
-    vi.stubEnv('TAGWIRE_METRICS_SAMPLE_INTERVAL', '0.01');
+    vi.stubEnv('TAGWIRE_METRICS_SAMPLE_INTERVAL_MS', '10');
     const hungry =
       'const kept = Buffer.alloc(2 ** 28, 1); while (process.cpuUsage().user < 4e5); console.log(kept[9]);';
     const before = { cpu: process.cpuUsage(), memory: process.memoryUsage.rss() / 2 ** 20 };
@@ -72,8 +72,8 @@ describe('the metrics store', () => {
     vi.stubEnv('TAGWIRE_METRICS_DISABLED', '0');
     vi.stubEnv('TAGWIRE_METRICS_PATH', join(scratch({ file: '' }), 'file'));
     expect(await recordRun(1)).toMatchObject({ status: 'success', observerErrors: [{ code: 'ERR_FILE_UNWRITABLE' }] });
-    vi.stubEnv('TAGWIRE_METRICS_SAMPLE_INTERVAL', 'often');
-    await expect(recordRun(1)).rejects.toThrow('TAGWIRE_METRICS_SAMPLE_INTERVAL must be seconds');
+    vi.stubEnv('TAGWIRE_METRICS_SAMPLE_INTERVAL_MS', 'often');
+    await expect(recordRun(1)).rejects.toThrow('TAGWIRE_METRICS_SAMPLE_INTERVAL_MS must be from 10');
   });
 
   it('loses nothing to parallel runs', async () => {

@@ -10,7 +10,7 @@ const codec = iopCodec(Reading);
 
 async function campaign(fuzzer, type, subject, options = {}) {
   let failures;
-  const defaults = { seed: 1, runs: 60, timeoutMs: 30_000, failuresPath: scratch() };
+  const defaults = { seed: 1, runs: 60, timeoutMs: 30_000, failuresDir: scratch() };
   const outcome = await observe(async (run) => {
     failures = await fuzzer(run, type, subject, { ...defaults, ...options });
   });

@@ -115,9 +115,9 @@ describe('a call', () => {
     }
   });
 
-  it('goes from the server to the client too, from onConnect or a handler', async () => {
+  it('goes from the server to the client too, from onConnected or a handler', async () => {
     let greeted;
-    const onConnect = (peer) => {
+    const onConnected = (peer) => {
       greeted = peer.rpcOf(Office).counter.add({ a: 1 });
     };
     const echo = async ({ id }, { peer }) => ({
@@ -127,7 +127,7 @@ describe('a call', () => {
       Lab,
       { jobs: { echo } },
       { serves: { module: Office, handlers: { counter } } },
-      { onConnect },
+      { onConnected },
     );
     expect([(await rpc.jobs.echo({ id: 42 })).id, (await greeted).sum]).toEqual([21, 11n]);
   });

@@ -61,7 +61,7 @@ it.for([
     `let count = 0;
     process.on('uncaughtException', () => count++).on('exit', () => console.log(count));
     const bad = () => { throw new Error('bad'); };
-    const { server, client, api } = await start({ onConnect: bad, onDisconnect: bad }, { onConnect: bad, onError: bad });
+    const { server, client, api } = await start({ onConnected: bad, onClose: bad }, { onConnected: bad, onError: bad });
     await show(api.fail()); await show(api.ping()); await client.close(); await server.close();`,
     'SERVER_ERROR\nOK\n4',
   ],

@@ -51,7 +51,7 @@ export function lab() {
 function recorded(options) {
   const errors = [];
   const endings = [];
-  const callbacks = { onError: (error) => errors.push(error), onDisconnect: (_, error) => endings.push(error) };
+  const callbacks = { onError: (error) => errors.push(error), onClose: (_, error) => endings.push(error) };
   const ending = () => until(() => endings.length > 0).then(() => endings[0]);
   return { options: { ...callbacks, ...options }, notes: { errors, endings, ending } };
 }

@@ -1,8 +1,8 @@
 // What a service sends during a replay, held until the capture asks for it.
 import type { Socket } from 'node:net';
 import { TagwireError } from '../../errors.js';
-import { within } from '../../harness/waiting.js';
 import { Fifo } from '../../rpc/fifo.js';
+import { within } from '../../waiting.js';
 import type { Dialect } from './dialect.js';
 import { demandsTls, headerOf, isControl } from './ichannel-frames.js';
 import type { Piece, Splitter } from './splitter.js';

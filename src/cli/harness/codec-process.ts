@@ -2,8 +2,8 @@ import { type ChildProcess, fork } from 'node:child_process';
 import { join } from 'node:path';
 import { hung, type Operation, type Outcome } from '../../harness/fuzz/fuzz-codec.js';
 import { Finding } from '../../harness/fuzz/target.js';
-import { within } from '../../harness/waiting.js';
 import { invalidArgument } from '../../options.js';
+import { within } from '../../waiting.js';
 import type { CodecSource } from './codec-worker.js';
 
 const START_TIMEOUT_MS = 60_000;

@@ -1,5 +1,5 @@
 // The process in which `tagwire fuzz` runs a codec. It answers each request with the outcome.
-import { messageOf } from '../../harness/events/event.js';
+import { messageOf } from '../../errors.js';
 import { aCodec } from '../../harness/fuzz/fuzz.js';
 import { callCodec, type Operation } from '../../harness/fuzz/fuzz-codec.js';
 import type { FuzzCodec } from '../../harness/fuzz/target.js';

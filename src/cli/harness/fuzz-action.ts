@@ -4,9 +4,9 @@ import { codecTarget } from '../../harness/fuzz/fuzz-codec.js';
 import { fuzzService } from '../../harness/fuzz/fuzz-service.js';
 import { readFailure } from '../../harness/fuzz/saved-failure.js';
 import { ShellSession } from '../../harness/scenario/shell-session.js';
-import { within } from '../../harness/waiting.js';
 import { typeName } from '../../schema/model.js';
 import type { Type } from '../../schema/types.js';
+import { within } from '../../waiting.js';
 import { codecOf } from '../data/formats.js';
 import { FORMATS, refuseOptions } from '../option-parsers.js';
 import { CodecProcess } from './codec-process.js';
@@ -17,7 +17,7 @@ import { codecsFor, type Service, type SubjectOptions, subjectFrom } from './sub
 interface FuzzCommandOptions extends SubjectOptions {
   runs?: number;
   keepGoing?: boolean;
-  failures?: string;
+  failuresDir?: string;
   replay?: string;
   codec?: string;
   silent?: boolean;
@@ -33,8 +33,8 @@ export async function fuzzAction(given: FuzzCommandOptions): Promise<void> {
   const options = { ...given, type: given.type ?? saved?.typeName, format: given.format ?? savedFormat };
   const { type, service } = await subjectFrom(options, ['silent', 'start', 'startTimeoutMs']);
   if (service) refuseOptions(options, ['codec'], 'is for fuzzing a codec, not a service');
-  const { seed = randomSeed(), runs, timeoutMs, keepGoing, failures: failuresPath, replay } = options;
-  const shared = { seed, runs, timeoutMs, keepGoing, failuresPath, replay };
+  const { seed = randomSeed(), runs, timeoutMs, keepGoing, failuresDir, replay } = options;
+  const shared = { seed, runs, timeoutMs, keepGoing, failuresDir, replay };
   await reportedRun('fuzz', typeName(type), options, (scope) =>
     service ? fuzzTheService(scope, type, service, options, shared) : fuzzCodecs(scope, type, options, shared),
   );

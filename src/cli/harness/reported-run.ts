@@ -1,7 +1,8 @@
 // What `fuzz`, `bench` and `run` share: reporters, signals and the exit status.
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { constants } from 'node:os';
-import { messageOf, type Observer, passes } from '../../harness/events/event.js';
+import { messageOf } from '../../errors.js';
+import { type Observer, passes } from '../../harness/events/event.js';
 import type { ScopeBody } from '../../harness/events/scope.js';
 import { aReporterName, type ReporterName, reporter } from '../../harness/reporters/reporter.js';
 import { runHarness } from '../../harness/run-harness.js';

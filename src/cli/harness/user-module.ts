@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { messageOf } from '../../harness/events/event.js';
+import { messageOf } from '../../errors.js';
 import { invalidArgument } from '../../options.js';
 
 /** The default export of the module that an option names, or else all of its exports. */

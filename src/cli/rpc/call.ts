@@ -98,7 +98,7 @@ async function callOnce(
     connectTimeoutMs: dialing.timeoutMs,
     closeTimeoutMs: Math.min(dialing.timeoutMs, CLOSE_TIMEOUT_MS),
     reconnect: false,
-    onDisconnect(_peer, error) {
+    onClose(_peer, error) {
       loss = error;
     },
   });

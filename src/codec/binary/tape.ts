@@ -131,7 +131,7 @@ export function emptyTape(): WriteTape {
 }
 
 /** What an unpacker filled. No user code runs while it is read, so one is enough. */
-export class ReadTape extends Words {
+class ReadTape extends Words {
   used = 0;
   private wide = '';
   private blobs: ArrayBufferLike = NO_BYTES.buffer;

@@ -86,7 +86,7 @@ function slotKind({ kind }: TypeModel): SlotKind | undefined {
   }
 }
 
-export class EnumShape {
+class EnumShape {
   readonly names: ReadonlyMap<number, string>;
   /** Gives the number of a JS value, or refuses it. */
   readonly check: (value: unknown) => number;

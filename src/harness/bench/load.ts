@@ -1,10 +1,10 @@
 import { createHistogram } from 'node:perf_hooks';
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../../errors.js';
 import { aFunction, anInteger, checkArgument, checkOptions } from '../../options.js';
-import { messageOf } from '../events/event.js';
+import { eventually } from '../../waiting.js';
 import type { Scope } from '../events/scope.js';
 import { aDuration, aScope } from '../option-rules.js';
-import { eventually } from '../waiting.js';
 import { reportTimings, type Timings } from './statistics.js';
 
 export interface LoadOptions {

@@ -1,6 +1,6 @@
 import { v4, v5 } from 'uuid';
 import { TagwireError } from '../../errors.js';
-import { within } from '../waiting.js';
+import { within } from '../../waiting.js';
 import type { EventBody, HarnessEvent, Observer, Origin } from './event.js';
 
 /** Duplicates are recognised among this many recent events, at least. */

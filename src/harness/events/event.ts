@@ -1,14 +1,12 @@
-import { describeValue } from '../../errors.js';
-
 /**
  * `failure` is a wrong outcome, and `error` something that kept the outcome from being known. `ignored` is a failure
  * that does not count, and `pending` one that is expected until some work is done.
  */
-export type Status = 'success' | 'failure' | 'error' | 'skipped' | 'ignored' | 'canceled' | 'pending';
+export type ResultStatus = 'success' | 'failure' | 'error' | 'skipped' | 'ignored' | 'canceled' | 'pending';
 export type EntityType = 'run' | 'suite' | 'test' | 'step' | 'service';
 
 export interface Result {
-  readonly status: Status;
+  readonly status: ResultStatus;
   readonly durationMs: number;
   /** Why it is not a success. */
   readonly message?: string;
@@ -64,14 +62,10 @@ export type Observer = (event: HarnessEvent) => unknown;
 export const PATH_SEPARATOR = ' > ';
 
 /** Whether a result lets what holds it succeed. */
-export function passes(status: Status): boolean {
+export function passes(status: ResultStatus): boolean {
   return status !== 'failure' && status !== 'error' && status !== 'canceled';
 }
 
 export function endsRun(event: HarnessEvent): event is HarnessEvent & { result: Result } {
   return event.type === 'run' && event.state === 'finished';
-}
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : describeValue(error);
 }

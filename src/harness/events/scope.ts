@@ -1,15 +1,14 @@
-import { TagwireError } from '../../errors.js';
+import { messageOf, TagwireError } from '../../errors.js';
 import { aFunction, anInteger, aString, checkArgument, checkOptions, oneOf, type Rule } from '../../options.js';
 import {
   type DiagnosticLevel,
   type EntityType,
   type EventBody,
   type Metric,
-  messageOf,
   type Origin,
   passes,
   type Result,
-  type Status,
+  type ResultStatus,
 } from './event.js';
 import type { EventStream } from './event-stream.js';
 import { Lifecycle, type Transition } from './lifecycle.js';
@@ -29,7 +28,15 @@ type Verdict = Omit<Result, 'durationMs'>;
 const MAX_DEPTH = 32;
 const MAX_ENTITIES = 2 ** 20;
 /** The worst that was seen is the result. */
-const BEST_TO_WORST: readonly Status[] = ['success', 'skipped', 'ignored', 'pending', 'canceled', 'failure', 'error'];
+const BEST_TO_WORST: readonly ResultStatus[] = [
+  'success',
+  'skipped',
+  'ignored',
+  'pending',
+  'canceled',
+  'failure',
+  'error',
+];
 
 const aStatus = oneOf(...BEST_TO_WORST);
 const aLevel = oneOf('info', 'warning', 'output');
@@ -109,7 +116,7 @@ export class Scope {
   }
 
   /** Sets the result, whatever assertions and children say. `details` is not called for a success or a skip. */
-  conclude(status: Status, message?: string, details?: () => string): void {
+  conclude(status: ResultStatus, message?: string, details?: () => string): void {
     checkArgument('conclude: status', status, aStatus);
     checkArgument('conclude: message', message ?? '', aString);
     this.#lifecycle.requireUnfinished();
@@ -206,7 +213,7 @@ export class Scope {
   }
 }
 
-function explained(status: Status, message: string | undefined, details: (() => string) | undefined): Verdict {
+function explained(status: ResultStatus, message: string | undefined, details: (() => string) | undefined): Verdict {
   return { status, ...(message !== undefined && { message }), ...(details && { details: String(details()) }) };
 }
 

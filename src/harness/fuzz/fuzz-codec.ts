@@ -1,7 +1,7 @@
 import { createContext, Script } from 'node:vm';
 import { isBytes } from '../../codec/value-checks.js';
+import { messageOf } from '../../errors.js';
 import type { Type } from '../../schema/types.js';
-import { messageOf } from '../events/event.js';
 import type { Scope } from '../events/scope.js';
 import { checkFuzzArguments, DEFAULT_TIMEOUT_MS, type FuzzFailure, type FuzzOptions, fuzz } from './fuzz.js';
 import { describeDifference, firstDifference, showValue } from './same-value.js';

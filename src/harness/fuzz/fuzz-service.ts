@@ -1,15 +1,14 @@
 import { bytesCodec } from '../../codec/bytes-codec.js';
 import { UnpackError } from '../../codec/errors.js';
-import { TagwireError } from '../../errors.js';
+import { messageOf, TagwireError } from '../../errors.js';
 import { ADDRESS_RULES, type Address, checkAddress, formatAddress } from '../../net/address.js';
 import { connect } from '../../net/connect.js';
 import { SOCKET_RULES, type SocketOptions } from '../../net/options.js';
 import { aFunction, invalidArgument } from '../../options.js';
 import type { Type } from '../../schema/types.js';
-import { messageOf } from '../events/event.js';
+import { eventually, within } from '../../waiting.js';
 import type { Scope } from '../events/scope.js';
 import { aDuration } from '../option-rules.js';
-import { eventually, within } from '../waiting.js';
 import { aCodec, checkFuzzArguments, DEFAULT_TIMEOUT_MS, type FuzzFailure, type FuzzOptions, fuzz } from './fuzz.js';
 import { showValue } from './same-value.js';
 import { Finding, type FuzzCodec, type Target } from './target.js';

@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { type Arbitrary, constant, record } from 'fast-check';
 import { hexDump } from '../../codec/hex-dump.js';
+import { messageOf } from '../../errors.js';
 import {
   aBoolean,
   anInteger,
@@ -13,7 +14,6 @@ import {
 import { aType } from '../../schema/builder/arguments.js';
 import { typeName } from '../../schema/model.js';
 import type { Type } from '../../schema/types.js';
-import { messageOf } from '../events/event.js';
 import type { Scope } from '../events/scope.js';
 import { aDuration, aScope } from '../option-rules.js';
 import { arbitrary } from './arbitrary.js';
@@ -33,7 +33,7 @@ export interface FuzzOptions {
   /** After a failure, go on looking for the other kinds. Default false. */
   keepGoing?: boolean;
   /** The folder that failures are saved in. Default `.tagwire/failures`. */
-  failuresPath?: string;
+  failuresDir?: string;
   /** A name for the codec. It is saved with a failure, and a replay under another name is refused. Default none. */
   format?: string;
   /** A saved failure, to try in place of new inputs. */
@@ -54,7 +54,7 @@ const RULES: Readonly<Record<keyof FuzzOptions, Rule>> = {
   runs: anInteger(1, 1e9),
   timeoutMs: aDuration,
   keepGoing: aBoolean,
-  failuresPath: aString,
+  failuresDir: aString,
   format: aString,
   replay: aString,
 };
@@ -144,11 +144,11 @@ class Campaign {
   }
 
   #report(test: Scope, { trial, finding }: Found, seed: number, savedAs?: string): Promise<unknown> {
-    const { format, failuresPath = '.tagwire/failures' } = this.options;
+    const { format, failuresDir = '.tagwire/failures' } = this.options;
     const { value, bytes, damaged } = trial;
     const failure = { ...finding, typeName: this.typeName, format, seed, damaged, value, bytes };
     return test.step(finding.kind, (step) => {
-      const file = savedAs ?? saveFailure(failuresPath, failure);
+      const file = savedAs ?? saveFailure(failuresDir, failure);
       this.failures.push({ ...failure, file });
       const shown = [damaged ? 'damaged bytes:' : showValue(value), bytes && shortDump(bytes)];
       step.conclude('failure', finding.message, () =>

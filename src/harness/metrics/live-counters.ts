@@ -2,10 +2,9 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
-import { TagwireError } from '../../errors.js';
+import { messageOf, TagwireError } from '../../errors.js';
 import { ADDRESS_RULES, formatAddress } from '../../net/address.js';
 import { aFunction, anInteger, anObject, checkArgument, checkOptions, type Rule } from '../../options.js';
-import { messageOf } from '../events/event.js';
 import { aDuration } from '../option-rules.js';
 import { type Sample, toPrometheus, toStatsd } from './formats.js';
 

@@ -36,10 +36,10 @@ export function metricsRecorder(type: string, tags: Readonly<Record<string, stri
 }
 
 function sampleIntervalMs(): number {
-  const text = process.env.TAGWIRE_METRICS_SAMPLE_INTERVAL || '1';
-  const accepts = () => Number(text) >= 0.01 && Number(text) <= 3600;
-  checkArgument('TAGWIRE_METRICS_SAMPLE_INTERVAL', text, { expected: 'seconds, from 0.01 to 3600', accepts });
-  return Number(text) * 1000;
+  const text = process.env.TAGWIRE_METRICS_SAMPLE_INTERVAL_MS || '1000';
+  const accepts = () => Number(text) >= 10 && Number(text) <= 3_600_000;
+  checkArgument('TAGWIRE_METRICS_SAMPLE_INTERVAL_MS', text, { expected: 'from 10 to 3600000', accepts });
+  return Number(text);
 }
 
 function gitCommit(): Promise<string | null> {

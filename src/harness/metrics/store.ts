@@ -12,7 +12,7 @@ import {
 } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { TagwireError } from '../../errors.js';
-import type { Metric, Status } from '../events/event.js';
+import type { Metric, ResultStatus } from '../events/event.js';
 import { LineSplitter } from '../line-splitter.js';
 import { unwritable } from '../unwritable.js';
 
@@ -35,7 +35,7 @@ export interface RunRecord {
   /** When the run ended, in ISO 8601 and UTC. */
   readonly time: string;
   readonly gitCommit: string | null;
-  readonly status: Status;
+  readonly status: ResultStatus;
   readonly tags: Readonly<Record<string, string>>;
   readonly metrics: readonly StoredMetric[];
 }

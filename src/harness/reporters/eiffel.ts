@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import { v5 } from 'uuid';
-import { type HarnessEvent, type Observer, PATH_SEPARATOR, type Result, type Status } from '../events/event.js';
+import { type HarnessEvent, type Observer, PATH_SEPARATOR, type Result, type ResultStatus } from '../events/event.js';
 import { ResultTree } from './result-tree.js';
 import type { Output } from './text.js';
 
@@ -17,7 +17,7 @@ const VERSIONS = {
 } as const;
 
 /** The verdict is on the thing tested, and the conclusion on whether testing it worked. */
-const OUTCOMES: Readonly<Record<Status, readonly [verdict: string, conclusion: string]>> = {
+const OUTCOMES: Readonly<Record<ResultStatus, readonly [verdict: string, conclusion: string]>> = {
   success: ['PASSED', 'SUCCESSFUL'],
   failure: ['FAILED', 'SUCCESSFUL'],
   error: ['INCONCLUSIVE', 'FAILED'],

@@ -1,8 +1,8 @@
-import { type Observer, PATH_SEPARATOR, passes, type Status } from '../events/event.js';
+import { type Observer, PATH_SEPARATOR, passes, type ResultStatus } from '../events/event.js';
 import { type ResultNode, ResultTree } from './result-tree.js';
 import { escapeCharacter, type Output } from './text.js';
 
-const ELEMENTS: Readonly<Record<Status, string | undefined>> = {
+const ELEMENTS: Readonly<Record<ResultStatus, string | undefined>> = {
   success: undefined,
   failure: 'failure',
   error: 'error',

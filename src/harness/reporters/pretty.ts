@@ -1,9 +1,9 @@
-import { type HarnessEvent, type Observer, PATH_SEPARATOR, type Result, type Status } from '../events/event.js';
+import { type HarnessEvent, type Observer, PATH_SEPARATOR, type Result, type ResultStatus } from '../events/event.js';
 import { type ResultNode, ResultTree } from './result-tree.js';
 import { formatMetrics, formatQuantity, type Output, oneLine } from './text.js';
 
 const [RED, GREEN, YELLOW] = [31, 32, 33];
-const LABELS: Readonly<Record<Status, readonly [label: string, color: number]>> = {
+const LABELS: Readonly<Record<ResultStatus, readonly [label: string, color: number]>> = {
   success: ['ok', GREEN],
   failure: ['FAILED', RED],
   error: ['ERROR', RED],
@@ -24,7 +24,7 @@ export function prettyReporter(output: Output): Observer {
 class PrettyView {
   readonly #tree = new ResultTree();
   readonly #running = new Map<number, string>();
-  readonly #counts = new Map<Status, number>();
+  readonly #counts = new Map<ResultStatus, number>();
   /** The entities that made a plan, whose children are what the progress counts. */
   readonly #planners = new Set<number | undefined>();
   #planned = 0;

@@ -1,8 +1,12 @@
-import { type Observer, passes, type Status } from '../events/event.js';
+import { type Observer, passes, type ResultStatus } from '../events/event.js';
 import { type ResultNode, ResultTree } from './result-tree.js';
 import { escapeCharacter, formatMetrics, type Output, oneLine } from './text.js';
 
-const DIRECTIVES: Partial<Record<Status, string>> = { skipped: 'SKIP', ignored: 'SKIP ignored:', pending: 'TODO' };
+const DIRECTIVES: Partial<Record<ResultStatus, string>> = {
+  skipped: 'SKIP',
+  ignored: 'SKIP ignored:',
+  pending: 'TODO',
+};
 
 /** TAP 14. A subtest is written once it has finished, since those that run at the same time cannot interleave. */
 export function tapReporter(output: Output): Observer {
@@ -33,7 +37,7 @@ function ownFailure(run: ResultNode): ResultNode[] {
   return shown ? [] : [{ ...run, children: [], notes: [], metrics: [] }];
 }
 
-function point(node: ResultNode, number: number, excused?: Status): string[] {
+function point(node: ResultNode, number: number, excused?: ResultStatus): string[] {
   const { status, message = '' } = node.result;
   // Readers fail a whole stream for a failure in a subtest, so what a parent excuses is excused in its children too.
   const excuse = passes(status) ? status : (excused ?? status);

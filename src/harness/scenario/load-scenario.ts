@@ -1,9 +1,9 @@
 import { dirname, resolve } from 'node:path';
+import { type Entry, readDocument } from '../../codec/text/document.js';
 import { aString, checkArgument, checkOptions, invalidArgument } from '../../options.js';
 import { readTextFile } from '../../schema/source-text.js';
 import { MAX_TIMEOUT_MS } from '../option-rules.js';
 import type { Command, Readiness, Scenario, Script, Service } from './scenario.js';
-import { type Entry, readDocument } from './scenario-document.js';
 import { groupLines, loadShellParser, quote, type ShellParser, splitWords } from './shell-syntax.js';
 
 export interface LoadScenarioOptions {
@@ -35,7 +35,8 @@ export async function loadScenario(path: string, options: LoadScenarioOptions = 
   const parse = await loadShellParser();
   const override = options.adapter === undefined ? undefined : splitWords(parse, options.adapter);
   if (typeof override === 'string') throw invalidArgument(`adapter: ${override}`);
-  const root = readDocument(options.text ?? readTextFile(path, { maxBytes: MAX_SCENARIO_BYTES }), path);
+  const text = options.text ?? readTextFile(path, { maxBytes: MAX_SCENARIO_BYTES });
+  const root = readDocument(text, path, 'ERR_INVALID_SCENARIO');
   const fields = root.fields('name', 'services', ...SCRIPT_FIELDS);
   const ownAdapter = readWords(parse, fields.adapter);
   const adapter = override ?? ownAdapter;

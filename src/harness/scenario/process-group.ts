@@ -1,8 +1,8 @@
 import { type ChildProcessByStdio, spawn } from 'node:child_process';
 import type { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
+import { eventually } from '../../waiting.js';
 import { readProcesses } from '../process-table.js';
-import { eventually } from '../waiting.js';
 
 /** How long a process has between SIGTERM and SIGKILL. */
 const GRACE_MS = 2000;

@@ -1,6 +1,6 @@
+import { within } from '../../waiting.js';
 import { passes } from '../events/event.js';
 import type { Scope } from '../events/scope.js';
-import { within } from '../waiting.js';
 import type { Command } from './scenario.js';
 import type { RunningCommand, ShellSession } from './shell-session.js';
 

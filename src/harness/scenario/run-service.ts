@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { acceptsConnections } from '../../net/port-check.js';
+import { eventually, within } from '../../waiting.js';
 import type { Scope } from '../events/scope.js';
-import { eventually, within } from '../waiting.js';
 import type { Service } from './scenario.js';
 import type { ShellSession } from './shell-session.js';
 

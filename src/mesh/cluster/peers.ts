@@ -5,20 +5,12 @@ import { isDeepStrictEqual } from 'node:util';
 import { TagwireError } from '../../errors.js';
 import { backoffMs } from '../../net/backoff.js';
 import { Alarm } from '../alarm.js';
-import {
-  Connection,
-  checkFingerprint,
-  controlService,
-  GREETING_TIMEOUT_MS,
-  type Listener,
-  newTicket,
-  type QueryHandler,
-  refusing,
-  unknownTicket,
-} from '../connection.js';
+import { Connection, type Listener } from '../connection.js';
+import { controlService, GREETING_TIMEOUT_MS, type QueryHandler, refusing } from '../control.js';
 import type { Identity } from '../identity.js';
 import { RELAY_LIMITS, type Relay } from '../master/relay.js';
 import { checkVersion, type Member, PROTOCOL_VERSION } from '../protocol.js';
+import { checkFingerprint, newTicket, unknownTicket } from '../trust.js';
 import type { Routes } from './routes.js';
 
 const LINK_OPTIONS = { ...RELAY_LIMITS, heartbeatTimeoutMs: 3000, connectTimeoutMs: 3000 };

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { TagwireError } from '../../errors.js';
-import { type Connection, controlService } from '../connection.js';
+import type { Connection } from '../connection.js';
+import { controlService } from '../control.js';
 import {
   type Changes,
   type Joining,

@@ -3,9 +3,11 @@ import { createHash } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { TagwireError } from '../../errors.js';
-import { Connection, controlService, GREETING_TIMEOUT_MS, newTicket, refusing, unknownTicket } from '../connection.js';
+import { Connection } from '../connection.js';
+import { controlService, GREETING_TIMEOUT_MS, refusing } from '../control.js';
 import { listenPrivately, removeIfAbandoned } from '../private-socket.js';
 import { checkVersion, type Joining, MAX_CALLS_TO_NODE, type Status, type Welcome } from '../protocol.js';
+import { newTicket, unknownTicket } from '../trust.js';
 import { Guest, type GuestHost } from './guest.js';
 import { RELAY_LIMITS, type Relay } from './relay.js';
 

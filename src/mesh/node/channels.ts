@@ -5,13 +5,13 @@ import { type Methods, methodsOf } from '../../rpc/methods.js';
 import { callerLimitsOf } from '../../rpc/options.js';
 import { type Invoke, invokeThrough, makeStubs, TypedRequest } from '../../rpc/stubs.js';
 import type { Module } from '../../schema/types.js';
+import { eventually } from '../../waiting.js';
 import { MAX_WATCHES, type Watch } from '../protocol.js';
 import { Balancer } from './balancer.js';
 import { Broadcast } from './broadcast.js';
 import type { LinkContext } from './direct-link.js';
 import { interfacesOf } from './offering.js';
 import type { ChannelTarget, MeshChannel, MeshChannelOptions } from './types.js';
-import { waitUntil } from './wait-until.js';
 
 export const CLOSE_TIMEOUT_MS = 5000;
 
@@ -101,7 +101,7 @@ export class Channels {
     entry.isClosing = true;
     balancer.caller.finish(reason, () => {});
     if (balancer.waitingCount > 0) await this.context.sync(deadline);
-    await waitUntil(() => balancer.isIdle, deadline);
+    await eventually(deadline - performance.now(), () => balancer.isIdle);
     balancer.abort(reason);
     this.byId.delete(watch.id);
     this.context.requestSync();

@@ -1,17 +1,10 @@
 // The answering end of direct links. A node listens only once somebody has asked for one.
 import { TagwireError } from '../../errors.js';
-import {
-  Connection,
-  type ControlHandlers,
-  checkFingerprint,
-  controlService,
-  type Listener,
-  newTicket,
-  refusing,
-  unknownTicket,
-} from '../connection.js';
+import { Connection, type Listener } from '../connection.js';
+import { type ControlHandlers, controlService, refusing } from '../control.js';
 import { listenPrivately } from '../private-socket.js';
 import { checkVersion, type Invitation, MAX_CALLS_TO_NODE, type Welcome } from '../protocol.js';
+import { checkFingerprint, newTicket, unknownTicket } from '../trust.js';
 import { DIRECT_HEARTBEAT_MS, type LinkContext } from './direct-link.js';
 import type { Offers } from './offers.js';
 

@@ -3,9 +3,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { TagwireError } from '../../errors.js';
 import { backoffMs } from '../../net/backoff.js';
 import type { ReplySink } from '../../rpc/slots.js';
-import { Connection, checkFingerprint, controlStubs } from '../connection.js';
+import { Connection } from '../connection.js';
+import { controlStubs } from '../control.js';
 import type { Identity } from '../identity.js';
 import { CONTROL_LABEL, PROTOCOL_VERSION } from '../protocol.js';
+import { checkFingerprint } from '../trust.js';
 import { Way } from './way.js';
 
 /** Between hosts, on both ends. */

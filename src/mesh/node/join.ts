@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
+import { callSafely } from '../../callbacks.js';
 import type { CodecOptions } from '../../codec/codec.js';
 import { TagwireError } from '../../errors.js';
-import { callSafely } from '../../net/failure.js';
 import { checkArgument } from '../../options.js';
 import type { Module } from '../../schema/types.js';
-import { controlService } from '../connection.js';
+import { eventually } from '../../waiting.js';
+import { controlService } from '../control.js';
 import { createIdentity, type Identity } from '../identity.js';
 import { aName, anInstance, aPath } from '../names.js';
 import { checkSocketPath } from '../private-socket.js';
@@ -27,7 +28,6 @@ import type {
   RoleOptions,
   UniqueRole,
 } from './types.js';
-import { waitUntil } from './wait-until.js';
 
 /** The longest that adding a role waits for a master that does not answer. */
 const REGISTER_TIMEOUT_MS = 10_000;
@@ -116,7 +116,10 @@ class Node {
     const offering = new Offering('claimRole', role, true, options, this.#onError);
     const deadline = performance.now() + 2 * session.welcome.leaseMs;
     const handle = await this.#register('claimRole', offering);
-    await waitUntil(() => offering.status !== undefined || offering.isClosing || !session.link, deadline);
+    await eventually(
+      deadline - performance.now(),
+      () => offering.status !== undefined || offering.isClosing || !session.link,
+    );
     // The master lists an owner only once it has confirmed.
     if (offering.token !== undefined) await session.sync(deadline);
     return {
@@ -150,6 +153,7 @@ class Node {
     let closing: Promise<void> | undefined;
     const close = (): Promise<void> => (closing ??= this.#retire(offering));
     const { refusal } = offering;
+    offering.isAwaited = false;
     if (!refusal) return { close, [Symbol.asyncDispose]: close };
     await close();
     throw refusal;
@@ -161,7 +165,7 @@ class Node {
       offering.isClosing = true;
       // An owner keeps its role until its handlers are done, so that they do not overlap the next owner's.
       if (!offering.isUnique) this.#offers.withdraw(offering);
-      await waitUntil(() => offering.running === 0, deadline);
+      await eventually(deadline - performance.now(), () => offering.running === 0);
       offering.end();
       this.#offers.withdraw(offering);
       await this.#session.sync(Math.max(deadline, performance.now() + 1000));
@@ -179,7 +183,9 @@ class Node {
     const deadline = performance.now() + CLOSE_TIMEOUT_MS;
     await Promise.all([...this.#channels.byId.values()].map((entry) => entry.close(deadline)));
     const connections = [...this.#door.connections, this.#session.link?.calls ?? []].flat();
-    await waitUntil(() => connections.every(({ channel }) => channel.canSend || channel.hasEnded), deadline);
+    await eventually(deadline - performance.now(), () =>
+      connections.every(({ channel }) => channel.canSend || channel.hasEnded),
+    );
     await Promise.all([this.#door.close(), this.#session.close()]);
   }
 }

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
+import { callSafely } from '../../callbacks.js';
 import { TagwireError } from '../../errors.js';
-import { callSafely } from '../../net/failure.js';
 import type { Frame } from '../../net/receiving.js';
 import type { Channel } from '../../rpc/channel.js';
 import { methodsOf } from '../../rpc/methods.js';
@@ -73,6 +73,8 @@ export class Offering {
   id = 0;
   running = 0;
   isClosing = false;
+  /** Whether the call that added it is still there to be told of a refusal. */
+  isAwaited = true;
   /** Set while it owns a unique role. */
   token: bigint | undefined;
   status: RoleStatus['status'] | undefined;

@@ -4,7 +4,7 @@ import type { Frame } from '../../net/receiving.js';
 import { invalidArgument } from '../../options.js';
 import type { Channel } from '../../rpc/channel.js';
 import { Status } from '../../rpc/wire.js';
-import { errorOf } from '../connection.js';
+import { errorOf } from '../control.js';
 import { MAX_OFFERS, type News, SERVICE_CALL, type Standing } from '../protocol.js';
 import type { Offering } from './offering.js';
 
@@ -75,8 +75,7 @@ export class Offers {
       told.delete(offer);
       const offering = this.byId.get(offer);
       if (!offering) continue;
-      // A claim that has had a status has nobody waiting to hear of this.
-      if (!offering.refusal && offering.status) this.onError(errorOf(refusal));
+      if (!offering.refusal && !offering.isAwaited) this.onError(errorOf(refusal));
       offering.refusal = errorOf(refusal);
     }
     this.#validUntil = askedAt + validMs - MARGIN * leaseMs;

@@ -5,7 +5,8 @@ import type { Frame } from '../../net/receiving.js';
 import type { Channel } from '../../rpc/channel.js';
 import { Status } from '../../rpc/wire.js';
 import { Alarm } from '../alarm.js';
-import { Connection, controlService, type QueryHandler } from '../connection.js';
+import { Connection } from '../connection.js';
+import { controlService, type QueryHandler } from '../control.js';
 import {
   type Changes,
   CONTROL_LABEL,

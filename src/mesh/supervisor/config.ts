@@ -1,98 +1,128 @@
 // The file that lists a master's processes.
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { isNode, parseDocument } from 'yaml';
-import { jsonCodec, yamlCodec } from '../../codec/text/index.js';
-import { joinPath } from '../../codec/value-checks.js';
-import { describeValue, TagwireError } from '../../errors.js';
-import { t } from '../../schema/builder/t.js';
+import { type Entry, readDocument } from '../../codec/text/document.js';
+import { describeValue } from '../../errors.js';
 import { dependencyOrder, showCircle } from '../../schema/dependency-order.js';
-import type { Infer } from '../../schema/infer.js';
-import { lineAndColumn, readTextFile } from '../../schema/source-text.js';
+import { readTextFile } from '../../schema/source-text.js';
 import { didYouMean } from '../../schema/suggest.js';
 import { aName } from '../names.js';
 
-const milliseconds = (fallback: number) => t.field(t.uint, { min: 1, max: 2 ** 31 - 1, default: fallback });
+const VERSION = 1;
+const MAX_FILE_BYTES = 2 ** 22;
+const MAX_SERVICES = 1024;
+const MAX_INSTANCES = 1024;
+/** For the words of a command, and for the variables of its environment. */
+const MAX_ITEMS = 10_000;
+const RESTARTS = ['always', 'on_failure', 'never'] as const;
 
-const Service = t.struct('mesh.Service', {
-  name: t.string,
-  command: t.field(t.array(t.string), { minOccurs: 1 }),
-  workingDir: t.field(t.string, { default: '.' }),
-  environment: t.array(t.string),
-  instances: t.field(t.uint, { min: 1, max: 1024, default: 1 }),
-  after: t.array(t.string),
-  ready: t.struct('mesh.Readiness', {
-    joined: t.field(t.bool, { default: false }),
-    role: t.optional(t.string),
-    port: t.optional(t.field(t.ushort, { min: 1 })),
-    timeoutMs: milliseconds(30_000),
-  }),
-  restart: t.field(t.enum('mesh.Restart', ['ALWAYS', 'ON_FAILURE', 'NEVER'], { strict: true }), { default: 'ALWAYS' }),
-  restartDelayMs: milliseconds(100),
-  maxRestartDelayMs: milliseconds(10_000),
-  stopTimeoutMs: milliseconds(5000),
-});
-export type Service = Infer<typeof Service>;
+export interface Service {
+  readonly name: string;
+  readonly command: readonly string[];
+  readonly workingDir: string;
+  readonly environment: Readonly<Record<string, string>>;
+  readonly instances: number;
+  readonly after: readonly string[];
+  readonly ready: {
+    readonly joined: boolean;
+    readonly role: string | undefined;
+    readonly port: number | undefined;
+    readonly timeoutMs: number;
+  };
+  readonly restart: (typeof RESTARTS)[number];
+  readonly restartDelayMs: number;
+  readonly maxRestartDelayMs: number;
+  readonly stopTimeoutMs: number;
+}
 
-const Config = t.struct('mesh.Config', {
-  version: t.field(t.uint, { min: 1, max: 1, default: 1 }),
-  services: t.field(t.array(Service), { minOccurs: 1, maxOccurs: 1024 }),
-});
+const fieldsOf = (entry: Entry) =>
+  entry.fields(
+    ...(['name', 'command', 'workingDir', 'environment', 'instances', 'after', 'ready'] as const),
+    ...(['restart', 'restartDelayMs', 'maxRestartDelayMs', 'stopTimeoutMs'] as const),
+  );
 
-type Steps = (string | number)[];
-type Fail = (steps: Steps, reason: string) => never;
+const readName = (entry: Entry): string => (aName.accepts(entry.value) ? entry.text() : entry.expected(aName.expected));
 
-/** For the faults that show only once the whole file is read. JSON is YAML too, so one parser finds the place. */
-function failureIn(file: string): Fail {
-  return (steps, reason) => {
-    const text = readTextFile(file);
-    const document = parseDocument(text);
-    const nearest = steps.map((_, count) => document.getIn(steps.slice(0, count + 1), true)).findLast(isNode);
-    const { line, column } = lineAndColumn(text, nearest?.range?.[0] ?? 0);
-    const path = steps.reduceRight<string>((rest, step) => joinPath(step, rest), '');
-    throw new TagwireError('ERR_INVALID_CONFIG', `${file}:${line}:${column}: ${Config.name}: ${path}: ${reason}`);
+const readMs = (entry: Entry, fallback: number): number => entry.number('an integer', 1, 2 ** 31 - 1) ?? fallback;
+
+/** A list of one may be written as its item. */
+const itemsOf = (entry: Entry): Entry[] => (typeof entry.value === 'string' ? [entry] : entry.list(MAX_ITEMS));
+
+function readCommand(entry: Entry, workingDir: string): string[] {
+  const words = itemsOf(entry);
+  const [first = entry] = words;
+  const program = words.length > 0 ? first.text() : '';
+  const isShellLine = /\s/.test(program) && !existsSync(resolve(workingDir, program));
+  if (program === '' || isShellLine) first.expected('a program, with its arguments as further items of a list');
+  return words.map((word) => word.text());
+}
+
+function readEnvironment(entry: Entry): Record<string, string> {
+  return Object.fromEntries(
+    entry.pairs(MAX_ITEMS).map(([name, value]) => {
+      if (!/^[^=\0\s]+$/.test(name)) value.fail('a name has no = and no white space; write NAME: value');
+      return [name, value.text()];
+    }),
+  );
+}
+
+function readReadiness(entry: Entry): Service['ready'] {
+  const { joined, role, port, timeoutMs } = entry.fields('joined', 'role', 'port', 'timeoutMs');
+  return {
+    joined: joined.boolean() ?? false,
+    role: role.isAbsent ? undefined : readName(role),
+    port: port.number('an integer', 1, 65_535),
+    timeoutMs: readMs(timeoutMs, 30_000),
   };
 }
 
-function checkService({ name, command, workingDir, environment, ready }: Service, fail: Fail): void {
-  const expect = (isMet: boolean, steps: Steps, expected: string, value: unknown): void => {
-    if (!isMet) fail(steps, `expected ${expected}, got ${describeValue(value)}`);
+function readRestart(entry: Entry): Service['restart'] {
+  const word = entry.optionalText()?.toLowerCase() ?? 'always';
+  return RESTARTS.find((known) => known === word) ?? entry.expected(`one of ${RESTARTS.join(', ')}`);
+}
+
+function readService(entry: Entry, folder: string): Service {
+  const fields = fieldsOf(entry);
+  const workingDir = resolve(folder, fields.workingDir.optionalText() ?? '.');
+  return {
+    name: readName(fields.name),
+    command: readCommand(fields.command, workingDir),
+    workingDir,
+    environment: readEnvironment(fields.environment),
+    instances: fields.instances.number('an integer', 1, MAX_INSTANCES) ?? 1,
+    after: itemsOf(fields.after).map(readName),
+    ready: readReadiness(fields.ready),
+    restart: readRestart(fields.restart),
+    restartDelayMs: readMs(fields.restartDelayMs, 100),
+    maxRestartDelayMs: readMs(fields.maxRestartDelayMs, 10_000),
+    stopTimeoutMs: readMs(fields.stopTimeoutMs, 5000),
   };
-  expect(aName.accepts(name), ['name'], aName.expected, name);
-  expect(aName.accepts(ready.role ?? name), ['ready', 'role'], aName.expected, ready.role);
-  const isShellLine = /\s/.test(command[0]) && !existsSync(resolve(workingDir, command[0]));
-  expect(
-    command[0] !== '' && !isShellLine,
-    ['command', 0],
-    'a program, with its arguments as further items of a list',
-    command[0],
-  );
-  expect(!workingDir.includes('\0'), ['workingDir'], 'no zero byte', workingDir);
-  for (const [index, word] of command.entries()) expect(!word.includes('\0'), ['command', index], 'no zero byte', word);
-  for (const [index, entry] of environment.entries()) {
-    expect(/^[^=\0\s]+=[^\0]*$/.test(entry), ['environment', index], 'NAME=value', entry);
-  }
 }
 
 /** The services of a JSON or YAML file, each after those that it needs. */
 export function loadServices(file: string): Service[] {
-  const { services } = (/\.json$/i.test(file) ? jsonCodec(Config) : yamlCodec(Config)).unpackFile(file);
-  const fail = failureIn(file);
+  const root = readDocument(readTextFile(file, { maxBytes: MAX_FILE_BYTES }), file, 'ERR_INVALID_CONFIG');
+  // A later version may have other fields, so its number is the first thing to refuse.
+  const version = new Map(root.pairs(Infinity)).get('version');
+  if (version && Number(version.value) !== VERSION) version.expected(`${VERSION}, the version that this release reads`);
+  const { services: list } = root.fields('version', 'services');
+  const entries = list.list(MAX_SERVICES);
+  if (entries.length === 0) list.expected('a list of at least one service');
+  const services = entries.map((entry) => readService(entry, dirname(file)));
+  const placesOf = (service: Service) => fieldsOf(entries[services.indexOf(service)]);
   const byName = new Map<string, Service>();
-  for (const [index, service] of services.entries()) {
-    service.workingDir = resolve(dirname(file), service.workingDir);
-    checkService(service, (steps, reason) => fail(['services', index, ...steps], reason));
-    if (byName.has(service.name)) fail(['services', index, 'name'], `${describeValue(service.name)} is listed twice`);
+  for (const service of services) {
+    if (byName.has(service.name)) placesOf(service).name.fail(`${describeValue(service.name)} is listed twice`);
     byName.set(service.name, service);
   }
   return dependencyOrder(services, (service) =>
-    service.after.map((name, index) => {
-      const steps = ['services', services.indexOf(service), 'after', index];
+    itemsOf(placesOf(service).after).map((place) => {
+      const name = place.text();
       return {
         to:
           byName.get(name) ??
-          fail(steps, `no service is named ${describeValue(name)}${didYouMean(name, byName.keys())}`),
-        onCircle: (circle) => fail(steps, `these wait for each other: ${showCircle(circle)}`),
+          place.fail(`no service is named ${describeValue(name)}${didYouMean(name, byName.keys())}`),
+        onCircle: (circle) => place.fail(`these wait for each other: ${showCircle(circle)}`),
       };
     }),
   );

@@ -71,7 +71,7 @@ export class Instance {
       if (child.pid !== undefined) this.#log(`started, pid ${child.pid}`);
       const readyAt = await this.#awaitReady(child);
       const { isSuccess, reason } = await child.exited;
-      if (this.#isStopping || restart === 'NEVER' || (restart === 'ON_FAILURE' && isSuccess && readyAt !== undefined)) {
+      if (this.#isStopping || restart === 'never' || (restart === 'on_failure' && isSuccess && readyAt !== undefined)) {
         this.#state = 'stopped';
         return this.#log(reason);
       }
@@ -111,10 +111,9 @@ export class Instance {
   }
 
   #environment(): NodeJS.ProcessEnv {
-    const given = this.service.environment.map((entry) => entry.split(/=(.*)/s, 2));
     return {
       ...process.env,
-      ...Object.fromEntries(given),
+      ...this.service.environment,
       TAGWIRE_PATH: this.surroundings.path,
       TAGWIRE_SERVICE: this.service.name,
       TAGWIRE_INSTANCE: String(this.number),

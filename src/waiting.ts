@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-const POLL_INTERVAL_MS = 20;
+const LONGEST_POLL_MS = 20;
 
 /** Whether `promise` is fulfilled before the time is up or the signal is aborted. Leaves no timer behind. */
 export async function within(timeoutMs: number, promise: unknown, signal?: AbortSignal): Promise<boolean> {
@@ -26,9 +26,9 @@ export async function eventually(
   signal?: AbortSignal,
 ): Promise<boolean> {
   const deadline = performance.now() + timeoutMs;
-  while (!(await condition())) {
+  for (let delayMs = 1; !(await condition()); delayMs = Math.min(2 * delayMs, LONGEST_POLL_MS)) {
     if (signal?.aborted || performance.now() >= deadline) return false;
-    await sleep(POLL_INTERVAL_MS);
+    await sleep(delayMs);
   }
   return true;
 }

@@ -1,8 +1,8 @@
+// Reads the YAML and JSON files that people write for our tools. Unlike a message, they have mappings with free keys.
 import { type Document, isMap, isNode, isScalar, isSeq, parseDocument, visit } from 'yaml';
-import { describeValue, TagwireError } from '../../errors.js';
+import { describeValue, type ErrorCode, messageOf, TagwireError } from '../../errors.js';
 import { lineAndColumn, sourceExcerpt } from '../../schema/source-text.js';
 import { didYouMean } from '../../schema/suggest.js';
-import { messageOf } from '../events/event.js';
 
 type Path = readonly (string | number)[];
 type Fail = (path: Path, problem: string) => never;
@@ -81,14 +81,11 @@ export class Entry {
 }
 
 /** Reads YAML, and so JSON too. */
-export function readDocument(source: string, file: string): Entry {
+export function readDocument(source: string, file: string, code: ErrorCode): Entry {
   const text = source.replace(/\r\n?/g, '\n');
   const failAtOffset = (offset: number, problem: string): never => {
     const { line, column } = lineAndColumn(text, offset);
-    throw new TagwireError(
-      'ERR_INVALID_SCENARIO',
-      `${file}:${line}:${column}: ${problem}\n${sourceExcerpt(text, offset)}`,
-    );
+    throw new TagwireError(code, `${file}:${line}:${column}: ${problem}\n${sourceExcerpt(text, offset)}`);
   };
   const document = parseDocument(text, { merge: true, prettyErrors: false });
   // An unknown tag is only a warning, but `! grep x` without its quotes would lose the `!`.
@@ -113,7 +110,7 @@ export function readDocument(source: string, file: string): Entry {
 /** What pasting leaves in a file, and the parser would describe only by its consequence. */
 function likelyCause(text: string, [start, end]: readonly number[]): string | undefined {
   const culprit = text.slice(start, end + 3);
-  if (culprit.startsWith('```')) return 'remove the Markdown fence around the scenario';
+  if (culprit.startsWith('```')) return 'remove the Markdown fence around the text';
   if (/^\/[/*]/.test(culprit)) return 'a comment starts with #';
   return culprit.includes(':\u00a0') ? 'a no-break space follows the colon; type a plain one' : undefined;
 }

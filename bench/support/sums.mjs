@@ -1,0 +1,22 @@
+import { setTimeout } from 'node:timers/promises';
+
+/**
+ * Keeps `inFlight` calls of `add` going, checks every sum, and gives the calls a second.
+ * @type {(add: (args: object) => Promise<{ sum: number }>, inFlight: number, durationMs: number) => Promise<number>}
+ */
+export async function sumsPerSecond(add, inFlight, durationMs) {
+  let isOver = false;
+  let count = 0;
+  const keepCalling = async (b) => {
+    while (!isOver) {
+      const a = count++;
+      if ((await add({ a, b })).sum !== a + b) throw new Error('a sum is wrong');
+    }
+  };
+  const start = performance.now();
+  const callers = Promise.all(Array.from({ length: inFlight }, (_, index) => keepCalling(index)));
+  await Promise.race([callers, setTimeout(durationMs)]);
+  isOver = true;
+  await callers;
+  return (1000 * count) / (performance.now() - start);
+}

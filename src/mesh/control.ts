@@ -1,0 +1,56 @@
+// Making and answering the calls of the mesh's own protocol.
+import { type ErrorCode, TagwireError } from '../errors.js';
+import type { Frame } from '../net/receiving.js';
+import { Caller, type Outlet } from '../rpc/caller.js';
+import type { Channel } from '../rpc/channel.js';
+import { RpcException } from '../rpc/errors.js';
+import { methodsOf } from '../rpc/methods.js';
+import { callerLimitsOf } from '../rpc/options.js';
+import { Service } from '../rpc/service.js';
+import { invokeThrough, makeStubs } from '../rpc/stubs.js';
+import type { Handlers, Stubs } from '../rpc/types.js';
+import { Control, type Refusal } from './protocol.js';
+
+/** For each step of opening a connection. */
+export const GREETING_TIMEOUT_MS = 10_000;
+
+export type ControlHandlers = Handlers<typeof Control, object, undefined>;
+export type ControlStubs = Stubs<typeof Control>;
+export type QueryHandler = (query: Frame, channel: Channel) => void;
+
+export const errorOf = ({ code, message }: Refusal): TagwireError => new TagwireError(code as ErrorCode, message);
+
+/** Makes a handler's coded error the RPC's exception, which `controlStubs` turns back into that error. */
+export function refusing<Args, Result>(handler: (args: Args) => Result): (args: Args) => Promise<Awaited<Result>> {
+  return async (args): Promise<Awaited<Result>> => {
+    try {
+      return await handler(args);
+    } catch (error) {
+      throw error instanceof TagwireError ? new RpcException({ code: error.code, message: error.message }) : error;
+    }
+  };
+}
+
+/** `send` is a channel's `query`. Each user has few calls in flight, so none of them waits for room. */
+export function controlStubs(channel: Channel, send: Outlet['query']): ControlStubs {
+  const caller = new Caller(callerLimitsOf({ timeoutMs: GREETING_TIMEOUT_MS }));
+  caller.outlet = { canSend: true, query: send, abandon() {} };
+  const invoke = invokeThrough(caller);
+  return makeStubs(methodsOf('mesh', Control), (method, args, options) => {
+    if (channel.hasEnded) caller.abort('the connection has ended');
+    return invoke(method, args, options).catch((error: unknown) => {
+      throw error instanceof RpcException ? errorOf(error.value) : error;
+    });
+  });
+}
+
+export function controlService(handlers: ControlHandlers, onError: (error: unknown) => void): QueryHandler {
+  const service = new Service<undefined>('mesh', methodsOf('mesh', Control), handlers, { onError });
+  return (query, channel) =>
+    service.handle(query, {
+      remoteAddress: undefined,
+      reply: (query, status, payload) => channel.reply(query, status, payload),
+      unreadable() {},
+      contextOf() {},
+    });
+}
