@@ -147,8 +147,12 @@ void Sockets::closeStage() {
   if (shared_[Control::StageRoom] == 0) return;
   const ByteView staged = shared_.bytes(Region::Stage).first(shared_.size(Control::StageUsed));
   shared_[Control::StageRoom] = shared_[Control::StageUsed] = 0;
-  Outbox& outbox = switchboard_.line(shared_.size(Control::StageHandle)).outbox;
-  for (SharedFrames frames(staged); !frames.empty();) outbox.send(frames.next());
+  Line& line = switchboard_.line(shared_.size(Control::StageHandle));
+  try {
+    for (SharedFrames frames(staged); !frames.empty();) line.outbox.send(frames.next());
+  } catch (const std::bad_alloc&) {
+    line.connection->failSending();
+  }
 }
 
 void Sockets::watchDrain(const Napi::CallbackInfo& info) {
@@ -171,6 +175,8 @@ void Sockets::hold(const Napi::CallbackInfo& info) {
 void Sockets::finish(const Napi::CallbackInfo& info) {
   Line& line = lineOf(info);
   line.outbox.write();
+  // When the close times out, the I/O thread must know what is unread.
+  Switchboard::endLease(line);
   line.connection->finish();
 }
 
@@ -182,9 +188,9 @@ void Sockets::abort(const Napi::CallbackInfo& info) {
 }
 
 void Sockets::endTurn() {
-  loop_.cancelTurn();
   closeStage();
   switchboard_.endTurn();
+  loop_.cancelTurn();
   if (switchboard_.hasEvents()) loop_.wake();
 }
 

@@ -48,11 +48,12 @@ class Explanation {
   Explanation(ByteView message, size_t lastOffset, size_t maxRows)
       : input(message), lastOffset_(lastOffset), maxRows_(maxRows) {}
 
-  // Adds a row at the current path. False when no more are wanted.
-  bool add(Row row) {
+  // Adds a row at the current path, and gives the byte after it, or null when no more are wanted.
+  const uint8_t* add(Row row) {
     const auto offset = static_cast<size_t>(row.bytes.data() - input.data());
-    if (offset > lastOffset_) return false;
+    if (offset > lastOffset_) return nullptr;
     const bool goesOn = offset < lastOffset_ && row.form != Form::Broken;
+    const uint8_t* const next = row.bytes.data() + row.bytes.size();
     row.path = path_;
     if (first.size() < maxRows_) {
       first.push_back(std::move(row));
@@ -63,7 +64,7 @@ class Explanation {
       last.pop_front();
       omitted++;
     }
-    return goesOn;
+    return goesOn ? next : nullptr;
   }
 
   // Each runs `explain` with one more step in the path, and returns its result.

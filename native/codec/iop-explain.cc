@@ -72,14 +72,9 @@ class Explainer {
             .type = node != nullptr ? std::string_view(node->rules->typeName) : ""};
   }
 
-  Cursor add(Row row) {
-    Cursor next = row.bytes.data() + row.bytes.size();
-    return out_.add(std::move(row)) ? next : nullptr;
-  }
-
   Cursor broken(Row row) {
     row.form = Form::Broken;
-    return add(std::move(row));
+    return out_.add(std::move(row));
   }
 
   // The first marker picks the class, and each later one a level of it.
@@ -97,7 +92,7 @@ class Explainer {
       if (found != record->levels.end()) level = &*found;
       if (isFirst) row.type = record->name;
     }
-    return out_.underField("_class", [&] { return add(std::move(row)); });
+    return out_.underField("_class", [&] { return out_.add(std::move(row)); });
   }
 
   Cursor value(const Node* node, const Item& item) {
@@ -122,7 +117,7 @@ class Explainer {
       row.form = kind == Kind::Double ? Form::Real : Form::IntegerOrReal;
       row.real = load<double>(item.at);
     }
-    return add(std::move(row));
+    return out_.add(std::move(row));
   }
 
   Cursor list(const Node* node, const Item& item) {
@@ -133,7 +128,7 @@ class Explainer {
     Row row = rowOf(node, item, at);
     row.value = counted(count, "element");
     const Node* element = node != nullptr && node->kind == Kind::Array ? node->element : node;
-    at = add(std::move(row));
+    at = out_.add(std::move(row));
     for (size_t index = 0; index < count && at != nullptr; index++) {
       Item inner{.head = at, .end = item.end, .depth = item.depth};
       inner.at = readHeader(at, item.end, inner.header);
@@ -154,7 +149,7 @@ class Explainer {
     if (kind >= Kind::Array && item.depth <= plan_.maxDepth) {
       Row row = rowOf(node, item, start);
       row.value = counted(length, "byte");
-      if (add(std::move(row)) == nullptr) return nullptr;
+      if (out_.add(std::move(row)) == nullptr) return nullptr;
       if (node != nullptr && kind == Kind::Array) return rawElements(*node->element, content);
       return fields(node, start, start + length, item.depth);
     }
@@ -162,7 +157,7 @@ class Explainer {
     const bool isTerminated = (kind == Kind::String || kind == Kind::Blob) && length > 0 && content.back() == 0;
     row.content = content.first(isTerminated ? length - 1 : length);
     row.form = kind == Kind::String ? Form::Text : Form::Bytes;
-    return add(std::move(row));
+    return out_.add(std::move(row));
   }
 
   // Void stands for bytes that are shown as they are.
@@ -197,7 +192,7 @@ class Explainer {
       readInteger(width == 1 ? Wire::Int1 : Wire::Int2, at, at + width, integer);
       if (element.rules->isUnsigned) integer &= width == 1 ? UINT8_MAX : UINT16_MAX;
       setInteger(row, element.kind, std::to_string(integer));
-      at = out_.underIndex(index, [&] { return add(std::move(row)); });
+      at = out_.underIndex(index, [&] { return out_.add(std::move(row)); });
     }
     return content.size() % width == 0 ? at : nullptr;
   }

@@ -19,15 +19,10 @@ class Explainer {
 
   void message() {
     Cursor at = value(plan_.root, out_.input.data(), 0);
-    if (at != nullptr && at != end_) add({.bytes = {at, end_}, .form = Form::Broken});
+    if (at != nullptr && at != end_) out_.add({.bytes = {at, end_}, .form = Form::Broken});
   }
 
  private:
-  Cursor add(Row row) {
-    Cursor next = row.bytes.data() + row.bytes.size();
-    return out_.add(std::move(row)) ? next : nullptr;
-  }
-
   Cursor value(const Node& node, Cursor at, uint32_t depth) {
     if (smallestSize(node, width_) == 0) return at;
     // A record and its list are two levels here, and one to the unpacker.
@@ -35,22 +30,17 @@ class Explainer {
     if (node.kind == Kind::Struct) return fields(*node.record, at, depth);
     Row row{.bytes = {at, end_}, .type = node.rules->typeName, .form = Form::Broken};
     if (node.kind == Kind::String) return string(std::move(row));
-    if (row.bytes.size() < width_) return add(std::move(row));
+    if (row.bytes.size() < width_) return out_.add(std::move(row));
     row.bytes = row.bytes.first(width_);
     const Uint128 word = readWord(at, width_);
     if (node.kind == Kind::Array) return list(*node.element, std::move(row), word, depth);
     if (node.kind == Kind::Union) return variant(*node.record, std::move(row), word, depth);
     if (node.kind != Kind::Enum) {
-      setInteger(row, node.kind, node.rules->isUnsigned ? decimal(word, false) : signedText(word));
+      setInteger(row, node.kind, node.rules->isUnsigned ? decimal(word, false) : signedText(word, width_));
     } else if (const std::vector<int32_t>& values = node.rules->enumeration->values; word < values.size()) {
       setInteger(row, node.kind, std::to_string(values[static_cast<size_t>(word)]));
     }
-    return add(std::move(row));
-  }
-
-  std::string signedText(Uint128 word) const {
-    const Int128 extended = width_ == 8 ? static_cast<int64_t>(word) : static_cast<Int128>(word);
-    return decimal(static_cast<Uint128>(extended), extended < 0);
+    return out_.add(std::move(row));
   }
 
   Cursor string(Row row) {
@@ -60,7 +50,7 @@ class Explainer {
       row.content = row.bytes.first(length);
       row.form = Form::Text;
     }
-    return add(std::move(row));
+    return out_.add(std::move(row));
   }
 
   Cursor fields(const Record& record, Cursor at, uint32_t depth) {
@@ -72,8 +62,9 @@ class Explainer {
 
   Cursor list(const Node& element, Row row, Uint128 count, uint32_t depth) {
     row.form = Form::Plain;
-    row.value = count <= UINT32_MAX ? counted(static_cast<size_t>(count), "element") : signedText(count) + " elements";
-    Cursor at = add(std::move(row));
+    row.value =
+        count <= UINT32_MAX ? counted(static_cast<size_t>(count), "element") : signedText(count, width_) + " elements";
+    Cursor at = out_.add(std::move(row));
     if (smallestSize(element, width_) == 0) return at;
     for (size_t index = 0; index < count && at != nullptr; index++) {
       at = out_.underIndex(index, [&] { return value(element, at, depth + 1); });
@@ -82,11 +73,11 @@ class Explainer {
   }
 
   Cursor variant(const Record& record, Row row, Uint128 place, uint32_t depth) {
-    if (place >= record.declared.size()) return add(std::move(row));
+    if (place >= record.declared.size()) return out_.add(std::move(row));
     const Field& chosen = *record.declared[static_cast<size_t>(place)];
     row.form = Form::Plain;
     row.value = chosen.name;
-    Cursor at = add(std::move(row));
+    Cursor at = out_.add(std::move(row));
     return at == nullptr ? nullptr : out_.underField(chosen.name, [&] { return value(chosen.node, at, depth + 1); });
   }
 

@@ -29,17 +29,9 @@ class IvyUnpacker : Unpacking {
  private:
   size_t left(Cursor at) const { return static_cast<size_t>(end_ - at); }
 
-  Int128 signExtended(Uint128 word) const {
-    return width_ == 8 ? static_cast<int64_t>(word) : static_cast<Int128>(word);
-  }
-
-  std::string signedText(Uint128 word) const {
-    return decimal(static_cast<Uint128>(signExtended(word)), signExtended(word) < 0);
-  }
-
   bool putInteger(const Node& node, uint32_t slot, Uint128 word) {
-    const bool isNegative = !node.rules->isUnsigned && signExtended(word) < 0;
-    if (isNegative) word = static_cast<Uint128>(signExtended(word));
+    const bool isNegative = !node.rules->isUnsigned && ivy::signExtended(word, width_) < 0;
+    if (isNegative) word = static_cast<Uint128>(ivy::signExtended(word, width_));
     const bool plainlyFits = word - node.rules->min <= node.rules->max - node.rules->min && !node.constrained;
     if (!plainlyFits && !checkWide(node, word, isNegative, fault_)) return false;
     if (node.kind == Kind::Long) return putLong(node, slot, static_cast<int64_t>(word));
@@ -54,7 +46,8 @@ class IvyUnpacker : Unpacking {
   bool putEnum(const Node& node, uint32_t slot, Uint128 place) {
     const std::vector<int32_t>& values = node.rules->enumeration->values;
     if (place >= values.size()) {
-      fault_.set(code::kUnknownMember, node.rules->typeName + " has no member at place " + signedText(place));
+      fault_.set(code::kUnknownMember,
+                 node.rules->typeName + " has no member at place " + ivy::signedText(place, width_));
       return false;
     }
     const int32_t number = values[static_cast<size_t>(place)];
@@ -103,7 +96,8 @@ class IvyUnpacker : Unpacking {
     const Record& type = *node.record;
     if (!enter(depth, 1)) return blame(head);
     if (place >= type.declared.size()) {
-      return fail(head + width_, code::kUnknownMember, type.name + " has no alternative " + signedText(place));
+      return fail(head + width_, code::kUnknownMember,
+                  type.name + " has no alternative " + ivy::signedText(place, width_));
     }
     const Field& chosen = *type.declared[static_cast<size_t>(place)];
     if (!checkMember(node, chosen, fault_)) return blame(head);

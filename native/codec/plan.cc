@@ -23,7 +23,7 @@ class PlanParser {
     plan_.enumerations_.resize(word());
     plan_.records_.resize(word());
     for (Enumeration& enumeration : plan_.enumerations_) parseEnumeration(enumeration);
-    for (uint32_t index = 0; index < plan_.records_.size(); index++) parseRecord(plan_.records_[index], index);
+    for (Record& record : plan_.records_) parseRecord(record);
     plan_.root = parseNode();
   }
 
@@ -62,8 +62,7 @@ class PlanParser {
     std::sort(enumeration.places.begin(), enumeration.places.end());
   }
 
-  void parseRecord(Record& record, uint32_t index) {
-    record.index = index;
+  void parseRecord(Record& record) {
     record.name = text();
     record.words = word();
     record.values = word();

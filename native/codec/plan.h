@@ -136,7 +136,6 @@ struct Level {
 // A struct, a union or a class.
 struct Record {
   std::string name;
-  uint32_t index = 0;
   uint32_t words = 0;
   // What one of it counts against maxValues.
   uint32_t values = 0;

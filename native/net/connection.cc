@@ -46,10 +46,13 @@ void Connection::send(ByteView first, ByteView second) {
   try {
     if (queue_.push(first, second)) post([this] { pump(UV_WRITABLE); });
   } catch (const std::bad_alloc&) {
-    // Part of a frame may have gone, so nothing else may follow it.
-    queue_.refuse();
-    post([this] { close(Failure(code::kOutOfMemory, "out of memory"), true); });
+    failSending();
   }
+}
+
+void Connection::failSending() {
+  queue_.refuse();
+  post([this] { close(Failure(code::kOutOfMemory, "out of memory"), true); });
 }
 
 void Connection::finish() {
@@ -125,7 +128,7 @@ void Connection::secure() {
 
 void Connection::handshake() {
   const Status status = stream_->handshake();
-  if (status == Status::Failed) return close(stream_->failure(), false);
+  if (status == Status::Failed) return failHandshake();
   if (status != Status::Done) return watcher_.watch(status == Status::WantsRead ? UV_READABLE : UV_WRITABLE);
   phase_ = Phase::Open;
   localPort_ = Address::localOf(descriptor_->get()).port();
@@ -140,6 +143,16 @@ void Connection::handshake() {
   activeAtMs_ = uv_now(thread_.home().loop());
   if (settings_->idleTimeoutMs > 0) checkIdle();
   settle();
+}
+
+void Connection::failHandshake() {
+  Failure failure = stream_->failure();
+  if (greeting_ && !greeting_->peerDemandsTls() && !stream_->hasRead()) {
+    failure = Failure(code::kTls, "TLS is required, but the peer did not start it, and may have no tls option (" +
+                                      failure.message + ")");
+  }
+  // A peer that does not speak TLS gets no alert, and would take a plain close for the receipt of its messages.
+  close(std::move(failure), !stream_->hasWritten());
 }
 
 void Connection::pump(int events) {
@@ -168,13 +181,17 @@ void Connection::write() {
 void Connection::read() {
   readWantsWrite_ = false;
   if (!hasRoom()) return;
+  readOnce();
+  if (lightReads_ == kLightReadsToLend && receiver_) lend();
+}
+
+void Connection::readOnce() {
   const bool jsIsWaiting = inboundBytes_ == 0;
   Reading reading = receiver_->read(*stream_, thread_.home().scratch(), *this);
   countReceived(reading.size);
   const bool isLight = jsIsWaiting && reading.size > 0 && receiver_->wasLight(reading);
   lightReads_ = isLight ? std::min<uint8_t>(lightReads_ + 1, kLightReadsToLend) : 0;
   conclude(std::move(reading));
-  if (lightReads_ == kLightReadsToLend && receiver_) lend();
 }
 
 void Connection::conclude(Reading reading) {
@@ -235,10 +252,26 @@ void Connection::settle() {
 
 void Connection::onTimer() {
   if (!finishing_) return checkIdle();
-  // With everything handed over, a plain close lets the kernel go on delivering it.
-  if (queue_.waitingBytes() == 0) return close(std::nullopt, false);
-  const std::string limit = std::to_string(settings_->closeTimeoutMs);
-  close(Failure(code::kCloseTimeout, "the peer did not take everything within closeTimeoutMs (" + limit + ")"), true);
+  // A reader that waits for JS has not seen whether only the last bytes and the peer's end are left.
+  for (int look = 0; look < 2 && receiver_; look++) readOnce();
+  if (phase_ != Phase::Open) return;
+  const auto timedOut = [this](const std::string& what) {
+    return Failure(code::kCloseTimeout,
+                   what + " within closeTimeoutMs (" + std::to_string(settings_->closeTimeoutMs) + ")");
+  };
+  if (queue_.waitingBytes() > 0) return close(timedOut("the peer did not take everything"), true);
+  if (hasUnreadInput()) {
+    return close(timedOut("not all that the peer sent was read"), true);
+  }
+  // After a plain close the kernel goes on delivering, but gives up if the peer writes. It counts our end as a byte.
+  const size_t held = peer_.isTcp() ? unsentBytes(descriptor_->get()) : 0;
+  if (held <= 1) return close(std::nullopt, false);
+  close(timedOut("the peer did not take the last " + std::to_string(held - 1) + " bytes from the kernel"), false);
+}
+
+bool Connection::hasUnreadInput() const {
+  return !readEnded_ &&
+         (isReadable(descriptor_->get()) || stream_->hasBuffered() || (receiver_ && receiver_->holdsBytes()));
 }
 
 // Samples the counters, which spares every read and write a look at the clock.

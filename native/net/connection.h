@@ -31,6 +31,8 @@ class Connection final : public Resident, Receiver::Sink {
   // `caller` is the I/O thread that is calling, if any.
   void start(const IoThread* caller);
   void send(ByteView first, ByteView second);
+  // For when memory ran out and a frame, or a part of one, is lost: nothing may follow it.
+  void failSending();
   // Writes what is queued, ends the stream, and waits for the peer to end its own.
   void finish();
   // Resets the connection.
@@ -73,12 +75,15 @@ class Connection final : public Resident, Receiver::Sink {
   void greet();
   void secure();
   void handshake();
+  void failHandshake();
   bool isPlain() const { return !settings_->tls && !peer_.isPackets; }
   void pump(int events);
   void read();
+  void readOnce();
   void write();
   void settle();
   bool hasRoom();
+  bool hasUnreadInput() const;
   void conclude(Reading reading);
   void lend();
   void stopSending();

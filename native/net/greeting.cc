@@ -77,7 +77,8 @@ MaybeFailure Greeting::judge() {
     const std::string size = std::to_string(neededBytes() - kHeaderBytes);
     return Failure(code::kProtocol, "the peer's VERSION frame cannot have a payload of " + size + " bytes");
   }
-  if ((flags & kDemandsTls) != 0 && !demandsTls_) {
+  peerDemandsTls_ = (flags & kDemandsTls) != 0;
+  if (peerDemandsTls_ && !demandsTls_) {
     return Failure(code::kTls, "the peer requires TLS, and this side was given no tls option");
   }
   if ((flags & kHasUserVersion) != 0) peerUserVersion_ = load<uint32_t>(&payload[4]);

@@ -17,6 +17,7 @@ class Greeting {
 
   // These two hold once it is Done. If the peer starts with another frame, the header of that is left over.
   std::optional<uint32_t> peerUserVersion() const { return peerUserVersion_; }
+  bool peerDemandsTls() const { return peerDemandsTls_; }
   Bytes takeLeftover() { return std::move(received_); }
 
  private:
@@ -26,6 +27,7 @@ class Greeting {
   MaybeFailure judge();
 
   const bool demandsTls_;
+  bool peerDemandsTls_ = false;
   Bytes unsent_;
   Bytes received_;
   std::optional<uint32_t> peerUserVersion_;

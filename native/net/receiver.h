@@ -52,6 +52,8 @@ class Receiver {
 
   // Whether the sink has stopped it with bytes in hand, so that read() has work whatever the socket says.
   bool isInterrupted() const { return interrupted_; }
+  // Whether bytes have come that are not yet messages.
+  bool holdsBytes() const { return !held_.empty(); }
   // Whether the work of the last read was less than that of handing its batches to another thread.
   bool wasLight(const Reading& reading) const;
 

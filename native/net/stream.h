@@ -27,6 +27,9 @@ class Stream {
 
   // Whether read() has something to give that polling the descriptor would not show.
   virtual bool hasBuffered() const { return false; }
+  // For a handshake that has failed: whether any bytes of it came, and whether any went.
+  virtual bool hasRead() const { return false; }
+  virtual bool hasWritten() const { return false; }
   // In DER. Empty if the peer showed none.
   virtual Bytes peerCertificate() const { return {}; }
 

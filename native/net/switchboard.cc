@@ -21,19 +21,20 @@ void Switchboard::remove(uint32_t handle) {
 std::shared_ptr<Line> Switchboard::share(const Line& line) const { return lines_[line.connection->handle]; }
 
 void Switchboard::sort(Events events) {
-  while (!events.empty()) {
-    const Event& event = events.front();
+  unsorted_.splice(unsorted_.end(), events);
+  while (!unsorted_.empty()) {
+    const Event& event = unsorted_.front();
     if (event.kind == Event::Kind::Accepted) add(event.connection, event.listener);
     if (event.kind == Event::Kind::Stopped) endLease(line(event.connection->handle));
     if (event.kind == Event::Kind::Lent) {
       startLease(line(event.connection->handle), event.loan);
-      events.pop_front();
+      unsorted_.pop_front();
     } else if (event.connection && event.kind >= Event::Kind::Messages) {
       Line& target = line(event.connection->handle);
-      target.waiting.splice(target.waiting.end(), events, events.begin());
+      target.waiting.splice(target.waiting.end(), unsorted_, unsorted_.begin());
       enterRing(target);
     } else {
-      urgent_.splice(urgent_.end(), events, events.begin());
+      urgent_.splice(urgent_.end(), unsorted_, unsorted_.begin());
     }
   }
 }

@@ -66,6 +66,8 @@ class Switchboard {
   Home home_;
   const std::function<void()> dispatch_;
   Handles<Line> lines_;
+  // Not empty only if memory ran out while sorting.
+  Events unsorted_;
   Events urgent_;
   std::deque<std::shared_ptr<Line>> ring_;
   std::vector<std::shared_ptr<Line>> turn_;

@@ -4,9 +4,14 @@
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <poll.h>
+#include <sys/ioctl.h>
 #include <sys/un.h>
 #include <unistd.h>
 #include <uv.h>
+
+#ifdef __linux__
+#include <linux/sockios.h>
+#endif
 
 #include <algorithm>
 #include <array>
@@ -125,6 +130,17 @@ bool isConnectedToItself(int fd, const Address& peer) {
 bool isReadable(int fd) {
   pollfd wanted{fd, POLLIN, 0};
   return poll(&wanted, 1, 0) > 0;
+}
+
+size_t unsentBytes(int fd) {
+  int count = 0;
+#ifdef __APPLE__
+  socklen_t size = sizeof count;
+  getsockopt(fd, SOL_SOCKET, SO_NWRITE, &count, &size);
+#elif defined(SIOCOUTQNSD)
+  ioctl(fd, SIOCOUTQNSD, &count);
+#endif
+  return static_cast<size_t>(std::max(0, count));
 }
 
 ssize_t sendPieces(int fd, std::span<iovec> pieces) {

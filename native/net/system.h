@@ -71,6 +71,9 @@ bool isConnectedToItself(int fd, const Address& peer);
 // Whether a read would find bytes, an end or an error.
 bool isReadable(int fd);
 
+// What the kernel has taken for a TCP peer, and not sent, as when the peer has no room.
+size_t unsentBytes(int fd);
+
 // As write(2), but never interrupted and never raising SIGPIPE.
 ssize_t sendPieces(int fd, std::span<iovec> pieces);
 

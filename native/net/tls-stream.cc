@@ -61,6 +61,10 @@ Stream::Status TlsStream::endWriting() {
   return Stream::endWriting();
 }
 
+bool TlsStream::hasRead() const { return BIO_number_read(SSL_get_rbio(ssl_.get())) > 0; }
+
+bool TlsStream::hasWritten() const { return BIO_number_written(SSL_get_wbio(ssl_.get())) > 0; }
+
 Bytes TlsStream::peerCertificate() const {
   Bytes der;
   X509* const certificate = SSL_get0_peer_certificate(ssl_.get());

@@ -40,7 +40,7 @@ function within<T>({ address, signal, timeoutMs }: Dialing, delayMs: number, wor
 }
 
 /** Owns a connection that opened after it was given up. */
-const IGNORED: ConnectionOwner = { drained() {}, stopped() {}, received() {}, ended() {}, closed() {} };
+const IGNORED: ConnectionOwner = { drained() {}, stopped() {}, received() {}, lost() {}, ended() {}, closed() {} };
 
 async function attempt(dialing: Dialing, settings: number, address: NativeAddress, delayMs: number): Promise<void> {
   const context = `connect to ${formatAddress(address)}`;

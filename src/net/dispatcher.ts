@@ -16,6 +16,8 @@ export interface ConnectionOwner {
   stopped(): void;
   /** The addon is presenting a tape, with `narrow` as its ASCII text. */
   received(narrow: string | undefined): void;
+  /** The addon could not present a tape. */
+  lost(cause: unknown): void;
   ended(failure: NativeFailure | undefined): void;
   closed(detail: Closed): void;
 }
@@ -55,7 +57,14 @@ function dispatchToConnection(kind: EventKind, handle: number, detail: unknown):
 
 function dispatch(): void {
   for (;;) {
-    const detail = native.nextEvent();
+    let detail: unknown;
+    try {
+      detail = native.nextEvent();
+    } catch (error) {
+      if (control[Control.Event] !== EventKind.Messages) throw error;
+      (connections[control[Control.Handle]] as ConnectionOwner).lost(error);
+      continue;
+    }
     const kind: EventKind = control[Control.Event];
     const handle = control[Control.Handle];
     if (kind === EventKind.None) return;

@@ -2,7 +2,7 @@ import type { X509Certificate } from 'node:crypto';
 import type { Duplex } from 'node:stream';
 import { callSafely } from '../callbacks.js';
 import { Control, control } from '../codec/binary/addon.js';
-import { TagwireError } from '../errors.js';
+import { messageOf, TagwireError } from '../errors.js';
 import { aBoolean, checkOptions, invalidArgument } from '../options.js';
 import { type ConnectionOwner, Reference } from './dispatcher.js';
 import { socketClosed, toError } from './failure.js';
@@ -231,6 +231,7 @@ export class Link<In, Out> implements Socket<In, Out> {
       drained: () => this.#drained(),
       stopped: () => this.#stopped(),
       received: (narrow) => this.#received(narrow),
+      lost: (cause) => this.#lose(cause),
       ended: (failure) => this.#peerEnded(failure),
       closed: (detail) => this.#closed(detail),
     };
@@ -307,12 +308,27 @@ export class Link<In, Out> implements Socket<In, Out> {
     const { receiveType, unpacker, framing } = this.#wiring;
     const bytes =
       4 * control[Control.Words] + 2 * control[Control.Wide] + control[Control.Bytes] + (narrow?.length ?? 0);
-    const batch = framing === Framing.Ichannel ? readFrames() : readBatch(narrow, receiveType);
+    let batch: unknown[];
+    try {
+      batch = framing === Framing.Ichannel ? readFrames() : readBatch(narrow, receiveType);
+    } catch (cause) {
+      this.#lose(cause);
+      return;
+    }
     const error = receiveType ? undefined : unpackBatch(batch, unpacker);
     if (this.#inbox.isDiscarding) return;
     this.#messagesReceived += batch.length;
     this.#inbox.add(batch as In[], bytes);
-    if (!error) return;
+    if (error) this.#failAfterDelivery(error);
+  }
+
+  /** A batch could not be made into values, so no later one may be delivered. */
+  #lose(cause: unknown): void {
+    const message = `out of memory or stack for the messages that came: ${messageOf(cause)}`;
+    this.#failAfterDelivery(new TagwireError('ERR_OUT_OF_MEMORY', message, { cause }));
+  }
+
+  #failAfterDelivery(error: TagwireError): void {
     this.#error ??= error;
     this.#inbox.whenDelivered(() => this.#abort(error, true));
   }

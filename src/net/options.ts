@@ -20,9 +20,9 @@ export interface TransportOptions {
   tls?: TlsOptions | boolean;
   /** The largest payload, in either direction. Default 16 MiB. */
   maxFrameBytes?: number;
-  /** Where `send` starts to return false, and reading waits for JS. Default 1 MiB. */
+  /** Where `send` starts to return false, and reading waits for JS. Default 1 MiB, or half of `maxQueuedBytes` if that is less. */
   highWaterMark?: number;
-  /** Queuing more than this ends the connection. Default 64 MiB. */
+  /** Queuing more than this ends the connection. Default 64 MiB, or what `highWaterMark` and `maxFrameBytes` need. */
   maxQueuedBytes?: number;
   /** How long `close` waits for the peer, and a lost connection for `resume`. Default 5,000. */
   closeTimeoutMs?: number;
@@ -41,6 +41,8 @@ export interface SocketOptions<In, Out> extends TransportOptions {
 }
 
 export const LONGEST_DELAY_MS = 2 ** 31 - 1;
+/** For prefixes, and for the frames that a protocol sends of its own accord. */
+const QUEUE_MARGIN_BYTES = 2 ** 16;
 const LONGEST_KEEPALIVE_MS = 32_767_000;
 
 const has = (holder: unknown, name: string): boolean =>
@@ -94,10 +96,14 @@ export function checkCallbacks(
 export type Limits = Required<Omit<TransportOptions, 'tls'>>;
 
 export function limitsOf(options: TransportOptions): Limits {
+  // The defaults give way to the limits that are set, so that a sender who heeds `send` does not overflow.
+  const { maxFrameBytes = 2 ** 24, maxQueuedBytes: given = Infinity } = options;
+  const { highWaterMark = Math.min(2 ** 20, Math.ceil(given / 2)) } = options;
+  const needed = highWaterMark + maxFrameBytes + QUEUE_MARGIN_BYTES;
   return {
-    maxFrameBytes: options.maxFrameBytes ?? 2 ** 24,
-    highWaterMark: options.highWaterMark ?? 2 ** 20,
-    maxQueuedBytes: options.maxQueuedBytes ?? 2 ** 26,
+    maxFrameBytes,
+    highWaterMark,
+    maxQueuedBytes: options.maxQueuedBytes ?? Math.min(2 ** 32 - 1, Math.max(2 ** 26, needed)),
     closeTimeoutMs: options.closeTimeoutMs ?? 5000,
     connectTimeoutMs: options.connectTimeoutMs ?? 10_000,
     idleTimeoutMs: options.idleTimeoutMs ?? 0,

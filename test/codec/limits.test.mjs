@@ -75,6 +75,20 @@ describe.each([
   ['generated code', []],
   ['closures', ['--disallow-code-generation-from-strings']],
 ])('in a small process, by %s', (_, flags) => {
+  it('reaches the greatest maxDepth on the main thread, whose stack is smaller', async () => {
+    const sizes = await inProcess((require) => {
+      const { iopCodec, ivyCodec, jsonCodec, t } = require('tagwire');
+      const Tree = t.struct('Tree', () => ({ v: t.array(Tree) }));
+      let tree = { v: [] };
+      for (let depth = 1; depth < 1000; depth++) tree = { v: [tree] };
+      return [iopCodec, ivyCodec, jsonCodec].map((make) => {
+        const codec = make(Tree, { maxDepth: 1000 });
+        return JSON.stringify(codec.unpack(codec.pack(tree))).length;
+      });
+    }, flags);
+    expect(sizes).toEqual([8000, 8000, 8000]);
+  });
+
   it('reaches the greatest maxDepth inside a worker, and gives a coded error past it', async () => {
     const outcomes = await inProcess(async (require) => {
       function inWorker() {

@@ -91,6 +91,15 @@ describe('maxQueuedBytes', () => {
     expect(await far.ended).toMatchObject({ code: 'ERR_CONNECTION_LOST', cause: { code: 'ECONNRESET' } });
   });
 
+  it.for([
+    [{ maxQueuedBytes: 512 * KIB }, 64, 64 * KIB],
+    [{ maxFrameBytes: 66 * MIB }, 1, 65 * MIB],
+  ])('is not reached by a sender that heeds false, given only %j', async ([options, count, size]) => {
+    const { near, far } = await pair(options, options);
+    for (let index = 0; index < count; index++) if (!near.socket.send(Buffer.alloc(size))) await near.socket.drained();
+    expect((await far.received(count)).map(({ length }) => length)).toEqual(range(count, () => size));
+  });
+
   it('counts what earlier turns left queued', async () => {
     const { peer, side } = await withPlainPeer({ maxQueuedBytes: 2 * MIB });
     peer.socket.pause();
@@ -99,7 +108,7 @@ describe('maxQueuedBytes', () => {
   });
 
   it('holds for small frames when it is below highWaterMark', async () => {
-    const { near } = await pair({ maxQueuedBytes: 100 });
+    const { near } = await pair({ maxQueuedBytes: 100, highWaterMark: MIB });
     expect(range(6, (index) => near.socket.send(payload(index)))).toEqual([true, true, true, true, true, false]);
     expect((await near.ended).code).toBe('ERR_SEND_QUEUE_OVERFLOW');
   });

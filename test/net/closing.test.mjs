@@ -125,6 +125,49 @@ describe('closeTimeoutMs', () => {
     expect(await side.ended).toBeUndefined();
     expect(await peer.read(20)).toEqual(framed(payload(1)));
   });
+
+  it('is an error if the kernel still holds bytes, which a write of the peer would destroy', async () => {
+    const { peer, side } = await withPlainPeer({ closeTimeoutMs: 30 });
+    peer.socket.pause();
+    for (const message of range(16, large)) side.socket.send(message);
+    await side.socket.close();
+    expect((await side.ended).code).toBe('ERR_CLOSE_TIMEOUT');
+  });
+
+  describe('with a reader that is behind', () => {
+    async function closeBehind(count) {
+      const { peer, side } = await withPlainPeer({
+        closeTimeoutMs: 30,
+        highWaterMark: KIB,
+        onAccept: (socket) => socket.pause(),
+      });
+      peer.socket.write(framed(large(0)));
+      await until(() => side.socket.counters.bytesReceived > 64 * KIB);
+      await new Promise((resolve) => peer.socket.end(framed(...range(count, payload)), resolve));
+      side.socket.resume();
+      side.socket.close();
+      block(1000);
+      return { side, error: await side.ended };
+    }
+
+    it('is an error if messages of the peer are left unread', async () => {
+      const { side, error } = await closeBehind(2000);
+      expect([error?.code, side.messages.length < 2001]).toEqual(['ERR_CLOSE_TIMEOUT', true]);
+    });
+
+    it("is no error if only the peer's end was left to read", async () => {
+      const { side, error } = await closeBehind(0);
+      expect([error, side.messages.length]).toEqual([undefined, 1]);
+    });
+  });
+
+  it('is an error if a frame of the peer is unfinished', async () => {
+    const { peer, side } = await withPlainPeer({ closeTimeoutMs: 30 }, { allowHalfOpen: true });
+    peer.socket.write(framed(payload(1)).subarray(0, 9));
+    await until(() => side.socket.counters.bytesReceived === 9);
+    await side.socket.close();
+    expect((await side.ended).message).toMatch(/^not all that the peer sent was read/);
+  });
 });
 
 describe('destroy', () => {

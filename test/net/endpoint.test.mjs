@@ -207,7 +207,11 @@ describe('sendTo', () => {
   });
 
   it('holds no more than maxQueuedBytes', async () => {
-    const { endpoint, nth } = await open({ peers: { 1: at(await reservePort()) }, maxQueuedBytes: 50 });
+    const { endpoint, nth } = await open({
+      peers: { 1: at(await reservePort()) },
+      highWaterMark: 1024,
+      maxQueuedBytes: 50,
+    });
     expect(range(3, (index) => endpoint.sendTo(1, payload(index)))).toEqual([true, true, false]);
     expect(await nth('onFailed')).toMatchObject({ detail: { code: 'ERR_SEND_QUEUE_OVERFLOW' }, unsentCount: 3 });
   });

@@ -87,6 +87,12 @@ it('runs a 10 ms timer under 50 ms late and serves a second peer, while one floo
   expect(await exited).toEqual(cleanly());
 });
 
+it('closes a connection whose batch could not be made, and delivers nothing after the gap', async () => {
+  expect(await start('short-of-memory').exited).toEqual(
+    cleanly({ got: [1], code: 'ERR_OUT_OF_MEMORY', cause: 'RangeError' }),
+  );
+});
+
 describe('a callback that throws (pitfall 20)', () => {
   it('surfaces as uncaughtException each time, and loses no later message', async () => {
     const caught = { onAccept: 1, onMessage: 1000, onBatch: expect.any(Number), onDrain: 1, onClose: 1, Endpoint: 3 };

@@ -247,6 +247,14 @@ describe('a server', () => {
     expect(await near.received(1)).toEqual([payload(1)]);
   });
 
+  it('resets a client in the clear, which would take a clean end for a receipt', async () => {
+    const { port } = await serve({ tls: server });
+    const near = await dial({ port });
+    near.socket.send(Buffer.of(1));
+    await near.socket.close();
+    expect((await near.ended).code).toBe('ERR_CONNECTION_LOST');
+  });
+
   it('drops a client that starts no handshake within connectTimeoutMs', async () => {
     const { port, errors } = await serve({ tls: server, connectTimeoutMs: 200 });
     await plainDial({ port }).then(

@@ -116,6 +116,13 @@ describe('TLS', () => {
     });
   });
 
+  it('tells a client that demands TLS that the server has none', async () => {
+    expect(await rejection(connected(Lab, {}, { tls: { pinnedCert: ours.cert } }))).toMatchObject({
+      code: 'ERR_TLS',
+      message: expect.stringContaining('may have no tls option'),
+    });
+  });
+
   const issuer = certify('issuer', AUTHORITY);
   const strangers = [
     ['another of the same name', certify('theirs', LOOPBACK), theirs.cert],

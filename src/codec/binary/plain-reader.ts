@@ -89,17 +89,24 @@ class PlainReaders {
   private list({ element }: ArrayType): Reader {
     const read = this.of(element);
     const words = slotWords(element);
-    return (at, narrow) =>
-      Array.from({ length: tape.i32[at + 1] }, (_, index) => read(tape.i32[at] + index * words, narrow));
+    return (at, narrow) => {
+      const items: unknown[] = [];
+      for (let index = 0; index < tape.i32[at + 1]; index++) items.push(read(tape.i32[at] + index * words, narrow));
+      return items;
+    };
   }
 
+  /** Here and in `list`, loops stand in for callbacks, whose frames would not let `maxDepth` levels fit the stack. */
   private record(type: RecordType, at: number, narrow: string): object {
     const record = this.layout.choices(type)[type.kind === 'class' ? tape.i32[at + 1] : 0];
     const readers = this.fieldsOf(record);
     const base = tape.i32[at];
     if (type.kind === 'union') return { [type.fields[tape.i32[at + 1]].name]: readers[tape.i32[at + 1]](base, narrow) };
-    const entries = record.slots.map(({ field }, index) => [field.name, readers[index](base, narrow)]);
-    const value = Object.fromEntries(type.kind === 'class' ? [['_class', record.type.name], ...entries] : entries);
+    const entries: [string, unknown][] = type.kind === 'class' ? [['_class', record.type.name]] : [];
+    for (let index = 0; index < readers.length; index++) {
+      entries.push([record.slots[index].field.name, readers[index](base, narrow)]);
+    }
+    const value = Object.fromEntries(entries);
     return record.unknownAt === undefined ? value : withUnknown(value, base + record.unknownAt);
   }
 
