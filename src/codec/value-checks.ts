@@ -120,9 +120,25 @@ export function checkList(value: unknown): ArrayLike<unknown> {
   return value;
 }
 
+/** For the objects that keep their content elsewhere than in properties, and would pack as an empty record. */
+function containerName(value: object): string | undefined {
+  if (value instanceof Promise) return 'a promise; is an await missing?';
+  if (value instanceof Map) return 'a Map';
+  if (value instanceof Set) return 'a Set';
+  if (value instanceof Date) return 'a Date';
+  return value instanceof ArrayBuffer ? 'an ArrayBuffer' : undefined;
+}
+
+/** Whether an object's properties can be a record's fields. */
+export function holdsFields(value: object): boolean {
+  return value.constructor === Object || (!isList(value) && containerName(value) === undefined);
+}
+
 export function checkObject(type: TypeModel, value: unknown): Record<string, unknown> {
-  if (typeof value !== 'object' || value === null || isList(value)) {
-    throw mismatch(`an object (${typeName(type)})`, value);
+  const isObject = typeof value === 'object' && value !== null;
+  if (!isObject || !holdsFields(value)) {
+    const [expected, got] = [`an object (${typeName(type)})`, isObject && containerName(value)];
+    throw got ? new ValueFault('ERR_INVALID_VALUE', `expected ${expected}, got ${got}`) : mismatch(expected, value);
   }
   return value as Record<string, unknown>;
 }

@@ -2,7 +2,10 @@
 import type { Codec } from '../codec/codec.js';
 import { iopCodec } from '../codec/iop-codec.js';
 import { isBytes } from '../codec/value-checks.js';
+import { describeValue } from '../errors.js';
+import { invalidArgument } from '../options.js';
 import { t } from '../schema/builder/t.js';
+import { didYouMean } from '../schema/suggest.js';
 import type { Type } from '../schema/types.js';
 import { protocolError } from './errors.js';
 
@@ -26,21 +29,23 @@ interface Hdr {
   routing?: { originalHdr?: Hdr };
 }
 
+const text = t.optional(t.string);
+const FIELDS = {
+  login: text,
+  password: text,
+  kind: text,
+  payload: t.field(t.int, { default: -1 }),
+  host: text,
+  group: text,
+  source: text,
+  workspaceId: t.optional(t.ulong),
+  dealias: t.optional(t.bool),
+};
+
 let codec: Codec<Hdr> | undefined;
 
 function makeCodec(): Codec<Hdr> {
-  const text = t.optional(t.string);
-  const simple = t.struct('ic.SimpleHdr', {
-    login: text,
-    password: text,
-    kind: text,
-    payload: t.field(t.int, { default: -1 }),
-    host: text,
-    group: text,
-    source: text,
-    workspaceId: t.optional(t.ulong),
-    dealias: t.optional(t.bool),
-  });
+  const simple = t.struct('ic.SimpleHdr', FIELDS);
   // A route's class is the application's own, so all but the original header is skipped.
   const routing: Type = t.struct('ic.RoutingHdr', () => ({ originalHdr: t.field(t.optional(union), { tag: 5 }) }));
   const union: Type = t.union('ic.Hdr', { simple, routing });
@@ -50,9 +55,13 @@ function makeCodec(): Codec<Hdr> {
 /** Bytes are taken to be a packed `ic.Hdr`. */
 export function packHeader(header: Header | Uint8Array): Uint8Array {
   codec ??= makeCodec();
-  if (!isBytes(header)) return codec.pack({ simple: header });
-  codec.unpack(header);
-  return header;
+  if (isBytes(header)) {
+    codec.unpack(header);
+    return header;
+  }
+  const unknown = Object.keys(header).find((name) => !Object.hasOwn(FIELDS, name));
+  if (unknown === undefined) return codec.pack({ simple: header });
+  throw invalidArgument(`header: unknown field ${describeValue(unknown)}${didYouMean(unknown, Object.keys(FIELDS))}`);
 }
 
 /** The header is one block field: a byte with its wire type, a length of 1, 2 or 4 bytes, and that many more. */

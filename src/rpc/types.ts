@@ -1,7 +1,7 @@
 // What users write and are given, typed from a module.
 import type { X509Certificate } from 'node:crypto';
 import type { CodecOptions } from '../codec/codec.js';
-import type { Infer, Input, Signatures } from '../schema/infer.js';
+import type { Infer, Inherited, Input, Signatures } from '../schema/infer.js';
 import type { Module, Type } from '../schema/types.js';
 import type { Header } from './header.js';
 import type { Priority } from './wire.js';
@@ -98,10 +98,6 @@ type Handler<S, Options, C> = S extends Signature
 export type Stubs<M, Options = object> = {
   readonly [I in keyof Signatures<M>]: { readonly [R in keyof Signatures<M>[I]]: Stub<Signatures<M>[I][R], Options> };
 };
-
-/** To TypeScript, an object that leaves out the handler of an RPC named `toString` still has one. */
-// biome-ignore lint/complexity/noBannedTypes: the members of every object are what is meant.
-type Inherited<Name> = Name extends keyof Object ? Object[Name] : never;
 
 /** The handlers of a module, by interface. An RPC that has none answers UNIMPLEMENTED. */
 export type Handlers<M, Options = object, C = Context> = {

@@ -90,6 +90,10 @@ type MayBeAbsent<Field, Mode> =
 
 type FieldValue<Field, Mode> = ValueOf<TypeOfField<Field>, Mode>;
 
+/** Every object has a `toString` and the like, which TypeScript takes for the property of that name. */
+// biome-ignore lint/complexity/noBannedTypes: the members of Object.prototype are what is meant
+export type Inherited<Name> = Name extends keyof Object ? Object[Name] : never;
+
 type FieldValues<Fields, Mode> = {
   -readonly [Name in keyof Fields as MayBeAbsent<Fields[Name], Mode> extends true ? never : Name]: FieldValue<
     Fields[Name],
@@ -98,6 +102,7 @@ type FieldValues<Fields, Mode> = {
 } & {
   -readonly [Name in keyof Fields as MayBeAbsent<Fields[Name], Mode> extends true ? Name : never]?:
     | FieldValue<Fields[Name], Mode>
+    | (Mode extends 'input' ? Inherited<Name> : never)
     | undefined;
 };
 

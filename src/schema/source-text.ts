@@ -103,11 +103,15 @@ export function lineAndColumn(text: string, offset: number): { line: number; col
   return { line, column: offset - lineStart + 1 };
 }
 
+/** Text from a file or a peer must not be able to steer the terminal. */
+export function printable(text: string): string {
+  return text.replace(/(?![\t\n])[\p{Cc}\p{Cf}]/gu, '?');
+}
+
 /** Two lines: the one that holds `offset`, cut if long and made safe for a terminal, and a caret under the place. */
 export function sourceExcerpt(text: string, offset: number): string {
-  const printable = (part = '') => part.replace(/(?!\t)[\p{Cc}\p{Cf}]/gu, '?');
   const lineBefore = text.slice(Math.max(0, offset - EXCERPT_RADIUS), offset).split(/[\r\n]/);
-  const before = printable(lineBefore.at(-1));
+  const before = printable(lineBefore[lineBefore.length - 1]);
   const after = printable(text.slice(offset, offset + EXCERPT_RADIUS).split(/[\r\n]/)[0]);
   return `  ${before}${after}\n  ${before.replace(/[^\t]/gu, ' ')}^`;
 }

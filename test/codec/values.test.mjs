@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { t } from 'tagwire';
+import { jsonCodec, t } from 'tagwire';
 import { describe, expect, it } from 'vitest';
 import { thrown } from '../support/thrown.mjs';
 import { fromHex } from '../support/vectors.mjs';
@@ -272,5 +272,28 @@ describe.each(ENGINES)('IOP by $engine', ({ iop }) => {
       const seen = { ...keeping.unpack(current.pack(value)), [Symbol.for('tagwire.unknownFields')]: fromHex(kept) };
       expect(thrown(() => keeping.pack(seen))).toMatchObject({ name: 'PackError', code: 'ERR_INVALID_VALUE' });
     });
+  });
+});
+
+describe.each([...CODECS, { name: 'JSON', make: jsonCodec }])('a struct that needs no field, in $name', ({ make }) => {
+  const codec = make(box(t.array(t.int)));
+
+  it.each([
+    ['a promise; is an await missing?', Promise.resolve({ v: [1] })],
+    ['a Map', new Map([['v', [1]]])],
+    ['a Set', new Set([1])],
+    ['a Date', new Date(0)],
+    ['an ArrayBuffer', new ArrayBuffer(1)],
+  ])('does not pack %s as empty', (name, value) => {
+    expect(thrown(() => codec.pack(value))).toMatchObject({
+      code: 'ERR_INVALID_VALUE',
+      message: expect.stringContaining(`got ${name}`),
+    });
+  });
+
+  it('packs the fields of any other object', () => {
+    for (const holder of [Object.create(null), new Error('refused'), new (class Order {})()]) {
+      expect(codec.unpack(codec.pack(Object.assign(holder, { v: [1] })))).toEqual({ v: [1] });
+    }
   });
 });

@@ -165,6 +165,10 @@ describe("a handler's context", () => {
     expect((await contextOf({ header })).header).toEqual(header);
   });
 
+  it('is not made for a header with a misspelt field', async () => {
+    await expect(contextOf({ header: { logn: 'ada' } })).rejects.toThrow(`unknown field "logn"; did you mean 'login'?`);
+  });
+
   it("has the query's size and the peer's address where the header gives none", async () => {
     expect((await contextOf({ header: {} })).header).toEqual({ payload: '010284ff8101'.length / 2, host: '127.0.0.1' });
   });

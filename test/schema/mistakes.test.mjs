@@ -21,6 +21,8 @@ const MISTAKES = [
   ['struct S { string s = »"open; };', 'not closed'],
   ['struct S { string s = »“a”; };', 'straight quote'],
   ['struct Caf»é {};', 'outside ASCII'],
+  ['struct S { »int64 s; };', "did you mean 'long'"],
+  ['struct S { »uint32_t s; };', "did you mean 'uint'"],
   ['struct S { »strng s; };', "did you mean 'string'"],
   ['struct Order {}; struct S { »Ordre o; };', "did you mean 'Order'"],
   ['struct S { q.Hue h; »Plain p; };', "did you mean 'q.Plain'"],

@@ -4,7 +4,7 @@
 // In the code, `t` is the tape, `v` the value of a function, `x` the value in hand and `p` the record's address.
 import type { ArrayType, ClassType, EnumType, RecordType, TypeModel, UnionType } from '../../schema/model.js';
 import { TYPED_ARRAYS } from '../codec.js';
-import { enumValues, isInheritedName, isList, ValueFault } from '../value-checks.js';
+import { enumValues, holdsFields, isInheritedName, isList, ValueFault } from '../value-checks.js';
 import { type FieldSlot, type Layout, type RecordLayout, slotWords } from './layout.js';
 import { defaultMatcher, leafWriter, type MessageWriter, writeUnknown } from './plain-writer.js';
 import { literal, loop, Source } from './source.js';
@@ -110,7 +110,9 @@ class GeneratedWriters {
   }
 
   private enter(): string {
-    const isRecord = `typeof v === 'object' && v !== null && !${this.source.constant(isList)}(v)`;
+    // The common case is asked here, where each type's shapes are seen apart.
+    const mayHold = `(v.constructor === Object || ${this.source.constant(holdsFields)}(v))`;
+    const isRecord = `typeof v === 'object' && v !== null && ${mayHold}`;
     return `if (!(${isRecord}) || ++depth > ${this.layout.options.maxDepth}) ${this.giveUp}`;
   }
 

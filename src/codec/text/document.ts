@@ -3,6 +3,7 @@ import { type Document, isMap, isNode, isScalar, isSeq, parseDocument, visit } f
 import { describeValue, type ErrorCode, messageOf, TagwireError } from '../../errors.js';
 import { lineAndColumn, sourceExcerpt } from '../../schema/source-text.js';
 import { didYouMean } from '../../schema/suggest.js';
+import { joinPath } from '../value-checks.js';
 
 type Path = readonly (string | number)[];
 type Fail = (path: Path, problem: string) => never;
@@ -116,7 +117,7 @@ function likelyCause(text: string, [start, end]: readonly number[]): string | un
 }
 
 function formatPath(path: Path): string {
-  return path.map((step, index) => (typeof step === 'number' ? `[${step}]` : index > 0 ? `.${step}` : step)).join('');
+  return path.reduceRight<string>((rest, step) => joinPath(step, rest), '');
 }
 
 /** Where the path's last step is written, or else the nearest step before it. */

@@ -6,6 +6,24 @@ import { checkNode } from './attributes.js';
 import type { Source } from './source.js';
 import { type Declaration, type FileNode, type Name, splitName } from './syntax.js';
 
+/** Other languages' names, for which the nearest spelling would be a type of the wrong size. */
+const FOREIGN_TYPES = new Map(
+  Object.entries({
+    int8: 'byte',
+    int16: 'short',
+    int32: 'int',
+    int64: 'long',
+    uint8: 'ubyte',
+    uint16: 'ushort',
+    uint32: 'uint',
+    uint64: 'ulong',
+    sint32: 'int',
+    sint64: 'long',
+    float: 'double',
+    boolean: 'bool',
+  }),
+);
+
 type Kind = Declaration['kind'];
 type NodeOf<Wanted, Candidate = Declaration> = Candidate extends { kind: infer Own }
   ? Wanted extends Own
@@ -95,6 +113,8 @@ export class Scope {
   private hint(name: string, scope: Scope, space: keyof Scope['spaces'], builtIn: Iterable<string>): string {
     const home = [...this.packages.values()].find((other) => other.spaces[space].has(name));
     if (home) return `; did you mean '${home.name}.${name}'?`;
+    const own = FOREIGN_TYPES.get(name.toLowerCase().replace(/_t$/, ''));
+    if (own && [...builtIn].includes(own)) return `; did you mean '${own}'?`;
     const { packageName, shortName } = splitName(name);
     return didYouMean(shortName, [...scope.spaces[space].keys(), ...(packageName ? [] : builtIn)]);
   }

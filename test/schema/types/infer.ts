@@ -101,3 +101,8 @@ same<Infer<Shop['orders']['place']['args']>, { sku: string }>();
 same<Infer<Shop['orders']['buy']['result']>, Tick>();
 same<Shop['more']['place']['exception'], typeof Event>();
 same<[Shop['more']['note']['oneWay'], Infer<Shop['more']['note']['result']>], [true, null]>();
+
+const Named = t.struct('test.Named', { toString: t.optional(t.string), id: t.int });
+export const withoutToString: Input<typeof Named> = { id: 1 };
+// @ts-expect-error: when it is given, it is a string.
+export const wrongToString: Input<typeof Named> = { id: 1, toString: 2 };
