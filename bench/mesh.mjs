@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { etcdMembers } from '../test/cluster/etcd.mjs';
-import { startChild } from './support/child.mjs';
+import { withStarter } from './support/child.mjs';
 import { median, takeTurns } from './support/figures.mjs';
 
 const PROCESS = new URL('mesh-processes.mjs', import.meta.url);
@@ -20,24 +20,14 @@ const ROUND_MS = 120;
 const SETS = 3;
 const KILLS = 5;
 
-/** @type {<T>(use: (start: () => import('./support/child.mjs').Child) => Promise<T>) => Promise<T>} */
-async function withStarter(use) {
-  const children = [];
-  try {
-    return await use(() => children[children.push(startChild(PROCESS)) - 1]);
-  } finally {
-    await Promise.all(children.map((child) => child.stop()));
-  }
-}
-
 /** @type {(prefix: string) => Promise<{ busy: number, lone: number }[]>} */
 function measureCalls(prefix) {
   return withStarter(async (start) => {
     const callers = [];
     for (const way of Object.keys(WAYS)) {
-      const [path, caller] = [`${prefix}-${way}`, start()];
-      if (way !== 'plain') await start().call('master', { path });
-      await start().call('offer', way, path);
+      const [path, caller] = [`${prefix}-${way}`, start(PROCESS)];
+      if (way !== 'plain') await start(PROCESS).call('master', { path });
+      await start(PROCESS).call('offer', way, path);
       await caller.call('open', way, path);
       await caller.call('callsPerSecond', 256, WARM_UP_MS);
       callers.push(caller);
@@ -56,12 +46,12 @@ function measureCalls(prefix) {
 function measureFailover(folder, hosts, etcd) {
   return withStarter(async (start) => {
     const paths = Array.from({ length: hosts }, (_, index) => `${folder}/${hosts}-${index}`);
-    const masters = await Promise.all(paths.map((path) => start().call('master', { path, etcd })));
-    const caller = start();
+    const masters = await Promise.all(paths.map((path) => start(PROCESS).call('master', { path, etcd })));
+    const caller = start(PROCESS);
     for (const path of paths) await caller.call('awaitHosts', path, hosts);
     const hostOf = (turn) => (hosts === 1 ? 0 : 1 + (turn % 2));
     const line = [];
-    const addStandby = async () => line.push(await start().call('offer', 'unique', paths[hostOf(line.length)]));
+    const addStandby = async () => line.push(await start(PROCESS).call('offer', 'unique', paths[hostOf(line.length)]));
     await addStandby();
     await caller.call('open', 'relayed', paths[0]);
     const failOver = async (signal, victimOf = (turn) => line[turn]) => {

@@ -8,7 +8,7 @@ const self = fileURLToPath(import.meta.url);
 /** @typedef {{ call(name: string, ...args: unknown[]): Promise<any>, stop(): Promise<void> }} Child */
 
 /** @type {(module: URL | string) => Child} */
-export function startChild(module) {
+function startChild(module) {
   const child = fork(self, [String(module)], { execArgv: ['--expose-gc'] });
   const exited = once(child, 'exit');
   const failed = async () => {
@@ -21,21 +21,25 @@ export function startChild(module) {
       return result;
     },
     async stop() {
-      child.kill();
+      // No other signal reaches one that a benchmark has frozen.
+      child.kill('SIGKILL');
       await exited;
     },
   };
 }
 
-/** @type {<T>(modules: (URL | string)[], use: (...children: Child[]) => Promise<T>) => Promise<T>} */
-export async function withChildren(modules, use) {
-  const children = modules.map(startChild);
+/** @type {<T>(use: (start: typeof startChild) => Promise<T>) => Promise<T>} */
+export async function withStarter(use) {
+  const children = [];
   try {
-    return await use(...children);
+    return await use((module) => children[children.push(startChild(module)) - 1]);
   } finally {
     await Promise.all(children.map((child) => child.stop()));
   }
 }
+
+/** @type {<T>(modules: (URL | string)[], use: (...children: Child[]) => Promise<T>) => Promise<T>} */
+export const withChildren = (modules, use) => withStarter((start) => use(...modules.map(start)));
 
 /** @type {(module: URL | string, name: string, ...args: unknown[]) => Promise<any>} */
 export const callInChild = (module, name, ...args) => withChildren([module], (child) => child.call(name, ...args));

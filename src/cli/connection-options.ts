@@ -5,7 +5,7 @@ import type { TlsOptions } from '../net/tls.js';
 import { invalidArgument } from '../options.js';
 import { readTextFile } from '../schema/source-text.js';
 import type { Format } from './data/formats.js';
-import { numberFrom } from './option-parsers.js';
+import { hostAndPort, numberFrom } from './option-parsers.js';
 
 type Role = 'client' | 'server';
 
@@ -103,9 +103,8 @@ export function replyTypeOption(): Option {
 export function parseAddress(text: string): Address {
   if (text.startsWith('unix:') && text !== 'unix:') return { path: text.slice('unix:'.length) };
   if (text.includes('/') && !text.includes('://')) return { path: text };
-  const [, bracketed, plain, digits] = /^(?:\[([^\]]+)\]:|([^\s:[\]]*):)?(\d+)$/.exec(text.trim()) ?? [];
-  const port = Number(digits);
-  if (port >= 1 && port <= 65_535) return { host: bracketed ?? (plain || undefined), port };
+  const address = hostAndPort(text);
+  if (address?.port) return address;
   throw new InvalidArgumentError('Expected an address such as localhost:7000, [::1]:7000, 7000 or ./shop.sock.');
 }
 

@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { numberFrom } from './option-parsers.js';
+import { invalidArgument } from '../options.js';
+import { hostAndPort, numberFrom } from './option-parsers.js';
 
 function urls(text: string, earlier: readonly string[] = []): string[] {
   const given = text.split(',').map((url) => url.trim());
@@ -7,10 +8,9 @@ function urls(text: string, earlier: readonly string[] = []): string[] {
 }
 
 function address(text: string): { host?: string; port?: number } {
-  const match = /^(?:\[([^\]]+)\]|([^:[\]]+))?(?::(\d+))?$/.exec(/^\d+$/.test(text) ? `:${text}` : text);
-  if (!match || text === '')
-    throw new InvalidArgumentError('Expected HOST, PORT or HOST:PORT, with an IPv6 address in brackets.');
-  return { host: match[1] ?? match[2], port: match[3] === undefined ? undefined : numberFrom(0, 65535)(match[3]) };
+  const given = hostAndPort(text);
+  if (given) return given;
+  throw new InvalidArgumentError('Expected HOST, PORT or HOST:PORT, with an IPv6 address in brackets.');
 }
 
 export function addMasterCommands(program: Command): void {
@@ -40,7 +40,12 @@ export function addMasterCommands(program: Command): void {
     .description('show the hosts, routes, services and roles that a running master knows')
     .option('--path <path>', "the master's socket")
     .option('--json', 'print JSON')
-    .action(async (_options, command: Command) =>
-      (await import('./master/status.js')).printStatus(command.optsWithGlobals()),
-    );
+    .action(async (_options, command: Command) => {
+      // `master` takes its options wherever they stand.
+      const stray = master.options.find(
+        (option) => option.name() !== 'path' && master.getOptionValueSource(option.attributeName()) === 'cli',
+      );
+      if (stray) throw invalidArgument(`${stray.long} is for running a master, and not for its status`);
+      await (await import('./master/status.js')).printStatus(command.optsWithGlobals());
+    });
 }

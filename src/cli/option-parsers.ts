@@ -27,6 +27,14 @@ export function nameAndValue(text: string, earlier: Readonly<Record<string, stri
   return { ...earlier, [text.slice(0, cut)]: text.slice(cut + 1) };
 }
 
+/** HOST, PORT or HOST:PORT. Undefined for any other text. */
+export function hostAndPort(text: string): { host?: string; port?: number } | undefined {
+  const word = text.trim().replace(/^\d+$/, ':$&');
+  const [whole, bracketed, plain, digits] = /^(?:\[([^\]]+)\]|([^\s:[\]]+))?(?::(\d+))?$/.exec(word) ?? [];
+  if (!whole || Number(digits) > 65_535) return undefined;
+  return { host: bracketed ?? plain, port: digits === undefined ? undefined : Number(digits) };
+}
+
 export function day(text: string): string {
   if (/^\d{4}-\d\d-\d\d$/.test(text) && !Number.isNaN(Date.parse(text))) return text;
   throw new InvalidArgumentError('Expected a day such as 2025-05-30.');

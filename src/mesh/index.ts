@@ -1,5 +1,6 @@
 export { type Master, startMaster } from './master/master.js';
 export type { MasterOptions } from './master/options.js';
+export type { MeshStatus } from './mesh-status.js';
 export { BroadcastError } from './node/broadcast.js';
 export { join } from './node/join.js';
 export type {
@@ -15,5 +16,4 @@ export type {
   RoleStatus,
   UniqueRole,
 } from './node/types.js';
-export type { Status as MeshStatus } from './protocol.js';
 export { readStatus } from './status.js';

@@ -141,11 +141,10 @@ export type Welcome = Infer<typeof Welcome>;
 
 const Place = { host: t.string, service: t.string, instance: t.uint };
 
+/** A `MeshStatus` on the wire. */
 export const Status = t.struct('mesh.Status', {
   host: t.string,
-  /** Absent on a single host. */
   hasEtcdLease: t.optional(t.bool),
-  /** `route` lists the masters on the way. It is empty for this host, and for one that is out of reach. */
   hosts: t.array(t.struct('mesh.HostStatus', { name: t.string, isReachable: t.bool, route: t.array(t.string) })),
   services: t.array(t.struct('mesh.ServiceStatus', { ...Place, pid: t.uint })),
   roles: t.array(t.struct('mesh.RoleStatus', { role: t.string, ...Place, token: t.optional(t.ulong) })),
@@ -159,7 +158,6 @@ export const Status = t.struct('mesh.Status', {
     }),
   ),
 });
-export type Status = Infer<typeof Status>;
 
 /** The value of a master's key in etcd, as JSON. */
 export const Member = t.struct('mesh.Member', {

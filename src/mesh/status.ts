@@ -1,11 +1,12 @@
 import { TagwireError } from '../errors.js';
 import { checkArgument } from '../options.js';
 import { Connection } from './connection.js';
+import type { MeshStatus } from './mesh-status.js';
 import { aPath } from './names.js';
-import { PROTOCOL_VERSION, type Status } from './protocol.js';
+import { PROTOCOL_VERSION } from './protocol.js';
 
 /** Asks the master at that socket for the hosts, routes, services and roles that it knows. */
-export async function readStatus(path: string): Promise<Status> {
+export async function readStatus(path: string): Promise<MeshStatus> {
   checkArgument('readStatus: path', path, aPath);
   let connection: Connection | undefined;
   try {

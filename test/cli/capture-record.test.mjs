@@ -149,7 +149,7 @@ describe('record', () => {
     });
     expect(readFileSync(file, 'utf8')).toBe('precious');
     await startServing([...words, '--port', '0', '--force']);
-    expect(statSync(file).size).toBe(24);
+    expect([statSync(file).size, statSync(file).mode & 0o777]).toEqual([24, 0o600]);
   });
 
   it('stops when the file can take no more, and what it holds opens', async () => {

@@ -41,6 +41,23 @@ describe('convert', () => {
     }
   });
 
+  it('reads back Ivy bytes that happen to be hex digits', () => {
+    const words = ['--schema', writeFiles({ 'a.iop': 'package a; struct A { long id; };' })('a.iop'), '--type', 'a.A'];
+    expect(convert('ivy', 'yaml', '12345678', ...words).stdout).toContain(`${0x3132333435363738n}`);
+    expect(convert('ivy', 'json', '0000000000000007', ...words).stdout).toBe('{"id":7}\n');
+  });
+
+  it.each([
+    ['yaml', '--style', 'pretty', ...typed('parts.Point')],
+    ['ivy', '--skip-defaults', ...typed('parts.Point')],
+    ['hex', '--skip-defaults'],
+  ])('refuses an option that would do nothing: --to %s %s', (to, flag, ...rest) => {
+    expect(convert('hex', to, '8101 8202', flag, ...rest)).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining(flag),
+    });
+  });
+
   it('follows includes from a file, and not from standard input', () => {
     const path = writeFiles({ 'a route.json': '{ start: @include("p"), label.flag: no }', p: '{ x: 1, y: 2 }' });
     const args = typed('harbor.Route');
@@ -82,6 +99,11 @@ describe('hex input', () => {
     [
       'from hexdump -C',
       '00000000  01 11 63 61 66 65 20 20  62 65 65 66 20 30 31 32  |..cafe  beef 012|\n00000010  33 00 82 01                                       |3...|\n00000014\n',
+    ],
+    ['from od', '000000 01 11 63 61 66 65 20 20 62 65 65 66 20 30 31 32\n000010 33 00 82 01\n000014\n'],
+    [
+      'from Wireshark',
+      '0000   01 11 63 61 66 65 20 20 62 65 65 66 20 30 31 32   ..cafe  beef 012\n0010   33 00 82 01                                       3...\n',
     ],
     ['from a hexDump', error.hexDump],
     ["from an error's message", error.message],

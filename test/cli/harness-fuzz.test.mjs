@@ -101,14 +101,15 @@ describe('tagwire bench', () => {
   });
 
   it.for([
-    ['passes', (order) => order, 0],
-    ['fails', (order) => ({ ...order, sku: `${order.sku.length}` }), 1],
-  ])('loads a service, and %s by its replies', async ([, answer, expected]) => {
+    ['passes right', (order) => [order], 0, '--echo'],
+    ['fails wrong', (order) => [{ ...order, sku: `${order.sku.length}` }], 1, '--echo'],
+    ['fails surplus', (order) => [order, order], 1],
+  ])('loads a service, and %s replies', async ([, answer, expected, ...checks]) => {
     const server = await listen({
       host: '127.0.0.1',
       port: 0,
       codec,
-      onMessage: (socket, order) => socket.send(answer(order)),
+      onMessage: (socket, order) => answer(order).map((reply) => socket.send(reply)),
     });
     onTestFinished(() => server.close());
     const load = [
@@ -123,7 +124,7 @@ describe('tagwire bench', () => {
       '--connections',
       '2',
     ];
-    const { status } = await cli(scratch(), ['bench', ...ORDER, ...load, '--echo']);
+    const { status } = await cli(scratch(), ['bench', ...ORDER, ...load, ...checks]);
     expect([status, server.counters]).toMatchObject([expected, { messagesReceived: 200, connectionsAccepted: 2 }]);
   });
 });

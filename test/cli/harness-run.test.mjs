@@ -50,6 +50,40 @@ describe('tagwire run', () => {
     expect(existsSync(join(folder, 'cleaned'))).toBe(false);
   });
 
+  it.skipIf(!existsSync('/dev/full'))(
+    'exits with 1 for a report that cannot be written, after its clean-up',
+    async () => {
+      const folder = scratch({ 's.yaml': GREETING });
+      const { status, stderr } = await cli(folder, ['run', 's.yaml', '--reporter', 'junit=/dev/full']);
+      expect([status, stderr]).toEqual([1, expect.stringMatching(/^\/dev\/full: cannot be written: ENOSPC/)]);
+      expect(existsSync(join(folder, 'cleaned'))).toBe(true);
+    },
+  );
+
+  it('refuses to print every command where some were selected', async () => {
+    const { status, stdout } = await cli(scratch({ 's.yaml': GREETING }), [
+      'run',
+      's.yaml',
+      '--dry-run',
+      '--select',
+      'x',
+    ]);
+    expect([status, stdout]).toEqual([2, '']);
+  });
+
+  it('leaves no service running when it is killed', async () => {
+    const folder = scratch({
+      's.yaml': `services: { idle: { run_cmd: { command_args: "bash -c 'echo $$ >idle; echo up; sleep 600'" }, ready: { output: up } } }
+pre_run_cmds: [':', ':']${ENDLESS}`,
+    });
+    const { child } = startCli(folder, ['run', 's.yaml']);
+    await expect.poll(() => existsSync(join(folder, 'pid')), PATIENTLY).toBe(true);
+    child.kill('SIGKILL');
+    await expect
+      .poll(() => ['idle', 'pid'].map((name) => isRunning(join(folder, name))), PATIENTLY)
+      .toEqual([false, false]);
+  });
+
   it.for([
     ['it is interrupted', (child) => child.kill('SIGINT')],
     ['its reader leaves', (child) => child.stdout.destroy()],

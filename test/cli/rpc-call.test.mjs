@@ -88,7 +88,9 @@ describe('call', () => {
 
   it('gives up at the deadline, on a handler or on a handshake', async () => {
     const { port } = await serveOffice({ ping: () => new Promise(() => {}) }, { closeTimeoutMs: 0 });
-    expect(await call([port, 'counter.ping', '--timeout-ms', '1500'])).toEqual(failure(1, /TIMEDOUT/));
+    expect(await call([port, 'counter.ping', '--timeout-ms', '1500'])).toEqual(
+      failure(1, /TIMEDOUT: no reply within 1500 ms/),
+    );
     const silent = await plainServe();
     const address = `127.0.0.1:${silent.port}`;
     expect(await call([address, 'counter.ping', '--timeout-ms', '200'])).toEqual(failure(1, /200 ms/));

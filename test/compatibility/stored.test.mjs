@@ -1,11 +1,12 @@
 // What a release wrote, or users wrote for it, opens in every later one. Nothing under stored/ is ever edited.
-import { readFileSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { iopCodec, ivyCodec, jsonCodec, listen, loadSchema, yamlCodec } from 'tagwire';
 import { describe, expect, it } from 'vitest';
 import { cli, scratch } from '../harness/support.mjs';
+import { CLI, launch, scene } from '../mesh/support.mjs';
 import { compileProject, folderWith } from '../schema/fixtures.mjs';
 
 const here = (name) => fileURLToPath(new URL(name, import.meta.url));
@@ -88,6 +89,18 @@ describe('the files of release 0.1', () => {
     await server.close();
     expect(replayed).toMatchObject({ status: 0, stdout: expect.stringContaining('2 connections, 2 replies') });
     expect(heard).toEqual(shipment.parcels);
+  });
+
+  it("runs a master's configuration, and goes on from its state", async () => {
+    const { folder, path, node } = scene();
+    cpSync(stored('state'), `${folder}/state`, { recursive: true });
+    const args = [CLI, 'master', '--path', path, '--config', stored('master.yaml'), '--state-dir', `${folder}/state`];
+    await launch(process.execPath, args, { env: { ...process.env, REPORT: `${folder}/report` } }).says(
+      'late#0: exited',
+    );
+    expect(readFileSync(`${folder}/report`, 'utf8')).toBe('1.10 late failures\n');
+    const { token } = await (await node()).claimRole('db');
+    expect(token).toBe(BigInt(JSON.parse(read('state/master.json')).tokenCeiling) + 1n);
   });
 
   it('runs a scenario', async () => {

@@ -112,6 +112,17 @@ describe('fuzzService', () => {
     expect(failures[0]).toMatchObject({ kind: 'wrong-answer', value: { sensor: '', level: 100 } });
   });
 
+  it('finds a second reply, where replies are checked', async () => {
+    const onMessage = (socket, message) => socket.send(message) && message.level > 99 && socket.send(message);
+    const { address } = await serve({ onMessage });
+    const { failures } = await campaign(fuzzService, Reading, codec, { ...address, runs: 20, check: () => true });
+    expect(failures[0]).toMatchObject({
+      kind: 'wrong-answer',
+      value: { level: 100 },
+      message: expect.stringContaining('second reply'),
+    });
+  });
+
   it('saves the damaged message that took a service down for good', async () => {
     const { address, server } = await serve({ onMessage: echo, onClose: (_, error) => error && server.close() });
     const { failures } = await campaign(fuzzService, Reading, codec, { ...address, runs: 20, startTimeoutMs: 1 });

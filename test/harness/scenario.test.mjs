@@ -101,6 +101,34 @@ describe('running a scenario', () => {
     expect(output).toEqual(['x', 'y unset', file('a/b'), '1,2 3', file('a')]);
   });
 
+  it('carries an unset IFS, and the folder before the present one', async () => {
+    const { output, file } = await play({
+      pre_run_cmds: ['mkdir -p a/b && cd a', 'cd b; unset IFS; L="x y"', ':', 'printf "%s\\n" $L', 'cd -'],
+      run_cmd: NOTHING,
+    });
+    expect(output).toEqual(['x', 'y', file('a')]);
+  });
+
+  it.for(['mv ../../a ../../moved', 'rm -r ../../a'])('cleans up in no other folder after %s', async (loss) => {
+    const { status, output, file } = await play({
+      pre_run_cmds: ['touch kept.txt; top=$PWD; mkdir -p a/b && cd a/b'],
+      run_cmd: bash(loss),
+      post_run_cmds: ['rm -f *.txt', 'cd "$top" 2>/dev/null; echo *.txt a*'],
+    });
+    expect([status, output, existsSync(file('kept.txt'))]).toEqual(['success', ['kept.txt a*'], true]);
+  });
+
+  it('records the time of run_cmd only if it succeeded', async () => {
+    const metricsOf = async (command_binary) => {
+      const scenario = await loadScenario('s.json', {
+        text: JSON.stringify({ run_cmd: { command_binary, critical: false } }),
+      });
+      const { events } = await observe((run) => runScenarios(run, [scenario]));
+      return events.filter(({ type }) => type === 'metric').map(({ name }) => name);
+    };
+    expect([await metricsOf('true'), await metricsOf('false')]).toEqual([['run_cmd'], []]);
+  });
+
   it('keeps arguments and environment values as text', async () => {
     const texts = [
       '$(touch x)',

@@ -329,3 +329,19 @@ it('aborts the relayed calls that a closing channel has waited for in vain', asy
   release[0]({ name: 'a', id: 1 });
   expect(await failure).toMatchObject({ status: 'ABORT', cause: { code: 'ERR_MESH_CLOSED' } });
 });
+
+it.each([{ role: 'store' }, { service: 'db' }])(
+  'runs no RPC of another interface with the same tag, for %j',
+  async (target) => {
+    const { servers, caller } = await mesh('a');
+    const Health = t.module('trial.Health', {
+      health: t.interface('trial.Ping', { ping: { in: { id: t.uint }, out: t.void } }),
+    });
+    const [wrong, right] = [Health, Trial].map((module) => caller.channel(module, target));
+    await right.rpc.work.run({ id: 1 });
+    expect(await failureOf(wrong.rpc.health.ping({ id: 2 }, { timeoutMs: 50 }))).toMatchObject({
+      cause: { code: 'ERR_NO_TARGET', message: expect.stringContaining('trial.Health') },
+    });
+    expect([wrong.targets, servers[0].ran]).toEqual([[], [1]]);
+  },
+);

@@ -176,7 +176,9 @@ describe('the relay', () => {
     const late = await node('late', { onError: ({ message }) => errors.push(message) });
     await late.channel(Trial, { role: 'slow' }).rpc.work.note({ id: 1, data: Buffer.alloc(8 * data.length) });
     await until(() =>
-      expect(errors).toEqual([expect.stringMatching(/^a one-way call to the role slow: RETRY: not run/)]),
+      expect(errors).toEqual([
+        expect.stringMatching(/^a one-way call to the role slow with trial.Trial: RETRY: not run/),
+      ]),
     );
     slow.signal('SIGCONT');
     const outcomes = await Promise.allSettled(calls);
@@ -204,6 +206,7 @@ describe('the command', () => {
 
   it.each([
     [['status'], 1, 'no master at'],
+    [['status', '--lease-ms', '500'], 2, '--lease-ms is for running a master'],
     [['--etcd', 'ftp://127.0.0.1:1'], 2, 'the URL of etcd must be like http://'],
     [['--listen', '127.0.0.1:0'], 2, 'needs etcd'],
     [['--etcd-prefix', '/a/'], 2, 'need --etcd'],

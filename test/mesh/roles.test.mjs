@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { t } from 'tagwire';
 import { describe, expect, it } from 'vitest';
 import { Trial } from './module.mjs';
-import { now, scene, traffic, until } from './support.mjs';
+import { now, range, scene, traffic, until } from './support.mjs';
 
 const CLAIM = { claim: 'db:master' };
 const LEASE = ['--lease-ms', '2000'];
@@ -152,4 +153,20 @@ it('lets a master close when a grant came too late for its node to take', async 
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 400);
   await sleep(25);
   await expect(master.close()).resolves.toBeUndefined();
+});
+
+it('tells onError of a role that a new master has no room for', async () => {
+  const { innerMaster, node } = scene();
+  // A host lists 4 MiB of names, which is seven of these roles.
+  const wide = t.module('trial.Wide', { work: t.interface(`trial.W${'e'.repeat(2 ** 19)}`, { run: { out: t.void } }) });
+  const options = { module: wide, handlers: { work: { run() {} } } };
+  const errors = [];
+  const first = await innerMaster();
+  const offerer = await node('a', { onError: (error) => errors.push(error.code) });
+  for (const role of range(7)) await offerer.addRole(`${role}`, options);
+  await first.close();
+  await until(() => expect(errors).not.toEqual([]));
+  await offerer.addRole('late', options);
+  await innerMaster();
+  await until(() => expect(errors).toContain('ERR_MESH_LIMIT'));
 });

@@ -1,4 +1,4 @@
-import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { closeSync, fchmodSync, fstatSync, openSync, writeFileSync } from 'node:fs';
 import { unwritable } from '../../harness/unwritable.js';
 import { invalidArgument } from '../../options.js';
 import {
@@ -26,6 +26,7 @@ export class CaptureWriter {
   ) {
     try {
       this.#descriptor = openSync(file, overwrite ? 'w' : 'wx', OWNER_ONLY);
+      if (overwrite && fstatSync(this.#descriptor).isFile()) fchmodSync(this.#descriptor, OWNER_ONLY);
     } catch (error) {
       const exists = (error as NodeJS.ErrnoException).code === 'EEXIST';
       throw exists

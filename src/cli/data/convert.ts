@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import type { JsonOptions, TextCodec, Type } from '../../index.js';
 import { readInput, relocated } from '../input.js';
+import { refuseOptions } from '../option-parsers.js';
 import { writeOutput } from '../output.js';
 import { optionalTypeFrom, type TypeOptions, typeFrom } from '../type-options.js';
 import { codecOf, type Format, readBinary } from './formats.js';
@@ -15,17 +16,21 @@ const NEWLINE = Buffer.from('\n');
 
 export async function convert(file: string, options: ConvertOptions): Promise<void> {
   const { from, to, out = '-' } = options;
+  if (to !== 'json') refuseOptions(options, ['style'], 'is for --to json');
+  if (to.startsWith('ivy'))
+    refuseOptions(options, ['skipDefaults'], "does not apply to Ivy's format, which holds every field");
   const onlyRespells = [from, to].every((format) => format === 'iop' || format === 'hex');
   const type = await (onlyRespells ? optionalTypeFrom : typeFrom)(options);
+  if (!type) refuseOptions(options, ['skipDefaults', 'include'], 'needs --schema and --type');
   const packed = type
     ? codecOf(to, type, options).pack(await readValue(file, from, type))
-    : await readBinary(file, from as 'iop' | 'hex');
+    : await readBinary(file, from as 'iop' | 'hex', undefined);
   writeOutput(out, spelled(packed, to));
 }
 
 async function readValue(file: string, format: Format, type: Type): Promise<unknown> {
   const codec = codecOf(format, type);
-  if (format !== 'json' && format !== 'yaml') return codec.unpack(await readBinary(file, format));
+  if (format !== 'json' && format !== 'yaml') return codec.unpack(await readBinary(file, format, codec));
   if (file !== '-' && statSync(file, { throwIfNoEntry: false })?.isFile()) return (codec as TextCodec).unpackFile(file);
   const input = await readInput(file);
   try {

@@ -9,6 +9,9 @@ const DUMP_ROWS = [
   /^\s*(?:0x)?([\da-f]{4,16}):\s{1,2}([\da-f]{2}(?:[\da-f]{2}| (?! )){0,800})/i,
   /^\s*([\da-f]{8,16})(?: {2}([\da-f ]{2,60})\|.*\|)?\s*$/i,
 ];
+/** `od -Ax -tx1` and Wireshark. Their offsets look like bytes, so only a dump that starts at 0 can be told from hex. */
+const BARE_ROW = /^\s*([\da-f]{4,8})(?: {1,3}([\da-f]{2}(?: {1,2}[\da-f]{2}(?=\s|$)){0,15})(?=\s|$)|\s*$)/i;
+const FIRST_BARE_ROW = /^\s*(?:0{4} {2,3}|0{6} {1,3})[\da-f]{2}(?:\s|$)/i;
 const TOKEN = /\\x[\da-f]*|[^\s,;:*"'[\]{}<>\\-]+|\\/gi;
 /** The first line of an UnpackError's message, and the lines that stand for the bytes that it leaves out. */
 const ERROR_HEADING = /\(offset \d+\)\s*$/;
@@ -29,7 +32,7 @@ export function isText(input: Uint8Array): boolean {
 export function parseHex(input: Uint8Array, fileName: string): Buffer {
   const lines = decodeText(input, fileName).split(/\r\n?|\n/);
   const first = lines.find((line) => line.trim() !== '') ?? '';
-  const layout = DUMP_ROWS.find((row) => row.exec(first)?.[2] !== undefined);
+  const layout = FIRST_BARE_ROW.test(first) ? BARE_ROW : DUMP_ROWS.find((row) => row.exec(first)?.[2] !== undefined);
   const reader = layout ? new DumpReader(fileName, layout) : new HexReader(fileName);
   for (const line of lines) reader.take(line);
   return Buffer.concat(reader.parts);

@@ -4,13 +4,15 @@ import { explainMessage } from '../../codec/binary/explanation.js';
 import { UnpackError } from '../../codec/errors.js';
 import { hexDump } from '../../codec/hex-dump.js';
 import { TagwireError } from '../../errors.js';
+import { wantsColor } from '../../harness/reporters/text.js';
+import { printable } from '../../schema/source-text.js';
 import { type Dialect, type DialectOptions, dialectFrom } from '../capture/dialect.js';
 import { type CaptureRecord, SIDES, type Side } from '../capture/format.js';
 import type { Interpreter, Message } from '../capture/message.js';
 import { CaptureReader } from '../capture/reader.js';
 import type { Piece, Splitter } from '../capture/splitter.js';
-import { count, print, printable } from '../output.js';
-import { renderExplanation, wantsColor } from './render.js';
+import { count, print } from '../output.js';
+import { renderExplanation } from './render.js';
 
 interface Conversation extends Record<Side, Splitter> {
   readonly interpreter: Interpreter;

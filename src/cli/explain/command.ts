@@ -1,11 +1,12 @@
 import { explainMessage } from '../../codec/binary/explanation.js';
+import { wantsColor } from '../../harness/reporters/text.js';
 import type { DialectOptions } from '../capture/dialect.js';
 import { MAGIC } from '../capture/format.js';
 import { type BinaryFormat, codecOf, readBinary } from '../data/formats.js';
 import { inputChunks, inputName, peek } from '../input.js';
 import { refuseOptions } from '../option-parsers.js';
 import { optionalTypeFrom, typeFrom } from '../type-options.js';
-import { renderExplanation, wantsColor } from './render.js';
+import { renderExplanation } from './render.js';
 
 interface ExplainOptions extends DialectOptions {
   readonly from?: BinaryFormat | 'capture';
@@ -17,15 +18,15 @@ const CAPTURE_OPTIONS = ['framing', 'format', 'replyType', 'module', 'clientModu
 export async function explain(file: string, options: ExplainOptions): Promise<void> {
   const { from, maxRows } = options;
   // Ivy's bytes say nothing without their type, which is asked for before any wait for input.
-  const ivyType = from === 'ivy' || from === 'ivy128' ? await typeFrom(options) : undefined;
+  const ivy = from === 'ivy' || from === 'ivy128' ? codecOf(from, await typeFrom(options)) : undefined;
   const { start, chunks } = await peek(inputChunks(file), from ? 0 : MAGIC.length);
   if (from === 'capture' || start.equals(MAGIC)) {
     return (await import('./capture.js')).explainCapture(inputName(file), chunks, options);
   }
-  const input = await readBinary(file, from, chunks);
+  const input = await readBinary(file, from, ivy, chunks);
   refuseOptions(options, CAPTURE_OPTIONS, `is for a capture, and ${inputName(file)} is a single message`);
-  const type = ivyType ?? (await optionalTypeFrom(options));
-  const codec = type && codecOf(from ?? 'iop', type);
+  const type = ivy ? undefined : await optionalTypeFrom(options);
+  const codec = ivy ?? (type && codecOf('iop', type));
   const explanation = explainMessage(input, codec, maxRows);
   process.stdout.write(renderExplanation(explanation, wantsColor(process.stdout)));
   if (explanation.error) throw explanation.error;

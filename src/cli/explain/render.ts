@@ -17,12 +17,6 @@ interface Line {
   readonly style?: number;
 }
 
-/** Follows the conventions of NO_COLOR and FORCE_COLOR. */
-export function wantsColor(stream: NodeJS.WriteStream): boolean {
-  const forced = process.env.FORCE_COLOR;
-  return forced === undefined ? stream.isTTY === true && stream.hasColors() : forced !== '0' && forced !== 'false';
-}
-
 export function renderExplanation({ input, first, omitted, last, error }: Explanation, color: boolean): string {
   const rows = [...first, ...last];
   const blamed = error && takeBlamedRow(rows, error);

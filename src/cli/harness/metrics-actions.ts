@@ -4,7 +4,7 @@ import { samplesOf, toCsv, toPrometheus, toStatsd } from '../../harness/metrics/
 import { type Comparison, compareRuns, isComparable, metricPath } from '../../harness/metrics/regression.js';
 import { type RunRecord, readRecords, storePath } from '../../harness/metrics/store.js';
 import { formatQuantity, oneLine } from '../../harness/reporters/text.js';
-import { writeOutput } from '../output.js';
+import { table, writeOutput } from '../output.js';
 
 interface Filter {
   type?: string;
@@ -56,10 +56,7 @@ async function findRun(records: AsyncIterator<RunRecord>, id: string | undefined
 }
 
 function printTable(rows: readonly (readonly string[])[]): void {
-  const cells = rows.map((row) => row.map(oneLine));
-  const widths = cells[0].map((_, column) => cells.reduce((width, row) => Math.max(width, row[column].length), 0));
-  const lines = cells.map((row) => row.map((cell, column) => cell.padEnd(widths[column])).join('  '));
-  process.stdout.write(lines.map((line) => `${line.trimEnd()}\n`).join(''));
+  process.stdout.write(table(rows.map((row) => row.map(oneLine))));
 }
 
 export async function list(options: Filter & { limit: number }): Promise<void> {

@@ -6,6 +6,7 @@ import { type Observer, passes } from '../../harness/events/event.js';
 import type { ScopeBody } from '../../harness/events/scope.js';
 import { aReporterName, type ReporterName, reporter } from '../../harness/reporters/reporter.js';
 import { runHarness } from '../../harness/run-harness.js';
+import { unwritable } from '../../harness/unwritable.js';
 import { checkArgument, invalidArgument } from '../../options.js';
 
 export interface ReportOptions {
@@ -16,17 +17,44 @@ export interface ReportOptions {
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
-export async function reportedRun(type: string, name: string, options: ReportOptions, body: ScopeBody): Promise<void> {
-  const descriptors: number[] = [];
-  const observers = openReporters(options.reporter ?? ['pretty'], descriptors);
-  const signal = interruption();
-  const result = await runHarness(name, body, { type, observers, select: options.select, tags: options.tag, signal });
-  for (const descriptor of descriptors) closeSync(descriptor);
-  for (const error of result.observerErrors) console.error(`warning: ${messageOf(error)}`);
-  process.exitCode = passes(result.status) ? 0 : 1;
+/** A failure to write waits for `close`, so that the run goes on and cleans up. */
+class ReportFile {
+  readonly #descriptor: number;
+  #failure: unknown;
+
+  constructor(private readonly path: string) {
+    try {
+      this.#descriptor = openSync(path, 'w');
+    } catch (error) {
+      throw unwritable(path, error);
+    }
+  }
+
+  write(text: string): void {
+    try {
+      writeFileSync(this.#descriptor, text);
+    } catch (error) {
+      this.#failure ??= error;
+    }
+  }
+
+  close(): void {
+    closeSync(this.#descriptor);
+    if (this.#failure) throw unwritable(this.path, this.#failure);
+  }
 }
 
-function openReporters(specifications: readonly string[], descriptors: number[]): Observer[] {
+export async function reportedRun(type: string, name: string, options: ReportOptions, body: ScopeBody): Promise<void> {
+  const files: ReportFile[] = [];
+  const observers = openReporters(options.reporter ?? ['pretty'], files);
+  const signal = interruption();
+  const result = await runHarness(name, body, { type, observers, select: options.select, tags: options.tag, signal });
+  for (const error of result.observerErrors) console.error(`warning: ${messageOf(error)}`);
+  process.exitCode = passes(result.status) ? 0 : 1;
+  for (const file of files) file.close();
+}
+
+function openReporters(specifications: readonly string[], files: ReportFile[]): Observer[] {
   const choices = specifications.map((specification) => {
     const [name, ...rest] = specification.split('=');
     checkArgument('--reporter', name, aReporterName);
@@ -37,9 +65,9 @@ function openReporters(specifications: readonly string[], descriptors: number[])
   }
   return choices.map(({ name, file }) => {
     if (file === '-') return reporter(name, process.stdout);
-    const descriptor = openSync(file, 'w');
-    descriptors.push(descriptor);
-    return reporter(name, { write: (text) => writeFileSync(descriptor, text) });
+    const output = new ReportFile(file);
+    files.push(output);
+    return reporter(name, output);
   });
 }
 

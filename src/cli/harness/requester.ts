@@ -6,13 +6,14 @@ import type { Service } from './subject.js';
 export interface Requester {
   /** Resolves when the reply has come and passed the service's check. */
   request(value: unknown): Promise<void>;
+  /** Rejects if the service has sent a reply too many, since replies were then timed against the wrong requests. */
   close(): Promise<void>;
 }
 
 /** A connection on which replies come in the order of their requests. The load bounds how many are waiting. */
 export async function openRequester({ address, codec, reply, check }: Service): Promise<Requester> {
   const waiting = new Map<number, { resolve(reply: unknown): void; reject(error: unknown): void }>();
-  let [sent, received] = [0, 0];
+  let [sent, received, surplus] = [0, 0, 0];
   let ending = new TagwireError('ERR_SOCKET_CLOSED', 'the service closed the connection');
   const socket = await connect({
     ...address,
@@ -20,6 +21,7 @@ export async function openRequester({ address, codec, reply, check }: Service): 
     onMessage(_socket, message) {
       waiting.get(received)?.resolve(message);
       if (waiting.delete(received)) received++;
+      else surplus++;
     },
     onClose(_socket, error) {
       ending = error ?? ending;
@@ -34,6 +36,9 @@ export async function openRequester({ address, codec, reply, check }: Service): 
       if ((await check?.(value, answer)) !== false) return;
       throw new TagwireError('ERR_CHECK_FAILED', `the check refused the reply: ${showValue(answer)}`);
     },
-    close: async () => (waiting.size > 0 ? socket.destroy() : socket.close()),
+    async close() {
+      await (waiting.size > 0 ? socket.destroy() : socket.close());
+      if (surplus > 0) throw new TagwireError('ERR_CHECK_FAILED', `${sent} requests got ${received + surplus} replies`);
+    },
   };
 }

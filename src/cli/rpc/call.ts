@@ -3,7 +3,7 @@ import { type Address, type JsonOptions, jsonCodec, TagwireError, type Type } fr
 import { invalidArgument } from '../../options.js';
 import { type CallOptions, type DialOptions, dial, RpcError, RpcException } from '../../rpc/index.js';
 import { allFields, isRecord, type TypeModel } from '../../schema/model.js';
-import { decodeText } from '../../schema/source-text.js';
+import { decodeText, printable } from '../../schema/source-text.js';
 import type { Module } from '../../schema/types.js';
 import {
   type ConnectionFlags,
@@ -13,7 +13,6 @@ import {
   refuseUnixTls,
 } from '../connection-options.js';
 import { inputName, readInput, relocated } from '../input.js';
-import { printable } from '../output.js';
 import { type ModuleOptions, namedModule, schemaFrom } from '../type-options.js';
 import { headerFrom } from './header-flags.js';
 import { namedRpc, type TypedRpc } from './module-rpcs.js';
@@ -91,7 +90,6 @@ async function callOnce(
   options: CallOptions,
 ): Promise<unknown> {
   const deadline = performance.now() + dialing.timeoutMs;
-  const timeLeftMs = () => Math.max(1, Math.ceil(deadline - performance.now()));
   let loss: Error | undefined;
   const client = await dial(module, {
     ...dialing,
@@ -102,13 +100,16 @@ async function callOnce(
       loss = error;
     },
   });
+  const timeoutMs = Math.max(1, Math.ceil(deadline - performance.now()));
   let result: unknown;
   try {
     const stub = (client.rpc as AnyStubs)[method.interfaceName][method.keys[0]];
-    result = await stub(args, { ...options, timeoutMs: timeLeftMs() });
+    result = await stub(args, { ...options, timeoutMs });
   } catch (error) {
-    if (error instanceof RpcError && error.status === 'TIMEDOUT') client.destroy();
-    throw error;
+    if (!(error instanceof RpcError && error.status === 'TIMEDOUT')) throw error;
+    client.destroy();
+    // The call's own limit is what connecting had left.
+    throw new RpcError('TIMEDOUT', error.message.replace(` within ${timeoutMs} ms`, ` within ${dialing.timeoutMs} ms`));
   } finally {
     await client.close();
   }

@@ -38,8 +38,8 @@ const RULES = {
 };
 
 /**
- * Fuzzes the service at an address, as tests of `scope`. Each valid message must get one reply. A damaged one may get
- * any treatment. After either, the service must still serve a new connection.
+ * Fuzzes the service at an address, as tests of `scope`. Each valid message must get a reply, and with `check` only
+ * one. A damaged one may get any treatment. After either, the service must still serve a new connection.
  */
 export async function fuzzService(
   scope: Scope,
@@ -69,8 +69,11 @@ class ServiceTarget implements Target {
   }
 
   async tryValid(bytes: Uint8Array, value: unknown): Promise<void> {
-    const reply = await this.#whileUp(() => this.#exchange(bytes));
+    const [reply, ...surplus] = await this.#whileUp(() => this.#exchange(bytes));
     this.#harmless ??= bytes;
+    if (this.options.check && surplus.length > 0) {
+      throw new Finding('wrong-answer', `a second reply followed the first: ${showValue(surplus[0])}`);
+    }
     let objection: string | undefined;
     try {
       if ((await this.options.check?.(value as never, reply as never)) === false) objection = showValue(reply);
@@ -125,10 +128,14 @@ class ServiceTarget implements Target {
     await this.#exchange(this.#harmless, this.#harmless ? undefined : false);
   }
 
-  /** One connection for one message, so that a failure depends on no earlier one. Gives the reply. */
-  async #exchange(bytes: Uint8Array | undefined, wantsReply = this.options.reply !== false): Promise<unknown> {
+  /**
+   * One connection for one message, so that a failure depends on no earlier one. The list of replies grows
+   * to 2 if another follows before the connection has closed.
+   */
+  async #exchange(bytes: Uint8Array | undefined, wantsReply = this.options.reply !== false): Promise<unknown[]> {
     const { host, port, path, framing, tls, reply, timeoutMs = DEFAULT_TIMEOUT_MS } = this.options;
-    let ending: { reply: unknown } | { error: TagwireError | undefined } | undefined;
+    const replies: unknown[] = [];
+    let ending: { error?: TagwireError } | undefined;
     let wake = () => {};
     const ended = new Promise<void>((resolve) => (wake = resolve));
     const end = (how: typeof ending) => {
@@ -138,7 +145,10 @@ class ServiceTarget implements Target {
     const socket = await connect<unknown, Uint8Array>({
       ...{ host, port, path, framing, tls, connectTimeoutMs: timeoutMs, closeTimeoutMs: 2 * timeoutMs },
       codec: { send: bytesCodec, receive: reply || this.layout },
-      onMessage: (_socket, message) => end({ reply: message }),
+      onMessage(_socket, message) {
+        if (replies.length < 2) replies.push(message);
+        end({});
+      },
       onClose: (_socket, error) => end({ error }),
     }).catch((error: TagwireError) => {
       if (error.code === 'ERR_INVALID_ARGUMENT') throw error;
@@ -152,9 +162,8 @@ class ServiceTarget implements Target {
     if (ending) void socket.unref().close();
     else socket.destroy();
     if (!ending) throw new Finding('hang', `the service did not answer within ${timeoutMs} ms`);
-    if ('reply' in ending) return ending.reply;
-    if (wantsReply || ending.error) throw closedEarly(ending.error);
-    return undefined;
+    if (replies.length === 0 && (wantsReply || ending.error)) throw closedEarly(ending.error);
+    return replies;
   }
 }
 

@@ -1,6 +1,6 @@
 import { type HarnessEvent, type Observer, PATH_SEPARATOR, type Result, type ResultStatus } from '../events/event.js';
 import { type ResultNode, ResultTree } from './result-tree.js';
-import { formatMetrics, formatQuantity, type Output, oneLine } from './text.js';
+import { formatMetrics, formatQuantity, type Output, oneLine, wantsColor } from './text.js';
 
 const [RED, GREEN, YELLOW] = [31, 32, 33];
 const LABELS: Readonly<Record<ResultStatus, readonly [label: string, color: number]>> = {
@@ -90,7 +90,7 @@ class PrettyView {
 
   #labelled(label: string, color: number, text: string): string {
     const padded = label.padEnd(MARGIN.length);
-    return (this.output.isTTY && !process.env.NO_COLOR ? `\x1b[${color}m${padded}\x1b[0m` : padded) + oneLine(text);
+    return (wantsColor(this.output) ? `\x1b[${color}m${padded}\x1b[0m` : padded) + oneLine(text);
   }
 }
 

@@ -1,3 +1,4 @@
+import type { WriteStream } from 'node:tty';
 import type { Metric } from '../events/event.js';
 
 /** Where a reporter writes: `process.stdout`, a file stream, or any object with `write`. */
@@ -5,6 +6,13 @@ export interface Output {
   write(text: string): unknown;
   readonly isTTY?: boolean;
   readonly columns?: number;
+}
+
+/** Follows the conventions of NO_COLOR and FORCE_COLOR. Nothing forces colour on a report that goes to a file. */
+export function wantsColor(output: Output): boolean {
+  const forced = process.env.FORCE_COLOR;
+  if (forced !== undefined && output === process.stdout) return forced !== '0' && forced !== 'false';
+  return output.isTTY === true && !process.env.NO_COLOR && (output as Partial<WriteStream>).hasColors?.() !== false;
 }
 
 /** Spells a character as in a JS string. */

@@ -3,7 +3,7 @@ import { type Entry, readDocument } from '../../codec/text/document.js';
 import { aString, checkArgument, checkOptions, invalidArgument } from '../../options.js';
 import { readTextFile } from '../../schema/source-text.js';
 import { MAX_TIMEOUT_MS } from '../option-rules.js';
-import type { Command, Readiness, Scenario, Script, Service } from './scenario.js';
+import type { Command, PreparedScenario, Readiness, Scenario, Script, Service } from './scenario.js';
 import { groupLines, loadShellParser, quote, type ShellParser, splitWords } from './shell-syntax.js';
 
 export interface LoadScenarioOptions {
@@ -40,12 +40,13 @@ export async function loadScenario(path: string, options: LoadScenarioOptions = 
   const fields = root.fields('name', 'services', ...SCRIPT_FIELDS);
   const ownAdapter = readWords(parse, fields.adapter);
   const adapter = override ?? ownAdapter;
-  return {
+  const scenario: PreparedScenario = {
     name: fields.name.optionalText() ?? path,
     folder: dirname(resolve(path)),
     services: fields.services.pairs(MAX_SERVICES).map(([name, entry]) => readService(parse, name, entry, adapter)),
     ...readScript(parse, fields, adapter, readMain(parse, fields.run_cmd)),
   };
+  return scenario;
 }
 
 function readScript(

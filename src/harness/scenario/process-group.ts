@@ -1,18 +1,11 @@
-import { type ChildProcessByStdio, spawn } from 'node:child_process';
-import type { Readable } from 'node:stream';
+import type { ChildProcess } from 'node:child_process';
 import { setImmediate } from 'node:timers/promises';
+import { isHeld, releaseGroup, signalGroup, spawnGroup } from '../../process-groups.js';
 import { eventually } from '../../waiting.js';
 import { readProcesses } from '../process-table.js';
 
 /** How long a process has between SIGTERM and SIGKILL. */
 const GRACE_MS = 2000;
-
-/** Groups are out of reach of the terminal's signals, so they have to be ended even if this process exits early. */
-const liveGroups = new Set<ProcessGroup>();
-
-function killLiveGroups(): void {
-  for (const group of liveGroups) group.signal('SIGKILL');
-}
 
 /** A background job may hold the pipes open for good. What was written is in them, and one full poll reads it. */
 async function readPipes(): Promise<void> {
@@ -24,45 +17,34 @@ async function readPipes(): Promise<void> {
 export class ProcessGroup {
   /** Settles when the first process has ended and what it wrote is read: with how it failed, or with undefined. */
   readonly exited: Promise<string | undefined>;
-  readonly #child: ChildProcessByStdio<null, Readable, Readable>;
+  readonly #child: ChildProcess;
 
   constructor(
-    [program, ...args]: readonly string[],
+    command: readonly string[],
     folder: string,
     onStdout: (text: string) => void,
     onStderr: (text: string) => void,
   ) {
-    this.#child = spawn(program, args, { cwd: folder, detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
+    this.#child = spawnGroup(command, { cwd: folder, stdio: ['ignore', 'pipe', 'pipe'] });
     // Out of descriptors, a child has no streams, and says so in its error event.
     this.#child.stdout?.setEncoding('utf8').on('data', onStdout);
     this.#child.stderr?.setEncoding('utf8').on('data', onStderr);
-    if (liveGroups.size === 0) process.on('exit', killLiveGroups);
-    liveGroups.add(this);
     this.#child.on('close', () => {
-      if (!this.signal(0)) this.#forget();
+      if (!signalGroup(this.#child, 0)) releaseGroup(this.#child);
     });
-    this.exited = this.#awaitExit(program);
+    this.exited = this.#awaitExit(command[0]);
   }
 
   /** Whether a process of the group may be left. */
   get isLive(): boolean {
-    return liveGroups.has(this);
-  }
-
-  /** False if the group has no process left. */
-  signal(signal: NodeJS.Signals | 0): boolean {
-    try {
-      return this.isLive && this.#child.pid !== undefined && process.kill(-this.#child.pid, signal);
-    } catch {
-      return false;
-    }
+    return isHeld(this.#child);
   }
 
   /** Asks every process to end, then makes sure. */
   async end(): Promise<void> {
-    if (this.signal('SIGTERM')) await eventually(GRACE_MS, () => !this.signal(0) || this.#hasOnlyZombies());
-    this.signal('SIGKILL');
-    this.#forget();
+    const isOver = (): boolean => !signalGroup(this.#child, 0) || this.#hasOnlyZombies();
+    if (signalGroup(this.#child, 'SIGTERM')) await eventually(GRACE_MS, isOver);
+    releaseGroup(this.#child);
     await this.exited;
     await readPipes();
     this.#child.stdout?.destroy();
@@ -84,10 +66,5 @@ export class ProcessGroup {
   #hasOnlyZombies(): boolean {
     const members = readProcesses().filter(({ groupId }) => groupId === String(this.#child.pid));
     return members.length > 0 && members.every(({ isZombie }) => isZombie);
-  }
-
-  #forget(): void {
-    liveGroups.delete(this);
-    if (liveGroups.size === 0) process.off('exit', killLiveGroups);
   }
 }

@@ -1,5 +1,5 @@
 import { within } from '../../waiting.js';
-import { passes } from '../events/event.js';
+import { passes, type ResultStatus } from '../events/event.js';
 import type { Scope } from '../events/scope.js';
 import type { Command } from './scenario.js';
 import type { RunningCommand, ShellSession } from './shell-session.js';
@@ -17,13 +17,17 @@ export interface CommandContext {
 /** Runs commands until a critical one fails, and says whether none did. */
 export async function runUntilFailure(context: CommandContext, commands: readonly Command[]): Promise<boolean> {
   for (const command of commands) {
-    if (context.signal?.aborted || !(await runCommand(context, command, true))) return false;
+    if (context.signal?.aborted || !passes(await runCommand(context, command, true))) return false;
   }
   return !context.signal?.aborted;
 }
 
-/** Runs one command as a step, and says whether the scenario may go on. */
-export async function runCommand(context: CommandContext, command: Command, keepsState: boolean): Promise<boolean> {
+/** Runs one command as a step. */
+export async function runCommand(
+  context: CommandContext,
+  command: Command,
+  keepsState: boolean,
+): Promise<ResultStatus> {
   const { scope, session, signal } = context;
   let open = true;
   const { status } = await scope.step(command.title, async (step) => {
@@ -43,7 +47,7 @@ export async function runCommand(context: CommandContext, command: Command, keep
       open = false;
     }
   });
-  return passes(status);
+  return status;
 }
 
 /** How the command failed, or undefined. Past the time limit or the signal, its whole process group is ended. */

@@ -6,7 +6,7 @@ import type { Scope } from '../events/scope.js';
 import { aScope } from '../option-rules.js';
 import { runCommand, runUntilFailure } from './run-commands.js';
 import { runService } from './run-service.js';
-import type { Scenario, Script, Service } from './scenario.js';
+import type { PreparedScenario, Scenario, Script, Service } from './scenario.js';
 import { ShellSession } from './shell-session.js';
 
 export interface RunScenariosOptions {
@@ -24,12 +24,12 @@ export async function runScenarios(
   checkArgument(
     'runScenarios: scenarios',
     scenarios,
-    aListOf('results of loadScenario', (value) => anObject.accepts((value as Scenario | null)?.main)),
+    aListOf('results of loadScenario', (value) => anObject.accepts((value as PreparedScenario | null)?.main)),
   );
   checkOptions('runScenarios', options, { concurrency: anInteger(1, 256) });
   scope.plan(scenarios.length);
   const results: Result[] = [];
-  const waiting = scenarios.entries();
+  const waiting = (scenarios as readonly PreparedScenario[]).entries();
   const work = async () => {
     for (const [index, scenario] of waiting) {
       results[index] = await scope.test(scenario.name, (test) => new ScenarioRun(test, scenario).run());
@@ -48,7 +48,7 @@ class ScenarioRun {
 
   constructor(
     private readonly scope: Scope,
-    private readonly scenario: Scenario,
+    private readonly scenario: PreparedScenario,
   ) {
     setMaxListeners(0, this.#stop.signal);
   }
@@ -64,7 +64,7 @@ class ScenarioRun {
       const context = { scope, session, signal: this.#stop.signal };
       const isPrepared = await runUntilFailure(context, scenario.before);
       const start = performance.now();
-      if (isPrepared && (await runCommand(context, scenario.main, false))) {
+      if (isPrepared && (await runCommand(context, scenario.main, false)) === 'success') {
         scope.metric('run_cmd', performance.now() - start, { unit: 'ms', better: 'lower' });
       } else if (scope.signal.aborted) scope.conclude('canceled', String(scope.signal.reason));
     } finally {

@@ -1,10 +1,10 @@
 import { oneLine } from '../reporters/text.js';
-import type { Command, Scenario, Script, Service } from './scenario.js';
+import type { Command, PreparedScenario, Script, Service } from './scenario.js';
 import { shellArguments } from './shell-session.js';
 import { quote } from './shell-syntax.js';
 
 /** The scenario as a bash script, to read or to run by hand. Time-outs and retries appear only as comments. */
-export function scenarioScript(scenario: Scenario): string {
+export function scenarioScript(scenario: PreparedScenario): string {
   const stopServices = `trap 'for job in $(jobs -p); do kill -- -"$job"; done; wait' EXIT`;
   const services = scenario.services.flatMap(serviceLines);
   const lines = [

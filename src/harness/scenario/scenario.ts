@@ -34,8 +34,12 @@ export interface Service extends Script {
   readonly ready: Readiness;
 }
 
-export interface Scenario extends Script {
+/** What `loadScenario` gives, for `runScenarios`. */
+export interface Scenario {
   readonly name: string;
+}
+
+export interface PreparedScenario extends Scenario, Script {
   /** Where its commands start. */
   readonly folder: string;
   readonly services: readonly Service[];

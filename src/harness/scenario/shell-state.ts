@@ -15,11 +15,26 @@ __tagwire_state() {
   builtin set +eux
   __tagwire_variables
   builtin unset -f __tagwire_variables __tagwire_state
+  builtin printf '%q\\0\\0' "$PWD"
   builtin shopt -p; builtin declare -f; builtin umask -p; builtin set +o
-  builtin printf 'IFS=%q; builtin cd %q; builtin set -%s\\n\\0\\0' "$IFS" "$PWD" "\${__tagwire_options//[!eux]/}h"
+  if [[ \${IFS+set} ]]; then builtin printf 'IFS=%q\\n' "$IFS"; else builtin echo 'unset IFS'; fi
+  builtin printf 'builtin set -%s\\n\\0\\0' "\${__tagwire_options//[!eux]/}h"
 }
 __tagwire_variables >&97 2>/dev/null
 trap '{ __tagwire_state; } >&97 2>/dev/null' EXIT`;
+
+/**
+ * Enters a folder. If it is gone, it is made, entered and removed again, which leaves the shell where a single script
+ * would be: clean-up still runs, and its relative paths reach no other folder's files.
+ */
+const ENTER = `__tagwire_enter() {
+  builtin cd -- "$1" 2>/dev/null && return
+  local top=$1 made=$1
+  while [[ $top == /*/* && ! -e \${top%/*} ]]; do top=\${top%/*}; done
+  [[ -e $1 ]] || command -p mkdir -p -- "$1"
+  builtin cd -- "$1" || { builtin trap - EXIT; builtin exit 1; }
+  while command -p rmdir -- "$made" && [[ $made != "$top" ]]; do made=\${made%/*}; done
+}`;
 
 /** Those that bash keeps up by itself, and ours. */
 const UNCARRIED =
@@ -32,13 +47,16 @@ export function withStateReport(state: string, command: string): string {
 
 /** The source that restores the reported state, or undefined if the report is not whole. */
 export function readStateReport(report: string): string | undefined {
-  const [before, after, settings, end] = report.split('\0\0');
+  const [before, after, folder, settings, end] = report.split('\0\0');
   if (end === undefined) return undefined;
   // Only what differs from a new shell is carried, which keeps the inherited environment off command lines.
   const [inherited, current] = [before, after].map(readVariables);
+  // Entering the folder overwrites it, so it is carried even if it has not changed.
+  inherited.set('OLDPWD', '');
   const removed = [...inherited.keys()].filter((name) => !current.has(name)).map((name) => `unset ${name}\n`);
   const changed = [...current].filter(([name, declaration]) => inherited.get(name) !== declaration);
-  return [...removed, ...changed.map(([, declaration]) => declaration), settings].join('');
+  const enter = `${ENTER}\n__tagwire_enter ${folder}; builtin unset -f __tagwire_enter\n`;
+  return [enter, ...removed, ...changed.map(([, declaration]) => declaration), settings].join('');
 }
 
 function readVariables(section: string): Map<string, string> {

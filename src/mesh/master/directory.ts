@@ -1,13 +1,6 @@
 // Finds the targets of a channel among the nodes of every host in reach.
-import {
-  type Listing,
-  type Offer,
-  type Route,
-  SERVICE_CALL,
-  type Status,
-  type Target,
-  type Watch,
-} from '../protocol.js';
+import type { MeshStatus } from '../mesh-status.js';
+import { type Listing, type Offer, type Route, SERVICE_CALL, type Target, type Watch } from '../protocol.js';
 
 /** Of one channel. */
 const MAX_TARGETS = 4096;
@@ -36,6 +29,12 @@ function targetOf({ host, route, node }: Placed, offer: number): Target {
   return { node: node.node, host, service, instance, offer, labels: [...route.labels, node.label] };
 }
 
+/** Calls carry only tags, so one to an offer with another interface under the same tag would run the wrong RPC. */
+function clashes(offer: Offer, interfaces: readonly string[]): boolean {
+  const wanted = new Map(interfaces.map((name) => [Number.parseInt(name, 10), name]));
+  return offer.interfaces.some((name) => (wanted.get(Number.parseInt(name, 10)) ?? name) !== name);
+}
+
 /** A snapshot. */
 export class Directory {
   readonly #found = new Map<string, Found>();
@@ -55,7 +54,7 @@ export class Directory {
     const key = JSON.stringify({ ...watch, id: 0 });
     let found = this.#found.get(key);
     if (!found) {
-      const all = watch.role === undefined ? this.#findService(watch) : this.#findRole(watch.role);
+      const all = watch.role === undefined ? this.#findService(watch) : this.#findRole(watch.role, watch.interfaces);
       const targets = all.slice(0, MAX_TARGETS);
       found = { targets, text: JSON.stringify(targets) };
       if (this.#found.size < MAX_REMEMBERED) this.#found.set(key, found);
@@ -63,7 +62,7 @@ export class Directory {
     return found;
   }
 
-  describe(): Pick<Status, 'services' | 'roles'> {
+  describe(): Pick<MeshStatus, 'services' | 'roles'> {
     const placeOf = ({ host, node: { service, instance } }: Placed) => ({ host, service, instance });
     return {
       services: [...this.#services.values()].flat().map((placed) => ({ ...placeOf(placed), pid: placed.node.pid })),
@@ -74,11 +73,11 @@ export class Directory {
   }
 
   /** News of a new owner may come before the news that the old one is gone. */
-  #findRole(role: string): Target[] {
+  #findRole(role: string, interfaces: readonly string[]): Target[] {
     const list = this.#roles.get(role) ?? [];
     const highest = list.reduce((most, { offer: { token = 0n } }) => (token > most ? token : most), 0n);
     return list
-      .filter(({ offer: { token = 0n } }) => token === highest)
+      .filter(({ offer }) => (offer.token ?? 0n) === highest && !clashes(offer, interfaces))
       .map((placed) => targetOf(placed, placed.offer.id));
   }
 
@@ -87,7 +86,9 @@ export class Directory {
     return (this.#services.get(service) ?? []).flatMap((placed) => {
       if ((host ?? placed.host) !== placed.host || (instance ?? placed.node.instance) !== placed.node.instance)
         return [];
-      const offer = placed.node.offers.find((offer) => offer.interfaces.some((name) => interfaces.includes(name)));
+      const offer = placed.node.offers.find(
+        (offer) => offer.interfaces.some((name) => interfaces.includes(name)) && !clashes(offer, interfaces),
+      );
       return offer ? [targetOf(placed, SERVICE_CALL + offer.id)] : [];
     });
   }

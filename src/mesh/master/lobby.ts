@@ -1,12 +1,14 @@
 // The master's socket, and the nodes that have joined through it.
+
 import { createHash } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { TagwireError } from '../../errors.js';
 import { Connection } from '../connection.js';
 import { controlService, GREETING_TIMEOUT_MS, refusing } from '../control.js';
+import type { MeshStatus } from '../mesh-status.js';
 import { listenPrivately, removeIfAbandoned } from '../private-socket.js';
-import { checkVersion, type Joining, MAX_CALLS_TO_NODE, type Status, type Welcome } from '../protocol.js';
+import { checkVersion, type Joining, MAX_CALLS_TO_NODE, type Welcome } from '../protocol.js';
 import { newTicket, unknownTicket } from '../trust.js';
 import { Guest, type GuestHost } from './guest.js';
 import { RELAY_LIMITS, type Relay } from './relay.js';
@@ -23,7 +25,7 @@ export interface LobbyHost extends Omit<GuestHost, 'charge'> {
   readonly network: Welcome['network'];
   /** The lowest instance number that is not kept for the supervisor. */
   firstFreeInstance(service: string): number;
-  status(): Status;
+  status(): MeshStatus;
 }
 
 export class Lobby {

@@ -6,8 +6,8 @@ import { callSafely } from '../../callbacks.js';
 import { TagwireError } from '../../errors.js';
 import { type Cluster, openCluster } from '../cluster/cluster.js';
 import { Routes } from '../cluster/routes.js';
+import type { MeshStatus } from '../mesh-status.js';
 import { checkSocketPath } from '../private-socket.js';
-import type { Status } from '../protocol.js';
 import type { Service } from '../supervisor/config.js';
 import { Supervisor } from '../supervisor/supervisor.js';
 import { LocalBallot } from './ballot.js';
@@ -22,7 +22,7 @@ import { State } from './state.js';
 export interface Master extends AsyncDisposable {
   /** The host's name in the mesh. */
   readonly name: string;
-  status(): Status;
+  status(): MeshStatus;
   /** Stops its processes, takes back the unique roles, and ends its connections. Other nodes wait for a new master. */
   close(): Promise<void>;
 }
@@ -99,7 +99,7 @@ class RunningMaster implements Master {
     });
   }
 
-  status(): Status {
+  status(): MeshStatus {
     const described = this.#currentDirectory().describe();
     const { best } = this.#routes;
     const registry = this.#cluster?.registry;

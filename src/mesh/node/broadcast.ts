@@ -6,9 +6,10 @@ import type { Method } from '../../rpc/methods.js';
 import type { ReplySink } from '../../rpc/slots.js';
 import { readReply } from '../../rpc/stubs.js';
 import { reasonOf, Status } from '../../rpc/wire.js';
+import type { Place } from '../mesh-status.js';
 import { Delivery } from './delivery.js';
 import type { Lane } from './lane.js';
-import type { Outcome, Place } from './types.js';
+import type { Outcome } from './types.js';
 
 const BEHIND = reasonOf('not sent: maxWaitingCalls calls are already waiting for this target');
 

@@ -33,7 +33,7 @@ interface Entry {
 }
 
 function titleOf({ role, service, host, instance }: Watch, module: Module): string {
-  if (role !== undefined) return `the role ${role}`;
+  if (role !== undefined) return `the role ${role} with ${module.name}`;
   return `${module.name} as the service ${service}${instance === undefined ? '' : `#${instance}`}${host ? ` on ${host}` : ''}`;
 }
 

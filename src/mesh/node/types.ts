@@ -1,8 +1,10 @@
 // What users of a node write and are given.
+
 import type { CodecOptions } from '../../codec/codec.js';
 import type { CallerOptions } from '../../rpc/options.js';
 import type { CallInterceptor, Context, HandlerInterceptor, Handlers, Stubs } from '../../rpc/types.js';
 import type { Module } from '../../schema/types.js';
+import type { Place } from '../mesh-status.js';
 
 /** What a handler knows of its call. */
 export interface MeshContext extends Omit<Context, 'peer' | 'signal'> {
@@ -69,12 +71,6 @@ export interface MeshChannelOptions<Options extends CodecOptions = CodecOptions>
   maxCallsInFlight?: number;
   interceptors?: readonly CallInterceptor[];
   codecOptions?: Options;
-}
-
-export interface Place {
-  readonly host: string;
-  readonly service: string;
-  readonly instance: number;
 }
 
 export type Outcome = Place &

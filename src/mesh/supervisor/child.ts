@@ -1,9 +1,7 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import type { ChildProcess } from 'node:child_process';
 import { existsSync } from 'node:fs';
+import { releaseGroup, signalGroup, spawnGroup } from '../../process-groups.js';
 import type { Service } from './config.js';
-
-/** Its input ends when the master closes it or dies, even of SIGKILL, when no code of ours can run. */
-const WATCHDOG = 'read group && { read _; kill -s KILL -- "-$group"; }';
 
 export interface Exit {
   readonly isSuccess: boolean;
@@ -47,33 +45,19 @@ export class Child {
   }
 
   async #run(env: NodeJS.ProcessEnv): Promise<Exit> {
-    const { service } = this;
-    const [program, ...args] = service.command;
-    let watchdog: ChildProcess | undefined;
-    let watched: Promise<Exit> | undefined;
+    const { command, workingDir } = this.service;
     try {
-      watchdog = spawn('/bin/sh', ['-c', WATCHDOG], { detached: true, stdio: ['pipe', 'ignore', 'ignore'] });
-      watched = exitOf(watchdog, service);
-      watchdog.stdin?.on('error', () => {});
-      if (watchdog.pid === undefined) return await watched;
-      this.#process = spawn(program, args, { cwd: service.workingDir, env, detached: true, stdio: ['ignore', 1, 2] });
-      if (this.pid !== undefined) watchdog.stdin?.write(`${this.pid}\n`);
-      return await exitOf(this.#process, service);
+      this.#process = spawnGroup(command, { cwd: workingDir, env, stdio: ['ignore', 1, 2] });
+      return await exitOf(this.#process, this.service);
     } catch (error) {
-      return { isSuccess: false, reason: `could not start ${program} (${(error as NodeJS.ErrnoException).code})` };
+      return { isSuccess: false, reason: `could not start ${command[0]} (${(error as NodeJS.ErrnoException).code})` };
     } finally {
-      this.#signal('SIGKILL');
+      if (this.#process) releaseGroup(this.#process);
       this.#process = undefined;
-      if (watchdog?.pid !== undefined) watchdog.kill('SIGKILL');
-      await watched;
     }
   }
 
   #signal(signal: NodeJS.Signals): void {
-    try {
-      if (this.pid !== undefined) process.kill(-this.pid, signal);
-    } catch {
-      // The group is empty.
-    }
+    if (this.#process) signalGroup(this.#process, signal);
   }
 }

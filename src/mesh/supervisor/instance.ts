@@ -1,7 +1,8 @@
 // Keeps one instance of a service running.
+
 import { acceptsConnections } from '../../net/port-check.js';
 import { Alarm } from '../alarm.js';
-import type { Status } from '../protocol.js';
+import type { ProcessStatus } from '../mesh-status.js';
 import { Child } from './child.js';
 import type { Service } from './config.js';
 
@@ -38,7 +39,7 @@ export class Instance {
     });
   }
 
-  get status(): Status['processes'][number] {
+  get status(): ProcessStatus {
     const { service, number } = this;
     return {
       service: service.name,

@@ -1,4 +1,4 @@
-import type { Status } from '../protocol.js';
+import type { ProcessStatus } from '../mesh-status.js';
 import type { Service } from './config.js';
 import { Instance, type Surroundings } from './instance.js';
 
@@ -22,7 +22,7 @@ export class Supervisor {
     }
   }
 
-  get status(): Status['processes'] {
+  get status(): ProcessStatus[] {
     return [...this.#instances.values()].flat().map(({ status }) => status);
   }
 
