@@ -175,7 +175,7 @@ void Sockets::hold(const Napi::CallbackInfo& info) {
 void Sockets::finish(const Napi::CallbackInfo& info) {
   Line& line = lineOf(info);
   line.outbox.write();
-  // When the close times out, the I/O thread must know what is unread.
+  line.isFinishing = true;
   Switchboard::endLease(line);
   line.connection->finish();
 }

@@ -220,7 +220,7 @@ void Connection::giveBack(std::shared_ptr<Loan> loan) {
   post([this, loan = std::move(loan)] {
     receiver_ = std::move(loan->receiver);
     conclude(std::move(loan->reading));
-    pump(0);
+    closeIsDue_ ? endClosing() : pump(0);
   });
 }
 
@@ -252,6 +252,12 @@ void Connection::settle() {
 
 void Connection::onTimer() {
   if (!finishing_) return checkIdle();
+  closeIsDue_ = true;
+  // Only the receiver knows what is unread, and JS gives it back before it could take any event of ours.
+  if (!isLent()) endClosing();
+}
+
+void Connection::endClosing() {
   // A reader that waits for JS has not seen whether only the last bytes and the peer's end are left.
   for (int look = 0; look < 2 && receiver_; look++) readOnce();
   if (phase_ != Phase::Open) return;
@@ -270,8 +276,7 @@ void Connection::onTimer() {
 }
 
 bool Connection::hasUnreadInput() const {
-  return !readEnded_ &&
-         (isReadable(descriptor_->get()) || stream_->hasBuffered() || (receiver_ && receiver_->holdsBytes()));
+  return receiver_ && (receiver_->holdsBytes() || stream_->holdsBytes() || isReadable(descriptor_->get()));
 }
 
 // Samples the counters, which spares every read and write a look at the clock.
@@ -280,8 +285,7 @@ void Connection::checkIdle() {
   const uint64_t nowMs = uv_now(thread_.home().loop());
   const uint64_t bytes = receivedBytes() + queue_.writtenBytes();
   // While JS is behind, the silence is ours and not the peer's.
-  const bool isLent = !receiver_ && !readEnded_;
-  const bool isBehind = inboundBytes_ >= settings_->highWaterMark || (isLent && isReadable(descriptor_->get()));
+  const bool isBehind = inboundBytes_ >= settings_->highWaterMark || (isLent() && isReadable(descriptor_->get()));
   if (std::exchange(activeBytes_, bytes) != bytes || isBehind) activeAtMs_ = nowMs;
   if (nowMs - activeAtMs_ < limitMs) return watcher_.startTimer(std::max(1U, limitMs / kIdleChecks));
   close(Failure(code::kIdleTimeout, "nothing was read or written for idleTimeoutMs (" + std::to_string(limitMs) + ")"),

@@ -77,6 +77,7 @@ class Connection final : public Resident, Receiver::Sink {
   void handshake();
   void failHandshake();
   bool isPlain() const { return !settings_->tls && !peer_.isPackets; }
+  bool isLent() const { return !receiver_ && !readEnded_; }
   void pump(int events);
   void read();
   void readOnce();
@@ -88,6 +89,7 @@ class Connection final : public Resident, Receiver::Sink {
   void lend();
   void stopSending();
   void checkIdle();
+  void endClosing();
   void close(MaybeFailure failure, bool reset);
   Event& emit(Event::Kind kind, MaybeFailure failure = std::nullopt);
 
@@ -113,6 +115,7 @@ class Connection final : public Resident, Receiver::Sink {
   std::optional<uint32_t> peerUserVersion_;
   uint8_t lightReads_ = 0;
   bool finishing_ = false;
+  bool closeIsDue_ = false;
   bool readEnded_ = false;
   bool writeEnded_ = false;
   bool stopped_ = false;

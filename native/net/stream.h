@@ -27,6 +27,8 @@ class Stream {
 
   // Whether read() has something to give that polling the descriptor would not show.
   virtual bool hasBuffered() const { return false; }
+  // The same, or that it has only a part of something.
+  virtual bool holdsBytes() const { return hasBuffered(); }
   // For a handshake that has failed: whether any bytes of it came, and whether any went.
   virtual bool hasRead() const { return false; }
   virtual bool hasWritten() const { return false; }

@@ -40,6 +40,7 @@ void Switchboard::sort(Events events) {
 }
 
 void Switchboard::startLease(Line& line, std::shared_ptr<Loan> loan) {
+  if (line.isFinishing) return line.connection->giveBack(std::move(loan));
   const auto isKeepingUp = [&line] { return !line.isHeld && line.waiting.empty(); };
   const auto deliver = [this](Events events) {
     sort(std::move(events));

@@ -21,6 +21,8 @@ struct Line {
   Events waiting;
   std::weak_ptr<Lease> lease;
   bool isHeld = false;
+  // A closing line is not read by JS, since the I/O thread must know what is unread when the close times out.
+  bool isFinishing = false;
   bool isInRing = false;
   bool isInTurn = false;
   bool wantsDrain = false;

@@ -61,6 +61,8 @@ Stream::Status TlsStream::endWriting() {
   return Stream::endWriting();
 }
 
+bool TlsStream::holdsBytes() const { return hasBuffered() || SSL_has_pending(ssl_.get()) == 1; }
+
 bool TlsStream::hasRead() const { return BIO_number_read(SSL_get_rbio(ssl_.get())) > 0; }
 
 bool TlsStream::hasWritten() const { return BIO_number_written(SSL_get_wbio(ssl_.get())) > 0; }

@@ -16,6 +16,7 @@ class TlsStream final : public Stream {
   Status write(std::span<iovec> pieces, size_t& moved) override;
   Status endWriting() override;
   bool hasBuffered() const override { return unread_; }
+  bool holdsBytes() const override;
   bool hasRead() const override;
   bool hasWritten() const override;
   Bytes peerCertificate() const override;

@@ -100,6 +100,7 @@ describe('hex input', () => {
       'from hexdump -C',
       '00000000  01 11 63 61 66 65 20 20  62 65 65 66 20 30 31 32  |..cafe  beef 012|\n00000010  33 00 82 01                                       |3...|\n00000014\n',
     ],
+    ['from od, in one row', `000000 ${hex.match(/../g).join(' ')}`],
     ['from od', '000000 01 11 63 61 66 65 20 20 62 65 65 66 20 30 31 32\n000010 33 00 82 01\n000014\n'],
     [
       'from Wireshark',
@@ -110,6 +111,10 @@ describe('hex input', () => {
     ...Object.entries(SAVED_FORMS).map(([name, save]) => [`saved with ${name}`, save(xxd)]),
   ])('is read %s', (_, input) => {
     expect(convert('hex', 'hex', input)).toMatchObject({ status: 0, stdout: `${hex}\n` });
+  });
+
+  it('takes no characters of a dump for bytes', () => {
+    expect(convert('hex', 'hex', '0000  61 62  ab').stdout).toBe('6162\n');
   });
 
   it('repeats the rows that a dump squeezed', () => {
@@ -123,6 +128,9 @@ describe('hex input', () => {
     ['... 32 bytes\n*8101', /^<stdin>:1:1: this dump leaves bytes out/],
     ['00000000: 8101  ..\n00000010: 8202  ..', /^<stdin>:2:1: this row starts at byte 16/],
     ['00000000: 8101 820  ...', /^<stdin>:1:\d+: expected two hex digits/],
+    ['000000 81 07 8 01', /^<stdin>:1:1: expected another row/],
+    ['000000 07 0000000000000001', /^<stdin>:1:1: expected another row/],
+    ['0000   81 07  82 01', /^<stdin>:1:15: expected the row's characters/],
     ['00000000: 00  .\n*\nffffffff: 00  .', /larger than the limit/],
   ])('is refused: %j', (input, message) => {
     expect(convert('hex', 'hex', input)).toMatchObject({ status: 1, stderr: expect.stringMatching(message) });

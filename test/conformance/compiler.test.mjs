@@ -3,7 +3,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { loadSchema } from 'tagwire';
 import { expect, it } from 'vitest';
-import { compileProject, errorOf, folderWith, tagwire } from '../schema/fixtures.mjs';
+import { compileProject, folderWith, tagwire } from '../schema/fixtures.mjs';
+import { thrown } from '../support/thrown.mjs';
 
 const corpus = resolve(process.env.TAGWIRE_CORPUS, 'iop');
 const verdicts = readFileSync(join(corpus, 'compiler-verdicts.jsonl'), 'utf8').trim().split('\n').map(JSON.parse);
@@ -16,7 +17,7 @@ it.each(valid)('accepts %s', (path) => {
 });
 
 it.each(pathsOf(verdicts.filter(({ ok }) => !ok)))('refuses %s', (path) => {
-  const error = errorOf(() => loadSchema(join(corpus, path)));
+  const error = thrown(() => loadSchema(join(corpus, path)));
   expect(error).toMatchObject({
     code: 'ERR_INVALID_SCHEMA',
     message: expect.stringMatching(/^.+\.iop:\d+:\d+: .+\n.*\n\s+\^$/),

@@ -103,20 +103,23 @@ describe('running a scenario', () => {
 
   it('carries an unset IFS, and the folder before the present one', async () => {
     const { output, file } = await play({
-      pre_run_cmds: ['mkdir -p a/b && cd a', 'cd b; unset IFS; L="x y"', ':', 'printf "%s\\n" $L', 'cd -'],
+      pre_run_cmds: ['mkdir -p a/b && cd a', 'cd b; unset IFS; L="x y"', 'PWD=elsewhere', 'printf "%s\\n" $L', 'cd -'],
       run_cmd: NOTHING,
     });
     expect(output).toEqual(['x', 'y', file('a')]);
   });
 
-  it.for(['mv ../../a ../../moved', 'rm -r ../../a'])('cleans up in no other folder after %s', async (loss) => {
-    const { status, output, file } = await play({
-      pre_run_cmds: ['touch kept.txt; top=$PWD; mkdir -p a/b && cd a/b'],
-      run_cmd: bash(loss),
-      post_run_cmds: ['rm -f *.txt', 'cd "$top" 2>/dev/null; echo *.txt a*'],
-    });
-    expect([status, output, existsSync(file('kept.txt'))]).toEqual(['success', ['kept.txt a*'], true]);
-  });
+  it.for(['mv ../../a ../../moved', 'rm -r ../../a', 'cd ../..; rm -r a; touch a'])(
+    'cleans up in no other folder after %s',
+    async (loss) => {
+      const { status, output, file } = await play({
+        pre_run_cmds: ['touch kept.txt; top=$PWD; mkdir -p a/b && cd a/b'],
+        run_cmd: bash(loss),
+        post_run_cmds: ['rm -f *.txt', 'cd "$top" 2>/dev/null; echo *.txt; ls -d a/b 2>/dev/null || :'],
+      });
+      expect([status, output, existsSync(file('kept.txt'))]).toEqual(['success', ['kept.txt'], true]);
+    },
+  );
 
   it('records the time of run_cmd only if it succeeded', async () => {
     const metricsOf = async (command_binary) => {

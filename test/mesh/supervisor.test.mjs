@@ -157,7 +157,7 @@ describe('a mistake in the file is placed', () => {
       'services:\n  - name: a\n    command: [echo, null]\n',
       '3:21: services[0].command[1]: missing: expected text',
     ],
-    ['m.yaml', '', '1:1: services: missing'],
+    ['m.yaml', '', '1:1: services: expected at least one service'],
     ['m.yaml', 'version: 2\nnovelty: 1\n', '1:1: version: expected 1, the version that this release reads'],
     ['m.json', '{ "services": [\n  { "name": "", "command": ["x"] }\n] }', '2:5: services[0].name: expected a name'],
     ['m.json', '{ "services": [\n  { "name": "a" }\n] }', '2:3: services[0].command: missing'],

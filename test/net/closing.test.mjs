@@ -130,8 +130,31 @@ describe('closeTimeoutMs', () => {
     const { peer, side } = await withPlainPeer({ closeTimeoutMs: 30 });
     peer.socket.pause();
     for (const message of range(16, large)) side.socket.send(message);
+    await until(() => side.socket.queuedBytes === 0);
     await side.socket.close();
-    expect((await side.ended).code).toBe('ERR_CLOSE_TIMEOUT');
+    expect(await side.ended).toMatchObject({
+      code: 'ERR_CLOSE_TIMEOUT',
+      message: expect.stringContaining('from the kernel'),
+    });
+  });
+
+  // After a few light reads, the reading of a connection is on its way to the JS thread.
+  it.for(
+    [2, 3, 4].flatMap((reads) => [
+      [reads, 20, undefined],
+      [reads, 29, 'ERR_CLOSE_TIMEOUT'],
+    ]),
+  )('is judged alike after %i light reads and one of %i bytes', async ([reads, size, code]) => {
+    const { peer, side } = await withPlainPeer({ closeTimeoutMs: 10 }, { allowHalfOpen: true });
+    for (const index of range(reads)) {
+      peer.socket.write(framed(payload(index)));
+      await side.received(index + 1);
+    }
+    peer.socket.write(framed(payload(8), payload(9)).subarray(0, size));
+    block(30);
+    side.socket.close();
+    block(50);
+    expect([(await side.ended)?.code, side.messages.length]).toEqual([code, reads + 1]);
   });
 
   describe('with a reader that is behind', () => {

@@ -1,7 +1,9 @@
 import { createPrivateKey } from 'node:crypto';
 import { once } from 'node:events';
+import net from 'node:net';
+import { Duplex } from 'node:stream';
 import tls from 'node:tls';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { AUTHORITY, certify, LOOPBACK } from '../support/certificates.mjs';
 import { faultProxy } from '../support/fault-proxy.mjs';
 import { framed, HOST, KIB, MIB, payload, range } from '../support/frames.mjs';
@@ -118,6 +120,23 @@ describe.each(['TLSv1.2', 'TLSv1.3'])('%s', (version) => {
     await side.received(1);
     peer.socket.destroy();
     expect(await side.ended).toMatchObject(tlsError(/unexpected eof/));
+  });
+
+  it('reports a part of a record that is unread when a close times out', async () => {
+    const { port, accepted } = await serve({ tls: { ...server, ...only }, closeTimeoutMs: 10 });
+    const raw = net.connect({ host: HOST, port, allowHalfOpen: true }).on('error', () => {});
+    let cut = Infinity;
+    const wire = new Duplex({ read() {}, write: (bytes, _, done) => raw.write(bytes.subarray(0, cut), done) });
+    raw.on('data', (bytes) => wire.push(bytes));
+    onTestFinished(() => void raw.destroy());
+    const peer = nodeDial({ socket: wire, allowHalfOpen: true });
+    const side = await accepted();
+    await until(() => peer.socket.authorized);
+    cut = 500;
+    await new Promise((resolve) => peer.socket.write(framed(payload(1, 1000)), resolve));
+    cut = 0;
+    await side.socket.close();
+    expect((await side.ended).code).toBe('ERR_CLOSE_TIMEOUT');
   });
 
   it('delivers nothing of a record that was altered', async () => {

@@ -1,6 +1,7 @@
 import { t } from 'tagwire';
 import { describe, expect, it } from 'vitest';
-import { errorOf, loadText, outline } from './fixtures.mjs';
+import { thrown } from '../support/thrown.mjs';
+import { loadText, outline } from './fixtures.mjs';
 
 it('says what a .iop file says', () => {
   const schema = loadText(`
@@ -135,7 +136,7 @@ describe('mistakes', () => {
     [() => t.interface('I', { f: { out: t.int } }), 'not int'],
     [() => t.module('M', { api: Root }), 'the result of t.interface'],
   ])('refuses %s', (action, reason) => {
-    expect(errorOf(action)).toMatchObject({ code: 'ERR_INVALID_ARGUMENT', message: expect.stringContaining(reason) });
+    expect(thrown(action)).toMatchObject({ code: 'ERR_INVALID_ARGUMENT', message: expect.stringContaining(reason) });
     expect(Root.children).toEqual([]);
   });
 });

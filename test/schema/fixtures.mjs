@@ -27,15 +27,6 @@ export function loadText(declarations, others = {}) {
   return loadSchema(join(folderWith({ 'p.iop': `package p;\n${declarations}`, ...others }), 'p.iop'));
 }
 
-export function errorOf(action) {
-  try {
-    action();
-  } catch (error) {
-    return error;
-  }
-  throw new Error('expected an error');
-}
-
 export function tagwire(args, options = {}) {
   return spawnSync(process.execPath, [join(ROOT, 'dist/cli/main.js'), ...args], { encoding: 'utf8', ...options });
 }

@@ -2,7 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { loadSchema } from 'tagwire';
 import { describe, expect, it } from 'vitest';
-import { errorOf, folderWith, loadText, outline, ROOT, VECTOR_SCHEMAS } from './fixtures.mjs';
+import { thrown } from '../support/thrown.mjs';
+import { folderWith, loadText, outline, ROOT, VECTOR_SCHEMAS } from './fixtures.mjs';
 
 describe('finding files', () => {
   const folder = folderWith({
@@ -29,7 +30,7 @@ describe('finding files', () => {
   it('gives the type behind a typedef, and offers a near name for an unknown one', () => {
     const schema = loadSchema(folder);
     expect(schema.type('shop.money.Cents').kind).toBe('long');
-    expect(errorOf(() => schema.type('geo.Plaec'))).toMatchObject({
+    expect(thrown(() => schema.type('geo.Plaec'))).toMatchObject({
       code: 'ERR_UNKNOWN_TYPE',
       message: expect.stringContaining("'geo.Place'"),
     });
@@ -38,12 +39,12 @@ describe('finding files', () => {
   });
 
   it('refuses a missing file, an empty folder, a package declared twice and bad arguments', () => {
-    expect(errorOf(() => loadSchema(join(folder, 'nope.iop'))).code).toBe('ERR_FILE_UNREADABLE');
+    expect(thrown(() => loadSchema(join(folder, 'nope.iop'))).code).toBe('ERR_FILE_UNREADABLE');
     expect(() => loadSchema(folderWith())).toThrow('holds no .iop file');
     expect(() => loadSchema(folderWith({ 'a.iop': 'package a;', 'copy/a.iop': 'package a;' }))).toThrow(
       'also declared in',
     );
-    expect(errorOf(() => loadSchema([])).code).toBe('ERR_INVALID_ARGUMENT');
+    expect(thrown(() => loadSchema([])).code).toBe('ERR_INVALID_ARGUMENT');
     expect(() => loadSchema(folder, { includePath: [] })).toThrow("unknown option 'includePath'");
   });
 

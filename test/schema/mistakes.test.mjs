@@ -1,6 +1,7 @@
 import { TagwireError } from 'tagwire';
 import { expect, it } from 'vitest';
-import { errorOf, loadText } from './fixtures.mjs';
+import { thrown } from '../support/thrown.mjs';
+import { loadText } from './fixtures.mjs';
 
 const OTHERS = {
   'q.iop': 'package q; local class Closed {}; enum Hue { RED, }; struct Plain {};',
@@ -141,7 +142,7 @@ const MISTAKES = [
 
 it.each(MISTAKES)('refuses %s', (marked, reason) => {
   const linesBefore = marked.slice(0, marked.indexOf('»')).split('\n');
-  const error = errorOf(() => loadText(marked.replace('»', ''), OTHERS));
+  const error = thrown(() => loadText(marked.replace('»', ''), OTHERS));
   expect(error).toBeInstanceOf(TagwireError);
   expect(error.code).toBe('ERR_INVALID_SCHEMA');
   const [firstLine] = error.message.split('\n');
@@ -154,12 +155,12 @@ it('refuses packages that need each other', () => {
 });
 
 it('shows the line with a caret under the place, tabs included', () => {
-  const { message } = errorOf(() => loadText('struct S {\r\n\tint a; Nope b;\r\n};'));
+  const { message } = thrown(() => loadText('struct S {\r\n\tint a; Nope b;\r\n};'));
   expect(message.split('\n').slice(1)).toEqual(['  \tint a; Nope b;', '  \t       ^']);
 });
 
 it('keeps a message short, and free of control characters, whatever the line', () => {
-  const { message } = errorOf(() => loadText(`/* ${'x'.repeat(100_000)} \x1b[2J */ nope`));
+  const { message } = thrown(() => loadText(`/* ${'x'.repeat(100_000)} \x1b[2J */ nope`));
   expect(message.length).toBeLessThan(500);
   expect(message).not.toContain('\x1b');
 });

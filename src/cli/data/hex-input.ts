@@ -10,7 +10,8 @@ const DUMP_ROWS = [
   /^\s*([\da-f]{8,16})(?: {2}([\da-f ]{2,60})\|.*\|)?\s*$/i,
 ];
 /** `od -Ax -tx1` and Wireshark. Their offsets look like bytes, so only a dump that starts at 0 can be told from hex. */
-const BARE_ROW = /^\s*([\da-f]{4,8})(?: {1,3}([\da-f]{2}(?: {1,2}[\da-f]{2}(?=\s|$)){0,15})(?=\s|$)|\s*$)/i;
+const BARE_ROW =
+  /^\s*([\da-f]{4,8})(?: {1,3}((?:(?:[\da-f]{2} ){8} )?[\da-f]{2}(?: [\da-f]{2}){0,255})(?: {2,}(.*))?)?\s*$/i;
 const FIRST_BARE_ROW = /^\s*(?:0{4} {2,3}|0{6} {1,3})[\da-f]{2}(?:\s|$)/i;
 const TOKEN = /\\x[\da-f]*|[^\s,;:*"'[\]{}<>\\-]+|\\/gi;
 /** The first line of an UnpackError's message, and the lines that stand for the bytes that it leaves out. */
@@ -93,7 +94,7 @@ class DumpReader extends HexReader {
       this.repeats = true;
       return;
     }
-    const [row, offsetDigits, digits = ''] =
+    const [row, offsetDigits, digits = '', characters = ''] =
       this.layout.exec(line) ?? this.refuse(0, 'expected another row of the dump');
     if (/^\S/.test(line.slice(row.length)) && !row.endsWith(' ') && !row.endsWith('|')) {
       this.refuse(row.length, 'expected two hex digits');
@@ -101,7 +102,11 @@ class DumpReader extends HexReader {
     const offset = Number.parseInt(offsetDigits, 16);
     this.start ??= offset;
     this.reach(offset - this.start);
-    this.add(Buffer.from(digits.replaceAll(' ', ''), 'hex'));
+    const bytes = Buffer.from(digits.replaceAll(' ', ''), 'hex');
+    // Where nothing sets the characters off but spaces, more bytes must not pass for them.
+    const shown = characters.replace(/^>(.*)<\s*$/, '$1').replace(/\s/g, '');
+    if (shown.length > bytes.length) this.refuse(line.lastIndexOf(characters), "expected the row's characters");
+    this.add(bytes);
   }
 
   private reach(size: number): void {

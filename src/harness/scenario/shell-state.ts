@@ -15,7 +15,8 @@ __tagwire_state() {
   builtin set +eux
   __tagwire_variables
   builtin unset -f __tagwire_variables __tagwire_state
-  builtin printf '%q\\0\\0' "$PWD"
+  __tagwire_folder=$(builtin pwd || builtin echo "$PWD"; builtin echo .)
+  builtin printf '%q\\0\\0' "\${__tagwire_folder%?.}"
   builtin shopt -p; builtin declare -f; builtin umask -p; builtin set +o
   if [[ \${IFS+set} ]]; then builtin printf 'IFS=%q\\n' "$IFS"; else builtin echo 'unset IFS'; fi
   builtin printf 'builtin set -%s\\n\\0\\0' "\${__tagwire_options//[!eux]/}h"
@@ -25,14 +26,17 @@ trap '{ __tagwire_state; } >&97 2>/dev/null' EXIT`;
 
 /**
  * Enters a folder. If it is gone, it is made, entered and removed again, which leaves the shell where a single script
- * would be: clean-up still runs, and its relative paths reach no other folder's files.
+ * would be: clean-up still runs, and its relative paths reach no other folder's files. If it cannot be made, a
+ * temporary folder stands in.
  */
 const ENTER = `__tagwire_enter() {
   builtin cd -- "$1" 2>/dev/null && return
   local top=$1 made=$1
   while [[ $top == /*/* && ! -e \${top%/*} ]]; do top=\${top%/*}; done
-  [[ -e $1 ]] || command -p mkdir -p -- "$1"
-  builtin cd -- "$1" || { builtin trap - EXIT; builtin exit 1; }
+  if [[ -e $1 ]] || ! command -p mkdir -p -- "$1" 2>/dev/null; then
+    top=$(command -p mktemp -d) && made=$top/gone && command -p mkdir -- "$made"
+  fi
+  builtin cd -- "$made" || { builtin trap - EXIT; builtin exit 1; }
   while command -p rmdir -- "$made" && [[ $made != "$top" ]]; do made=\${made%/*}; done
 }`;
 

@@ -107,7 +107,7 @@ export function loadServices(file: string): Service[] {
   if (version && Number(version.value) !== VERSION) version.expected(`${VERSION}, the version that this release reads`);
   const { services: list } = root.fields('version', 'services');
   const entries = list.list(MAX_SERVICES);
-  if (entries.length === 0) list.expected('a list of at least one service');
+  if (entries.length === 0) list.fail('expected at least one service');
   const services = entries.map((entry) => readService(entry, dirname(file)));
   const placesOf = (service: Service) => fieldsOf(entries[services.indexOf(service)]);
   const byName = new Map<string, Service>();
