@@ -46,8 +46,10 @@ const Offer = t.struct('mesh.Offer', {
   /** Absent for the handlers of the service itself. */
   role: t.optional(name),
   unique: t.bool,
-  /** Each as `TAG:NAME`. */
+  /** Those of its module that have handlers, each as `TAG:NAME`. */
   interfaces: t.array(t.string),
+  /** The module's others, which the node's other offers may answer for it. */
+  unserved: t.array(t.string),
   /** Set by the master, on a unique role that is owned. */
   token: t.optional(t.ulong),
 });

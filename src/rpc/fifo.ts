@@ -26,6 +26,11 @@ export class Fifo<T> {
     return item;
   }
 
+  sort(compare: (a: T, b: T) => number): void {
+    this.items = (this.items.slice(this.head) as T[]).sort(compare);
+    this.head = 0;
+  }
+
   /** Drops the items that `isWanted` refuses. */
   keep(isWanted: (item: T) => boolean): void {
     this.items = (this.items.slice(this.head) as T[]).filter(isWanted);

@@ -345,3 +345,70 @@ it.each([{ role: 'store' }, { service: 'db' }])(
     expect([wrong.targets, servers[0].ran]).toEqual([[], [1]]);
   },
 );
+
+describe('a service whose module is spread over two roles', () => {
+  const admin = (name) => t.interface(name, { act: { in: t.void, out: t.void } });
+  const work = t.interface('trial.Slow', { wait: { in: t.void, out: t.void } });
+  const Both = t.module('trial.Both', { work, admin: admin('trial.Admin') });
+
+  async function spread() {
+    const { caller, node } = await mesh();
+    const [server, started, acts] = [await node('db'), [], []];
+    const first = await server.addRole('admin', { module: Both, handlers: { admin: { act: () => acts.push(1) } } });
+    await server.addRole('work', {
+      module: Both,
+      handlers: { work: { wait: () => new Promise((end) => started.push(end)) } },
+    });
+    return { caller, first, started, acts };
+  }
+
+  async function callDirectly({ caller, started }) {
+    const channel = caller.channel(Both, { service: 'db' }, { direct: true });
+    await until(() => expect(channel.targets).toMatchObject([{ isDirect: true }]));
+    const call = channel.rpc.work.wait().then(
+      () => 'answered',
+      ({ status }) => status,
+    );
+    await until(() => expect(started).toHaveLength(1));
+    return { channel, call };
+  }
+
+  it('is no target for a module that differs in what either serves', async () => {
+    const { caller, acts } = await spread();
+    const Other = t.module('trial.Other', { work, admin: admin('trial.Reader') });
+    await caller.channel(Both, { service: 'db' }).rpc.admin.act();
+    const error = await failureOf(caller.channel(Other, { service: 'db' }).rpc.admin.act(null, { timeoutMs: 200 }));
+    expect([error.status, acts]).toEqual(['TIMEDOUT', [1]]);
+  });
+
+  it('lets a direct call outlast the 5 seconds of a close when the other role ends', async () => {
+    const stage = await spread();
+    const { channel, call } = await callDirectly(stage);
+    await stage.first.close();
+    // A later call's deadline is the clock.
+    expect((await failureOf(channel.rpc.work.wait(null, { timeoutMs: 5500 }))).status).toBe('TIMEDOUT');
+    for (const end of stage.started) end();
+    expect(await call).toBe('answered');
+  });
+
+  it('has ended a direct call by the time that its channel has closed', async () => {
+    const stage = await spread();
+    const { channel, call } = await callDirectly(stage);
+    await channel.close();
+    expect(await Promise.race([call, new Promise(setImmediate)])).toBe('ABORT');
+    stage.started[0]();
+  });
+});
+
+it('tells onError of one-way calls that have no handler, or that came back and found no other target', async () => {
+  const { node } = await mesh();
+  const errors = [];
+  const [server, caller] = [await node('db'), await node('caller', { onError: ({ message }) => errors.push(message) })];
+  const role = await server.addRole('store', answering('a', { note: undefined }).options);
+  const channel = caller.channel(Trial, { role: 'store' });
+  await channel.rpc.work.note({ id: 1 });
+  await until(() => expect(errors).toEqual([expect.stringContaining('UNIMPLEMENTED')]));
+  await Promise.all([role.close(), channel.rpc.work.note({ id: 2 })]);
+  await channel.close();
+  expect(errors.slice(1)).toEqual([expect.stringContaining('not run: the channel is closed')]);
+});

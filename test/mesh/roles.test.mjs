@@ -170,3 +170,16 @@ it('tells onError of a role that a new master has no room for', async () => {
   await innerMaster();
   await until(() => expect(errors).toContain('ERR_MESH_LIMIT'));
 });
+
+it('keeps the order of calls that come back twice from an owner that is closing', async () => {
+  const { node, owner, ran } = await ownerAndStandby('--lease-ms', '30000');
+  const { work } = (await node()).channel(Trial, { role: 'db:master' }).rpc;
+  const slow = work.run({ id: 0, delayMs: 1500 });
+  await until(() => expect(ran('a')).toEqual([0]));
+  owner.signal('SIGSTOP');
+  await Promise.all(range(30).map((id) => work.note({ id: id + 1, data: Buffer.alloc(200_000) })));
+  for (const signal of ['SIGTERM', 'SIGCONT']) owner.signal(signal);
+  await slow;
+  await until(() => expect(ran()).toHaveLength(31));
+  expect(ran()).toEqual(range(31));
+});

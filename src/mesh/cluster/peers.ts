@@ -127,7 +127,8 @@ export class Peers {
         checkVersion(version);
         return { ticket: this.#expect(host, connection) };
       }),
-      attach: refusing(({ ticket }: { ticket: string }) => {
+      attach: refusing(({ version, ticket }: { version: number; ticket: string }) => {
+        checkVersion(version);
         const expected = this.#tickets.get(ticket);
         if (!expected) throw unknownTicket();
         checkFingerprint(connection, expected.control.fingerprint, expected.name);

@@ -32,7 +32,9 @@ function targetOf({ host, route, node }: Placed, offer: number): Target {
 /** Calls carry only tags, so one to an offer with another interface under the same tag would run the wrong RPC. */
 function clashes(offer: Offer, interfaces: readonly string[]): boolean {
   const wanted = new Map(interfaces.map((name) => [Number.parseInt(name, 10), name]));
-  return offer.interfaces.some((name) => (wanted.get(Number.parseInt(name, 10)) ?? name) !== name);
+  return [...offer.interfaces, ...offer.unserved].some(
+    (name) => (wanted.get(Number.parseInt(name, 10)) ?? name) !== name,
+  );
 }
 
 /** A snapshot. */

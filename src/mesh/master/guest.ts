@@ -112,7 +112,7 @@ export class Guest {
     this.#withdraw(offer.id);
     if (this.#offers.size >= MAX_OFFERS)
       throw new TagwireError('ERR_MESH_LIMIT', `a node may have ${MAX_OFFERS} roles`);
-    this.#charge(sizeOf(offer.role, ...offer.interfaces));
+    this.#charge(sizeOf(offer.role, ...offer.interfaces, ...offer.unserved));
     this.#offers.set(offer.id, offer);
     try {
       if (offer.unique && offer.role) this.#lease.claim(offer.id, offer.role);
@@ -126,7 +126,7 @@ export class Guest {
     const offer = this.#offers.get(id);
     if (!offer) return;
     this.#offers.delete(id);
-    this.#charge(-sizeOf(offer.role, ...offer.interfaces));
+    this.#charge(-sizeOf(offer.role, ...offer.interfaces, ...offer.unserved));
     this.#lease.release(id);
   }
 

@@ -2,10 +2,11 @@ import { TagwireError } from '../../errors.js';
 import { frameTooLarge } from '../../net/sending.js';
 import { Caller, type Outlet } from '../../rpc/caller.js';
 import type { Channel } from '../../rpc/channel.js';
-import { callFailed } from '../../rpc/errors.js';
+import { callFailed, type RpcStatus } from '../../rpc/errors.js';
 import type { CallerLimits } from '../../rpc/options.js';
 import type { ReplySink } from '../../rpc/slots.js';
-import type { Query } from '../../rpc/wire.js';
+import { type Query, reasonOf, Status } from '../../rpc/wire.js';
+import type { Connection } from '../connection.js';
 import { MAX_PAYLOAD_BYTES, type Target } from '../protocol.js';
 import { Broadcast } from './broadcast.js';
 import { Delivery, DeliveryQueue } from './delivery.js';
@@ -25,6 +26,7 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
   readonly caller: Caller;
   readonly maxCallsInFlight: number;
   readonly links: LinkContext | undefined;
+  readonly connections = new Set<Connection>();
   /** Those of the listed targets. */
   lanes: Lane[] = [];
   /** With the retired ones, by node. */
@@ -112,13 +114,22 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
   }
 
   takeBack(delivery: Delivery): void {
-    if (this.closure) delivery.aborted(this.closure);
-    else this.orphans.push(delivery);
+    if (!this.closure) this.orphans.push(delivery);
+    else if (delivery.sink) delivery.aborted(this.closure);
+    else delivery.refuse(this, Status.RETRY, reasonOf(`not run: ${this.closure.message}`));
   }
 
-  refused(reason: Buffer): void {
+  takeOlder(next: Delivery): Delivery | undefined {
+    return (this.orphans.first?.number ?? Infinity) < next.number ? this.orphans.shift() : undefined;
+  }
+
+  refused(status: Status, reason: Buffer): void {
     this.options.onError(
-      callFailed(`a one-way call to ${this.options.title}`, 'RETRY', reason.toString().split('\0')[0]),
+      callFailed(
+        `a one-way call to ${this.options.title}`,
+        Status[status] as RpcStatus,
+        reason.toString().split('\0')[0],
+      ),
     );
   }
 
@@ -137,7 +148,11 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
       lane.abortRelayed(cause);
       lane.closeDirect();
     }
-    for (let next = this.orphans.shift(); next; next = this.orphans.shift()) next.aborted(cause);
+    for (const connection of this.connections) {
+      for (const sink of connection.channel.awaited()) if (sink instanceof Delivery) sink.aborted(cause);
+      connection.leave();
+    }
+    for (let next = this.orphans.shift(); next; next = this.orphans.shift()) this.takeBack(next);
     this.held?.aborted(cause);
   }
 

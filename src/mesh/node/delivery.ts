@@ -10,15 +10,19 @@ export interface Carrier {
   /** It came back by `way` without having reached a handler. */
   returned(delivery: Delivery, way: Way): void;
   /** A one-way call will not run, and its caller has long been told that it was sent. */
-  refused(reason: Buffer): void;
+  refused(status: Status, reason: Buffer): void;
   pump(): void;
 }
+
+let lastNumber = 0;
 
 /** One call on its way to one target. */
 export class Delivery implements ReplySink {
   /** Undefined once it is over. */
   query: Query | undefined;
   readonly size: number;
+  /** Rises in the order of the calls. */
+  readonly number = ++lastNumber;
   /** Set while it waits. */
   queue: DeliveryQueue | undefined = undefined;
   /** These three are set while it is in flight. */
@@ -41,9 +45,16 @@ export class Delivery implements ReplySink {
     if (!carrier || !way) return;
     this.land(payload.length);
     if (status === Status.RETRY && payload.length === 0) carrier.returned(this, way);
-    else if (status === Status.RETRY && !this.sink) carrier.refused(payload);
+    else if (status === Status.RETRY || status === Status.UNIMPLEMENTED) this.refuse(carrier, status, payload);
     else this.finish()?.replied(status, payload);
     carrier.pump();
+  }
+
+  /** It has not run, and will not. */
+  refuse(carrier: Pick<Carrier, 'refused'>, status: Status, reason: Buffer): void {
+    const sink = this.finish();
+    if (sink) sink.replied(status, reason);
+    else carrier.refused(status, reason);
   }
 
   aborted(cause: TagwireError | undefined): void {
@@ -78,20 +89,31 @@ export class Delivery implements ReplySink {
   }
 }
 
-/** Deliveries that wait, in order. One that is abandoned leaves. */
+/** Deliveries that wait, oldest first, in whatever order they came back. One that is abandoned leaves. */
 export class DeliveryQueue {
   length = 0;
   private readonly items = new Fifo<Delivery>();
+  private newest = 0;
+  private isSorted = true;
 
   push(delivery: Delivery): void {
     delivery.queue = this;
     this.length++;
     this.items.push(delivery);
+    if (delivery.number < this.newest) this.isSorted = false;
+    else this.newest = delivery.number;
+  }
+
+  get first(): Delivery | undefined {
+    const { items } = this;
+    if (!this.isSorted) items.sort((a, b) => a.number - b.number);
+    this.isSorted = true;
+    while (items.first && items.first.queue !== this) items.shift();
+    return items.first;
   }
 
   shift(): Delivery | undefined {
-    let next = this.items.shift();
-    while (next && next.queue !== this) next = this.items.shift();
+    const next = this.first && this.items.shift();
     if (next) this.forget(next);
     return next;
   }

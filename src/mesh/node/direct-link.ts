@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { TagwireError } from '../../errors.js';
 import { backoffMs } from '../../net/backoff.js';
 import type { ReplySink } from '../../rpc/slots.js';
+import { eventually } from '../../waiting.js';
 import { Connection } from '../connection.js';
 import { controlStubs } from '../control.js';
 import type { Identity } from '../identity.js';
@@ -28,6 +29,7 @@ export class DirectLink {
 
   constructor(
     private readonly context: LinkContext,
+    private readonly connections: Set<Connection>,
     private readonly relayed: () => Way,
     private readonly onChange: () => void,
   ) {
@@ -60,8 +62,11 @@ export class DirectLink {
   }
 
   async #use(connection: Connection): Promise<void> {
+    const { channel } = connection;
+    this.connections.add(connection);
+    connection.onEnd(() => this.connections.delete(connection));
     if (!this.#stop.signal.aborted) {
-      this.way = new Way(connection.channel, []);
+      this.way = new Way(channel, []);
       connection.ready = this.onChange;
       await new Promise<void>((resolve) => {
         this.#onRestart = resolve;
@@ -71,7 +76,8 @@ export class DirectLink {
       this.way = undefined;
       this.onChange();
     }
-    connection.channel.close();
+    // Closing would give the calls in flight only closeTimeoutMs, and they have deadlines of their own.
+    eventually(Infinity, () => channel.awaited().length === 0).then(() => channel.close());
   }
 
   async #open(): Promise<Connection> {

@@ -3,6 +3,7 @@ import type { TagwireError } from '../../errors.js';
 import { NO_PAYLOAD } from '../../net/receiving.js';
 import type { Channel } from '../../rpc/channel.js';
 import { type Query, reasonOf, Status } from '../../rpc/wire.js';
+import type { Connection } from '../connection.js';
 import { FLUSH_COMMAND, type Target } from '../protocol.js';
 import { type Carrier, Delivery, DeliveryQueue } from './delivery.js';
 import { DirectLink, type LinkContext } from './direct-link.js';
@@ -22,9 +23,13 @@ export interface LaneOwner {
   readonly maxCallsInFlight: number;
   /** Set if the channel wants direct links. */
   readonly links: LinkContext | undefined;
+  /** Those of every lane's direct links, the ones that only wait for their last replies included. */
+  readonly connections: Set<Connection>;
   /** Takes a call that another target may run. */
   takeBack(delivery: Delivery): void;
-  refused(reason: Buffer): void;
+  /** Gives up a call that was taken back, if one is older than `next`. */
+  takeOlder(next: Delivery): Delivery | undefined;
+  refused(status: Status, reason: Buffer): void;
   /** The lane is retired, and has nothing in flight. */
   drop(lane: Lane): void;
   pump(): void;
@@ -75,6 +80,7 @@ export class Lane implements Carrier {
     if (links)
       this.direct ??= new DirectLink(
         links,
+        this.owner.connections,
         () => this.relayed as Way,
         () => this.review(),
       );
@@ -85,7 +91,7 @@ export class Lane implements Carrier {
   retire(): void {
     this.isRetired = true;
     for (let next = this.takeNext(); next; next = this.takeNext()) {
-      if (next.isPinned) next.finish()?.replied(Status.RETRY, GONE);
+      if (next.isPinned) next.refuse(this, Status.RETRY, GONE);
       else this.owner.takeBack(next);
     }
     if (this.inFlight > 0) return;
@@ -116,7 +122,10 @@ export class Lane implements Carrier {
   /** Sends what waits in the lane itself. */
   drain(): void {
     if (this.isRetired) this.retire();
-    while (this.waitingCount > 0 && this.hasRoom) this.send(this.takeNext() as Delivery);
+    while (this.waitingCount > 0 && this.hasRoom) {
+      const older = this.owner.takeOlder((this.returns.first ?? this.queue.first) as Delivery);
+      this.send(older ?? (this.takeNext() as Delivery));
+    }
   }
 
   pump(): void {
@@ -142,8 +151,8 @@ export class Lane implements Carrier {
     this.chooseWay();
   }
 
-  refused(reason: Buffer): void {
-    this.owner.refused(reason);
+  refused(status: Status, reason: Buffer): void {
+    this.owner.refused(status, reason);
   }
 
   /** The connection to the master is shared, so its end cannot be what settles these. */

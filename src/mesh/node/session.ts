@@ -201,11 +201,12 @@ export class Session {
     const [offerings, withdrawn] = compare(toldOffers, offers.byId);
     const [entries, unwatched] = compare(toldWatches, channels.byId);
     return {
-      offered: offerings.map(({ id, role, isUnique, served }) => ({
+      offered: offerings.map(({ id, role, isUnique, served, interfaces }) => ({
         id,
         role,
         unique: isUnique,
         interfaces: served,
+        unserved: [...interfaces.values()].filter((name) => !served.includes(name)),
         token: undefined,
       })),
       withdrawn,
