@@ -3,6 +3,7 @@ import { describeValue, type ErrorCode } from '../errors.js';
 import {
   type ClassType,
   concreteClasses,
+  type DefaultValue,
   type EnumType,
   type Field,
   integerRange,
@@ -209,4 +210,15 @@ export function classChecker(type: ClassType): (value: Record<string, unknown>) 
         : `_class ${describeValue(name)} is not a concrete class of ${type.name}`;
     throw new ValueFault('ERR_UNKNOWN_CLASS', `${problem} (${listNames(classes)})`);
   };
+}
+
+/** Makes the test for whether a valid value packs as the same bytes as a field's default. */
+export function defaultMatcher(type: TypeModel, preset: DefaultValue): (value: unknown) => boolean {
+  if (isBytes(preset)) return (value) => Buffer.compare(value as Uint8Array, preset) === 0;
+  if (type.kind === 'double') return (value) => Object.is(value, preset);
+  if (type.kind === 'enum') {
+    const numberOf = enumChecker(type);
+    return (value) => numberOf(value) === numberOf(preset);
+  }
+  return typeof preset === 'bigint' ? (value) => BigInt(value as number) === preset : (value) => value === preset;
 }

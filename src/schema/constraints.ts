@@ -26,7 +26,8 @@ export function valueViolation(type: TypeModel, constraints: Constraints, value:
     return choiceViolation(constraints, member, [member]);
   }
   if (typeof value === 'number' || typeof value === 'bigint') return numberViolation(constraints, value);
-  if (typeof value === 'string' || value instanceof Uint8Array) return contentViolation(constraints, value);
+  if (typeof value === 'string' || type.kind === 'bytes')
+    return contentViolation(constraints, value as string | Uint8Array);
   return undefined;
 }
 

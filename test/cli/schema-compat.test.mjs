@@ -56,6 +56,8 @@ const CHANGES = [
   ['class A {}; class B : 1 : A {};', 'class A {}; class B : 2 : A {};', BINARY],
   ['class A {}; class B : 1 : A {};', 'class A {}; class C : 1 : A {};', JSON_ONLY],
   ['class A { int a; };', 'class B { int a; };', JSON_ONLY],
+  ['class A : 7 { int a; };', 'class B : 7 { int a; }; typedef B A;', NONE],
+  ['class A {}; class B : 1 : A {}; typedef B C;', 'class A {}; class B : 1 : A {};', JSON_ONLY],
   ['class A {}; class B : 1 : A {};', 'class A {};', BOTH],
   ['class A {};', 'abstract class A {};', BOTH],
   rpcs('f out void;', 'f in (int? a) out void; g out null;', NONE),
@@ -126,4 +128,15 @@ describe('tagwire compat', () => {
     );
     expect(stdout.match(/^\S+(?=: a mandatory)/gm)).toEqual(['shop.S.t', 'shop.T10000.a']);
   });
+});
+
+it.each([
+  ['struct I { int a = 1; }; struct S { I i; };', 'struct I { int a = 1; }; struct S { I? i; };', true],
+  ['struct I { int a; }; struct S { I i; };', 'struct I { int a; }; struct S { I? i; };', false],
+  ['enum E { A, }; struct S { E e = E_A; };', 'enum E { @alias(A) B, }; struct S { E e = E_B; };', false],
+  ['enum E { A, B, }; struct S { E e = E_A; };', 'enum E { A, B, }; struct S { E e = E_B; };', true],
+])('warns only where old data would read as another value: %s to %s', (old, next, warns) => {
+  const [from, to] = [old, next].map((text) => folderWith({ 'p.iop': `package p; ${text}` }));
+  const { status, stdout, stderr } = tagwire(['compat', from, to]);
+  expect([status, /warning/.test(stdout + stderr)]).toEqual([0, warns]);
 });

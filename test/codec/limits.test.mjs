@@ -1,4 +1,4 @@
-import { t } from 'tagwire';
+import { iopCodec, ivyCodec, t } from 'tagwire';
 import { describe, expect, it } from 'vitest';
 import { thrown } from '../support/thrown.mjs';
 import { fromHex } from '../support/vectors.mjs';
@@ -162,4 +162,13 @@ describe.each([
       'Ivy doubling structs: ERR_TOO_LARGE',
     ]);
   });
+});
+
+it('makes a codec for 8,000 optional fields, and for a chain of 8,000 structs', () => {
+  const wide = iopCodec(
+    t.struct('test.Wide', Object.fromEntries(range(8000).map((index) => [`f${index}`, t.optional(t.int)]))),
+  );
+  expect(wide.unpack(wide.pack({ f7999: 1 })).f7999).toBe(1);
+  const chain = range(8000).reduce((inner, index) => t.struct(`test.S${index}`, { v: inner }), t.int);
+  expect(thrown(() => ivyCodec(chain).unpack(Buffer.alloc(8))).code).toBe('ERR_TOO_DEEP');
 });

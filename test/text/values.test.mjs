@@ -1,5 +1,6 @@
 // What JSON and YAML have in common with each other and with the binary codec.
 import { execFileSync } from 'node:child_process';
+import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { iopCodec, jsonCodec, loadSchema, PackError, t, yamlCodec } from 'tagwire';
 import { arbitrary } from 'tagwire/harness';
@@ -266,4 +267,17 @@ it.each([
 ])('reads a class that is named by its typedef %#', (makeCodec, text) => {
   const path = writeFiles({ 'a.iop': 'package a; class Base {}; class Child : 1 : Base {}; typedef Child Other;' });
   expect(makeCodec(loadSchema(path('a.iop')).type('a.Base')).unpack(text)).toEqual({ _class: 'a.Child' });
+});
+
+describe.each([iopCodec, jsonCodec, yamlCodec])('constraints in %o', (make) => {
+  it('hold for bytes from another realm', () => {
+    const codec = make(t.struct('test.Short', { v: t.field(t.bytes, { maxLength: 2 }) }));
+    expect(thrown(() => codec.pack({ v: runInNewContext('new Uint8Array(5)') })).code).toBe('ERR_CONSTRAINT');
+  });
+
+  it('take any byte of a pattern in hex', () => {
+    const codec = make(t.struct('test.Text', { v: t.field(t.string, { pattern: '[^\\x00-\\x1F]*' }) }));
+    expect(codec.unpack(codec.pack({ v: 'A0x' }))).toEqual({ v: 'A0x' });
+    expect(thrown(() => codec.pack({ v: '\x01' })).code).toBe('ERR_CONSTRAINT');
+  });
 });

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
-import { yamlCodec } from 'tagwire';
+import { t, yamlCodec } from 'tagwire';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { thrown } from '../support/thrown.mjs';
@@ -124,4 +124,25 @@ it('stops parsing once a text has too many values', () => {
   const error = thrown(() => read('harbor.Lists', `i32: [${'1,'.repeat(1e5)}]`, { maxValues: 100 }));
   expect(error.code).toBe('ERR_TOO_LARGE');
   expect(error.offset).toBeLessThan(1000);
+});
+
+it.each([
+  ["l: [{ a: 'x', b: y }]", 'x'],
+  ["l: [{\n  a: 'x',\n  b: y }]", 'x'],
+  ["l:\n- a: 'two\n    lines'\n  b: y", 'two lines'],
+  [`l:\n- a: '${'x'.repeat(2000)}'\n  b: y`, 'x'.repeat(2000)],
+])('reads quoted text alike beside a value that only the reference takes: %#', (text, a) => {
+  const Pair = t.struct('test.Pair', { a: t.string, b: t.string });
+  const codec = yamlCodec(t.struct('test.Loose', { l: t.array(Pair), c: t.string }));
+  expect(codec.unpack(`${text}\nc: >= 3`)).toEqual({ l: [{ a, b: 'y' }], c: '>= 3' });
+});
+
+it('takes no tagged scalar for an absent value', () => {
+  const codec = yamlCodec(t.struct('test.Tagged', { v: t.optional(t.bytes) }));
+  expect([...codec.unpack('v: !bin NULL').v]).toEqual([0x35, 0x42, 0xcb]);
+  expect(thrown(() => codec.unpack('v: !typo')).name).toBe('UnpackError');
+});
+
+it.each(['é.X', 'my class', 'a,b'])('refuses to write the class name %s, which it could not read back', (name) => {
+  expect(thrown(() => yamlCodec(t.class(name, {})).pack({})).code).toBe('ERR_UNSUPPORTED_TYPE');
 });

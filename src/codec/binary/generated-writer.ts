@@ -4,9 +4,9 @@
 // In the code, `t` is the tape, `v` the value of a function, `x` the value in hand and `p` the record's address.
 import type { ArrayType, ClassType, EnumType, RecordType, TypeModel, UnionType } from '../../schema/model.js';
 import { TYPED_ARRAYS } from '../codec.js';
-import { enumValues, holdsFields, isInheritedName, isList, ValueFault } from '../value-checks.js';
+import { defaultMatcher, enumValues, holdsFields, isInheritedName, isList, ValueFault } from '../value-checks.js';
 import { type FieldSlot, type Layout, type RecordLayout, slotWords } from './layout.js';
-import { defaultMatcher, leafWriter, type MessageWriter, writeUnknown } from './plain-writer.js';
+import { leafWriter, type MessageWriter, writeUnknown } from './plain-writer.js';
 import { literal, loop, Source } from './source.js';
 import { HEADER_WORDS, usualTape } from './tape.js';
 
@@ -192,7 +192,7 @@ class GeneratedWriters {
       ...slots.map((slot) => this.ask(slot)),
       'return text;',
       '}',
-      `${slots.map(({ flagAt }) => `t.i32[p + ${flagAt}] = `).join('')}0;`,
+      slots.map(({ flagAt }) => `t.i32[p + ${flagAt}] = 0;`).join(' '),
       'for (const key in v) {',
       'x = v[key];',
       `if (x !== undefined) switch (${places}.get(key)) {`,

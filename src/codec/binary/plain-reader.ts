@@ -1,4 +1,5 @@
 // Drains a tape with closures: the reader where code generation is banned.
+import { enumIndex } from '../../schema/enum-index.js';
 import type { ArrayType, EnumType, Field, RecordType, TypeModel } from '../../schema/model.js';
 import { TYPED_ARRAYS } from '../codec.js';
 import { isBytes } from '../value-checks.js';
@@ -15,9 +16,9 @@ import { readTape as tape } from './tape.js';
 /** Makes the value in the slot `at` of the read tape, whose ASCII strings are joined in `narrow`. */
 export type Reader = (at: number, narrow: string) => unknown;
 
-function enumReader({ members }: EnumType): Reader {
-  const names = new Map(members.map(({ value, name }) => [value, name] as const).reverse());
-  return (at) => names.get(tape.i32[at]) ?? tape.i32[at];
+function enumReader(type: EnumType): Reader {
+  const { namesOf } = enumIndex(type);
+  return (at) => namesOf.get(tape.i32[at])?.[0] ?? tape.i32[at];
 }
 
 /** The reader of a type that holds no other. */

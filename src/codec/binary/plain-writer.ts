@@ -1,6 +1,6 @@
 // Fills a tape with closures. It names what is wrong with a value, so it takes over whenever the generated writer
 // gives up, and it is the only writer where code generation is banned.
-import type { ArrayType, ClassType, DefaultValue, RecordType, TypeModel, UnionType } from '../../schema/model.js';
+import type { ArrayType, ClassType, RecordType, TypeModel, UnionType } from '../../schema/model.js';
 import { MAX_MESSAGE_BYTES } from '../codec.js';
 import {
   checkBool,
@@ -12,8 +12,8 @@ import {
   checkString,
   checkVoid,
   classChecker,
+  defaultMatcher,
   enumChecker,
-  isBytes,
   memberChecker,
   readField,
   tooDeep,
@@ -86,17 +86,6 @@ export function leafWriter(type: TypeModel): Writer {
         if (slotWords(type) === 4) tape.i64[(at >> 1) + 1] = integer >> 64n;
       });
   }
-}
-
-/** Makes the test for whether a valid value packs as the same bytes as a field's default. */
-export function defaultMatcher(type: TypeModel, preset: DefaultValue): (value: unknown) => boolean {
-  if (isBytes(preset)) return (value) => Buffer.compare(value as Uint8Array, preset) === 0;
-  if (type.kind === 'double') return (value) => Object.is(value, preset);
-  if (type.kind === 'enum') {
-    const numberOf = enumChecker(type);
-    return (value) => numberOf(value) === numberOf(preset);
-  }
-  return typeof preset === 'bigint' ? (value) => BigInt(value as number) === preset : (value) => value === preset;
 }
 
 export function writeUnknown(tape: WriteTape, holder: object, at: number): void {

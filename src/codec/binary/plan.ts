@@ -1,4 +1,7 @@
 // Describes a layout to the addon, which reads it in native/codec/plan.cc.
+import { valueViolation } from '../../schema/constraints.js';
+import { dependencyOrder } from '../../schema/dependency-order.js';
+import { enumIndex } from '../../schema/enum-index.js';
 import {
   type ClassType,
   type Constraints,
@@ -64,16 +67,18 @@ function kindOf(type: TypeModel): Kind {
   return KINDS[type.kind] ?? (words === 1 ? Kind.Int : words === 2 ? Kind.Long : Kind.Wide);
 }
 
-/** Whether a type holds nothing but voids and structs of them. */
-export function isVoid(type: TypeModel, seen = new Set<TypeModel>()): boolean {
-  if (type.kind !== 'struct' || seen.has(type)) return type.kind === 'void' || type.kind === 'struct';
-  seen.add(type);
-  return type.fields.every((field) => isVoid(field.type, seen));
-}
+const voids = new WeakMap<TypeModel, boolean>();
+const judged = new WeakSet<TypeModel>();
 
-function isDenied(names: readonly string[], { allow, disallow }: Constraints): boolean {
-  const listed = (list: readonly string[]): boolean => names.some((name) => list.includes(name));
-  return (allow !== undefined && !listed(allow)) || (disallow !== undefined && listed(disallow));
+/** Whether a type holds nothing but voids and structs of them. */
+export function isVoid(root: TypeModel): boolean {
+  const partsOf = (type: TypeModel) => (type.kind === 'struct' ? type.fields.map((field) => ({ to: field.type })) : []);
+  for (const type of dependencyOrder([root], partsOf, judged)) {
+    // One that is not judged yet is on a circle, which no value can finish.
+    const isEmpty = type.kind === 'struct' && partsOf(type).every(({ to }) => voids.get(to) === true);
+    voids.set(type, isEmpty || type.kind === 'void');
+  }
+  return voids.get(root) === true;
 }
 
 class PlanWriter {
@@ -169,7 +174,7 @@ class PlanWriter {
         break;
       case 'union':
         this.put(this.layout.of(type).index);
-        this.list(type.fields.flatMap(({ name }, index) => (isDenied([name], rules) ? [index] : [])));
+        this.list(type.fields.flatMap(({ name }, index) => (valueViolation(type, rules, name) ? [index] : [])));
         break;
       case 'class':
         this.classes(type);
@@ -193,11 +198,7 @@ class PlanWriter {
     const index = this.enumerations.get(type) ?? this.enumerations.size;
     this.enumerations.set(type, index);
     this.put(index, type.strict || rules.allow !== undefined || this.format !== Format.Iop);
-    const namesOf = new Map<number, string[]>();
-    if (rules.allow || rules.disallow) {
-      for (const { name, value } of type.members) namesOf.set(value, [...(namesOf.get(value) ?? []), name]);
-    }
-    this.list([...namesOf].flatMap(([value, names]) => (isDenied(names, rules) ? [value] : [])));
+    this.list([...enumIndex(type).namesOf.keys()].filter((value) => valueViolation(type, rules, value)));
   }
 
   private double({ min, max, nonZero = false }: Constraints): void {

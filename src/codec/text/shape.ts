@@ -1,9 +1,11 @@
 // A type laid out once for the text readers and writers, so that they look nothing up per value.
 import { TagwireError } from '../../errors.js';
+import { enumIndex } from '../../schema/enum-index.js';
 import {
   allFields,
   type ClassType,
   concreteClasses,
+  type DefaultValue,
   type EnumType,
   type Field,
   integerRange,
@@ -11,7 +13,14 @@ import {
   type TypeModel,
   typeName,
 } from '../../schema/model.js';
-import { classChecker, enumChecker, enumValues, isInheritedName, memberChecker } from '../value-checks.js';
+import {
+  classChecker,
+  defaultMatcher,
+  enumChecker,
+  enumValues,
+  isInheritedName,
+  memberChecker,
+} from '../value-checks.js';
 
 type SlotKind = 'integer' | 'long' | 'double' | 'bool' | 'string' | 'bytes' | 'void' | 'enum' | RecordType['kind'];
 export type Holder = Record<string, unknown>;
@@ -30,6 +39,7 @@ export class Slot {
   readonly min: number;
   readonly max: number;
   readonly #shape: RecordShape | EnumShape | undefined;
+  #isDefault: ((value: unknown) => boolean) | undefined;
 
   constructor(
     readonly field: Field,
@@ -57,6 +67,12 @@ export class Slot {
 
   get enumeration(): EnumShape {
     return this.#shape as EnumShape;
+  }
+
+  /** For a field that has a default, and a value that is known to be of its type. */
+  isDefault(value: unknown): boolean {
+    this.#isDefault ??= defaultMatcher(this.type, this.field.default as DefaultValue);
+    return this.#isDefault(value);
   }
 
   get isRecord(): boolean {
@@ -87,13 +103,13 @@ function slotKind({ kind }: TypeModel): SlotKind | undefined {
 }
 
 class EnumShape {
-  readonly names: ReadonlyMap<number, string>;
+  readonly names: ReadonlyMap<number, readonly string[]>;
   /** Gives the number of a JS value, or refuses it. */
   readonly check: (value: unknown) => number;
   readonly #values: ReadonlyMap<unknown, number>;
 
   constructor(readonly type: EnumType) {
-    this.names = new Map(type.members.toReversed().map(({ value, name }) => [value, name]));
+    this.names = enumIndex(type).namesOf;
     this.check = enumChecker(type);
     const exact = [...enumValues(type)];
     this.#values = new Map([...exact.map(([name, value]) => [String(name).toLowerCase(), value] as const), ...exact]);

@@ -35,7 +35,7 @@ export function checkOccurs(slot: Slot, count: number): void {
 
 /** An enum's number as unpack gives it: its name, or itself where the enum is not strict. */
 export function enumValue({ enumeration }: Slot, number: number): string | number {
-  const name = enumeration.names.get(number);
+  const name = enumeration.names.get(number)?.[0];
   if (name !== undefined || !enumeration.type.strict) return name ?? number;
   throw new ValueFault('ERR_UNKNOWN_MEMBER', `${number} is not a value of the strict enum ${enumeration.type.name}`);
 }

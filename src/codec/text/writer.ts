@@ -66,7 +66,7 @@ export class TextWriter extends Walker<Required<CodecOptions>> {
     if (slot.repeated) return this.list(slot, value === undefined ? [] : value, indent, this.syntax.skipImplied);
     if (fallback === undefined) return this.value(slot, value, indent, !optional);
     const text = this.value(slot, value === undefined ? fallback : value, indent, false);
-    return this.syntax.skipDefaults && (value === undefined || equalsDefault(slot, value)) ? LEFT_OUT : text;
+    return this.syntax.skipDefaults && (value === undefined || slot.isDefault(value)) ? LEFT_OUT : text;
   }
 
   private list(slot: Slot, value: unknown, outer: string, omissible: boolean): string {
@@ -189,20 +189,4 @@ export class TextWriter extends Walker<Required<CodecOptions>> {
 function doubleText(value: number): string {
   if (Object.is(value, -0)) return '-0.0';
   return Math.abs(value) > Number.MAX_SAFE_INTEGER ? value.toExponential() : `${value}`;
-}
-
-/** `value` is already known to be of the slot's type. */
-function equalsDefault({ kind, field, enumeration }: Slot, value: unknown): boolean {
-  switch (kind) {
-    case 'bytes':
-      return Buffer.compare(value as Uint8Array, field.default as Uint8Array) === 0;
-    case 'enum':
-      return enumeration.check(value) === enumeration.check(field.default);
-    case 'long':
-      return BigInt(value as bigint) === field.default;
-    case 'double':
-      return Object.is(value, field.default);
-    default:
-      return value === field.default;
-  }
 }

@@ -1,10 +1,12 @@
 // Structs, unions and classes: their fields, and the types that those lead to.
 import { isDeepStrictEqual } from 'node:util';
+import { enumIndex } from '../enum-index.js';
 import {
   type ClassType,
   concreteClasses,
   elementType,
   type Field,
+  isRecord,
   lineage,
   type RecordType,
   type TypeModel,
@@ -85,14 +87,25 @@ function compareField(comparison: Comparison, old: PlacedField, next: Field): vo
   if (problem) comparison.breaks(old.where, problem);
   const slotOf = ({ type, constraints }: Field) => ({ type: elementType(type), constraints });
   compareSlots(comparison, old.where, slotOf(old), slotOf(next));
-  if (!problem && old.default !== undefined && !sameDefault(old, next)) {
+  if (!problem && old.default !== undefined && !sameDefault(comparison, old, next)) {
     comparison.warns(old.where, 'the default changed, so old data that leaves the field out reads differently');
+  }
+  const mayBeImplied = isRecord(old.type) && !mayBeLeftOut(old) && readsWhenAbsent(old);
+  if (!problem && comparison.format === 'json' && mayBeImplied && mayBeLeftOut(next)) {
+    comparison.warns(old.where, 'minimal JSON leaves it out when it holds only defaults, and that now reads as absent');
   }
 }
 
-function sameDefault(old: Field, next: Field): boolean {
-  const normal = ({ default: value }: Field) =>
-    typeof value === 'bigint' && Number.isSafeInteger(Number(value)) ? Number(value) : value;
+function sameDefault({ format }: Comparison, old: Field, next: Field): boolean {
+  const normal = ({ type, default: value }: Field) => {
+    if (type.kind === 'enum') return enumIndex(type).numberOf.get(value as string) ?? value;
+    return typeof value === 'bigint' && Number.isSafeInteger(Number(value)) ? Number(value) : value;
+  };
+  // JSON knows an enum's value by its name, which may have become an alias.
+  if (next.type.kind === 'enum' && format === 'json') {
+    const { name, aliases = [] } = next.type.members.find((member) => member.name === next.default) ?? {};
+    return [name, ...aliases].includes(old.default as string);
+  }
   return isDeepStrictEqual(normal(old), normal(next));
 }
 
@@ -117,7 +130,7 @@ function rawBlockProblem(old: Field, next: Field): string | undefined {
 
 /** A value declared as `old` may be any of its concrete descendants; each needs its counterpart under `next`. */
 function compareFamilies(comparison: Comparison, old: ClassType, next: ClassType): void {
-  const tagged = (type: ClassType) => ({ name: type.name, tag: type.id, type });
+  const tagged = (type: ClassType) => ({ name: type.name, tag: type.id, aliases: type.aliases, type });
   const counterparts = new Counterparts(comparison, concreteClasses(next).map(tagged));
   for (const type of concreteClasses(old)) {
     const displaced = counterparts.displaced(tagged(type), 'class id');
@@ -126,8 +139,12 @@ function compareFamilies(comparison: Comparison, old: ClassType, next: ClassType
     if (displaced) comparison.breaks(type.name, displaced.problem);
     else if (counterpart) comparison.later(compareClasses, type, counterpart.type);
     else comparison.breaks(type.name, `the class was removed, became abstract, or is no longer a ${next.name}`);
+    for (const alias of comparison.format === 'json' && counterpart ? (type.aliases ?? []) : []) {
+      if (!counterparts.find({ name: alias, tag: type.id }))
+        comparison.breaks(type.name, `the typedef ${alias} was removed`);
+    }
   }
-  if (comparison.format === 'json' && !old.abstract && old.name !== next.name && counterparts.find(tagged(old))) {
+  if (comparison.format === 'json' && !old.abstract && (counterparts.find(tagged(old))?.type ?? next) !== next) {
     comparison.breaks(old.name, `a value without "_class" is now read as ${next.name}`);
   }
 }

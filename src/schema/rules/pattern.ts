@@ -1,8 +1,8 @@
 import type { Pattern } from '../model.js';
 import type { Fail } from './members.js';
 
-// `\xHH` spells the bytes that a string cannot hold on their own.
-const ITEM = String.raw`\\x[89a-f][0-9a-f]|\\.|[^\\\]]`;
+// `\xHH` spells any byte, those that a string cannot hold on their own included.
+const ITEM = String.raw`\\x[0-9a-fA-F]{2}|\\.|[^\\\]]`;
 const RANGE = new RegExp(`(${ITEM})(?:-(${ITEM}))?`, 'gsy');
 
 /** Compiles `[set]*` or `[^set]*` into a table of bytes. */

@@ -6,8 +6,12 @@ import { placed, type Source, TextFault } from '../source.js';
 
 /** The package needs hundreds of bytes for each word, mark, line break and run of spaces. */
 const MAX_TOKENS = 2 ** 21;
-/** The start of a bare value that is text to the reference and a mistake to YAML. */
-const LOOSE_START = /((?:^|\s)(?:-|\w+:) +)([,\]}]|[|>](?![-+\d]* *(?:#|$))|'(?!(?:[^'\n]|''){0,999}' *(?:#|$)))/gm;
+/**
+ * The start of a bare value that is text to the reference and a mistake to YAML. It takes nothing from inside a line's
+ * brackets, nor a quoted string that YAML reads, since one loose value must not change the others.
+ */
+const LOOSE_START =
+  /^( *(?:- +)*(?:-|\w+:) +)([,\]}]|[|>](?![-+\d]* *(?:#|$))|'(?![^']*(?:''[^']*)*' *(?:[#,:\]}]|$)))/gm;
 /** The lexer's signals, which stand for no text. */
 const SIGNALS = new Set([CST.DOCUMENT, CST.FLOW_END, CST.SCALAR]);
 

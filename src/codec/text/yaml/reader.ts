@@ -51,7 +51,7 @@ export class YamlReader extends TextReader {
     try {
       if (slot.repeated) return this.list(slot, node);
       const isContent = slot.kind === 'string' || slot.kind === 'bytes';
-      return isContent && slot.field.optional && isNull(node) ? ABSENT : this.value(slot, node);
+      return isContent && slot.field.optional && isNull(node) && !ownTag(node) ? ABSENT : this.value(slot, node);
     } catch (error) {
       throw under(slot.name, placed(error, node.source, node.offset));
     }

@@ -1,10 +1,13 @@
 // Block YAML that both a YAML 1.2 parser and the reference read as the same value.
 // The text of each value starts with the space or line break that parts it from its key or dash.
+import { describeValue } from '../../../errors.js';
+import { ValueFault } from '../../value-checks.js';
 import { quote } from '../json/syntax.js';
 import type { Slot } from '../shape.js';
 import type { Syntax } from '../writer.js';
 
 const STEP = '  ';
+const TAG = /^[\w.$/-]+$/;
 const SAFE_BARE = /^[A-Za-z_/][\w ./@+=-]*$/;
 /** What some parser takes for null, a boolean or a number. */
 const SPECIAL_WORD = /^(?:null|true|false|yes|no|on|off|y|n|nan|inf|infinity)$/i;
@@ -68,6 +71,9 @@ export class BlockYaml implements Syntax {
 
   record(body: string, className: string | undefined, slot: Slot, indent: string): string {
     const tag = indent === STEP && slot.type.kind === 'class' ? (className ?? slot.type.name) : className;
+    if (tag !== undefined && !TAG.test(tag)) {
+      throw new ValueFault('ERR_UNSUPPORTED_TYPE', `a YAML tag cannot hold the class name ${describeValue(tag)}`);
+    }
     if (tag !== undefined) return body === '' ? ` !${tag} {}` : ` !${tag}${newLine(indent)}${body}`;
     if (body === '') return ' {}';
     return slot.repeated ? ` ${body}` : newLine(indent) + body;
