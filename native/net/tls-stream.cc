@@ -61,7 +61,10 @@ Stream::Status TlsStream::endWriting() {
   return Stream::endWriting();
 }
 
-bool TlsStream::holdsBytes() const { return hasBuffered() || SSL_has_pending(ssl_.get()) == 1; }
+// A record's header does not count as pending once it is whole, but OpenSSL then says that it reads a body.
+bool TlsStream::holdsBytes() const {
+  return hasBuffered() || SSL_has_pending(ssl_.get()) == 1 || std::string_view(SSL_rstate_string(ssl_.get())) == "RB";
+}
 
 bool TlsStream::hasRead() const { return BIO_number_read(SSL_get_rbio(ssl_.get())) > 0; }
 

@@ -130,9 +130,11 @@ describe('hex input', () => {
     ['00000000: 8101 820  ...', /^<stdin>:1:\d+: expected two hex digits/],
     ['000000 81 07 8 01', /^<stdin>:1:1: expected another row/],
     ['000000 07 0000000000000001', /^<stdin>:1:1: expected another row/],
+    ['0000  01 02 03 04  05 06', /^<stdin>:1:20: expected the row's characters/],
+    [`000000 01${' '.repeat(50_000)}x\u2028y`, /expected the row's characters/],
     ['0000   81 07  82 01', /^<stdin>:1:15: expected the row's characters/],
     ['00000000: 00  .\n*\nffffffff: 00  .', /larger than the limit/],
-  ])('is refused: %j', (input, message) => {
+  ])('is refused: %#', (input, message) => {
     expect(convert('hex', 'hex', input)).toMatchObject({ status: 1, stderr: expect.stringMatching(message) });
   });
 });

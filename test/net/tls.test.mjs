@@ -122,7 +122,7 @@ describe.each(['TLSv1.2', 'TLSv1.3'])('%s', (version) => {
     expect(await side.ended).toMatchObject(tlsError(/unexpected eof/));
   });
 
-  it('reports a part of a record that is unread when a close times out', async () => {
+  it.for([4, 5, 500])('reports %i bytes of a record that are unread when a close times out', async (size) => {
     const { port, accepted } = await serve({ tls: { ...server, ...only }, closeTimeoutMs: 10 });
     const raw = net.connect({ host: HOST, port, allowHalfOpen: true }).on('error', () => {});
     let cut = Infinity;
@@ -132,7 +132,7 @@ describe.each(['TLSv1.2', 'TLSv1.3'])('%s', (version) => {
     const peer = nodeDial({ socket: wire, allowHalfOpen: true });
     const side = await accepted();
     await until(() => peer.socket.authorized);
-    cut = 500;
+    cut = size;
     await new Promise((resolve) => peer.socket.write(framed(payload(1, 1000)), resolve));
     cut = 0;
     await side.socket.close();

@@ -146,3 +146,12 @@ it('takes no tagged scalar for an absent value', () => {
 it.each(['é.X', 'my class', 'a,b'])('refuses to write the class name %s, which it could not read back', (name) => {
   expect(thrown(() => yamlCodec(t.class(name, {})).pack({})).code).toBe('ERR_UNSUPPORTED_TYPE');
 });
+
+it.each([
+  ["c: 'a', 'b'\nd: x", "'a', 'b'", 'x'],
+  ["c: 'tis\nd: dogs'", "'tis", "dogs'"],
+  ["c: 'tis\nd: '#x'", "'tis", '#x'],
+  ["c: >= 3\nd: 'x'\t# note", '>= 3', 'x'],
+])('reads a stray quote as text, as the reference does: %j', (text, c, d) => {
+  expect(yamlCodec(t.struct('test.Two', { c: t.string, d: t.string })).unpack(text)).toEqual({ c, d });
+});

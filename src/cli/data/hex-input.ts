@@ -11,7 +11,7 @@ const DUMP_ROWS = [
 ];
 /** `od -Ax -tx1` and Wireshark. Their offsets look like bytes, so only a dump that starts at 0 can be told from hex. */
 const BARE_ROW =
-  /^\s*([\da-f]{4,8})(?: {1,3}((?:(?:[\da-f]{2} ){8} )?[\da-f]{2}(?: [\da-f]{2}){0,255})(?: {2,}(.*))?)?\s*$/i;
+  /^\s*([\da-f]{4,8})(?: {1,3}((?:(?:[\da-f]{2} ){8} )?[\da-f]{2}(?: [\da-f]{2}){0,255})(?: {2,}(.*))?)?\s*$/is;
 const FIRST_BARE_ROW = /^\s*(?:0{4} {2,3}|0{6} {1,3})[\da-f]{2}(?:\s|$)/i;
 const TOKEN = /\\x[\da-f]*|[^\s,;:*"'[\]{}<>\\-]+|\\/gi;
 /** The first line of an UnpackError's message, and the lines that stand for the bytes that it leaves out. */
@@ -75,6 +75,16 @@ class HexReader {
   }
 }
 
+/** Where only spaces set a row's characters off, more bytes must not pass for them. */
+function couldShow(characters: string, bytes: Buffer): boolean {
+  const shown = characters
+    .trimEnd()
+    .replace(/^>(.*)<$/, '$1')
+    .replace(/\s/g, '');
+  if (/^[\da-f]+$/i.test(shown)) return shown === bytes.toString('latin1').replaceAll(' ', '');
+  return shown.length <= bytes.length;
+}
+
 /** Checks each row's offset, so that a row lost in copying is noticed. */
 class DumpReader extends HexReader {
   private start: number | undefined;
@@ -103,9 +113,7 @@ class DumpReader extends HexReader {
     this.start ??= offset;
     this.reach(offset - this.start);
     const bytes = Buffer.from(digits.replaceAll(' ', ''), 'hex');
-    // Where nothing sets the characters off but spaces, more bytes must not pass for them.
-    const shown = characters.replace(/^>(.*)<\s*$/, '$1').replace(/\s/g, '');
-    if (shown.length > bytes.length) this.refuse(line.lastIndexOf(characters), "expected the row's characters");
+    if (!couldShow(characters, bytes)) this.refuse(line.lastIndexOf(characters), "expected the row's characters");
     this.add(bytes);
   }
 

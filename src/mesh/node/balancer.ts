@@ -119,7 +119,8 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
     else delivery.refuse(this, Status.RETRY, reasonOf(`not run: ${this.closure.message}`));
   }
 
-  takeOlder(next: Delivery): Delivery | undefined {
+  takeOlder(lane: Lane, next: Delivery): Delivery | undefined {
+    if (!this.options.balance && lane !== this.lanes[0]) return undefined;
     return (this.orphans.first?.number ?? Infinity) < next.number ? this.orphans.shift() : undefined;
   }
 

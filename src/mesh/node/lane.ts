@@ -27,8 +27,8 @@ export interface LaneOwner {
   readonly connections: Set<Connection>;
   /** Takes a call that another target may run. */
   takeBack(delivery: Delivery): void;
-  /** Gives up a call that was taken back, if one is older than `next`. */
-  takeOlder(next: Delivery): Delivery | undefined;
+  /** Gives up a call that was taken back, if one is older than `next` and may go to that lane. */
+  takeOlder(lane: Lane, next: Delivery): Delivery | undefined;
   refused(status: Status, reason: Buffer): void;
   /** The lane is retired, and has nothing in flight. */
   drop(lane: Lane): void;
@@ -123,7 +123,7 @@ export class Lane implements Carrier {
   drain(): void {
     if (this.isRetired) this.retire();
     while (this.waitingCount > 0 && this.hasRoom) {
-      const older = this.owner.takeOlder((this.returns.first ?? this.queue.first) as Delivery);
+      const older = this.owner.takeOlder(this, (this.returns.first ?? this.queue.first) as Delivery);
       this.send(older ?? (this.takeNext() as Delivery));
     }
   }

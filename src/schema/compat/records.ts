@@ -98,7 +98,7 @@ function compareField(comparison: Comparison, old: PlacedField, next: Field): vo
 
 function sameDefault({ format }: Comparison, old: Field, next: Field): boolean {
   const normal = ({ type, default: value }: Field) => {
-    if (type.kind === 'enum') return enumIndex(type).numberOf.get(value as string) ?? value;
+    if (type.kind === 'enum' && format === 'binary') return enumIndex(type).numberOf.get(value as string) ?? value;
     return typeof value === 'bigint' && Number.isSafeInteger(Number(value)) ? Number(value) : value;
   };
   // JSON knows an enum's value by its name, which may have become an alias.

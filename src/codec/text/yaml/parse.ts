@@ -6,12 +6,14 @@ import { placed, type Source, TextFault } from '../source.js';
 
 /** The package needs hundreds of bytes for each word, mark, line break and run of spaces. */
 const MAX_TOKENS = 2 ** 21;
-/**
- * The start of a bare value that is text to the reference and a mistake to YAML. It takes nothing from inside a line's
- * brackets, nor a quoted string that YAML reads, since one loose value must not change the others.
- */
-const LOOSE_START =
-  /^( *(?:- +)*(?:-|\w+:) +)([,\]}]|[|>](?![-+\d]* *(?:#|$))|'(?![^']*(?:''[^']*)*' *(?:[#,:\]}]|$)))/gm;
+/** Finds the start of a line's bare value that is text to the reference and a mistake to YAML. */
+const looseStart = (restOfQuoted: RegExp): RegExp =>
+  new RegExp(
+    String.raw`^( *(?:- +)*(?:-|\w+:) +)([,\]}]|[|>](?![-+\d]*[ \t]*(?:#|$))|'(?!${restOfQuoted.source}))`,
+    'gm',
+  );
+/** One loose value must not change the others, so first a quote is left alone if YAML may read it in any way. */
+const LOOSE_STARTS = [/[^']*(?:''[^']*)*'[ \t]*(?:[#,:\]}]|$)/, /[^'\n]*(?:''[^'\n]*)*'[ \t]*(?:#|$)/].map(looseStart);
 /** The lexer's signals, which stand for no text. */
 const SIGNALS = new Set([CST.DOCUMENT, CST.FLOW_END, CST.SCALAR]);
 
@@ -46,10 +48,11 @@ function parseEitherWay(source: Source, options: ReadOptions): ParsedNode | null
   const text = source.text.replace(/\r(?!\n)/g, '\n');
   const standard = parseOnce(text, text, source, options);
   if (!(standard instanceof TextFault)) return standard;
-  const masked = text.replace(LOOSE_START, '$1x');
-  const loose = masked === text ? standard : parseOnce(masked, text, source, options);
-  if (loose instanceof TextFault) throw standard;
-  return loose;
+  for (const masked of new Set(LOOSE_STARTS.map((start) => text.replace(start, '$1x')))) {
+    const loose = masked === text ? standard : parseOnce(masked, text, source, options);
+    if (!(loose instanceof TextFault)) return loose;
+  }
+  throw standard;
 }
 
 function parseOnce(masked: string, text: string, source: Source, options: ReadOptions): ParsedNode | null | TextFault {
