@@ -42,7 +42,7 @@ describe.each([false, true])('under calls with direct: %s', (direct) => {
     stage.expectSafety();
   });
 
-  it('replaces a frozen owner, which runs no call when it wakes', async () => {
+  it('replaces a frozen owner, which starts no call when it wakes', async () => {
     const stage = await ownerAndStandby(...LEASE);
     const flow = await callOwner(stage, direct);
     await flow.reaches('a');

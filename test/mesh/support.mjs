@@ -77,17 +77,25 @@ export function scene() {
       };
       return Object.assign(running, { halt });
     },
-    /** No two owners overlap, tokens rise, only owners run calls, and no call runs twice. */
+    /**
+     * No two owners overlap, tokens rise, only owners run calls, and no call runs twice. A freeze may fall between the
+     * check of the lease and a handler's first line, so that one call goes on after it, before the owner hears 'lost'.
+     */
     expectSafety() {
       const all = events().sort((a, b) => a.at - b.at);
       let [owner, lastToken] = [undefined, 0n];
+      const frozen = new Set();
       for (const { name, status, token, ran, halted } of all) {
+        if (halted) frozen.add(name);
+        if (status) frozen.delete(name);
         if (status === 'owner') {
           expect(owner, `${name} became a second owner`).toBeUndefined();
           expect(BigInt(token)).toBeGreaterThan(lastToken);
           [owner, lastToken] = [name, BigInt(token)];
         } else if ((status === 'lost' || halted) && owner === name) owner = undefined;
-        else if (ran !== undefined && owner !== undefined) expect(name, `the runner of ${ran}`).toBe(owner);
+        else if (ran !== undefined && owner !== undefined && !frozen.delete(name)) {
+          expect(name, `the runner of ${ran}`).toBe(owner);
+        }
       }
       const ids = all.flatMap(({ ran }) => ran ?? []);
       expect(new Set(ids).size).toBe(ids.length);
