@@ -1,4 +1,4 @@
-import { execFile, execFileSync } from 'node:child_process';
+import { execFile, execFileSync, spawnSync } from 'node:child_process';
 import { appendFileSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -27,27 +27,23 @@ function recordRun(latency, { rate = 100, ...options } = {}) {
   return runHarness('shop', (run) => run.test('order', measure), options);
 }
 
+/** Makes a repository and gives its one commit, or null where git is not installed. */
+function commitIn(folder) {
+  if (spawnSync('git', ['--version']).error) return null;
+  const git = (words) => execFileSync('git', words.split(' '), { cwd: folder, encoding: 'utf8', stdio: 'pipe' }).trim();
+  git('init');
+  git('-c user.name=a -c user.email=a@example.com -c commit.gpgsign=false commit --allow-empty -m a');
+  return git('rev-parse HEAD');
+}
+
 describe('the metrics store', () => {
   it('gets a versioned record in the file of the day, with the commit', async () => {
     const { folder, files, records } = newStore();
-    const git = (...args) => execFileSync('git', args, { cwd: folder, encoding: 'utf8', stdio: 'pipe' }).trim();
-    git('init');
-    git(
-      '-c',
-      'user.name=a',
-      '-c',
-      'user.email=a@example.com',
-      '-c',
-      'commit.gpgsign=false',
-      'commit',
-      '--allow-empty',
-      '-m',
-      'a',
-    );
+    const commit = commitIn(folder);
     await cli(folder, ['run', '-', '--tag', 'host=a=b'], { input: 'run_cmd: { command_binary: "true" }' });
     const [record] = records();
     expect(record).toMatchObject({ version: 1, type: 'scenario', status: 'success', tags: { host: 'a=b' } });
-    expect(record.gitCommit).toBe(git('rev-parse', 'HEAD'));
+    expect(record.gitCommit).toBe(commit);
     expect(files()[0].endsWith(`${record.time.slice(0, 10)}.jsonl`)).toBe(true);
   });
 
