@@ -76,6 +76,10 @@ export class Channel {
     return slot;
   }
 
+  get awaitedCount(): number {
+    return this.slots.awaitedCount;
+  }
+
   /** Those whose replies have not come. */
   awaited(): ReplySink[] {
     return this.slots.awaited();

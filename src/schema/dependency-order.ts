@@ -40,6 +40,22 @@ export function dependencyOrder<Node>(
   return order;
 }
 
+/**
+ * Makes a test that judges each node once, after its dependencies. So `holds` may ask the test about those, and a long
+ * chain takes no stack. One that is not judged yet, as on a circle, counts as false.
+ */
+export function judgedInOrder<Node extends object>(
+  edgesOf: (node: Node) => readonly Edge<Node>[],
+  holds: (node: Node) => boolean,
+): (root: Node) => boolean {
+  const verdicts = new WeakMap<Node, boolean>();
+  const visited = new WeakSet<Node>();
+  return (root) => {
+    for (const node of dependencyOrder([root], edgesOf, visited)) verdicts.set(node, holds(node));
+    return verdicts.get(root) === true;
+  };
+}
+
 /** `a -> b -> a`, with the middle of a long circle left out. */
 export function showCircle(circle: readonly { readonly name: string }[]): string {
   const names = circle.map(({ name }) => name);

@@ -1,5 +1,6 @@
+import { verdictOf } from '../../codec/binary/explanation.js';
 import type { JsonOptions } from '../../codec/text/index.js';
-import { type Codec, iopCodec, ivyCodec, jsonCodec, type Type, UnpackError, yamlCodec } from '../../index.js';
+import { type Codec, iopCodec, ivyCodec, jsonCodec, type Type, yamlCodec } from '../../index.js';
 import { inputName, readInput } from '../input.js';
 import { isText, parseHex } from './hex-input.js';
 
@@ -23,16 +24,6 @@ export function codecOf(format: Format, type: Type, { style, skipDefaults }: Jso
   }
 }
 
-function unpacks(codec: Codec, bytes: Buffer): boolean {
-  try {
-    codec.unpack(bytes);
-    return true;
-  } catch (error) {
-    if (error instanceof UnpackError) return false;
-    throw error;
-  }
-}
-
 /** Unless the format says which it is, an input that is text is read as hex. Ivy's is not if it unpacks as it is. */
 export async function readBinary(
   file: string,
@@ -41,6 +32,7 @@ export async function readBinary(
   chunks?: AsyncIterable<Buffer>,
 ): Promise<Buffer> {
   const input = await readInput(file, { chunks });
-  const isHex = format === 'hex' || (format !== 'iop' && isText(input) && !(format && codec && unpacks(codec, input)));
+  const isHex =
+    format === 'hex' || (format !== 'iop' && isText(input) && !(format && codec && !verdictOf(codec, input)));
   return isHex ? parseHex(input, inputName(file)) : input;
 }

@@ -83,7 +83,8 @@ export function explainMessage(input: Buffer, codec: Codec | undefined, maxRows:
   return { input, first: found.first.map(toRow), omitted: found.omitted, last: found.last.map(toRow), error };
 }
 
-function verdictOf(codec: Codec, input: Buffer): UnpackError | undefined {
+/** Why the input does not unpack, if it does not. */
+export function verdictOf(codec: Codec, input: Buffer): UnpackError | undefined {
   try {
     codec.unpack(input);
     return undefined;

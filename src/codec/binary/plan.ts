@@ -1,6 +1,6 @@
 // Describes a layout to the addon, which reads it in native/codec/plan.cc.
 import { valueViolation } from '../../schema/constraints.js';
-import { dependencyOrder } from '../../schema/dependency-order.js';
+import { judgedInOrder } from '../../schema/dependency-order.js';
 import { enumIndex } from '../../schema/enum-index.js';
 import {
   type ClassType,
@@ -67,19 +67,11 @@ function kindOf(type: TypeModel): Kind {
   return KINDS[type.kind] ?? (words === 1 ? Kind.Int : words === 2 ? Kind.Long : Kind.Wide);
 }
 
-const voids = new WeakMap<TypeModel, boolean>();
-const judged = new WeakSet<TypeModel>();
-
 /** Whether a type holds nothing but voids and structs of them. */
-export function isVoid(root: TypeModel): boolean {
-  const partsOf = (type: TypeModel) => (type.kind === 'struct' ? type.fields.map((field) => ({ to: field.type })) : []);
-  for (const type of dependencyOrder([root], partsOf, judged)) {
-    // One that is not judged yet is on a circle, which no value can finish.
-    const isEmpty = type.kind === 'struct' && partsOf(type).every(({ to }) => voids.get(to) === true);
-    voids.set(type, isEmpty || type.kind === 'void');
-  }
-  return voids.get(root) === true;
-}
+export const isVoid: (type: TypeModel) => boolean = judgedInOrder<TypeModel>(
+  (type) => (type.kind === 'struct' ? type.fields.map((field) => ({ to: field.type })) : []),
+  (type) => type.kind === 'void' || (type.kind === 'struct' && type.fields.every((field) => isVoid(field.type))),
+);
 
 class PlanWriter {
   private words: number[] = [];

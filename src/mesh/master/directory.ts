@@ -30,11 +30,10 @@ function targetOf({ host, route, node }: Placed, offer: number): Target {
 }
 
 /** Calls carry only tags, so one to an offer with another interface under the same tag would run the wrong RPC. */
-function clashes(offer: Offer, interfaces: readonly string[]): boolean {
+function clashTest(interfaces: readonly string[]): (offer: Offer) => boolean {
   const wanted = new Map(interfaces.map((name) => [Number.parseInt(name, 10), name]));
-  return [...offer.interfaces, ...offer.unserved].some(
-    (name) => (wanted.get(Number.parseInt(name, 10)) ?? name) !== name,
-  );
+  const differs = (name: string): boolean => (wanted.get(Number.parseInt(name, 10)) ?? name) !== name;
+  return (offer) => offer.interfaces.some(differs) || offer.unserved.some(differs);
 }
 
 /** A snapshot. */
@@ -76,20 +75,22 @@ export class Directory {
 
   /** News of a new owner may come before the news that the old one is gone. */
   #findRole(role: string, interfaces: readonly string[]): Target[] {
+    const clashes = clashTest(interfaces);
     const list = this.#roles.get(role) ?? [];
     const highest = list.reduce((most, { offer: { token = 0n } }) => (token > most ? token : most), 0n);
     return list
-      .filter(({ offer }) => (offer.token ?? 0n) === highest && !clashes(offer, interfaces))
+      .filter(({ offer }) => (offer.token ?? 0n) === highest && !clashes(offer))
       .map((placed) => targetOf(placed, placed.offer.id));
   }
 
   /** A node counts only once it serves the module, so that calls wait for a service that is still starting. */
   #findService({ service = '', host, instance, interfaces }: Watch): Target[] {
+    const clashes = clashTest(interfaces);
     return (this.#services.get(service) ?? []).flatMap((placed) => {
       if ((host ?? placed.host) !== placed.host || (instance ?? placed.node.instance) !== placed.node.instance)
         return [];
       const offer = placed.node.offers.find(
-        (offer) => offer.interfaces.some((name) => interfaces.includes(name)) && !clashes(offer, interfaces),
+        (offer) => offer.interfaces.some((name) => interfaces.includes(name)) && !clashes(offer),
       );
       return offer ? [targetOf(placed, SERVICE_CALL + offer.id)] : [];
     });

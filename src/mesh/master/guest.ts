@@ -33,6 +33,8 @@ function sizeOf(...texts: (string | undefined)[]): number {
   return texts.reduce((sum: number, text = '') => sum + 8 + Buffer.byteLength(text), 32);
 }
 
+const sizeOfOffer = ({ role, interfaces, unserved }: Offer): number => sizeOf(role, ...interfaces, ...unserved);
+
 /** A node, as its master sees it. Its control connection stays free of calls, so no flood can delay a renewal. */
 export class Guest {
   /** Set once the connection for calls is attached. */
@@ -112,7 +114,7 @@ export class Guest {
     this.#withdraw(offer.id);
     if (this.#offers.size >= MAX_OFFERS)
       throw new TagwireError('ERR_MESH_LIMIT', `a node may have ${MAX_OFFERS} roles`);
-    this.#charge(sizeOf(offer.role, ...offer.interfaces, ...offer.unserved));
+    this.#charge(sizeOfOffer(offer));
     this.#offers.set(offer.id, offer);
     try {
       if (offer.unique && offer.role) this.#lease.claim(offer.id, offer.role);
@@ -126,7 +128,7 @@ export class Guest {
     const offer = this.#offers.get(id);
     if (!offer) return;
     this.#offers.delete(id);
-    this.#charge(-sizeOf(offer.role, ...offer.interfaces, ...offer.unserved));
+    this.#charge(-sizeOfOffer(offer));
     this.#lease.release(id);
   }
 

@@ -77,7 +77,7 @@ export class DirectLink {
       this.onChange();
     }
     // Closing would give the calls in flight only closeTimeoutMs, and they have deadlines of their own.
-    eventually(Infinity, () => channel.awaited().length === 0).then(() => channel.close());
+    eventually(Infinity, () => channel.awaitedCount === 0).then(() => channel.close());
   }
 
   async #open(): Promise<Connection> {

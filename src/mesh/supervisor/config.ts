@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { type Entry, readDocument } from '../../codec/text/document.js';
 import { describeValue } from '../../errors.js';
+import { LONGEST_DELAY_MS } from '../../net/options.js';
 import { dependencyOrder, showCircle } from '../../schema/dependency-order.js';
 import { readTextFile } from '../../schema/source-text.js';
 import { didYouMean } from '../../schema/suggest.js';
@@ -35,15 +36,24 @@ export interface Service {
   readonly stopTimeoutMs: number;
 }
 
-const fieldsOf = (entry: Entry) =>
-  entry.fields(
-    ...(['name', 'command', 'workingDir', 'environment', 'instances', 'after', 'ready'] as const),
-    ...(['restart', 'restartDelayMs', 'maxRestartDelayMs', 'stopTimeoutMs'] as const),
-  );
+const FIELDS = [
+  'name',
+  'command',
+  'workingDir',
+  'environment',
+  'instances',
+  'after',
+  'ready',
+  'restart',
+  'restartDelayMs',
+  'maxRestartDelayMs',
+  'stopTimeoutMs',
+] as const;
+type Fields = Record<(typeof FIELDS)[number], Entry>;
 
 const readName = (entry: Entry): string => (aName.accepts(entry.value) ? entry.text() : entry.expected(aName.expected));
 
-const readMs = (entry: Entry, fallback: number): number => entry.number('an integer', 1, 2 ** 31 - 1) ?? fallback;
+const readMs = (entry: Entry, fallback: number): number => entry.number('an integer', 1, LONGEST_DELAY_MS) ?? fallback;
 
 /** A list of one may be written as its item. */
 const itemsOf = (entry: Entry): Entry[] => (typeof entry.value === 'string' ? [entry] : entry.list(MAX_ITEMS));
@@ -81,8 +91,7 @@ function readRestart(entry: Entry): Service['restart'] {
   return RESTARTS.find((known) => known === word) ?? entry.expected(`one of ${RESTARTS.join(', ')}`);
 }
 
-function readService(entry: Entry, folder: string): Service {
-  const fields = fieldsOf(entry);
+function readService(fields: Fields, folder: string): Service {
   const workingDir = resolve(folder, fields.workingDir.optionalText() ?? '.');
   return {
     name: readName(fields.name),
@@ -108,15 +117,18 @@ export function loadServices(file: string): Service[] {
   const { services: list } = root.fields('version', 'services');
   const entries = list.list(MAX_SERVICES);
   if (entries.length === 0) list.fail('expected at least one service');
-  const services = entries.map((entry) => readService(entry, dirname(file)));
-  const placesOf = (service: Service) => fieldsOf(entries[services.indexOf(service)]);
+  const places = new Map<Service, Fields>();
+  for (const entry of entries) {
+    const fields = entry.fields(...FIELDS);
+    places.set(readService(fields, dirname(file)), fields);
+  }
   const byName = new Map<string, Service>();
-  for (const service of services) {
-    if (byName.has(service.name)) placesOf(service).name.fail(`${describeValue(service.name)} is listed twice`);
+  for (const [service, fields] of places) {
+    if (byName.has(service.name)) fields.name.fail(`${describeValue(service.name)} is listed twice`);
     byName.set(service.name, service);
   }
-  return dependencyOrder(services, (service) =>
-    itemsOf(placesOf(service).after).map((place) => {
+  return dependencyOrder(places.keys(), (service) =>
+    itemsOf((places.get(service) as Fields).after).map((place) => {
       const name = place.text();
       return {
         to:

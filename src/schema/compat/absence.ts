@@ -1,8 +1,5 @@
-import { dependencyOrder } from '../dependency-order.js';
+import { judgedInOrder } from '../dependency-order.js';
 import { allFields, type Field, isMandatory, isRecord, type RecordType } from '../model.js';
-
-const buildable = new WeakMap<RecordType, boolean>();
-const visited = new WeakSet<RecordType>();
 
 /** Whether a reader accepts data that lacks the field. */
 export function readsWhenAbsent(field: Field): boolean {
@@ -17,14 +14,13 @@ export function mayBeLeftOut(field: Field): boolean {
   return field.type.kind === 'array' ? !field.constraints.minOccurs : !isMandatory(field) || field.type.kind === 'void';
 }
 
+const partsOf = (type: RecordType): readonly Field[] => (type.kind === 'union' ? [] : allFields(type));
+
 /** A mandatory struct or class that is absent is built from nothing, unless something in it is needed. */
-function isBuildable(root: RecordType): boolean {
-  const parts = (type: RecordType) => (type.kind === 'union' ? [] : allFields(type));
-  const edgesOf = (type: RecordType) =>
-    parts(type).flatMap((field) => (isMandatory(field) && isRecord(field.type) ? [{ to: field.type }] : []));
-  for (const type of dependencyOrder([root], edgesOf, visited)) {
+const isBuildable = judgedInOrder<RecordType>(
+  (type) => partsOf(type).flatMap((field) => (isMandatory(field) && isRecord(field.type) ? [{ to: field.type }] : [])),
+  (type) => {
     const isConcrete = type.kind === 'struct' || (type.kind === 'class' && !type.abstract);
-    buildable.set(type, isConcrete && parts(type).every(readsWhenAbsent));
-  }
-  return buildable.get(root) === true;
-}
+    return isConcrete && partsOf(type).every(readsWhenAbsent);
+  },
+);
