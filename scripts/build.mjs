@@ -1,6 +1,7 @@
 // Installs and builds whatever is missing or older than its sources: build.mjs [--no-addon]
 import { chmodSync, existsSync, rmSync, utimesSync } from 'node:fs';
 import { ADDON_SOURCES, isStale, run } from './building.mjs';
+import { writeNumbers } from './numbers.mjs';
 
 const tsc = 'node_modules/.bin/tsc';
 if (!existsSync(tsc) || isStale('node_modules/.package-lock.json', 'package-lock.json')) {
@@ -15,6 +16,7 @@ if (!process.argv.includes('--no-addon') && isStale(addon, ...ADDON_SOURCES)) {
   utimesSync(addon, new Date(), new Date());
 }
 
+writeNumbers();
 if (isStale('dist/cli/main.js', 'src', 'tsconfig.json')) {
   rmSync('dist', { recursive: true, force: true });
   run(tsc, ['--noEmitOnError']);

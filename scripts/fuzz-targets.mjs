@@ -1,6 +1,6 @@
 // What each fuzzer runs on. native/fuzz/cases.h says how the entry points read it.
 import { iopCodec, ivyCodec, t } from 'tagwire';
-import { addon } from '../dist/codec/binary/addon.js';
+import { addon } from '../dist/addon/addon.js';
 import { fromHex, ivyType, readRows, schema } from '../test/support/vectors.mjs';
 
 /**

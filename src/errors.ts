@@ -1,3 +1,6 @@
+import { types } from 'node:util';
+import { toPlainData } from './plain-data.js';
+
 /** A stable name for a kind of failure. docs/errors.md lists them all. */
 export type ErrorCode = `ERR_${string}`;
 
@@ -10,14 +13,38 @@ export class TagwireError extends Error {
     this.code = code;
   }
 
+  /** What `JSON.stringify` writes: the name, the message and the error's fields, with bigints as decimal strings. */
+  toJSON(): Record<string, unknown> {
+    return { name: this.name, message: this.message, ...(toPlainData({ ...this }) as object) };
+  }
+
   static {
     nameErrorClass(TagwireError, 'TagwireError');
   }
 }
 
-/** Sets `name` on the prototype, where stack traces find it and minifiers leave it alone. */
+/** Whether a class of that name, as `nameErrorClass` sets it, is among the value's. */
+function descendsFrom(value: object, name: string): boolean {
+  for (let level = Object.getPrototypeOf(value); level; level = Object.getPrototypeOf(level)) {
+    if (Object.getOwnPropertyDescriptor(level, 'name')?.value === name) return true;
+  }
+  return false;
+}
+
+/**
+ * Sets `name` on the prototype, where stack traces find it and minifiers leave it alone. `instanceof` then goes by that
+ * name, so it also knows the errors of another load or another installed copy, of any release.
+ */
 export function nameErrorClass(errorClass: { prototype: Error }, name: string): void {
   Object.defineProperty(errorClass.prototype, 'name', { value: name, writable: true, configurable: true });
+  Object.defineProperty(errorClass, Symbol.hasInstance, {
+    value(this: unknown, value: unknown): boolean {
+      if (Function.prototype[Symbol.hasInstance].call(this, value)) return true;
+      // A user's subclass inherits this method, and has no other copy.
+      if (this !== errorClass || typeof value !== 'object' || value === null) return false;
+      return descendsFrom(value, name) && descendsFrom(value, 'TagwireError');
+    },
+  });
 }
 
 /** A short rendering of any value for an error message. Runs none of the value's own code. */
@@ -31,5 +58,6 @@ export function describeValue(value: unknown): string {
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : describeValue(error);
+  // Under Jest, Node's own errors come from another realm.
+  return error instanceof Error || types.isNativeError(error) ? error.message : describeValue(error);
 }

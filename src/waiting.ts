@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { clearTimeout, nowMs, setTimeout, sleep } from './timers.js';
 
 const LONGEST_POLL_MS = 20;
 
@@ -25,9 +25,9 @@ export async function eventually(
   condition: () => boolean | Promise<boolean>,
   signal?: AbortSignal,
 ): Promise<boolean> {
-  const deadline = performance.now() + timeoutMs;
+  const deadline = nowMs() + timeoutMs;
   for (let delayMs = 1; !(await condition()); delayMs = Math.min(2 * delayMs, LONGEST_POLL_MS)) {
-    if (signal?.aborted || performance.now() >= deadline) return false;
+    if (signal?.aborted || nowMs() >= deadline) return false;
     await sleep(delayMs);
   }
   return true;

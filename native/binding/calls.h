@@ -45,11 +45,17 @@ inline std::span<uint8_t> bytesOf(napi_env env, napi_value view) {
   return {static_cast<uint8_t*>(data), size};
 }
 
+struct ExportTarget {
+  Napi::Object functions;
+  // The objects that the functions are bound to last as long as this does, so each function holds it.
+  Napi::Object anchor;
+};
+
 // Adds functions to the addon's exports, each bound to one object that outlives them.
 template <typename Owner>
 class Exports {
  public:
-  Exports(Napi::Object target, Owner& owner) : target_(target), owner_(owner) {}
+  Exports(const ExportTarget& target, Owner& owner) : target_(target), owner_(owner) {}
 
   // `Method` takes a Napi::CallbackInfo, and returns a value or nothing.
   template <auto Method>
@@ -95,11 +101,13 @@ class Exports {
 
   void define(const char* name, napi_callback callback) {
     napi_value function = nullptr;
-    require(napi_create_function(target_.Env(), name, NAPI_AUTO_LENGTH, callback, &owner_, &function));
-    require(napi_set_named_property(target_.Env(), target_, name, function));
+    const Napi::Env env = target_.functions.Env();
+    require(napi_create_function(env, name, NAPI_AUTO_LENGTH, callback, &owner_, &function));
+    require(napi_set_named_property(env, function, "anchor", target_.anchor));
+    require(napi_set_named_property(env, target_.functions, name, function));
   }
 
-  Napi::Object target_;
+  ExportTarget target_;
   Owner& owner_;
 };
 

@@ -14,8 +14,8 @@ void copyInto(std::span<uint8_t> target, size_t offset, ByteView bytes) {
 
 }  // namespace
 
-void Codecs::exportTo(Napi::Object exports) {
-  Exports<Codecs> functions(exports, *this);
+void Codecs::exportTo(const ExportTarget& target) {
+  Exports<Codecs> functions(target, *this);
   functions.add<&Codecs::addPlan>("addPlan");
   functions.add<&Codecs::dropPlan>("dropPlan");
   functions.addHot<&Codecs::pack, 1>("pack");
@@ -27,7 +27,7 @@ void Codecs::exportTo(Napi::Object exports) {
   functions.addHot<&Codecs::takeBlobs, 1>("takeBlobs");
   functions.add<&Codecs::takeFault>("takeFault");
   functions.addHot<&Codecs::trim, 0>("trim");
-  exports.Set("kernels", kernels().name);
+  target.functions.Set("kernels", kernels().name);
 }
 
 Napi::Value Codecs::addPlan(const Napi::CallbackInfo& info) {

@@ -12,7 +12,7 @@ class Codecs {
  public:
   explicit Codecs(Shared& shared) : shared_(shared) {}
 
-  void exportTo(Napi::Object exports);
+  void exportTo(const ExportTarget& target);
 
   const std::shared_ptr<const Plan>& plan(size_t handle) const { return plans_[handle]; }
 

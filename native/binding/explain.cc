@@ -36,8 +36,8 @@ Napi::Array toArray(Napi::Env env, const auto& rows, ByteView input) {
 
 }  // namespace
 
-void Explainers::exportTo(Napi::Object exports) {
-  Exports<Explainers> functions(exports, *this);
+void Explainers::exportTo(const ExportTarget& target) {
+  Exports<Explainers> functions(target, *this);
   functions.add<&Explainers::explain>("explain");
   functions.add<&Explainers::findMalformed>("findMalformed");
 }

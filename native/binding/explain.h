@@ -9,7 +9,7 @@ class Explainers {
  public:
   explicit Explainers(const Codecs& codecs) : codecs_(codecs) {}
 
-  void exportTo(Napi::Object exports);
+  void exportTo(const ExportTarget& target);
 
  private:
   Napi::Value explain(const Napi::CallbackInfo& info);

@@ -40,9 +40,12 @@ void JsLoop::beginTurn() {
                    [](uv_prepare_t* turnEnd) { runQuietly(static_cast<JsLoop*>(turnEnd->data)->onTurnEnd_); });
 }
 
-void JsLoop::setCallback(Napi::Function callback) {
-  callback_ = Napi::Persistent(callback);
-  require(napi_async_init(env_, callback, Napi::String::New(env_, "tagwire"), &context_));
+void JsLoop::setCallback(Napi::Function callback) { callback_ = Napi::Weak(callback); }
+
+void JsLoop::holdCallback(bool isHeld) {
+  if (isHeld == holdsCallback_) return;
+  require((isHeld ? napi_reference_ref : napi_reference_unref)(env_, callback_, nullptr));
+  holdsCallback_ = isHeld;
 }
 
 void JsLoop::callBack() {
@@ -53,7 +56,7 @@ void JsLoop::callBack() {
   napi_value error = nullptr;
   bool threw = false;
   if (napi_get_reference_value(env_, callback_, &callback) == napi_ok &&
-      napi_make_callback(env_, context_, callback, callback, 0, nullptr, &ignored) != napi_ok &&
+      napi_make_callback(env_, nullptr, callback, callback, 0, nullptr, &ignored) != napi_ok &&
       napi_is_exception_pending(env_, &threw) == napi_ok && threw &&
       napi_get_and_clear_last_exception(env_, &error) == napi_ok) {
     napi_fatal_exception(env_, error);
@@ -63,7 +66,6 @@ void JsLoop::callBack() {
 
 void JsLoop::close(std::function<void()> onClosed) {
   onClosed_ = std::move(onClosed);
-  if (context_ != nullptr) napi_async_destroy(env_, context_);
   const uv_close_cb closed = [](uv_handle_t* handle) {
     JsLoop& self = *static_cast<JsLoop*>(handle->data);
     // The callback may destroy this object, and with it the original.

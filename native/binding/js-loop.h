@@ -25,7 +25,10 @@ class JsLoop {
   void cancelTurn() { uv_prepare_stop(&turnEnd_); }
 
   void setCallback(Napi::Function callback);
-  // Calls into JS, and then runs the microtasks.
+  // Whether the callback, and all that it can reach, is kept from the garbage collector. At first it is not.
+  void holdCallback(bool isHeld);
+  bool holdsCallback() const { return holdsCallback_; }
+  // Calls into JS outside any async context, and then runs the microtasks.
   void callBack();
 
   // The object must last until `onClosed` is called.
@@ -40,7 +43,7 @@ class JsLoop {
   const std::function<void()> onTurnEnd_;
   std::function<void()> onClosed_;
   Napi::FunctionReference callback_;
-  napi_async_context context_ = nullptr;
+  bool holdsCallback_ = false;
 };
 
 }  // namespace tagwire

@@ -5,11 +5,12 @@
 #include <array>
 #include <span>
 
+#include "binding/calls.h"
 #include "codec/run.h"
 
 namespace tagwire {
 
-// Both enums are numbered as in src/codec/binary/addon.ts.
+// Shared with TypeScript.
 enum class Control : uint8_t {
   Plan,
   Words,
@@ -27,6 +28,8 @@ enum class Control : uint8_t {
   Command,
   Count
 };
+
+// Shared with TypeScript.
 enum class Region : uint8_t { Control, FilledWords, FilledBytes, UnpackedWords, Input, Slab, Stage, Count };
 
 // Reads the frames that JS copied into a region: each is a word with its size, then its bytes, padded to a word.
@@ -51,11 +54,14 @@ class SharedFrames {
 // been detached. It belongs to the JS thread.
 class Shared {
  public:
+  // `anchor` keeps the buffers. A reference from here would keep their whole realm, and so this object, for good.
+  explicit Shared(Napi::Object anchor) : anchor_(Napi::Weak(anchor)) {}
+
   void share(const Napi::CallbackInfo& info) {
     const uint32_t index = info[0].As<Napi::Number>().Uint32Value();
     auto buffer = info[1].As<Napi::ArrayBuffer>();
+    require(napi_set_element(info.Env(), anchor_.Value(), index, buffer));
     regions_.at(index) = {static_cast<uint8_t*>(buffer.Data()), buffer.ByteLength()};
-    holds_.at(index) = Napi::Persistent(buffer);
   }
 
   std::span<uint8_t> bytes(Region region) const { return regions_[static_cast<size_t>(region)]; }
@@ -72,7 +78,7 @@ class Shared {
   static constexpr auto kRegions = static_cast<size_t>(Region::Count);
 
   std::array<std::span<uint8_t>, kRegions> regions_;
-  std::array<Napi::Reference<Napi::ArrayBuffer>, kRegions> holds_;
+  Napi::ObjectReference anchor_;
 };
 
 }  // namespace tagwire

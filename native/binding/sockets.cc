@@ -20,8 +20,8 @@ Sockets::Sockets(napi_env env, Shared& shared, Codecs& codecs)
       pool_([this] { loop_.wake(); }),
       switchboard_(loop_.get(), [this] { dispatch(); }) {}
 
-void Sockets::exportTo(Napi::Object exports) {
-  Exports<Sockets> functions(exports, *this);
+void Sockets::exportTo(const ExportTarget& target) {
+  Exports<Sockets> functions(target, *this);
   functions.add<&Sockets::setDispatcher>("setDispatcher");
   functions.add<&Sockets::startThreads>("startThreads");
   functions.addHot<&Sockets::stopThreads, 0>("stopThreads");
@@ -57,7 +57,8 @@ Napi::Value Sockets::startThreads(const Napi::CallbackInfo& info) {
 }
 
 void Sockets::stopThreads(const HotCall& /*call*/) {
-  if (!shared_.bytes(Region::Stage).empty()) endTurn();
+  // With no socket open, the shared memory may have been collected.
+  if (loop_.holdsCallback()) endTurn();
   switchboard_.endLeases();
   pool_.stop();
 }
@@ -80,6 +81,7 @@ Napi::Value Sockets::listen(const Napi::CallbackInfo& info) {
   if (!failure) failure = listener->listen(address);
   if (failure) return describeFailure(info.Env(), &*failure);
   listener->handle = listeners_.add(listener);
+  loop_.holdCallback(true);
   Napi::Object result = Napi::Object::New(info.Env());
   result.Set("handle", listener->handle);
   result.Set("host", listener->address().host());
@@ -100,6 +102,7 @@ Napi::Value Sockets::connect(const Napi::CallbackInfo& info) {
   }
   const auto connection = std::make_shared<Connection>(pool_, settings_[handleOf(info)], address, Descriptor());
   const uint32_t handle = switchboard_.add(connection, nullptr);
+  loop_.holdCallback(true);
   connection->start(nullptr);
   return Napi::Number::New(info.Env(), handle);
 }
@@ -201,10 +204,12 @@ void Sockets::dispatch() {
   loop_.callBack();
   endTurn();
   current_ = {};
+  // With nothing open, a load of the JS that was let go of can be collected.
+  loop_.holdCallback(!switchboard_.isEmpty() || !listeners_.empty());
 }
 
 napi_value Sockets::nextEvent(const HotCall& call) {
-  shared_.set(Control::Event, static_cast<size_t>(Event::Kind::None));
+  shared_.set(Control::Event, static_cast<size_t>(EventKind::None));
   if (!switchboard_.hasEvents()) return nullptr;
   const uint64_t nowNs = uv_hrtime();
   if (sliceEndNs_ == 0) sliceEndNs_ = nowNs + kSliceNs;
@@ -213,18 +218,18 @@ napi_value Sockets::nextEvent(const HotCall& call) {
   shared_.set(Control::Handle, current_.connection ? current_.connection->handle : current_.listener->handle);
   const Napi::Env env(call.env);
   switch (current_.kind) {
-    case Event::Kind::Messages:
+    case EventKind::Messages:
       return codecs_.present(env, current_.tape);
-    case Event::Kind::Accepted:
+    case EventKind::Accepted:
       return Napi::Number::New(env, current_.listener->handle);
-    case Event::Kind::Opened:
+    case EventKind::Opened:
       return describeOpened(env, current_);
-    case Event::Kind::Closed:
+    case EventKind::Closed:
       return describeClosed(env);
-    case Event::Kind::ListenerFailed:
+    case EventKind::ListenerFailed:
       current_.listener->releaseReport();
       return describeFailure(env, current_.failure.get());
-    case Event::Kind::ListenerClosed:
+    case EventKind::ListenerClosed:
       listeners_.remove(current_.listener->handle);
       return Napi::Number::New(env, static_cast<double>(current_.listener->refusedCount()));
     default:

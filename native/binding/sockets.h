@@ -12,7 +12,7 @@ class Sockets {
  public:
   Sockets(napi_env env, Shared& shared, Codecs& codecs);
 
-  void exportTo(Napi::Object exports);
+  void exportTo(const ExportTarget& target);
 
   // Ends the threads and every connection. The object must last until `onClosed` is called.
   void close(std::function<void()> onClosed);

@@ -11,7 +11,7 @@
 
 namespace tagwire {
 
-// How a row's value is given. Numbered as in src/codec/binary/explanation.ts.
+// How a row's value is given. Shared with TypeScript.
 enum class Form : uint8_t {
   // `value` is ready to show.
   Plain,

@@ -29,6 +29,8 @@ class Handles {
     return objects_[handle];
   }
 
+  bool empty() const { return free_.size() == objects_.size(); }
+
   void remove(uint32_t handle) {
     (void)(*this)[handle];
     free_.push_back(handle);

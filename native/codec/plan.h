@@ -15,11 +15,13 @@ namespace tagwire {
 __extension__ using Int128 = __int128;
 __extension__ using Uint128 = unsigned __int128;
 
+// No message, in any format, is larger. Shared with TypeScript.
 inline constexpr size_t kMaxMessageBytes = size_t{1} << 28;
 
-// These three enums are numbered as in src/codec/binary/plan.ts.
+// Shared with TypeScript.
 enum class Format : uint8_t { Iop, Ivy64, Ivy128 };
 
+// Shared with TypeScript.
 enum class Kind : uint8_t {
   Void,
   Bool,
@@ -37,6 +39,7 @@ enum class Kind : uint8_t {
   Class
 };
 
+// Shared with TypeScript.
 enum class Presence : uint8_t {
   Required,
   // Optional or defaulted: a flag on the tape says whether it is there, and JS supplies any default.

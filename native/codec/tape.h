@@ -8,10 +8,11 @@
 
 namespace tagwire {
 
-// A message starts with the address of the next one and a spare word. Its root slot follows.
+// A message starts with the address of the next one and a spare word. Its root slot follows. Shared with TypeScript.
 inline constexpr uint32_t kMessageHeaderWords = 2;
 
 // The packers read and write whole vectors, so this many bytes past the end of a run must be theirs.
+// Shared with TypeScript.
 inline constexpr size_t kSlackBytes = 64;
 
 // A slot of two words.

@@ -139,7 +139,7 @@ void Connection::handshake() {
     receiver_->startWith(greeting->takeLeftover());
   }
   if (isPlain()) queue_.allowDirectWrites(descriptor_->get());
-  emit(Event::Kind::Opened).tape.blobs = stream_->peerCertificate();
+  emit(EventKind::Opened).tape.blobs = stream_->peerCertificate();
   activeAtMs_ = uv_now(thread_.home().loop());
   if (settings_->idleTimeoutMs > 0) checkIdle();
   settle();
@@ -164,7 +164,7 @@ void Connection::pump(int events) {
 
 void Connection::write() {
   Status status = queue_.writeTo(*stream_);
-  if (status == Status::Done && queue_.takeWatch()) emit(Event::Kind::Drained);
+  if (status == Status::Done && queue_.takeWatch()) emit(EventKind::Drained);
   // JS pushes nothing after finish(), so an empty queue stays empty.
   if (status == Status::Done && finishing_) {
     status = stream_->endWriting();
@@ -204,7 +204,7 @@ void Connection::conclude(Reading reading) {
   if (writeFailure_ && !isBadFrame) return close(std::nullopt, false);
   readEnded_ = true;
   receiver_.reset();
-  emit(Event::Kind::Ended, std::move(reading.failure));
+  emit(EventKind::Ended, std::move(reading.failure));
 }
 
 // Only a plain stream keeps no state, so that one thread can read it while another writes.
@@ -212,7 +212,7 @@ void Connection::lend() {
   std::shared_ptr<void> token = !isPlain() || finishing_ || stopped_ ? nullptr : pool_.loanToken();
   if (!token) return;
   lightReads_ = 0;
-  emit(Event::Kind::Lent).loan = std::make_shared<Loan>(Loan{descriptor_, std::move(receiver_), std::move(token), {}});
+  emit(EventKind::Lent).loan = std::make_shared<Loan>(Loan{descriptor_, std::move(receiver_), std::move(token), {}});
 }
 
 void Connection::giveBack(std::shared_ptr<Loan> loan) {
@@ -226,7 +226,7 @@ void Connection::giveBack(std::shared_ptr<Loan> loan) {
 
 bool Connection::takeBatch(Tape batch) {
   const bool wantsMore = charge(batch);
-  emit(Event::Kind::Messages).tape = std::move(batch);
+  emit(EventKind::Messages).tape = std::move(batch);
   return wantsMore;
 }
 
@@ -296,7 +296,7 @@ void Connection::abandon() { close(Failure(code::kOutOfMemory, "out of memory"),
 
 void Connection::stopSending() {
   queue_.seal();
-  if (!std::exchange(stopped_, true)) emit(Event::Kind::Stopped);
+  if (!std::exchange(stopped_, true)) emit(EventKind::Stopped);
 }
 
 void Connection::close(MaybeFailure failure, bool reset) {
@@ -310,11 +310,11 @@ void Connection::close(MaybeFailure failure, bool reset) {
   descriptor_.reset();
   stopSending();
   if (!failure && writeFailure_) failure = std::move(*writeFailure_);
-  emit(Event::Kind::Closed, std::move(failure));
+  emit(EventKind::Closed, std::move(failure));
   pool_.mailbox().post(events_);
 }
 
-Event& Connection::emit(Event::Kind kind, MaybeFailure failure) {
+Event& Connection::emit(EventKind kind, MaybeFailure failure) {
   Event& event = events_.emplace_back();
   event.kind = kind;
   event.connection = std::static_pointer_cast<Connection>(shared_from_this());

@@ -91,7 +91,7 @@ class Connection final : public Resident, Receiver::Sink {
   void checkIdle();
   void endClosing();
   void close(MaybeFailure failure, bool reset);
-  Event& emit(Event::Kind kind, MaybeFailure failure = std::nullopt);
+  Event& emit(EventKind kind, MaybeFailure failure = std::nullopt);
 
   const std::shared_ptr<const Settings> settings_;
   const Address peer_;

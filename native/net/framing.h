@@ -8,7 +8,7 @@
 
 namespace tagwire {
 
-// Numbered as in src/net/native.ts.
+// Shared with TypeScript.
 enum class Framing : uint8_t { Length, Ivy, Ichannel };
 
 // Finds frames in a stream. It belongs to whichever thread holds its receiver.

@@ -49,7 +49,7 @@ void Lease::onTimer() { std::exchange(wasUsed_, false) ? watcher_.startTimer(kUn
 
 bool Lease::takeBatch(Tape batch) {
   Event& event = batches_.emplace_back();
-  event.kind = Event::Kind::Messages;
+  event.kind = EventKind::Messages;
   event.connection = connection_;
   event.tape = std::move(batch);
   return connection_->charge(event.tape);

@@ -56,7 +56,7 @@ MaybeFailure Listener::listen(const Address& address) {
 void Listener::close() {
   thread_.post(shared_from_this(), [this] {
     shut();
-    pool_.mailbox().post(makeEvent(Event::Kind::ListenerClosed));
+    pool_.mailbox().post(makeEvent(EventKind::ListenerClosed));
   });
 }
 
@@ -96,7 +96,7 @@ bool Listener::acceptOne() {
   connections_++;
   const auto connection = std::make_shared<Connection>(pool_, settings_, peer, std::move(accepted));
   TAGWIRE_PROBE(accept, connection->probeId(), peer.port());
-  Event event = makeEvent(Event::Kind::Accepted);
+  Event event = makeEvent(EventKind::Accepted);
   event.connection = connection;
   // JS may abort the connection before it has started, in which case it never does.
   pool_.mailbox().post(std::move(event));
@@ -107,7 +107,7 @@ bool Listener::acceptOne() {
 void Listener::report(Failure failure) {
   if (reports_ >= kMaxReports) return;
   reports_++;
-  Event event = makeEvent(Event::Kind::ListenerFailed);
+  Event event = makeEvent(EventKind::ListenerFailed);
   event.failure = std::make_unique<Failure>(std::move(failure));
   pool_.mailbox().post(std::move(event));
 }
@@ -117,7 +117,7 @@ void Listener::shut() {
   descriptor_.close();
 }
 
-Event Listener::makeEvent(Event::Kind kind) {
+Event Listener::makeEvent(EventKind kind) {
   Event event;
   event.kind = kind;
   event.listener = std::static_pointer_cast<Listener>(shared_from_this());

@@ -36,7 +36,7 @@ class Listener final : public Resident {
   bool acceptOne();
   void report(Failure failure);
   void shut();
-  Event makeEvent(Event::Kind kind);
+  Event makeEvent(EventKind kind);
 
   IoPool& pool_;
   IoThread& thread_;

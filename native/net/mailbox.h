@@ -14,28 +14,28 @@ class Connection;
 class Listener;
 struct Loan;
 
+// Shared with TypeScript.
+enum class EventKind : uint8_t {
+  None,
+  // A connection's events come in this order. Only those from Messages on wait behind a pause.
+  Accepted,
+  Opened,
+  Drained,
+  // Nothing more can be sent.
+  Stopped,
+  Messages,
+  // Nothing more will be read: the peer has ended, or `failure` is a bad frame. JS answers by closing.
+  Ended,
+  Closed,
+  ListenerFailed,
+  ListenerClosed,
+  // Between a connection's messages. JS never sees it.
+  Lent,
+};
+
 // What an I/O thread tells the JS thread.
 struct Event {
-  // Numbered as in src/net/native.ts.
-  enum class Kind : uint8_t {
-    None,
-    // A connection's events come in this order. Only those from Messages on wait behind a pause.
-    Accepted,
-    Opened,
-    Drained,
-    // Nothing more can be sent.
-    Stopped,
-    Messages,
-    // Nothing more will be read: the peer has ended, or `failure` is a bad frame. JS answers by closing.
-    Ended,
-    Closed,
-    ListenerFailed,
-    ListenerClosed,
-    // Between a connection's messages. JS never sees it.
-    Lent,
-  };
-
-  Kind kind = Kind::None;
+  EventKind kind = EventKind::None;
   std::shared_ptr<Connection> connection;
   std::shared_ptr<Listener> listener;
   // For Opened, its blobs are the peer's certificate.

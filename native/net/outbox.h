@@ -11,7 +11,7 @@ namespace tagwire {
 // account. It belongs to the JS thread.
 class Outbox {
  public:
-  // Numbered as in src/net/native.ts.
+  // Shared with TypeScript.
   enum class Outcome : uint8_t { Taken, Pressed, Overflow, TooLarge };
 
   explicit Outbox(Connection& connection);

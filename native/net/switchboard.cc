@@ -24,12 +24,12 @@ void Switchboard::sort(Events events) {
   unsorted_.splice(unsorted_.end(), events);
   while (!unsorted_.empty()) {
     const Event& event = unsorted_.front();
-    if (event.kind == Event::Kind::Accepted) add(event.connection, event.listener);
-    if (event.kind == Event::Kind::Stopped) endLease(line(event.connection->handle));
-    if (event.kind == Event::Kind::Lent) {
+    if (event.kind == EventKind::Accepted) add(event.connection, event.listener);
+    if (event.kind == EventKind::Stopped) endLease(line(event.connection->handle));
+    if (event.kind == EventKind::Lent) {
       startLease(line(event.connection->handle), event.loan);
       unsorted_.pop_front();
-    } else if (event.connection && event.kind >= Event::Kind::Messages) {
+    } else if (event.connection && event.kind >= EventKind::Messages) {
       Line& target = line(event.connection->handle);
       target.waiting.splice(target.waiting.end(), unsorted_, unsorted_.begin());
       enterRing(target);
@@ -69,7 +69,7 @@ bool Switchboard::next(Event& event) {
     event = std::move(first->waiting.front());
     first->waiting.pop_front();
     enterRing(*first);
-    if (event.kind == Event::Kind::Messages) first->connection->release(event.tape);
+    if (event.kind == EventKind::Messages) first->connection->release(event.tape);
     return true;
   }
   return false;
@@ -77,7 +77,7 @@ bool Switchboard::next(Event& event) {
 
 // A Drained event is stale if the queue has filled again since. The turn that filled it watches for the next.
 bool Switchboard::isDue(Event& event) {
-  if (event.kind != Event::Kind::Drained) return true;
+  if (event.kind != EventKind::Drained) return true;
   if (event.connection->handle == Connection::kNoHandle) return false;
   Line& drained = line(event.connection->handle);
   return drained.outbox.queuedBytes() < event.connection->settings().highWaterMark &&
@@ -114,7 +114,7 @@ void Switchboard::endTurn() {
 void Switchboard::watchDrain(Line& line) {
   if (line.connection->queue().watchForEmpty()) return;
   Event& event = urgent_.emplace_back();
-  event.kind = Event::Kind::Drained;
+  event.kind = EventKind::Drained;
   event.connection = line.connection;
 }
 

@@ -40,6 +40,7 @@ class Switchboard {
   // After the Closed event.
   void remove(uint32_t handle);
   Line& line(size_t handle) const { return *lines_[handle]; }
+  bool isEmpty() const { return lines_.empty(); }
 
   void sort(Events events);
   // False if there is none. The event's connection has a handle.

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { MAX_MESSAGE_BYTES } from '../codec/codec.js';
+import { MAX_MESSAGE_BYTES } from '../addon/numbers.js';
 import { FRAMINGS, MAX_OPEN_CONNECTIONS } from './capture/format.js';
 import {
   ADDRESS_FORMS,

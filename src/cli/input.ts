@@ -1,7 +1,7 @@
 // A command's input: a file, or standard input for `-`.
 import { createReadStream } from 'node:fs';
 import { addAbortSignal } from 'node:stream';
-import { MAX_MESSAGE_BYTES } from '../codec/codec.js';
+import { MAX_MESSAGE_BYTES } from '../addon/numbers.js';
 import type { UnpackError } from '../codec/errors.js';
 import { TagwireError } from '../errors.js';
 import { unreadable } from '../schema/source-text.js';

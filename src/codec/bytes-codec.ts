@@ -1,5 +1,5 @@
+import { slab } from '../addon/slab.js';
 import { checkBatch, checkInput, checkTarget } from './arguments.js';
-import { slab } from './binary/slab.js';
 import type { Codec } from './codec.js';
 import { isBytes, mismatch } from './value-checks.js';
 

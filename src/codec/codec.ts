@@ -1,4 +1,4 @@
-import { anInteger, oneOf, type Rule } from '../options.js';
+import { aBoolean, anInteger, oneOf, type Rule } from '../options.js';
 
 /** Turns values into bytes and back. `Value` is what unpack gives, `Input` what pack takes. */
 export interface Codec<Value = unknown, Input = Value> {
@@ -22,6 +22,10 @@ export interface CodecOptions {
   arrays?: 'plain' | 'typed';
   /** With `'replace'`, bytes that are not UTF-8 unpack as U+FFFD. Default `'error'`. */
   invalidUtf8?: 'error' | 'replace';
+  /** With `'copied'`, each unpacked string stands alone, and holds no other text in memory. Default `'shared'`. */
+  strings?: 'shared' | 'copied';
+  /** With false, an error's message and what `inspect` prints show no bytes; `hexDump` still does. Default true. */
+  dumpInMessage?: boolean;
   /** The deepest nesting of structs, unions and classes, up to 1,000. Default 100. */
   maxDepth?: number;
   /** The most fields and elements in a message, absent ones included, up to 64 Mi. Default 2 Mi. */
@@ -32,6 +36,8 @@ export const CODEC_RULES: Readonly<Record<keyof CodecOptions, Rule>> = {
   int64: oneOf('bigint', 'number'),
   arrays: oneOf('plain', 'typed'),
   invalidUtf8: oneOf('error', 'replace'),
+  strings: oneOf('shared', 'copied'),
+  dumpInMessage: aBoolean,
   maxDepth: anInteger(1, 1000),
   maxValues: anInteger(1, 2 ** 26),
 };
@@ -41,13 +47,12 @@ export function withCodecDefaults(options: CodecOptions): Required<CodecOptions>
     int64: options.int64 ?? 'bigint',
     arrays: options.arrays ?? 'plain',
     invalidUtf8: options.invalidUtf8 ?? 'error',
+    strings: options.strings ?? 'shared',
+    dumpInMessage: options.dumpInMessage ?? true,
     maxDepth: options.maxDepth ?? 100,
     maxValues: options.maxValues ?? 2 ** 21,
   };
 }
-
-/** No message, in any format, is larger. */
-export const MAX_MESSAGE_BYTES = 2 ** 28;
 
 /** The typed array that a list of each numeric type unpacks as, under `{ arrays: 'typed' }`. */
 export const TYPED_ARRAYS = {

@@ -1,3 +1,4 @@
+import { Format } from '../addon/numbers.js';
 import { aBoolean, checkOptions } from '../options.js';
 import type { Infer, Input } from '../schema/infer.js';
 import type { Field, TypeModel } from '../schema/model.js';
@@ -5,7 +6,6 @@ import type { Type } from '../schema/types.js';
 import { checkType } from './arguments.js';
 import { binaryCodec, refuseUnsupported } from './binary/binary-codec.js';
 import { Layout } from './binary/layout.js';
-import { Format } from './binary/plan.js';
 import { CODEC_RULES, type Codec, type CodecOptions, withCodecDefaults } from './codec.js';
 
 export interface IopOptions extends CodecOptions {

@@ -1,3 +1,4 @@
+import { Format } from '../addon/numbers.js';
 import { anInteger, checkArgument, checkOptions, oneOf } from '../options.js';
 import type { Infer, Input } from '../schema/infer.js';
 import type { Field, TypeModel } from '../schema/model.js';
@@ -6,7 +7,6 @@ import { checkInput, checkType } from './arguments.js';
 import { binaryCodec, compiledTypeOf, refuseUnsupported } from './binary/binary-codec.js';
 import type { CompiledType } from './binary/compiled-type.js';
 import { Layout, slotWords } from './binary/layout.js';
-import { Format } from './binary/plan.js';
 import { unpackFirst } from './binary/unpacking.js';
 import { CODEC_RULES, type Codec, type CodecOptions, withCodecDefaults } from './codec.js';
 

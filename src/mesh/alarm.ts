@@ -1,3 +1,5 @@
+import { clearTimeout, setTimeout } from '../timers.js';
+
 /** Lets a loop sleep until there is work. A ring that finds it awake cuts its next sleep short. */
 export class Alarm {
   #hasRung = false;

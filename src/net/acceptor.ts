@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { callSafely } from '../callbacks.js';
 import { TagwireError } from '../errors.js';
 import { invalidArgument } from '../options.js';
+import { clearTimeout, setTimeout } from '../timers.js';
 import { formatAddress, type Place, resolveAddress } from './address.js';
 import { listeners, type Opening, Reference } from './dispatcher.js';
 import { toError } from './failure.js';

@@ -1,5 +1,7 @@
 // Opens a connection for a socket: looks the name up, and tries each address in turn.
+
 import { TagwireError } from '../errors.js';
+import { clearTimeout, nowMs, setTimeout } from '../timers.js';
 import { formatAddress, type Place, resolveAddress } from './address.js';
 import { type ConnectionOwner, connections } from './dispatcher.js';
 import { toError } from './failure.js';
@@ -73,7 +75,7 @@ async function attempt(dialing: Dialing, settings: number, address: NativeAddres
 }
 
 export async function dial<In, Out>(wiring: Wiring<In, Out>, dialing: Dialing): Promise<void> {
-  const deadline = performance.now() + dialing.timeoutMs;
+  const deadline = nowMs() + dialing.timeoutMs;
   await wiring.withSettings(dialing.address.host ?? 'localhost', async (settings) => {
     const addresses = await within(dialing, dialing.timeoutMs, resolveAddress(dialing.address));
     let first: unknown;
@@ -81,7 +83,7 @@ export async function dial<In, Out>(wiring: Wiring<In, Out>, dialing: Dialing): 
     for (const [index, address] of addresses.entries()) {
       try {
         // An address that never answers leaves the others their share of the time.
-        return await attempt(dialing, settings, address, (deadline - performance.now()) / (addresses.length - index));
+        return await attempt(dialing, settings, address, (deadline - nowMs()) / (addresses.length - index));
       } catch (error) {
         const { code } = error as TagwireError;
         if (code !== 'ERR_CONNECT_FAILED' && code !== 'ERR_CONNECT_TIMEOUT') throw error;
@@ -90,7 +92,7 @@ export async function dial<In, Out>(wiring: Wiring<In, Out>, dialing: Dialing): 
       }
     }
     // What the others did not use goes to the one that was cut short.
-    if (!cutShort || performance.now() >= deadline) throw first;
-    await attempt(dialing, settings, cutShort, deadline - performance.now());
+    if (!cutShort || nowMs() >= deadline) throw first;
+    await attempt(dialing, settings, cutShort, deadline - nowMs());
   });
 }

@@ -1,8 +1,11 @@
 // Starts the I/O threads, and routes their events to whoever owns each handle.
-import { Control, control } from '../codec/binary/addon.js';
+
+import { control } from '../addon/addon.js';
+import { atExit } from '../addon/at-exit.js';
+import { Control, EventKind } from '../addon/numbers.js';
 import { anInteger, checkArgument } from '../options.js';
 import { toError } from './failure.js';
-import { type Closed, EventKind, type NativeFailure, native, type Opened } from './native.js';
+import { type Closed, type NativeFailure, native, type Opened } from './native.js';
 
 /** What owns a connection until it is open. Exactly one of the two is called. */
 export interface Opening {
@@ -98,7 +101,7 @@ export function startThreads(): void {
   started = true;
   native.setDispatcher(dispatch);
   // process.exit() runs no clean-up hook, and OpenSSL must not be torn down under a running thread.
-  process.on('exit', () => native.stopThreads());
+  atExit(native.stopThreads);
 }
 
 let references = 0;

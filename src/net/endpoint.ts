@@ -1,6 +1,6 @@
+import { Format } from '../addon/numbers.js';
 import { callSafely } from '../callbacks.js';
 import { compiledTypeOf } from '../codec/binary/binary-codec.js';
-import { Format } from '../codec/binary/plan.js';
 import { TagwireError } from '../errors.js';
 import { aFunction, anInteger, anObject, checkArgument, checkOptions } from '../options.js';
 import { Acceptor } from './acceptor.js';

@@ -1,5 +1,6 @@
 import { rethrowLater } from '../callbacks.js';
 import type { TagwireError } from '../errors.js';
+import { clearTimeout, setTimeout } from '../timers.js';
 import type { Limits } from './options.js';
 
 export interface InboxHooks<Owner, In> {

@@ -1,21 +1,15 @@
 import type { X509Certificate } from 'node:crypto';
 import type { Duplex } from 'node:stream';
+import { control } from '../addon/addon.js';
+import { Control, Framing, Outcome } from '../addon/numbers.js';
 import { callSafely } from '../callbacks.js';
-import { Control, control } from '../codec/binary/addon.js';
 import { messageOf, TagwireError } from '../errors.js';
 import { aBoolean, checkOptions, invalidArgument } from '../options.js';
+import { setImmediate } from '../timers.js';
 import { type ConnectionOwner, Reference } from './dispatcher.js';
 import { socketClosed, toError } from './failure.js';
 import { Inbox } from './inbox.js';
-import {
-  type Closed,
-  Framing,
-  type NativeCounters,
-  type NativeFailure,
-  native,
-  type Opened,
-  Outcome,
-} from './native.js';
+import { type Closed, type NativeCounters, type NativeFailure, native, type Opened } from './native.js';
 import { readBatch, readFrames, unpackBatch } from './receiving.js';
 import { frameTooLarge, payloadOf, sendFilled, sendFrame, sendPayload } from './sending.js';
 import type { Socket, SocketCallbacks, SocketCounters } from './socket.js';

@@ -1,33 +1,8 @@
 // The transport's side of the addon. Connections, listeners and settings are named by handles, which are used again.
-import { addon, type NativeFault } from '../codec/binary/addon.js';
+
+import { addon, type NativeFault } from '../addon/addon.js';
+import type { Framing } from '../addon/numbers.js';
 import type { ErrorCode } from '../errors.js';
-
-// These three enums are numbered as in native/net: framing.h, outbox.h and mailbox.h.
-export enum Framing {
-  Length,
-  Ivy,
-  Ichannel,
-}
-
-export enum Outcome {
-  Taken,
-  Pressed,
-  Overflow,
-  TooLarge,
-}
-
-export enum EventKind {
-  None,
-  Accepted,
-  Opened,
-  Drained,
-  Stopped,
-  Messages,
-  Ended,
-  Closed,
-  ListenerFailed,
-  ListenerClosed,
-}
 
 export interface NativeTls {
   readonly isServer: boolean;

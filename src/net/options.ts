@@ -1,5 +1,5 @@
 // The options that listen, connect and Endpoint share.
-import { MAX_MESSAGE_BYTES } from '../codec/codec.js';
+import { MAX_MESSAGE_BYTES } from '../addon/numbers.js';
 import { aFunction, anInteger, invalidArgument, oneOf, type Rule } from '../options.js';
 import type { SocketCallbacks } from './socket.js';
 import type { TlsOptions } from './tls.js';

@@ -1,4 +1,5 @@
 import { connect } from 'node:net';
+import { clearTimeout, setTimeout } from '../timers.js';
 
 const TIMEOUT_MS = 1000;
 

@@ -1,7 +1,9 @@
 // Batches on their way out of the addon.
+
+import { MESSAGE_HEADER_WORDS } from '../addon/numbers.js';
+import { markShared } from '../addon/slab.js';
 import type { CompiledType } from '../codec/binary/compiled-type.js';
-import { markShared } from '../codec/binary/slab.js';
-import { HEADER_WORDS, readTape } from '../codec/binary/tape.js';
+import { readTape } from '../codec/binary/tape.js';
 import { bytesCodec } from '../codec/bytes-codec.js';
 import { TagwireError } from '../errors.js';
 import type { Unpacker } from './options.js';
@@ -21,7 +23,9 @@ export function readBatch(narrow: string | undefined, type: CompiledType | undef
   for (let header = 0; header < used; header = i32[header]) count++;
   const batch = new Array<unknown>(count);
   for (let index = 0, header = 0; index < count; index++, header = i32[header]) {
-    batch[index] = type ? type.read(header + HEADER_WORDS, narrow ?? '') : readTape.buffer(header + HEADER_WORDS);
+    batch[index] = type
+      ? type.read(header + MESSAGE_HEADER_WORDS, narrow ?? '')
+      : readTape.buffer(header + MESSAGE_HEADER_WORDS);
   }
   return batch;
 }
@@ -42,7 +46,7 @@ export function readFrames(): Frame[] {
   const bytes = readTape.allBytes();
   const frames: Frame[] = [];
   for (let header = 0; header < used; header = i32[header]) {
-    const at = header + HEADER_WORDS;
+    const at = header + MESSAGE_HEADER_WORDS;
     frames.push({
       slotAndFlags: bytes.getInt32(i32[at] - 12, true),
       command: bytes.getInt32(i32[at] - 8, true),

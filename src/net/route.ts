@@ -1,4 +1,5 @@
 import type { TagwireError } from '../errors.js';
+import { clearTimeout, nowMs, setTimeout } from '../timers.js';
 import type { Address } from './address.js';
 import { backoffMs } from './backoff.js';
 import { dial } from './dial.js';
@@ -34,15 +35,15 @@ export class Route<In, Out> {
   }
 
   private async connect(): Promise<void> {
-    const deadline = performance.now() + this.wiring.limits.connectTimeoutMs;
+    const deadline = nowMs() + this.wiring.limits.connectTimeoutMs;
     for (let failures = 1; ; failures++) {
       try {
-        return await this.attempt(Math.max(1, Math.ceil(deadline - performance.now())));
+        return await this.attempt(Math.max(1, Math.ceil(deadline - nowMs())));
       } catch (error) {
         const { code } = error as TagwireError;
         const mayPass = code === 'ERR_CONNECT_FAILED' || code === 'ERR_HOST_NOT_FOUND';
         const delayMs = backoffMs(failures);
-        if (!mayPass || !this.persists || this.link.closed || performance.now() + delayMs >= deadline) throw error;
+        if (!mayPass || !this.persists || this.link.closed || nowMs() + delayMs >= deadline) throw error;
         await this.wait(delayMs);
       }
     }

@@ -1,11 +1,12 @@
 // Messages on their way into the addon.
-import { addon, Control, control, Region } from '../codec/binary/addon.js';
+import { addon, control } from '../addon/addon.js';
+import { Control, Outcome, Region } from '../addon/numbers.js';
+import { LARGEST_SHARED_BYTES, SharedFrames, sharedSize } from '../addon/shared-frames.js';
 import type { CompiledType } from '../codec/binary/compiled-type.js';
-import { LARGEST_SHARED_BYTES, SharedFrames, sharedSize } from '../codec/binary/shared-frames.js';
 import { noteSize } from '../codec/binary/tape.js';
 import { bytesCodec, checkFrame } from '../codec/bytes-codec.js';
 import { PackError } from '../codec/errors.js';
-import { native, Outcome } from './native.js';
+import { native } from './native.js';
 import type { Packer } from './options.js';
 
 const stage = new SharedFrames(Region.Stage, 32 * 1024);

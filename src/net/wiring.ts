@@ -1,10 +1,11 @@
+import { Format, Framing } from '../addon/numbers.js';
 import { compiledTypeOf } from '../codec/binary/binary-codec.js';
 import type { CompiledType } from '../codec/binary/compiled-type.js';
-import { Format, isVoid } from '../codec/binary/plan.js';
+import { isVoid } from '../codec/binary/plan.js';
 import { checkArgument, invalidArgument } from '../options.js';
 import { startThreads } from './dispatcher.js';
 import { toError } from './failure.js';
-import { Framing, native } from './native.js';
+import { native } from './native.js';
 import {
   directionsOf,
   type Limits,

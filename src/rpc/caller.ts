@@ -1,5 +1,6 @@
 import type { TagwireError } from '../errors.js';
 import { NO_PAYLOAD } from '../net/receiving.js';
+import { clearTimeout, setImmediate, setTimeout } from '../timers.js';
 import { type Cancelable, unwatch, watch } from './cancellation.js';
 import { callFailed, type RpcError, type RpcStatus } from './errors.js';
 import { Fifo } from './fifo.js';

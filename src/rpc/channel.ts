@@ -2,6 +2,7 @@ import { TagwireError } from '../errors.js';
 import type { Link } from '../net/link.js';
 import { type Frame, NO_PAYLOAD } from '../net/receiving.js';
 import { frameTooLarge } from '../net/sending.js';
+import { clearTimeout, setTimeout } from '../timers.js';
 import { protocolError } from './errors.js';
 import { Heartbeat } from './heartbeat.js';
 import { Intake, wantsReply } from './intake.js';

@@ -1,3 +1,5 @@
+import { clearTimeout, nowMs, setImmediate, setTimeout } from '../timers.js';
+
 export interface HeartbeatHooks {
   /** Changes while the peer is alive, as when a large frame trickles in. Undefined while there is no telling. */
   progress(): number | undefined;
@@ -7,7 +9,7 @@ export interface HeartbeatHooks {
 
 /** ichannel's keepalive: a NOP after a third of the time-out without writing, and the end after all of it unread. */
 export class Heartbeat {
-  private readAt = performance.now();
+  private readAt = nowMs();
   private wroteAt = this.readAt;
   private bytes: number | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -21,12 +23,12 @@ export class Heartbeat {
   }
 
   noteRead(): void {
-    this.readAt = performance.now();
+    this.readAt = nowMs();
     this.bytes = this.hooks.progress();
   }
 
   noteWrite(): void {
-    this.wroteAt = performance.now();
+    this.wroteAt = nowMs();
   }
 
   stop(): void {
@@ -41,13 +43,13 @@ export class Heartbeat {
     const dueAt = expiresAt - nopAt < this.timeoutMs / 12 ? expiresAt : nopAt;
     // If the event loop was blocked, what came meanwhile is read before the immediate runs.
     const check = (): unknown => setImmediate(() => this.timer && this.check());
-    this.timer = setTimeout(check, Math.max(1, Math.ceil(dueAt - performance.now()) + 1)).unref();
+    this.timer = setTimeout(check, Math.max(1, Math.ceil(dueAt - nowMs()) + 1)).unref();
   }
 
   private check(): void {
     const bytes = this.hooks.progress();
     if (bytes === undefined || bytes !== this.bytes) this.noteRead();
-    const now = performance.now();
+    const now = nowMs();
     if (now - this.readAt >= this.timeoutMs) {
       this.hooks.expire();
       return;

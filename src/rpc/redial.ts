@@ -1,5 +1,5 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import { backoffMs } from '../net/backoff.js';
+import { nowMs, sleep } from '../timers.js';
 
 /** A connection that ends sooner than this counts as a failure, or a server that accepts and closes would be hammered. */
 const STEADY_MS = 1000;
@@ -7,7 +7,7 @@ const STEADY_MS = 1000;
 /** Connects again after each loss, with a growing and jittered delay, until it is stopped. */
 export class Redialer {
   private failures = 0;
-  private openedAt = performance.now();
+  private openedAt = nowMs();
   private readonly stopping = new AbortController();
 
   constructor(
@@ -18,11 +18,11 @@ export class Redialer {
   /** Call when the connection has ended. One that `hasServed` was no failure, however short. Never rejects. */
   async redial(hasServed = false): Promise<void> {
     const { signal } = this.stopping;
-    if (hasServed || performance.now() - this.openedAt >= STEADY_MS) this.failures = 0;
+    if (hasServed || nowMs() - this.openedAt >= STEADY_MS) this.failures = 0;
     while (!signal.aborted) {
       try {
-        await delay(backoffMs(++this.failures), undefined, { signal });
-        this.openedAt = performance.now();
+        await sleep(backoffMs(++this.failures), undefined, { signal });
+        this.openedAt = nowMs();
         await this.open(signal);
         return;
       } catch (error) {

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { inspect } from 'node:util';
 import { iopCodec, ivyCodec } from 'tagwire';
-import { addon } from '../../dist/codec/binary/addon.js';
+import { addon } from '../../dist/addon/addon.js';
 import { forEachCase } from './random-cases.mjs';
 
 const IN_FULL = { depth: null, maxArrayLength: null, maxStringLength: null, breakLength: Infinity };

@@ -1,5 +1,5 @@
 // Reads hex as people paste it: plain, spaced, from source code, from a dump tool, or from one of our own errors.
-import { MAX_MESSAGE_BYTES } from '../../codec/codec.js';
+import { MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
 import { describeValue, TagwireError } from '../../errors.js';
 import { decodeText } from '../../schema/source-text.js';
 import { tooLarge } from '../input.js';

@@ -1,4 +1,4 @@
-import { MAX_MESSAGE_BYTES } from '../../codec/codec.js';
+import { MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
 import type { Socket, TextCodec } from '../../index.js';
 import { decodeText } from '../../schema/source-text.js';
 import { inputChunks, inputName, peek, readInput, relocated, tooLarge } from '../input.js';

@@ -1,3 +1,4 @@
+import type { Format } from '../../addon/numbers.js';
 import { TagwireError } from '../../errors.js';
 import { type Field, type TypeModel, typeName } from '../../schema/model.js';
 import { checkBatch } from '../arguments.js';
@@ -5,7 +6,6 @@ import type { Codec } from '../codec.js';
 import { CompiledType } from './compiled-type.js';
 import type { Layout } from './layout.js';
 import { pack, packInto, packMany } from './packing.js';
-import type { Format } from './plan.js';
 import { unpack, unpackMany } from './unpacking.js';
 
 const compiledTypes = new WeakMap<object, CompiledType>();

@@ -1,14 +1,14 @@
+import { addon, type NativeFault } from '../../addon/addon.js';
+import { type Format, MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
 import { type TypeModel, typeName } from '../../schema/model.js';
-import { MAX_MESSAGE_BYTES } from '../codec.js';
 import { type Fault, PackError, UnpackError } from '../errors.js';
 import { joinPath, under, ValueFault } from '../value-checks.js';
-import { addon, type NativeFault } from './addon.js';
 import { generatedReader } from './generated-reader.js';
 import { generatedWriter } from './generated-writer.js';
 import type { Layout } from './layout.js';
 import { plainReader, type Reader } from './plain-reader.js';
 import { type MessageWriter, plainWriter } from './plain-writer.js';
-import { describePlan, type Format } from './plan.js';
+import { describePlan } from './plan.js';
 import { emptyTape, usualTape, type WriteTape } from './tape.js';
 
 const [generatedTape, longestText] = [usualTape, MAX_MESSAGE_BYTES];

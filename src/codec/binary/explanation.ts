@@ -1,24 +1,14 @@
 // The byte ranges of a message. The addon finds them, and the real unpacker says whether the message is valid.
 
+import { addon, type NativeFault } from '../../addon/addon.js';
+import { Form } from '../../addon/numbers.js';
 import { t } from '../../schema/builder/t.js';
 import { allFields, concreteClasses, type EnumType, type TypeModel } from '../../schema/model.js';
 import type { Codec } from '../codec.js';
 import { UnpackError } from '../errors.js';
 import { iopCodec } from '../iop-codec.js';
-import { addon, type NativeFault } from './addon.js';
 import { compiledTypeOf } from './binary-codec.js';
 import type { CompiledType } from './compiled-type.js';
-
-/** Numbered as in native/codec/explanation.h, which says what each means. */
-enum Form {
-  Plain,
-  Enum,
-  Real,
-  IntegerOrReal,
-  Text,
-  Bytes,
-  Broken,
-}
 
 interface Range {
   readonly offset: number;

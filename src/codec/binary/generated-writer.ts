@@ -2,13 +2,15 @@
 // detail, and the plain writer starts again.
 //
 // In the code, `t` is the tape, `v` the value of a function, `x` the value in hand and `p` the record's address.
+
+import { MESSAGE_HEADER_WORDS } from '../../addon/numbers.js';
 import type { ArrayType, ClassType, EnumType, RecordType, TypeModel, UnionType } from '../../schema/model.js';
 import { TYPED_ARRAYS } from '../codec.js';
 import { defaultMatcher, enumValues, holdsFields, isInheritedName, isList, ValueFault } from '../value-checks.js';
 import { type FieldSlot, type Layout, type RecordLayout, slotWords } from './layout.js';
 import { leafWriter, type MessageWriter, writeUnknown } from './plain-writer.js';
 import { literal, loop, Source } from './source.js';
-import { HEADER_WORDS, usualTape } from './tape.js';
+import { usualTape } from './tape.js';
 
 const PARAMETERS = 'v, at, depth, text';
 const GAVE_UP = new ValueFault('ERR_INVALID_VALUE', 'the value needs a closer look');
@@ -30,8 +32,8 @@ class GeneratedWriters {
     return this.source.declare(this, '_, x, text', () => [
       `const t = ${this.source.constant(usualTape)}, depth = 0;`,
       `t.valuesLeft = ${options.maxValues};`,
-      `const p = t.allocate(${HEADER_WORDS + slotWords(root)}, 0);`,
-      this.put(root, `p + ${HEADER_WORDS}`),
+      `const p = t.allocate(${MESSAGE_HEADER_WORDS + slotWords(root)}, 0);`,
+      this.put(root, `p + ${MESSAGE_HEADER_WORDS}`),
       't.i32[p] = t.used;',
       'return text;',
     ]);

@@ -1,8 +1,10 @@
 // Values to bytes, through the addon.
+
+import { bindings } from '../../addon/addon.js';
+import { Control } from '../../addon/numbers.js';
+import { BufferView, slab as sharedSlab } from '../../addon/slab.js';
 import { checkTarget } from '../arguments.js';
-import { bindings, Control } from './addon.js';
 import type { CompiledType } from './compiled-type.js';
-import { BufferView, slab as sharedSlab } from './slab.js';
 import { emptyTape, noteSize } from './tape.js';
 
 const { addon, control } = bindings();

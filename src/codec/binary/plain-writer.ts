@@ -1,7 +1,8 @@
 // Fills a tape with closures. It names what is wrong with a value, so it takes over whenever the generated writer
 // gives up, and it is the only writer where code generation is banned.
+
+import { MAX_MESSAGE_BYTES, MESSAGE_HEADER_WORDS } from '../../addon/numbers.js';
 import type { ArrayType, ClassType, RecordType, TypeModel, UnionType } from '../../schema/model.js';
-import { MAX_MESSAGE_BYTES } from '../codec.js';
 import {
   checkBool,
   checkBytes,
@@ -21,7 +22,7 @@ import {
   under,
 } from '../value-checks.js';
 import { type FieldSlot, type Layout, type RecordLayout, slotWords, UNKNOWN_FIELDS } from './layout.js';
-import { HEADER_WORDS, tooManyBytes, type WriteTape } from './tape.js';
+import { tooManyBytes, type WriteTape } from './tape.js';
 
 /** Writes `value` into the slot `at`, inside a record of that `depth`. Returns `text` with its strings added. */
 type Writer = (tape: WriteTape, value: unknown, at: number, depth: number, text: string) => string;
@@ -212,8 +213,8 @@ export function plainWriter(layout: Layout): MessageWriter {
   const write = new PlainWriters(layout).of(layout.root);
   return (tape, value, text) => {
     tape.valuesLeft = layout.options.maxValues;
-    const header = tape.allocate(HEADER_WORDS + slotWords(layout.root), 0);
-    const joined = write(tape, value, header + HEADER_WORDS, 0, text);
+    const header = tape.allocate(MESSAGE_HEADER_WORDS + slotWords(layout.root), 0);
+    const joined = write(tape, value, header + MESSAGE_HEADER_WORDS, 0, text);
     tape.i32[header] = tape.used;
     return joined;
   };

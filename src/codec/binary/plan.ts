@@ -1,4 +1,5 @@
 // Describes a layout to the addon, which reads it in native/codec/plan.cc.
+import { Format, Kind, Presence } from '../../addon/numbers.js';
 import { valueViolation } from '../../schema/constraints.js';
 import { judgedInOrder } from '../../schema/dependency-order.js';
 import { enumIndex } from '../../schema/enum-index.js';
@@ -14,36 +15,6 @@ import {
   typeName,
 } from '../../schema/model.js';
 import { type FieldSlot, isNumberLong, type Layout, type RecordLayout, slotWords } from './layout.js';
-
-// These three enums are numbered as in native/codec/plan.h.
-export enum Format {
-  Iop,
-  Ivy64,
-  Ivy128,
-}
-
-enum Kind {
-  Void,
-  Bool,
-  Int,
-  Uint,
-  Enum,
-  Long,
-  Wide,
-  Double,
-  String,
-  Blob,
-  Array,
-  Struct,
-  Union,
-  Class,
-}
-
-enum Presence {
-  Required,
-  Flagged,
-  UnsafeDefault,
-}
 
 const NO_LIMIT = 0xffffffff;
 

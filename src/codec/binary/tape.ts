@@ -1,13 +1,12 @@
 // The JS ends of the tape. docs/architecture.md gives its layout. Addresses count 32-bit words.
-import { MAX_MESSAGE_BYTES } from '../codec.js';
+
+import { bindings } from '../../addon/addon.js';
+import { Control, MAX_MESSAGE_BYTES, Region } from '../../addon/numbers.js';
+import { BufferView } from '../../addon/slab.js';
+import { setTimeout } from '../../timers.js';
 import { ValueFault } from '../value-checks.js';
-import { bindings, Control, Region } from './addon.js';
-import { BufferView } from './slab.js';
 
 const { addon, control } = bindings();
-
-/** A message starts with the address of the next one and a spare word. Its root slot follows. */
-export const HEADER_WORDS = 2;
 
 const USUAL_WORDS = 16 * 1024;
 const USUAL_BYTES = 64 * 1024;

@@ -1,10 +1,12 @@
 // Bytes to values, through the addon.
+
+import { bindings } from '../../addon/addon.js';
+import { Control, MESSAGE_HEADER_WORDS, Region } from '../../addon/numbers.js';
+import { LARGEST_SHARED_BYTES, SharedFrames, sharedSize } from '../../addon/shared-frames.js';
+import { slab } from '../../addon/slab.js';
 import { checkInput } from '../arguments.js';
-import { bindings, Control, Region } from './addon.js';
 import type { CompiledType } from './compiled-type.js';
-import { LARGEST_SHARED_BYTES, SharedFrames, sharedSize } from './shared-frames.js';
-import { slab } from './slab.js';
-import { HEADER_WORDS, noteSize, readTape } from './tape.js';
+import { noteSize, readTape } from './tape.js';
 
 const { addon, control } = bindings();
 const tape = readTape;
@@ -39,7 +41,7 @@ export function unpack(type: CompiledType, input: Uint8Array, index?: number): u
     input.length <= LARGEST_SHARED_BYTES ? crossShared(type, shared.put(input, 0)) : crossDirectly(type, input, false);
   if (control[Control.Result] < 0) fail(type, input, index);
   tape.load(allocate);
-  return type.read(HEADER_WORDS, narrow);
+  return type.read(MESSAGE_HEADER_WORDS, narrow);
 }
 
 /** The first value of the input, and the bytes that it took. */
@@ -48,7 +50,7 @@ export function unpackFirst(type: CompiledType, input: Uint8Array): { value: unk
   const size = control[Control.Result];
   if (size < 0) fail(type, input);
   tape.load(allocate);
-  return { value: type.read(HEADER_WORDS, narrow), size };
+  return { value: type.read(MESSAGE_HEADER_WORDS, narrow), size };
 }
 
 export function unpackMany(type: CompiledType, inputs: readonly Uint8Array[]): unknown[] {
@@ -70,7 +72,7 @@ export function unpackMany(type: CompiledType, inputs: readonly Uint8Array[]): u
     if (result < 0) fail(type, batch[done + ~result], done + ~result);
     tape.load(allocate);
     for (let header = 0; header < tape.used; header = tape.i32[header]) {
-      values[done++] = type.read(header + HEADER_WORDS, narrow);
+      values[done++] = type.read(header + MESSAGE_HEADER_WORDS, narrow);
     }
   }
   return values;

@@ -1,8 +1,9 @@
 import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
 import { describeValue, TagwireError } from '../../errors.js';
 import { unreadable } from '../../schema/source-text.js';
-import { type CodecOptions, MAX_MESSAGE_BYTES } from '../codec.js';
+import type { CodecOptions } from '../codec.js';
 import { ValueFault } from '../value-checks.js';
 import { decodeSource, type Source } from './source.js';
 

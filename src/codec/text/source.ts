@@ -1,9 +1,10 @@
 // Where a text comes from, and how a fault in it becomes an error that people can find.
 import { isUtf8 } from 'node:buffer';
+import { MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
 import { type ErrorCode, TagwireError } from '../../errors.js';
 import { type TypeModel, typeName } from '../../schema/model.js';
 import { decodeText, lineAndColumn } from '../../schema/source-text.js';
-import { type CodecOptions, MAX_MESSAGE_BYTES } from '../codec.js';
+import type { CodecOptions } from '../codec.js';
 import { UnpackError } from '../errors.js';
 import { ValueFault } from '../value-checks.js';
 

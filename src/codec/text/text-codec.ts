@@ -1,10 +1,11 @@
+import { MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
+import { slab } from '../../addon/slab.js';
 import { describeValue } from '../../errors.js';
 import { aBoolean, aString, checkArgument, checkOptions, invalidArgument, type Rule } from '../../options.js';
 import type { TypeModel } from '../../schema/model.js';
 import { checkBatch, checkTarget, checkType } from '../arguments.js';
-import { slab } from '../binary/slab.js';
 import { tooManyBytes } from '../binary/tape.js';
-import { CODEC_RULES, MAX_MESSAGE_BYTES, withCodecDefaults } from '../codec.js';
+import { CODEC_RULES, withCodecDefaults } from '../codec.js';
 import { isBytes, under, ValueFault } from '../value-checks.js';
 import { Files } from './files.js';
 import type { TextCodec, TextOptions } from './interface.js';

@@ -1,6 +1,8 @@
 // Checks a JS value against its type and writes it in a format's syntax.
+
+import { MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
 import { tooManyBytes } from '../binary/tape.js';
-import { type CodecOptions, MAX_MESSAGE_BYTES } from '../codec.js';
+import type { CodecOptions } from '../codec.js';
 import {
   checkBool,
   checkBytes,

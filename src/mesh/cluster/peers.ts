@@ -1,9 +1,10 @@
 // The links between masters. Of each pair, the one whose name sorts first connects. Like a node, it opens one
 // connection for control and one for calls.
-import { setTimeout as sleep } from 'node:timers/promises';
+
 import { isDeepStrictEqual } from 'node:util';
 import { TagwireError } from '../../errors.js';
 import { backoffMs } from '../../net/backoff.js';
+import { clearTimeout, setTimeout, sleep } from '../../timers.js';
 import { Alarm } from '../alarm.js';
 import { Connection, type Listener } from '../connection.js';
 import { controlService, GREETING_TIMEOUT_MS, type QueryHandler, refusing } from '../control.js';

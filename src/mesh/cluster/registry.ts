@@ -1,9 +1,11 @@
 // The mesh's keys in etcd, each under the lease of the master that wrote it:
 //   PREFIX members/HOST           where the master listens
 //   PREFIX roles/ROLE/LEASE-N     a claim. The one created first leads, and its revision is the token.
+
 import { jsonCodec } from '../../codec/text/index.js';
 import { TagwireError } from '../../errors.js';
 import { backoffMs } from '../../net/backoff.js';
+import { nowMs } from '../../timers.js';
 import { Alarm } from '../alarm.js';
 import type { Ballot, Claim, Leader } from '../master/ballot.js';
 import type { EtcdOptions } from '../master/options.js';
@@ -75,7 +77,7 @@ export class Registry implements Ballot {
   }
 
   validMs(): number {
-    return Math.max(0, this.#validUntil - performance.now());
+    return Math.max(0, this.#validUntil - nowMs());
   }
 
   /** Call once no node owns a role: the lease is given up, and the claims with it. */
@@ -99,8 +101,8 @@ export class Registry implements Ballot {
         this.#failures++;
       }
       connection?.close();
-      const retryAt = performance.now() + backoffMs(this.#failures);
-      while (!this.#isClosed && performance.now() < retryAt) await this.#alarm.sleep(retryAt - performance.now());
+      const retryAt = nowMs() + backoffMs(this.#failures);
+      while (!this.#isClosed && nowMs() < retryAt) await this.#alarm.sleep(retryAt - nowMs());
     }
   }
 
@@ -116,15 +118,15 @@ export class Registry implements Ballot {
     );
     for (let renewAt = 0; !this.#isClosed; ) {
       if (failure) throw failure;
-      if (performance.now() >= renewAt) {
-        renewAt = performance.now() + this.options.leaseMs / RENEWALS_PER_LEASE;
+      if (nowMs() >= renewAt) {
+        renewAt = nowMs() + this.options.leaseMs / RENEWALS_PER_LEASE;
         await this.#renew(connection);
       }
       await this.#announce(connection, self);
       const isDone = await this.#writeClaims(connection);
       this.#failures = 0;
       if (this.#isAnnounced) this.#lastProblem = '';
-      if (isDone) await this.#alarm.sleep(renewAt - performance.now());
+      if (isDone) await this.#alarm.sleep(renewAt - nowMs());
     }
     if (this.#lease) await connection.revokeLease(this.#lease);
   }
@@ -132,7 +134,7 @@ export class Registry implements Ballot {
   /** etcd counts the lease from when it gets the request, so counting from before it was sent errs on the safe side. */
   async #renew(connection: EtcdConnection): Promise<void> {
     const { leaseMs, onChange } = this.options;
-    const askedAt = performance.now();
+    const askedAt = nowMs();
     let seconds = this.#lease ? await connection.renewLease(this.#lease) : 0;
     const hadLapsed = seconds === 0 || this.validMs() === 0;
     if (seconds === 0) {

@@ -1,6 +1,8 @@
 // The master's half of "never two owners". A node counts its lease from when it asked, and the master from when it
 // answered, so the node's ends first. A granted claim keeps its place in the ballot until the master's has ended too.
+
 import { readFileSync } from 'node:fs';
+import { clearInterval, clearTimeout, nowMs, setInterval, setTimeout } from '../../timers.js';
 import type { Standing } from '../protocol.js';
 import type { Ballot, Claim } from './ballot.js';
 import type { State } from './state.js';
@@ -37,7 +39,7 @@ export class Leases {
     private readonly state: State,
     readonly onChange: () => void,
   ) {
-    const quietMs = Math.ceil(state.quietUntil - performance.now());
+    const quietMs = Math.ceil(state.quietUntil - nowMs());
     this.#isQuiet = quietMs > 0;
     this.#quietTimer = setTimeout(
       () => {

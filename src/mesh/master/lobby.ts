@@ -4,6 +4,7 @@ import { createHash } from 'node:crypto';
 import { readdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { TagwireError } from '../../errors.js';
+import { clearTimeout, setTimeout } from '../../timers.js';
 import { Connection } from '../connection.js';
 import { controlService, GREETING_TIMEOUT_MS, refusing } from '../control.js';
 import type { MeshStatus } from '../mesh-status.js';

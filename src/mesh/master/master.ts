@@ -4,6 +4,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { callSafely } from '../../callbacks.js';
 import { TagwireError } from '../../errors.js';
+import { setImmediate } from '../../timers.js';
 import { type Cluster, openCluster } from '../cluster/cluster.js';
 import { Routes } from '../cluster/routes.js';
 import type { MeshStatus } from '../mesh-status.js';

@@ -1,4 +1,5 @@
 // What a master must remember across a crash.
+
 import { randomBytes } from 'node:crypto';
 import { closeSync, existsSync, fsyncSync, openSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -6,6 +7,7 @@ import { jsonCodec } from '../../codec/text/index.js';
 import { TagwireError } from '../../errors.js';
 import { t } from '../../schema/builder/t.js';
 import type { Infer } from '../../schema/infer.js';
+import { nowMs } from '../../timers.js';
 
 const VERSION = 1;
 /** Tokens are put on disk ahead of their use, so that few grants wait for a write. */
@@ -46,7 +48,7 @@ function flush(path: string, content?: Uint8Array): void {
 }
 
 export class State {
-  /** Until then, by `performance.now()`, an owner from before the restart may still believe in its role. */
+  /** Until then, by `nowMs()`, an owner from before the restart may still believe in its role. */
   readonly quietUntil: number;
   readonly #file: string;
   #saved: Saved;
@@ -63,7 +65,7 @@ export class State {
       this.#save({});
     }
     this.#lastToken = this.#saved.tokenCeiling;
-    this.quietUntil = performance.now() + this.#saved.leaseMs;
+    this.quietUntil = nowMs() + this.#saved.leaseMs;
   }
 
   get id(): string {
@@ -82,7 +84,7 @@ export class State {
 
   /** Call when every lease has ended, and no more will be granted. The next master then need not wait. */
   noteNoLeases(): void {
-    if (this.#saved.leaseMs > 0 && performance.now() >= this.quietUntil) this.#save({ leaseMs: 0 });
+    if (this.#saved.leaseMs > 0 && nowMs() >= this.quietUntil) this.#save({ leaseMs: 0 });
   }
 
   #save(changes: Partial<Saved>): void {

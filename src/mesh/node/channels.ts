@@ -1,10 +1,12 @@
 // A node's channels.
+
 import { isDeepStrictEqual } from 'node:util';
 import { TagwireError } from '../../errors.js';
 import { type Methods, methodsOf } from '../../rpc/methods.js';
 import { callerLimitsOf } from '../../rpc/options.js';
 import { type Invoke, invokeThrough, makeStubs, TypedRequest } from '../../rpc/stubs.js';
 import type { Module } from '../../schema/types.js';
+import { nowMs } from '../../timers.js';
 import { eventually } from '../../waiting.js';
 import { MAX_WATCHES, type Watch } from '../protocol.js';
 import { Balancer } from './balancer.js';
@@ -67,7 +69,7 @@ export class Channels {
         balancer.caller.submit(new Broadcast(method, request, context.requestSync(), resolve, reject));
       });
     let closing: Promise<void> | undefined;
-    const close = (): Promise<void> => entry.close(performance.now() + CLOSE_TIMEOUT_MS);
+    const close = (): Promise<void> => entry.close(nowMs() + CLOSE_TIMEOUT_MS);
     const entry: Entry = {
       watch,
       balancer,
@@ -101,7 +103,7 @@ export class Channels {
     entry.isClosing = true;
     balancer.caller.finish(reason, () => {});
     if (balancer.waitingCount > 0) await this.context.sync(deadline);
-    await eventually(deadline - performance.now(), () => balancer.isIdle);
+    await eventually(deadline - nowMs(), () => balancer.isIdle);
     balancer.abort(reason);
     this.byId.delete(watch.id);
     this.context.requestSync();

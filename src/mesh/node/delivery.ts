@@ -2,6 +2,7 @@ import type { TagwireError } from '../../errors.js';
 import { Fifo } from '../../rpc/fifo.js';
 import type { ReplySink } from '../../rpc/slots.js';
 import { type Query, Status } from '../../rpc/wire.js';
+import { setImmediate } from '../../timers.js';
 import type { Way } from './way.js';
 
 export interface Carrier {

@@ -1,8 +1,9 @@
 // The calling end of a direct link.
-import { setTimeout as sleep } from 'node:timers/promises';
+
 import { TagwireError } from '../../errors.js';
 import { backoffMs } from '../../net/backoff.js';
 import type { ReplySink } from '../../rpc/slots.js';
+import { sleep } from '../../timers.js';
 import { eventually } from '../../waiting.js';
 import { Connection } from '../connection.js';
 import { controlStubs } from '../control.js';

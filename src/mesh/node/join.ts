@@ -5,6 +5,7 @@ import type { CodecOptions } from '../../codec/codec.js';
 import { TagwireError } from '../../errors.js';
 import { checkArgument } from '../../options.js';
 import type { Module } from '../../schema/types.js';
+import { nowMs } from '../../timers.js';
 import { eventually } from '../../waiting.js';
 import { controlService } from '../control.js';
 import { createIdentity, type Identity } from '../identity.js';
@@ -114,12 +115,9 @@ class Node {
     checkRoleOptions('claimRole', options, CLAIM_RULES);
     const [session, offers] = [this.#session, this.#offers];
     const offering = new Offering('claimRole', role, true, options, this.#onError);
-    const deadline = performance.now() + 2 * session.welcome.leaseMs;
+    const deadline = nowMs() + 2 * session.welcome.leaseMs;
     const handle = await this.#register('claimRole', offering);
-    await eventually(
-      deadline - performance.now(),
-      () => offering.status !== undefined || offering.isClosing || !session.link,
-    );
+    await eventually(deadline - nowMs(), () => offering.status !== undefined || offering.isClosing || !session.link);
     // The master lists an owner only once it has confirmed.
     if (offering.token !== undefined) await session.sync(deadline);
     return {
@@ -149,7 +147,7 @@ class Node {
   async #register(caller: string, offering: Offering): Promise<Role> {
     if (this.#closing) throw new TagwireError('ERR_MESH_CLOSED', `${caller}: the node is closed`);
     this.#offers.add(caller, offering);
-    await this.#session.sync(performance.now() + REGISTER_TIMEOUT_MS);
+    await this.#session.sync(nowMs() + REGISTER_TIMEOUT_MS);
     let closing: Promise<void> | undefined;
     const close = (): Promise<void> => (closing ??= this.#retire(offering));
     const { refusal } = offering;
@@ -161,14 +159,14 @@ class Node {
 
   #retire(offering: Offering): Promise<void> {
     const retire = async (): Promise<void> => {
-      const deadline = performance.now() + CLOSE_TIMEOUT_MS;
+      const deadline = nowMs() + CLOSE_TIMEOUT_MS;
       offering.isClosing = true;
       // An owner keeps its role until its handlers are done, so that they do not overlap the next owner's.
       if (!offering.isUnique) this.#offers.withdraw(offering);
-      await eventually(deadline - performance.now(), () => offering.running === 0);
+      await eventually(deadline - nowMs(), () => offering.running === 0);
       offering.end();
       this.#offers.withdraw(offering);
-      await this.#session.sync(Math.max(deadline, performance.now() + 1000));
+      await this.#session.sync(Math.max(deadline, nowMs() + 1000));
       this.#retiring.delete(offering);
     };
     if (!offering.isClosing) this.#retiring.set(offering, retire());
@@ -180,12 +178,10 @@ class Node {
     for (const offering of [...this.#offers.byId.values()]) this.#retire(offering);
     await Promise.all(this.#retiring.values());
     this.#areChannelsClosed = true;
-    const deadline = performance.now() + CLOSE_TIMEOUT_MS;
+    const deadline = nowMs() + CLOSE_TIMEOUT_MS;
     await Promise.all([...this.#channels.byId.values()].map((entry) => entry.close(deadline)));
     const connections = [...this.#door.connections, this.#session.link?.calls ?? []].flat();
-    await eventually(deadline - performance.now(), () =>
-      connections.every(({ channel }) => channel.canSend || channel.hasEnded),
-    );
+    await eventually(deadline - nowMs(), () => connections.every(({ channel }) => channel.canSend || channel.hasEnded));
     await Promise.all([this.#door.close(), this.#session.close()]);
   }
 }

@@ -3,6 +3,7 @@ import type { TagwireError } from '../../errors.js';
 import { NO_PAYLOAD } from '../../net/receiving.js';
 import type { Channel } from '../../rpc/channel.js';
 import { type Query, reasonOf, Status } from '../../rpc/wire.js';
+import { setTimeout } from '../../timers.js';
 import type { Connection } from '../connection.js';
 import { FLUSH_COMMAND, type Target } from '../protocol.js';
 import { type Carrier, Delivery, DeliveryQueue } from './delivery.js';

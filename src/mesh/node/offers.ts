@@ -1,9 +1,11 @@
 // What a node serves, and the node's half of "never two owners": it gives a role up by its own clock.
+
 import { TagwireError } from '../../errors.js';
 import type { Frame } from '../../net/receiving.js';
 import { invalidArgument } from '../../options.js';
 import type { Channel } from '../../rpc/channel.js';
 import { Status } from '../../rpc/wire.js';
+import { clearTimeout, nowMs, setTimeout } from '../../timers.js';
 import { errorOf } from '../control.js';
 import { MAX_OFFERS, type News, SERVICE_CALL, type Standing } from '../protocol.js';
 import type { Offering } from './offering.js';
@@ -47,7 +49,7 @@ export class Offers {
 
   /** After a pause, a call or a user's code may run before the timer does. */
   checkLease(): void {
-    if (performance.now() >= this.#validUntil) this.loseAll();
+    if (nowMs() >= this.#validUntil) this.loseAll();
   }
 
   loseAll(): void {
@@ -88,7 +90,7 @@ export class Offers {
     }
     clearTimeout(this.#expiry);
     if (this.owned.length > 0)
-      this.#expiry = setTimeout(() => this.loseAll(), Math.max(0, this.#validUntil - performance.now())).unref();
+      this.#expiry = setTimeout(() => this.loseAll(), Math.max(0, this.#validUntil - nowMs())).unref();
   }
 
   #stand(offering: Offering, standing: Standing | undefined): void {
@@ -96,7 +98,7 @@ export class Offers {
       this.#lose(offering);
     } else if (standing.token !== undefined && offering.token === undefined && !offering.isClosing) {
       if (!standing.isOwner) offering.tell('taken', standing.token);
-      else if (performance.now() < this.#validUntil) {
+      else if (nowMs() < this.#validUntil) {
         offering.tell('owner', standing.token);
         this.onChange();
       }

@@ -1,9 +1,11 @@
 // A node's link with its master. It joins again by itself, and tells each master all that the node has by then.
+
 import { TagwireError } from '../../errors.js';
 import { backoffMs } from '../../net/backoff.js';
 import type { Frame } from '../../net/receiving.js';
 import type { Channel } from '../../rpc/channel.js';
 import { Status } from '../../rpc/wire.js';
+import { clearTimeout, nowMs, setTimeout } from '../../timers.js';
 import { Alarm } from '../alarm.js';
 import { Connection } from '../connection.js';
 import { controlService, type QueryHandler } from '../control.js';
@@ -89,7 +91,7 @@ export class Session {
         this.#waiters.delete(done);
         resolve();
       };
-      const timer = setTimeout(done, Math.max(0, deadline - performance.now()));
+      const timer = setTimeout(done, Math.max(0, deadline - nowMs()));
       this.#waiters.set(done, number);
     });
   }
@@ -183,7 +185,7 @@ export class Session {
     const told = { offers: new Set<number>(), watches: new Set<number>() };
     while (!control.channel.hasEnded) {
       const number = ++this.#started;
-      const askedAt = performance.now();
+      const askedAt = nowMs();
       const news = await control.rpc.session.sync(this.#changes(told.offers, told.watches), { timeoutMs: 0 });
       offers.hear(news, told.offers, askedAt, leaseMs);
       for (const { watch, targets } of news.lists)

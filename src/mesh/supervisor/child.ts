@@ -1,6 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { releaseGroup, signalGroup, spawnGroup } from '../../process-groups.js';
+import { clearTimeout, setTimeout } from '../../timers.js';
 import type { Service } from './config.js';
 
 export interface Exit {

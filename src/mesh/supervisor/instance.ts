@@ -1,6 +1,7 @@
 // Keeps one instance of a service running.
 
 import { acceptsConnections } from '../../net/port-check.js';
+import { nowMs } from '../../timers.js';
 import { Alarm } from '../alarm.js';
 import type { ProcessStatus } from '../mesh-status.js';
 import { Child } from './child.js';
@@ -76,7 +77,7 @@ export class Instance {
         this.#state = 'stopped';
         return this.#log(reason);
       }
-      if (readyAt !== undefined && performance.now() - readyAt >= STABLE_MS) failures = 0;
+      if (readyAt !== undefined && nowMs() - readyAt >= STABLE_MS) failures = 0;
       const delayMs = Math.min(maxRestartDelayMs, restartDelayMs * 2 ** failures);
       this.#state = 'restarting';
       this.#log(`${reason}; restarting in ${delayMs} ms`);
@@ -88,15 +89,15 @@ export class Instance {
   /** When the child became ready. One that takes too long is stopped. */
   async #awaitReady(child: Child): Promise<number | undefined> {
     const { timeoutMs } = this.service.ready;
-    const deadline = performance.now() + timeoutMs;
+    const deadline = nowMs() + timeoutMs;
     while (child.pid !== undefined && !this.#isStopping) {
       if ((await this.#isReady()) && !this.#isStopping) {
         this.#state = 'ready';
         this.#log('ready');
         this.#onReady();
-        return performance.now();
+        return nowMs();
       }
-      if (performance.now() < deadline) await this.#alarm.sleep(READY_POLL_MS);
+      if (nowMs() < deadline) await this.#alarm.sleep(READY_POLL_MS);
       else {
         this.#log(`not ready after ${timeoutMs} ms`);
         await child.stop();

@@ -1,5 +1,6 @@
 // Small results are views of a slab, since a buffer of its own costs twenty times as much as a view.
-import { addon, Region } from './addon.js';
+import { addon } from './addon.js';
+import { Region } from './numbers.js';
 
 const SLAB_BYTES = 64 * 1024;
 const LARGEST_VIEW_BYTES = SLAB_BYTES / 4;

@@ -1,10 +1,8 @@
-import { addon, type Region } from './addon.js';
+import { addon } from './addon.js';
+import { type Region, SLACK_BYTES } from './numbers.js';
 
 /** Copying a frame up to this size costs less than passing it to the addon as an argument. */
 export const LARGEST_SHARED_BYTES = 1024;
-
-/** The addon may read this far past the last frame. */
-const SLACK_BYTES = 64;
 
 /** V8 would look the method up at each call. */
 const copyInto = Uint8Array.prototype.set;
