@@ -31,12 +31,14 @@ void Sockets::exportTo(const ExportTarget& target) {
   functions.add<&Sockets::listen>("listen");
   functions.add<&Sockets::closeListener>("closeListener");
   functions.add<&Sockets::refusedCount>("refusedCount");
+  functions.add<&Sockets::endStalled>("endStalled");
   functions.add<&Sockets::connect>("connect");
   functions.addHot<&Sockets::sendValue, 1>("sendValue");
   functions.addHot<&Sockets::sendBytes, 1>("sendBytes");
   functions.addHot<&Sockets::openStage, 0>("openStage");
   functions.add<&Sockets::watchDrain>("watchDrain");
   functions.add<&Sockets::queuedBytes>("queuedBytes");
+  functions.add<&Sockets::isHeldUp>("isHeldUp");
   functions.add<&Sockets::counters>("counters");
   functions.add<&Sockets::hold>("hold");
   functions.add<&Sockets::finish>("finish");
@@ -77,7 +79,8 @@ Napi::Value Sockets::listen(const Napi::CallbackInfo& info) {
   Address address;
   MaybeFailure failure = readAddress(info[1].As<Napi::Object>(), address);
   const auto listener =
-      std::make_shared<Listener>(pool_, settings_[handleOf(info)], info[2].As<Napi::Number>().Uint32Value());
+      std::make_shared<Listener>(pool_, settings_[handleOf(info)], info[2].As<Napi::Number>().Uint32Value(),
+                                 info[3].As<Napi::Number>().Int64Value());
   if (!failure) failure = listener->listen(address);
   if (failure) return describeFailure(info.Env(), &*failure);
   listener->handle = listeners_.add(listener);
@@ -95,12 +98,17 @@ Napi::Value Sockets::refusedCount(const Napi::CallbackInfo& info) {
   return Napi::Number::New(info.Env(), static_cast<double>(listeners_[handleOf(info)]->refusedCount()));
 }
 
+Napi::Value Sockets::endStalled(const Napi::CallbackInfo& info) {
+  return Napi::Boolean::New(info.Env(), switchboard_.endStalled(info[0].As<Napi::Boolean>().Value()));
+}
+
 Napi::Value Sockets::connect(const Napi::CallbackInfo& info) {
   Address address;
   if (const MaybeFailure failure = readAddress(info[1].As<Napi::Object>(), address)) {
     return describeFailure(info.Env(), &*failure);
   }
-  const auto connection = std::make_shared<Connection>(pool_, settings_[handleOf(info)], address, Descriptor());
+  const auto connection =
+      std::make_shared<Connection>(pool_, settings_[handleOf(info)], address, Descriptor(), nullptr);
   const uint32_t handle = switchboard_.add(connection, nullptr);
   loop_.holdCallback(true);
   connection->start(nullptr);
@@ -168,6 +176,10 @@ Napi::Value Sockets::queuedBytes(const Napi::CallbackInfo& info) {
   return Napi::Number::New(info.Env(), static_cast<double>(lineOf(info).outbox.queuedBytes()));
 }
 
+Napi::Value Sockets::isHeldUp(const Napi::CallbackInfo& info) {
+  return Napi::Boolean::New(info.Env(), lineOf(info).connection->isHeldUp());
+}
+
 Napi::Value Sockets::counters(const Napi::CallbackInfo& info) { return describeCounters(info.Env(), lineOf(info)); }
 
 void Sockets::hold(const Napi::CallbackInfo& info) {
@@ -215,6 +227,7 @@ napi_value Sockets::nextEvent(const HotCall& call) {
   if (sliceEndNs_ == 0) sliceEndNs_ = nowNs + kSliceNs;
   if (nowNs > sliceEndNs_ || !switchboard_.next(current_)) return nullptr;
   shared_.set(Control::Event, static_cast<size_t>(current_.kind));
+  if (current_.kind == EventKind::Pressed) return nullptr;
   shared_.set(Control::Handle, current_.connection ? current_.connection->handle : current_.listener->handle);
   const Napi::Env env(call.env);
   switch (current_.kind) {

@@ -28,6 +28,7 @@ class Sockets {
   Napi::Value listen(const Napi::CallbackInfo& info);
   void closeListener(const Napi::CallbackInfo& info);
   Napi::Value refusedCount(const Napi::CallbackInfo& info);
+  Napi::Value endStalled(const Napi::CallbackInfo& info);
   Napi::Value connect(const Napi::CallbackInfo& info);
 
   void sendValue(const HotCall& call);
@@ -35,6 +36,7 @@ class Sockets {
   void openStage(const HotCall& call);
   void watchDrain(const Napi::CallbackInfo& info);
   Napi::Value queuedBytes(const Napi::CallbackInfo& info);
+  Napi::Value isHeldUp(const Napi::CallbackInfo& info);
   Napi::Value counters(const Napi::CallbackInfo& info);
   void hold(const Napi::CallbackInfo& info);
   void finish(const Napi::CallbackInfo& info);

@@ -29,6 +29,8 @@ class Handles {
     return objects_[handle];
   }
 
+  // A number that is not in use has a null.
+  const std::vector<std::shared_ptr<T>>& all() const { return objects_; }
   bool empty() const { return free_.size() == objects_.size(); }
 
   void remove(uint32_t handle) {

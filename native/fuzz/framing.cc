@@ -60,7 +60,7 @@ class Collector final : public Receiver::Sink {
 
 std::string receive(const Case& chosen, ByteView bytes, ByteView splits) {
   const auto framing = static_cast<Framing>(chosen.settings.at(0));
-  Receiver receiver(framing, chosen.plan.get(), chosen.settings.at(1), nullptr);
+  Receiver receiver(framing, chosen.plan.get(), chosen.settings.at(1), nullptr, nullptr);
   SplitStream stream(bytes, splits);
   Collector collector(chosen.plan.get(), splits.empty() || splits[0] % 2 == 0);
   // As on an I/O thread, it comes with whatever other connections left in it.

@@ -21,20 +21,23 @@ size_t weightOf(const Tape& batch) { return sizeof(Event) + batch.sizeBytes(); }
 
 }  // namespace
 
-Connection::Connection(IoPool& pool, std::shared_ptr<const Settings> settings, const Address& peer,
-                       Descriptor descriptor)
-    : settings_(std::move(settings)),
-      peer_(peer),
-      pool_(pool),
-      thread_(pool.pick()),
-      descriptor_(std::make_shared<Descriptor>(std::move(descriptor))),
-      watcher_(thread_.home(), *this) {}
-
 template <typename Work>
 void Connection::post(const Work& work) {
   thread_.post(shared_from_this(), [this, work] {
     if (phase_ != Phase::Closed) work();
   });
+}
+
+Connection::Connection(IoPool& pool, std::shared_ptr<const Settings> settings, const Address& peer,
+                       Descriptor descriptor, std::shared_ptr<FrameBudget> budget)
+    : settings_(std::move(settings)),
+      peer_(peer),
+      pool_(pool),
+      thread_(pool.pick()),
+      descriptor_(std::make_shared<Descriptor>(std::move(descriptor))),
+      watcher_(thread_.home(), *this) {
+  if (budget)
+    share_ = std::make_unique<FrameBudget::Share>(std::move(budget), [this] { post([this] { pump(UV_READABLE); }); });
 }
 
 void Connection::start(const IoThread* caller) {
@@ -66,6 +69,13 @@ void Connection::finish() {
 
 void Connection::abort() {
   post([this] { close(std::nullopt, true); });
+}
+
+void Connection::evict() {
+  const std::string message = "the peer stalled inside a frame, while the server was short of maxUnfinishedBytes (" +
+                              std::to_string(share_->budget()->limit()) + ")";
+  post([this, message] { close(Failure("ERR_STALLED_FRAME", message), true); });
+  share_->close();
 }
 
 void Connection::release(const Tape& batch) {
@@ -132,8 +142,8 @@ void Connection::handshake() {
   if (status != Status::Done) return watcher_.watch(status == Status::WantsRead ? UV_READABLE : UV_WRITABLE);
   phase_ = Phase::Open;
   localPort_ = Address::localOf(descriptor_->get()).port();
-  receiver_ =
-      std::make_unique<Receiver>(settings_->framing, settings_->receivePlan.get(), settings_->maxFrameBytes, probeId());
+  receiver_ = std::make_unique<Receiver>(settings_->framing, settings_->receivePlan.get(), settings_->maxFrameBytes,
+                                         share_.get(), probeId());
   if (const std::unique_ptr<Greeting> greeting = std::move(greeting_)) {
     peerUserVersion_ = greeting->peerUserVersion();
     receiver_->startWith(greeting->takeLeftover());
@@ -203,7 +213,7 @@ void Connection::conclude(Reading reading) {
   const bool isBadFrame = reading.failure && reading.failure->code != code::kTruncatedFrame;
   if (writeFailure_ && !isBadFrame) return close(std::nullopt, false);
   readEnded_ = true;
-  receiver_.reset();
+  dropReceiver();
   emit(EventKind::Ended, std::move(reading.failure));
 }
 
@@ -224,26 +234,44 @@ void Connection::giveBack(std::shared_ptr<Loan> loan) {
   });
 }
 
-bool Connection::takeBatch(Tape batch) {
-  const bool wantsMore = charge(batch);
-  emit(EventKind::Messages).tape = std::move(batch);
-  return wantsMore;
+void Connection::dropReceiver() {
+  receiver_.reset();
+  if (share_) share_->close();
 }
 
-bool Connection::charge(const Tape& batch) { return (inboundBytes_ += weightOf(batch)) < settings_->highWaterMark; }
+bool Connection::takeBatch(Tape batch) {
+  Event& event = emit(EventKind::Messages);
+  event.tape = std::move(batch);
+  return charge(event);
+}
+
+bool Connection::charge(Event& batch) {
+  const size_t weight = weightOf(batch.tape);
+  if (share_) batch.charge = {share_->budget(), weight};
+  return (inboundBytes_ += weight) < settings_->highWaterMark && !(share_ && share_->budget()->isBackedUp());
+}
 
 // If it is false, release() will pump again. The flag goes up before the second look, so that one of the two threads
 // is sure to see what the other did.
 bool Connection::hasRoom() {
-  if (inboundBytes_ < settings_->highWaterMark) return true;
+  if (isUnderLimits()) return true;
   stalled_ = true;
-  return inboundBytes_ < settings_->highWaterMark;
+  if (!isUnderLimits()) return false;
+  stalled_ = false;
+  return true;
+}
+
+// Once JS is behind by a whole budget, each connection waits for it after one batch, unless it has room for a frame.
+bool Connection::isUnderLimits() const {
+  const size_t inbound = inboundBytes_;
+  if (inbound >= settings_->highWaterMark) return false;
+  return inbound == 0 || !share_ || !share_->budget()->isBackedUp() || receiver_->readsInPlace();
 }
 
 // Closes if both directions are done, and otherwise waits for whatever can make progress.
 void Connection::settle() {
   if (readEnded_ && writeEnded_) return close(std::nullopt, false);
-  const bool reads = receiver_ && hasRoom();
+  const bool reads = receiver_ && !receiver_->isWaiting() && hasRoom();
   if (reads && (receiver_->isInterrupted() || stream_->hasBuffered())) post([this] { pump(UV_READABLE); });
   const bool writes = writeBlocked_ || (reads && readWantsWrite_);
   watcher_.watch((reads && !readWantsWrite_ ? UV_READABLE : 0) | (writes ? UV_WRITABLE : 0));
@@ -284,8 +312,8 @@ void Connection::checkIdle() {
   const uint32_t limitMs = settings_->idleTimeoutMs;
   const uint64_t nowMs = uv_now(thread_.home().loop());
   const uint64_t bytes = receivedBytes() + queue_.writtenBytes();
-  // While JS is behind, the silence is ours and not the peer's.
-  const bool isBehind = inboundBytes_ >= settings_->highWaterMark || (isLent() && isReadable(descriptor_->get()));
+  const bool isBehind =
+      isHeldUp() || inboundBytes_ >= settings_->highWaterMark || (isLent() && isReadable(descriptor_->get()));
   if (std::exchange(activeBytes_, bytes) != bytes || isBehind) activeAtMs_ = nowMs;
   if (nowMs - activeAtMs_ < limitMs) return watcher_.startTimer(std::max(1U, limitMs / kIdleChecks));
   close(Failure(code::kIdleTimeout, "nothing was read or written for idleTimeoutMs (" + std::to_string(limitMs) + ")"),
@@ -304,7 +332,7 @@ void Connection::close(MaybeFailure failure, bool reset) {
   TAGWIRE_PROBE(close, probeId(), static_cast<int>(reset));
   queue_.seal();
   watcher_.close();
-  receiver_.reset();
+  dropReceiver();
   stream_.reset();
   if (reset) descriptor_->resetOnClose();
   descriptor_.reset();

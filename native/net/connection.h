@@ -25,8 +25,9 @@ struct Loan {
 // other threads, and post their work there. Once started, it always ends with a Closed event.
 class Connection final : public Resident, Receiver::Sink {
  public:
-  // With an empty `descriptor`, it connects to `peer`.
-  Connection(IoPool& pool, std::shared_ptr<const Settings> settings, const Address& peer, Descriptor descriptor);
+  // With an empty `descriptor`, it connects to `peer`. `budget` is its server's, if any.
+  Connection(IoPool& pool, std::shared_ptr<const Settings> settings, const Address& peer, Descriptor descriptor,
+             std::shared_ptr<FrameBudget> budget);
 
   // `caller` is the I/O thread that is calling, if any.
   void start(const IoThread* caller);
@@ -37,11 +38,13 @@ class Connection final : public Resident, Receiver::Sink {
   void finish();
   // Resets the connection.
   void abort();
+  // Resets it for holding up the other connections of its server, which get its memory at once.
+  void evict();
   // Says that JS has taken a batch, which lets reading go on.
   void release(const Tape& batch);
 
   // For the holder of the loan. charge() is the opposite of release(), and false means that JS is too far behind.
-  bool charge(const Tape& batch);
+  bool charge(Event& batch);
   void countReceived(size_t size) { receivedBytes_.fetch_add(size, std::memory_order_relaxed); }
   void giveBack(std::shared_ptr<Loan> loan);
 
@@ -52,6 +55,10 @@ class Connection final : public Resident, Receiver::Sink {
   uint16_t localPort() const { return localPort_; }
   std::optional<uint32_t> peerUserVersion() const { return peerUserVersion_; }
   uint64_t receivedBytes() const { return receivedBytes_.load(std::memory_order_relaxed); }
+  // Null for an outgoing connection.
+  const FrameBudget::Share* share() const { return share_.get(); }
+  // Whether reading waits for JS or for memory, so that any silence is ours and not the peer's.
+  bool isHeldUp() const { return (stalled_ && inboundBytes_ > 0) || (share_ && share_->isWaiting()); }
   // How probes name it.
   const void* probeId() const { return this; }
 
@@ -84,6 +91,8 @@ class Connection final : public Resident, Receiver::Sink {
   void write();
   void settle();
   bool hasRoom();
+  bool isUnderLimits() const;
+  void dropReceiver();
   bool hasUnreadInput() const;
   void conclude(Reading reading);
   void lend();
@@ -100,6 +109,7 @@ class Connection final : public Resident, Receiver::Sink {
   std::shared_ptr<Descriptor> descriptor_;
   Watcher watcher_;
   std::unique_ptr<Stream> stream_;
+  std::unique_ptr<FrameBudget::Share> share_;
   // Only while it opens.
   std::unique_ptr<Greeting> greeting_;
   // Null while it is lent, and once reading has ended.

@@ -39,7 +39,8 @@ void Lease::onReady(int /*events*/) {
   loan_->reading = loan_->receiver->read(stream_, home_.scratch(), *this);
   const Reading& reading = loan_->reading;
   connection_->countReceived(reading.size);
-  const bool goesOn = reading.status == Reading::Status::More && loan_->receiver->wasLight(reading);
+  const bool goesOn =
+      reading.status == Reading::Status::More && loan_->receiver->wasLight(reading) && !loan_->receiver->isWaiting();
   // The batches are sorted before the mailbox is next looked at, so they stay ahead of the I/O thread's.
   goesOn ? watcher_.watch(UV_READABLE) : abandon();
   if (!batches_.empty()) deliver_(std::exchange(batches_, {}));
@@ -52,7 +53,7 @@ bool Lease::takeBatch(Tape batch) {
   event.kind = EventKind::Messages;
   event.connection = connection_;
   event.tape = std::move(batch);
-  return connection_->charge(event.tape);
+  return connection_->charge(event);
 }
 
 }  // namespace tagwire

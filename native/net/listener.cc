@@ -6,6 +6,7 @@
 
 #include "net/connection.h"
 #include "net/probes.h"
+#include "net/socket-file.h"
 
 namespace tagwire {
 namespace {
@@ -23,13 +24,21 @@ bool isPeersFault(int error) {
          error == EHOSTDOWN || error == EHOSTUNREACH;
 }
 
+void reportPressure(IoPool& pool) {
+  Event event;
+  event.kind = EventKind::Pressed;
+  pool.mailbox().post(std::move(event));
+}
+
 }  // namespace
 
-Listener::Listener(IoPool& pool, std::shared_ptr<const Settings> settings, size_t maxConnections)
+Listener::Listener(IoPool& pool, std::shared_ptr<const Settings> settings, size_t maxConnections,
+                   size_t maxUnfinishedBytes)
     : pool_(pool),
       thread_(pool.pick()),
       settings_(std::move(settings)),
       maxConnections_(maxConnections),
+      budget_(std::make_shared<FrameBudget>(maxUnfinishedBytes, [&pool] { reportPressure(pool); })),
       watcher_(thread_.home(), *this) {}
 
 MaybeFailure Listener::listen(const Address& address) {
@@ -37,7 +46,7 @@ MaybeFailure Listener::listen(const Address& address) {
   const int fd = descriptor.get();
   if (descriptor && address.isTcp()) setOption(fd, SOL_SOCKET, SO_REUSEADDR, 1);
   if (descriptor && address.storage.ss_family == AF_INET6) setOption(fd, IPPROTO_IPV6, IPV6_V6ONLY, 0);
-  if (!descriptor || bind(fd, address.raw(), address.size) != 0 || ::listen(fd, kBacklog) != 0) {
+  if (!descriptor || !bindOverStaleFile(fd, address) || ::listen(fd, kBacklog) != 0) {
     const int error = errno;
     return Failure(code::kListenFailed, "listen", error);
   }
@@ -94,7 +103,7 @@ bool Listener::acceptOne() {
     return true;
   }
   connections_++;
-  const auto connection = std::make_shared<Connection>(pool_, settings_, peer, std::move(accepted));
+  const auto connection = std::make_shared<Connection>(pool_, settings_, peer, std::move(accepted), budget_);
   TAGWIRE_PROBE(accept, connection->probeId(), peer.port());
   Event event = makeEvent(EventKind::Accepted);
   event.connection = connection;

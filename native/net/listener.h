@@ -13,7 +13,7 @@ namespace tagwire {
 // JS thread. After close(), its last event is ListenerClosed.
 class Listener final : public Resident {
  public:
-  Listener(IoPool& pool, std::shared_ptr<const Settings> settings, size_t maxConnections);
+  Listener(IoPool& pool, std::shared_ptr<const Settings> settings, size_t maxConnections, size_t maxUnfinishedBytes);
 
   MaybeFailure listen(const Address& address);
   void close();
@@ -42,6 +42,7 @@ class Listener final : public Resident {
   IoThread& thread_;
   const std::shared_ptr<const Settings> settings_;
   const size_t maxConnections_;
+  const std::shared_ptr<FrameBudget> budget_;
   Address address_;
   Descriptor descriptor_;
   Watcher watcher_;

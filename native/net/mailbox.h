@@ -7,6 +7,7 @@
 
 #include "codec/tape.h"
 #include "net/failure.h"
+#include "net/frame-budget.h"
 
 namespace tagwire {
 
@@ -29,6 +30,8 @@ enum class EventKind : uint8_t {
   Closed,
   ListenerFailed,
   ListenerClosed,
+  // Some server is short of memory for frames.
+  Pressed,
   // Between a connection's messages. JS never sees it.
   Lent,
 };
@@ -40,6 +43,7 @@ struct Event {
   std::shared_ptr<Listener> listener;
   // For Opened, its blobs are the peer's certificate.
   Tape tape;
+  FrameBudget::Charge charge;
   std::unique_ptr<Failure> failure;
   std::shared_ptr<Loan> loan;
 };

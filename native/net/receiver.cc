@@ -42,13 +42,19 @@ uint32_t addRawMessage(Tape& tape) {
 
 }  // namespace
 
-Receiver::Receiver(Framing framing, const Plan* plan, size_t maxFrameBytes, const void* probeId)
-    : framer_(Framer::make(framing, plan, maxFrameBytes)), plan_(plan), probeId_(probeId) {}
+Receiver::Receiver(Framing framing, const Plan* plan, size_t maxFrameBytes, FrameBudget::Share* share,
+                   const void* probeId)
+    : framer_(Framer::make(framing, plan, maxFrameBytes)),
+      plan_(plan),
+      maxFrameBytes_(maxFrameBytes),
+      share_(share),
+      probeId_(probeId) {}
 
 Reading Receiver::read(Stream& stream, Scratch& scratch, Sink& sink) {
   size_t size = 0;
   const bool inPlace = interrupted_ || readsInPlace();
   if (!interrupted_) {
+    if (inPlace && !makeRoom()) return {};
     const Stream::Status status = stream.read(space(scratch), size);
     if (status == Stream::Status::Failed) return {Reading::Status::Broken, 0, stream.failure()};
     if (status == Stream::Status::Ended) return {Reading::Status::Ended, 0, end()};
@@ -56,7 +62,9 @@ Reading Receiver::read(Stream& stream, Scratch& scratch, Sink& sink) {
     if (status == Stream::Status::WantsRead) return {};
     (inPlace ? held_ : scratch.input).commit(size);
   }
+  const size_t inHand = (inPlace ? held_ : scratch.input).size();
   MaybeFailure failure = inPlace ? parseHeld(scratch, sink) : parseScratch(scratch, sink);
+  if (share_ != nullptr) share_->hold(held_.capacity(), held_.size() < inHand);
   return {failure ? Reading::Status::Ended : Reading::Status::More, size, std::move(failure)};
 }
 
@@ -72,15 +80,27 @@ bool Receiver::wasLight(const Reading& reading) const {
 
 bool Receiver::readsInPlace() const { return held_.size() >= kInPlaceBytes; }
 
+// False if there is none yet.
+bool Receiver::makeRoom() {
+  if (held_.size() < held_.capacity()) return true;
+  const bool isAnnounced = unfinished_.status == Status::Announced;
+  const size_t whole = isAnnounced ? unfinished_.size : maxFrameBytes_ + kInPlaceBytes;
+  const size_t wanted = std::min(whole, held_.size() * (isAnnounced ? kGrowthFactor : 2));
+  if (share_ != nullptr && !share_->ask(wanted, whole)) return false;
+  held_.reserve(wanted);
+  return true;
+}
+
 std::span<uint8_t> Receiver::space(Scratch& scratch) {
   if (!readsInPlace()) {
     scratch.input.clear();
     scratch.input.append(held_.view());
-    return {scratch.input.room(kReadBytes + kSlackBytes), kReadBytes};
+    // Any of a read may be left over, so without room for that it stops where a frame would have to ask.
+    return {scratch.input.room(kReadBytes + kSlackBytes),
+            maySpend(kReadBytes) ? kReadBytes : kInPlaceBytes - held_.size()};
   }
-  if (unfinished_.status != Status::Announced) return {held_.room(kReadBytes), kReadBytes};
-  if (held_.size() == held_.capacity()) held_.reserve(std::min(unfinished_.size, held_.size() * kGrowthFactor));
-  return {held_.room(0), std::min(held_.capacity(), unfinished_.size) - held_.size()};
+  const size_t end = unfinished_.status == Status::Announced ? unfinished_.size : held_.size() + kReadBytes;
+  return {held_.room(0), std::min(held_.capacity(), end) - held_.size()};
 }
 
 MaybeFailure Receiver::parseScratch(Scratch& scratch, Sink& sink) {
@@ -89,7 +109,8 @@ MaybeFailure Receiver::parseScratch(Scratch& scratch, Sink& sink) {
   held_.release();
   const ByteView rest = input.subspan(parse(input, scratch, sink, failure));
   if (unfinished_.status == Status::Announced && rest.size() >= kInPlaceBytes) {
-    held_.reserve(std::min(unfinished_.size, rest.size() * kGrowthFactor));
+    const size_t wanted = std::min(unfinished_.size, rest.size() * kGrowthFactor);
+    if (maySpend(wanted)) held_.reserve(wanted);
   }
   held_.append(rest);
   return failure;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "codec/tape.h"
+#include "net/frame-budget.h"
 #include "net/framing.h"
 #include "net/stream.h"
 
@@ -41,8 +42,8 @@ class Receiver {
     ~Sink() = default;
   };
 
-  // With no `plan`, each message is its frame's payload. The plan must outlive any call of read().
-  Receiver(Framing framing, const Plan* plan, size_t maxFrameBytes, const void* probeId);
+  // With no `plan`, each message is its frame's payload. The plan and any `share` must outlive any call of read().
+  Receiver(Framing framing, const Plan* plan, size_t maxFrameBytes, FrameBudget::Share* share, const void* probeId);
 
   // Takes the first bytes of the stream, which something else has read.
   void startWith(Bytes first);
@@ -52,13 +53,18 @@ class Receiver {
 
   // Whether the sink has stopped it with bytes in hand, so that read() has work whatever the socket says.
   bool isInterrupted() const { return interrupted_; }
+  // Whether it can read nothing until its share has been given room.
+  bool isWaiting() const { return share_ != nullptr && share_->isWaiting(); }
+  // Whether it holds so much of a frame that it reads the rest onto that.
+  bool readsInPlace() const;
   // Whether bytes have come that are not yet messages.
   bool holdsBytes() const { return !held_.empty(); }
   // Whether the work of the last read was less than that of handing its batches to another thread.
   bool wasLight(const Reading& reading) const;
 
  private:
-  bool readsInPlace() const;
+  bool makeRoom();
+  bool maySpend(size_t bytes) const { return share_ == nullptr || share_->budget()->hasRoomFor(bytes); }
   std::span<uint8_t> space(Scratch& scratch);
   MaybeFailure parseScratch(Scratch& scratch, Sink& sink);
   MaybeFailure parseHeld(Scratch& scratch, Sink& sink);
@@ -69,6 +75,8 @@ class Receiver {
 
   const std::unique_ptr<Framer> framer_;
   const Plan* const plan_;
+  const size_t maxFrameBytes_;
+  FrameBudget::Share* const share_;
   [[maybe_unused]] const void* const probeId_;
   // Bytes that have come and are not yet messages.
   Bytes held_;

@@ -23,7 +23,7 @@ std::shared_ptr<Line> Switchboard::share(const Line& line) const { return lines_
 void Switchboard::sort(Events events) {
   unsorted_.splice(unsorted_.end(), events);
   while (!unsorted_.empty()) {
-    const Event& event = unsorted_.front();
+    Event& event = unsorted_.front();
     if (event.kind == EventKind::Accepted) add(event.connection, event.listener);
     if (event.kind == EventKind::Stopped) endLease(line(event.connection->handle));
     if (event.kind == EventKind::Lent) {
@@ -31,6 +31,7 @@ void Switchboard::sort(Events events) {
       unsorted_.pop_front();
     } else if (event.connection && event.kind >= EventKind::Messages) {
       Line& target = line(event.connection->handle);
+      if (target.isHeld) event.charge.release();
       target.waiting.splice(target.waiting.end(), unsorted_, unsorted_.begin());
       enterRing(target);
     } else {
@@ -86,7 +87,25 @@ bool Switchboard::isDue(Event& event) {
 
 void Switchboard::hold(Line& line, bool isHeld) {
   line.isHeld = isHeld;
+  // A pause may be waiting for another connection's frame, so what it holds back must not keep that frame out.
+  if (isHeld) {
+    for (Event& event : line.waiting) event.charge.release();
+  }
   enterRing(line);
+}
+
+bool Switchboard::endStalled(bool isTick) {
+  std::vector<StallWatch*> stalled;
+  bool isPressed = false;
+  for (const std::shared_ptr<Line>& each : lines_.all()) {
+    if (!each || !each->listener) continue;
+    each->connection->share()->budget()->rearm();
+    if (!each->stallWatch.isPressed()) continue;
+    isPressed = true;
+    if (each->stallWatch.hasStalled(isTick)) stalled.push_back(&each->stallWatch);
+  }
+  StallWatch::endLeastActive(stalled);
+  return isPressed;
 }
 
 void Switchboard::enterRing(Line& line) {

@@ -5,18 +5,23 @@
 #include "codec/handles.h"
 #include "net/lease.h"
 #include "net/outbox.h"
+#include "net/stall-watch.h"
 
 namespace tagwire {
 
 // The JS thread's side of a connection.
 struct Line {
   Line(std::shared_ptr<Connection> connection, std::shared_ptr<Listener> listener)
-      : connection(std::move(connection)), listener(std::move(listener)), outbox(*this->connection) {}
+      : connection(std::move(connection)),
+        listener(std::move(listener)),
+        outbox(*this->connection),
+        stallWatch(*this->connection) {}
 
   const std::shared_ptr<Connection> connection;
   // Null for an outgoing connection.
   const std::shared_ptr<Listener> listener;
   Outbox outbox;
+  StallWatch stallWatch;
   // Events that JS has yet to take.
   Events waiting;
   std::weak_ptr<Lease> lease;
@@ -49,6 +54,9 @@ class Switchboard {
 
   // Holds back a line's messages, and its end.
   void hold(Line& line, bool isHeld);
+
+  // Ends the connections that hold up a server that is short of memory. False if no server is.
+  bool endStalled(bool isTick);
 
   // Has the I/O thread read the line again, if JS was doing it.
   static void endLease(Line& line);

@@ -1,17 +1,18 @@
-import { rmSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { callSafely } from '../callbacks.js';
-import { TagwireError } from '../errors.js';
+import type { TagwireError } from '../errors.js';
 import { invalidArgument } from '../options.js';
 import { clearTimeout, setTimeout } from '../timers.js';
 import { formatAddress, type Place, resolveAddress } from './address.js';
+import { inChildOf, newContext } from './context.js';
 import { listeners, type Opening, Reference } from './dispatcher.js';
 import { toError } from './failure.js';
 import { Link, type LinkCallbacks } from './link.js';
 import { type Listening, type NativeFailure, native } from './native.js';
+import { type ServerLimits, serverLimitsOf } from './options.js';
 import { payloadOf } from './sending.js';
 import type { Server, ServerCounters } from './server.js';
 import type { Socket, SocketCounters } from './socket.js';
+import { SocketFile } from './socket-file.js';
 import type { Wiring } from './wiring.js';
 
 export interface AcceptorCallbacks<In, Out> extends LinkCallbacks<In, Out> {
@@ -44,19 +45,21 @@ export class Acceptor<In, Out> implements Server<In, Out> {
   /** The handles of connections that are not open yet. */
   readonly #opening = new Set<number>();
   readonly #reference = new Reference();
-  readonly #file: string | undefined;
+  readonly #context = newContext();
+  readonly #file: SocketFile | undefined;
   readonly #wiring: Wiring<In, Out>;
   readonly #callbacks: AcceptorCallbacks<In, Out>;
   readonly #linkCallbacks: LinkCallbacks<In, Out>;
 
   static open<In, Out>(
     wiring: Wiring<In, Out>,
-    place: Place & { maxConnections?: number },
+    place: Place & ServerLimits,
     callbacks: AcceptorCallbacks<In, Out>,
   ): Promise<Acceptor<In, Out>> {
     return wiring.withSettings(undefined, async (settings) => {
       const [address] = await resolveAddress(place);
-      const result = native.listen(settings, address, place.maxConnections ?? 16_384);
+      const { maxConnections, maxUnfinishedBytes } = serverLimitsOf(place, wiring.limits);
+      const result = native.listen(settings, address, maxConnections, maxUnfinishedBytes);
       if ('code' in result) throw toError(result, `listen on ${formatAddress(address)}`);
       return new Acceptor(wiring, callbacks, result, place.path);
     });
@@ -71,7 +74,7 @@ export class Acceptor<In, Out> implements Server<In, Out> {
     this.host = listening.host;
     this.port = listening.port;
     this.#handle = listening.handle;
-    this.#file = path === undefined || path.startsWith('\0') ? undefined : resolve(path);
+    this.#file = path === undefined || path.startsWith('\0') ? undefined : new SocketFile(path);
     this.#wiring = wiring;
     this.#callbacks = callbacks;
     this.#linkCallbacks = {
@@ -85,7 +88,7 @@ export class Acceptor<In, Out> implements Server<In, Out> {
     };
     listeners[listening.handle] = {
       accepted: (handle) => this.#accept(handle),
-      failed: (failure) => callSafely(callbacks.onError, toError(failure)),
+      failed: (failure) => this.#report(toError(failure)),
       closed: (refused) => {
         this.#handle = undefined;
         this.#refused += refused;
@@ -124,7 +127,8 @@ export class Acceptor<In, Out> implements Server<In, Out> {
     this.#closing ??= new Promise((done) => {
       this.#onIdle = done;
       this.#reference.set(true);
-      this.#removeFile();
+      const error = this.#file?.remove();
+      if (error) this.#report(error);
       native.closeListener(this.#handle as number);
       if (this.#wiring.hasHandshake) for (const handle of this.#opening) native.abort(handle, false);
     });
@@ -145,15 +149,8 @@ export class Acceptor<In, Out> implements Server<In, Out> {
     return this.close();
   }
 
-  #removeFile(): void {
-    try {
-      if (this.#file) rmSync(this.#file, { force: true });
-    } catch (cause) {
-      callSafely(
-        this.#callbacks.onError,
-        new TagwireError('ERR_LISTEN_FAILED', `cannot remove ${this.#file}`, { cause }),
-      );
-    }
+  #report(error: TagwireError): void {
+    inChildOf(this.#context, () => callSafely(this.#callbacks.onError, error));
   }
 
   #accept(handle: number): Opening {
@@ -172,20 +169,21 @@ export class Acceptor<In, Out> implements Server<In, Out> {
       this.#opening.delete(handle);
     };
     return {
+      context: this.#context,
       opened: (detail) => {
         leave();
         const link = new Link(this.#wiring, this.#linkCallbacks);
         const owner = link.attach(handle, detail, false);
         this.sockets.add(link);
         this.#accepted++;
-        callSafely(this.#callbacks.onAccept, link);
+        owner.context.runInAsyncScope(() => callSafely(this.#callbacks.onAccept, link));
         if (this.#closing) link.close();
         return owner;
       },
       closed: ({ failure = timedOut }) => {
         leave();
         this.#refused++;
-        if (failure && !this.#closing) callSafely(this.#callbacks.onError, toError(failure));
+        if (failure && !this.#closing) this.#report(toError(failure));
         this.#checkIdle();
       },
     };

@@ -3,6 +3,7 @@
 import { TagwireError } from '../errors.js';
 import { clearTimeout, nowMs, setTimeout } from '../timers.js';
 import { formatAddress, type Place, resolveAddress } from './address.js';
+import { type AsyncContext, newContext } from './context.js';
 import { type ConnectionOwner, connections } from './dispatcher.js';
 import { toError } from './failure.js';
 import { type NativeAddress, native, type Opened } from './native.js';
@@ -42,24 +43,27 @@ function within<T>({ address, signal, timeoutMs }: Dialing, delayMs: number, wor
 }
 
 /** Owns a connection that opened after it was given up. */
-const IGNORED: ConnectionOwner = { drained() {}, stopped() {}, received() {}, lost() {}, ended() {}, closed() {} };
+function ignoring(context: AsyncContext): ConnectionOwner {
+  return { context, drained() {}, stopped() {}, received() {}, lost() {}, ended() {}, closed() {} };
+}
 
 async function attempt(dialing: Dialing, settings: number, address: NativeAddress, delayMs: number): Promise<void> {
-  const context = `connect to ${formatAddress(address)}`;
+  const target = `connect to ${formatAddress(address)}`;
   const handle = native.connect(settings, address);
-  if (typeof handle !== 'number') throw toError(handle, context);
+  if (typeof handle !== 'number') throw toError(handle, target);
   let state: 'opening' | 'open' | 'over' = 'opening';
   const opening = new Promise<void>((resolve, reject) => {
     connections[handle] = {
+      context: newContext(),
       opened(detail) {
-        if (state === 'over') return IGNORED;
+        if (state === 'over') return ignoring(this.context);
         state = 'open';
         resolve();
         return dialing.adopt(handle, detail);
       },
       closed({ failure }) {
         state = 'over';
-        if (failure) reject(toError(failure, context));
+        if (failure) reject(toError(failure, target));
       },
     };
   });

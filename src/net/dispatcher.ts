@@ -4,17 +4,22 @@ import { control } from '../addon/addon.js';
 import { atExit } from '../addon/at-exit.js';
 import { Control, EventKind } from '../addon/numbers.js';
 import { anInteger, checkArgument } from '../options.js';
+import type { AsyncContext } from './context.js';
 import { toError } from './failure.js';
 import { type Closed, type NativeFailure, native, type Opened } from './native.js';
+import { watchForStalls } from './stall-watch.js';
 
 /** What owns a connection until it is open. Exactly one of the two is called. */
 export interface Opening {
+  readonly context: AsyncContext;
   /** Returns the owner from now on. */
   opened(detail: Opened): ConnectionOwner;
   closed(detail: Closed): void;
 }
 
 export interface ConnectionOwner {
+  /** Its methods are called in this. */
+  readonly context: AsyncContext;
   drained(): void;
   stopped(): void;
   /** The addon is presenting a tape, with `narrow` as its ASCII text. */
@@ -34,8 +39,7 @@ export interface ListenerOwner {
 export const connections: (Opening | ConnectionOwner | undefined)[] = [];
 export const listeners: (ListenerOwner | undefined)[] = [];
 
-function dispatchToConnection(kind: EventKind, handle: number, detail: unknown): void {
-  const owner = connections[handle] as Opening & ConnectionOwner;
+function dispatchTo(owner: Opening & ConnectionOwner, kind: EventKind, handle: number, detail: unknown): void {
   switch (kind) {
     case EventKind.Messages:
       owner.received(detail as string | undefined);
@@ -65,7 +69,8 @@ function dispatch(): void {
       detail = native.nextEvent();
     } catch (error) {
       if (control[Control.Event] !== EventKind.Messages) throw error;
-      (connections[control[Control.Handle]] as ConnectionOwner).lost(error);
+      const owner = connections[control[Control.Handle]] as ConnectionOwner;
+      owner.context.runInAsyncScope(owner.lost, owner, error);
       continue;
     }
     const kind: EventKind = control[Control.Event];
@@ -73,6 +78,8 @@ function dispatch(): void {
     if (kind === EventKind.None) return;
     if (kind === EventKind.Accepted) {
       connections[handle] = listeners[detail as number]?.accepted(handle);
+    } else if (kind === EventKind.Pressed) {
+      watchForStalls();
     } else if (kind === EventKind.ListenerFailed) {
       listeners[handle]?.failed(detail as NativeFailure);
     } else if (kind === EventKind.ListenerClosed) {
@@ -80,7 +87,8 @@ function dispatch(): void {
       listeners[handle] = undefined;
       owner?.closed(detail as number);
     } else {
-      dispatchToConnection(kind, handle, detail);
+      const owner = connections[handle] as Opening & ConnectionOwner;
+      owner.context.runInAsyncScope(dispatchTo, undefined, owner, kind, handle, detail);
     }
   }
 }

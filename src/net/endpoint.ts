@@ -5,14 +5,15 @@ import { TagwireError } from '../errors.js';
 import { aFunction, anInteger, anObject, checkArgument, checkOptions } from '../options.js';
 import { Acceptor } from './acceptor.js';
 import { ADDRESS_RULES, type Address, checkAddress } from './address.js';
+import { newContext } from './context.js';
 import type { Link } from './link.js';
 import { ACCEPT_RULES } from './listen.js';
-import { directionsOf, SOCKET_RULES, type SocketOptions } from './options.js';
+import { directionsOf, type ServerLimits, SOCKET_RULES, type SocketOptions } from './options.js';
 import { Route, type RouteCallbacks } from './route.js';
 import type { Socket } from './socket.js';
 import { Wiring } from './wiring.js';
 
-export interface EndpointOptions<In, Out> extends SocketOptions<In, Out> {
+export interface EndpointOptions<In, Out> extends SocketOptions<In, Out>, ServerLimits {
   id: number;
   /** An id that is not in `addresses` is the loopback port `portBase + id`. Default 5990, as in Ivy. */
   portBase?: number;
@@ -20,8 +21,6 @@ export interface EndpointOptions<In, Out> extends SocketOptions<In, Out> {
   addresses?: Readonly<Record<number, Address>> | ReadonlyMap<number, Address>;
   /** Default `'ivy'` for an `ivyCodec`, otherwise `'length'`. */
   framing?: 'length' | 'ivy';
-  /** Default 16,384. */
-  maxConnections?: number;
   /** A peer has connected. The wire does not say who it is. */
   onAccept?(socket: Socket<In, Out>): void;
   onConnected?(socket: Socket<In, Out>): void;
@@ -77,6 +76,7 @@ export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
   /** The latest route to each id. */
   readonly #routes = new Map<number, Route<In, Out>>();
   readonly #outgoing = new Set<Link<In, Out>>();
+  readonly #context = newContext();
   #server!: Acceptor<In, Out>;
   #closed = false;
 
@@ -84,8 +84,8 @@ export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
   static async open<In, Out = In>(options: EndpointOptions<In, Out>): Promise<Endpoint<In, Out>> {
     checkOptions('Endpoint', options, RULES);
     const endpoint = new Endpoint({ ...options });
-    const { maxConnections, onAccept, onError } = options;
-    const place = { ...addressOf(options, options.id), maxConnections };
+    const { maxConnections, maxUnfinishedBytes, onAccept, onError } = options;
+    const place = { ...addressOf(options, options.id), maxConnections, maxUnfinishedBytes };
     endpoint.#server = await Acceptor.open(endpoint.#wiring, place, {
       ...endpoint.#callbacks,
       onAccept: (link) => endpoint.#closed || onAccept?.(link),
@@ -128,7 +128,8 @@ export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
   sendTo(id: number, message: Out): boolean {
     if (this.#closed) return false;
     const known = this.#routes.get(id);
-    const route = known && !known.link.closed ? known : this.#addRoute(id);
+    // The connection outlasts the request that happens to need it first.
+    const route = known && !known.link.closed ? known : this.#context.runInAsyncScope(this.#addRoute, this, id);
     route.persists = true;
     return route.link.send(message);
   }

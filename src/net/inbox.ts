@@ -1,6 +1,7 @@
 import { rethrowLater } from '../callbacks.js';
 import type { TagwireError } from '../errors.js';
 import { clearTimeout, setTimeout } from '../timers.js';
+import type { AsyncContext } from './context.js';
 import type { Limits } from './options.js';
 
 export interface InboxHooks<Owner, In> {
@@ -8,6 +9,7 @@ export interface InboxHooks<Owner, In> {
   readonly onMessage: ((owner: Owner, message: In) => void) | undefined;
   readonly onBatch: ((owner: Owner, messages: In[]) => void) | undefined;
   readonly limits: Pick<Limits, 'highWaterMark' | 'closeTimeoutMs'>;
+  readonly context: AsyncContext;
   /** Tells the addon whether to hold back further batches, and the end of the connection. */
   hold(isHeld: boolean): void;
 }
@@ -18,6 +20,7 @@ interface Waiter<In> {
 }
 
 const DONE = { done: true, value: undefined } as const;
+const SETTLED = Promise.resolve();
 
 /** Hands a socket's messages to its callback or its iterator, and keeps those that nobody can take yet. */
 export class Inbox<Owner, In> {
@@ -67,7 +70,8 @@ export class Inbox<Owner, In> {
 
   setPaused(paused: boolean): void {
     this.paused = paused;
-    if (!paused && this.backlog.length > 0) process.nextTick(() => this.deliver());
+    // Not process.nextTick, which Jest fakes.
+    if (!paused && this.backlog.length > 0) SETTLED.then(() => this.hooks.context.runInAsyncScope(this.deliver, this));
     this.updateHold();
   }
 

@@ -6,6 +6,7 @@ import { callSafely } from '../callbacks.js';
 import { messageOf, TagwireError } from '../errors.js';
 import { aBoolean, checkOptions, invalidArgument } from '../options.js';
 import { setImmediate } from '../timers.js';
+import { newContext } from './context.js';
 import { type ConnectionOwner, Reference } from './dispatcher.js';
 import { socketClosed, toError } from './failure.js';
 import { Inbox } from './inbox.js';
@@ -48,6 +49,7 @@ export class Link<In, Out> implements Socket<In, Out> {
   /** What the peer's ichannel greeting said. */
   userVersion: number | undefined;
 
+  readonly #context = newContext();
   #handle = NO_HANDLE;
   #ended = false;
   #aborted = false;
@@ -79,6 +81,7 @@ export class Link<In, Out> implements Socket<In, Out> {
       onMessage: callbacks.onMessage,
       onBatch: callbacks.onBatch,
       limits: wiring.limits,
+      context: this.#context,
       hold: (isHeld) => this.#handle === NO_HANDLE || native.hold(this.#handle, isHeld),
     });
   }
@@ -187,6 +190,11 @@ export class Link<In, Out> implements Socket<In, Out> {
     return this.#aborted;
   }
 
+  /** Whether reading waits for JS or for memory, so that any silence is not the peer's. */
+  get isHeldUp(): boolean {
+    return this.#handle !== NO_HANDLE && native.isHeldUp(this.#handle);
+  }
+
   get queuedBytes(): number {
     return this.#handle === NO_HANDLE ? this.#earlyBytes : native.queuedBytes(this.#handle);
   }
@@ -222,6 +230,7 @@ export class Link<In, Out> implements Socket<In, Out> {
     else if (this.closed) native.finish(handle);
     else if (this.#drain || this.#owesDrain) native.watchDrain(handle);
     return {
+      context: this.#context,
       drained: () => this.#drained(),
       stopped: () => this.#stopped(),
       received: (narrow) => this.#received(narrow),
@@ -236,7 +245,8 @@ export class Link<In, Out> implements Socket<In, Out> {
     const unsentCount = this.#early?.length ?? 0;
     this.#early = undefined;
     this.#earlyBytes = 0;
-    this.#conclude(this.#error ?? (this.closedHere && unsentCount === 0 ? undefined : error), unsentCount);
+    const reported = this.#error ?? (this.closedHere && unsentCount === 0 ? undefined : error);
+    this.#context.runInAsyncScope(() => this.#conclude(reported, unsentCount));
   }
 
   #keepEarly(payload: Uint8Array): Outcome {

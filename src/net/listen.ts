@@ -3,21 +3,28 @@ import type { TagwireError } from '../errors.js';
 import { aFunction, anInteger, checkOptions } from '../options.js';
 import { Acceptor } from './acceptor.js';
 import { ADDRESS_RULES, type Address, checkAddress } from './address.js';
-import { CALLBACK_RULES, checkCallbacks, SOCKET_RULES, type SocketOptions } from './options.js';
+import { CALLBACK_RULES, checkCallbacks, type ServerLimits, SOCKET_RULES, type SocketOptions } from './options.js';
 import type { Server } from './server.js';
 import type { Socket, SocketCallbacks } from './socket.js';
 import { Wiring } from './wiring.js';
 
-export interface ListenOptions<In, Out> extends Address, SocketOptions<In, Out>, SocketCallbacks<In, Out> {
-  /** A connection past this many is closed, and `onError` is told. Default 16,384. */
-  maxConnections?: number;
+export interface ListenOptions<In, Out>
+  extends Address,
+    SocketOptions<In, Out>,
+    SocketCallbacks<In, Out>,
+    ServerLimits {
   /** Comes before the socket's first message, and after any TLS handshake. */
   onAccept?(socket: Socket<In, Out>): void;
   /** A connection was refused or failed before `onAccept`. The server carries on. */
   onError?(error: TagwireError): void;
 }
 
-export const ACCEPT_RULES = { maxConnections: anInteger(1, 2 ** 24), onAccept: aFunction, onError: aFunction };
+export const ACCEPT_RULES = {
+  maxConnections: anInteger(1, 2 ** 24),
+  maxUnfinishedBytes: anInteger(1, Number.MAX_SAFE_INTEGER),
+  onAccept: aFunction,
+  onError: aFunction,
+};
 
 const RULES = { ...ADDRESS_RULES, ...SOCKET_RULES, ...CALLBACK_RULES, ...ACCEPT_RULES };
 

@@ -83,9 +83,16 @@ interface SocketFunctions {
   addSettings(settings: NativeSettings): number | NativeFailure;
   dropSettings(settings: number): void;
 
-  listen(settings: number, address: NativeAddress, maxConnections: number): Listening | NativeFailure;
+  listen(
+    settings: number,
+    address: NativeAddress,
+    maxConnections: number,
+    maxUnfinishedBytes: number,
+  ): Listening | NativeFailure;
   closeListener(listener: number): void;
   refusedCount(listener: number): number;
+  /** Ends the connections that hold up a server that is short of memory. False once no server is. */
+  endStalled(isTick: boolean): boolean;
   connect(settings: number, address: NativeAddress): number | NativeFailure;
 
   /** Packs the published tape and sends it to Handle. Result is an Outcome, or negative after a fault. */
@@ -102,6 +109,8 @@ interface SocketFunctions {
   openStage(): void;
   watchDrain(connection: number): void;
   queuedBytes(connection: number): number;
+  /** Whether its reading waits for JS or for memory. */
+  isHeldUp(connection: number): boolean;
   counters(connection: number): NativeCounters;
   /** Holds back the events from Messages on. */
   hold(connection: number, isHeld: boolean): void;

@@ -110,3 +110,20 @@ export function limitsOf(options: TransportOptions): Limits {
     keepAliveMs: options.keepAliveMs ?? 30_000,
   };
 }
+
+/** The limits that a server's connections have together. */
+export interface ServerLimits {
+  /** A connection past this many is closed, and `onError` is told. Default 16,384. */
+  maxConnections?: number;
+  /**
+   * What all unfinished frames may hold together. Past it senders wait their turn, and one that stalls is ended.
+   * Default 256 MiB, or two largest frames if that is more.
+   */
+  maxUnfinishedBytes?: number;
+}
+
+export function serverLimitsOf(options: ServerLimits, { maxFrameBytes }: Limits): Required<ServerLimits> {
+  const { maxConnections = 16_384, maxUnfinishedBytes = Math.max(2 ** 28, 2 * (maxFrameBytes + QUEUE_MARGIN_BYTES)) } =
+    options;
+  return { maxConnections, maxUnfinishedBytes };
+}

@@ -56,7 +56,7 @@ export class Route<In, Out> {
       signal: this.cancellation.signal,
       adopt: (handle, opened) => {
         const owner = this.link.attach(handle, opened, true);
-        if (!this.link.closed) this.callbacks.onConnected(this.link);
+        if (!this.link.closed) owner.context.runInAsyncScope(() => this.callbacks.onConnected(this.link));
         return owner;
       },
     });
