@@ -15,7 +15,7 @@ export class TagwireError extends Error {
 
   /** What `JSON.stringify` writes: the name, the message and the error's fields, with bigints as decimal strings. */
   toJSON(): Record<string, unknown> {
-    return { name: this.name, message: this.message, ...(toPlainData({ ...this }) as object) };
+    return toPlainData(this) as Record<string, unknown>;
   }
 
   static {

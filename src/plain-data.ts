@@ -1,3 +1,5 @@
+import { types } from 'node:util';
+
 /** Deeper than any log is read, and well within the stack. */
 const MAX_DEPTH = 200;
 
@@ -21,6 +23,8 @@ function copyOf(value: object, copy: (part: unknown) => unknown): unknown {
   if (ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === 'Uint8Array') {
     return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64');
   }
+  // Its own toJSON would start again, and so never see a circle.
+  if (types.isNativeError(value)) return copy(Object.assign({ name: value.name, message: value.message }, value));
   if ('toJSON' in value && typeof value.toJSON === 'function') return copy(value.toJSON());
   if (Symbol.iterator in value) return Array.from(value as Iterable<unknown>, copy);
   return Object.fromEntries(Object.entries(value).map(([key, part]) => [key, copy(part)]));

@@ -38,6 +38,7 @@ MaybeFailure readSettings(Napi::Object from, const Codecs& codecs, TrustCache& t
   settings.framing = static_cast<Framing>(number(from, "framing"));
   if (!from.Get("receivePlan").IsUndefined()) settings.receivePlan = codecs.plan(number(from, "receivePlan"));
   if (!from.Get("userVersion").IsUndefined()) settings.userVersion = number(from, "userVersion");
+  if (!from.Get("announcedPort").IsUndefined()) settings.announcedPort = number(from, "announcedPort");
   settings.maxFrameBytes = number(from, "maxFrameBytes");
   settings.highWaterMark = number(from, "highWaterMark");
   settings.maxQueuedBytes = number(from, "maxQueuedBytes");
@@ -82,6 +83,7 @@ Napi::Object describeOpened(Napi::Env env, const Event& event) {
     result.Set("remotePort", connection.peer().port());
     result.Set("localPort", connection.localPort());
   }
+  if (connection.announcedPort() != 0) result.Set("announcedPort", connection.announcedPort());
   if (const std::optional<uint32_t> version = connection.peerUserVersion()) result.Set("userVersion", *version);
   if (!event.tape.blobs.empty()) result.Set("certificate", copyOf(env, event.tape.blobs.view()));
   return result;

@@ -32,6 +32,7 @@ Connection::Connection(IoPool& pool, std::shared_ptr<const Settings> settings, c
                        Descriptor descriptor, std::shared_ptr<FrameBudget> budget)
     : settings_(std::move(settings)),
       peer_(peer),
+      isOutgoing_(!descriptor),
       pool_(pool),
       thread_(pool.pick()),
       descriptor_(std::make_shared<Descriptor>(std::move(descriptor))),
@@ -84,8 +85,7 @@ void Connection::release(const Tape& batch) {
 }
 
 void Connection::begin() {
-  const bool isOutgoing = !*descriptor_;
-  if (isOutgoing) {
+  if (isOutgoing_) {
     *descriptor_ = openSocket(peer_);
     const bool started =
         *descriptor_ && (connect(descriptor_->get(), peer_.raw(), peer_.size) == 0 || errno == EINPROGRESS);
@@ -93,9 +93,9 @@ void Connection::begin() {
   }
   if (peer_.isTcp()) tuneTcp(descriptor_->get(), settings_->keepAliveMs);
   if (const int error = watcher_.open(descriptor_->get()); error != 0) {
-    return close(Failure(isOutgoing ? code::kConnectFailed : code::kAcceptFailed, "poll", error), true);
+    return close(Failure(isOutgoing_ ? code::kConnectFailed : code::kAcceptFailed, "poll", error), true);
   }
-  if (!isOutgoing) return connected(false);
+  if (!isOutgoing_) return connected();
   phase_ = Phase::Connecting;
   watcher_.watch(UV_WRITABLE);
 }
@@ -104,19 +104,20 @@ void Connection::onReady(int events) {
   if (phase_ == Phase::Open) return pump(events);
   if (phase_ == Phase::Greeting) return greet();
   if (phase_ == Phase::Securing) return handshake();
+  if (phase_ == Phase::Announcing) return announce();
   const int error = pendingError(descriptor_->get());
   if (error != 0) return close(Failure(code::kConnectFailed, "connect", error), false);
   if (isConnectedToItself(descriptor_->get(), peer_)) {
     return close(Failure(code::kConnectFailed, "connect", ECONNREFUSED), true);
   }
-  connected(true);
+  connected();
 }
 
-void Connection::connected(bool isOutgoing) {
+void Connection::connected() {
   const int fd = descriptor_->get();
   stream_ = peer_.isPackets ? std::make_unique<PacketStream>(fd) : std::make_unique<Stream>(fd);
   // On a Unix socket, the server neither sends a version nor waits for one.
-  if (settings_->framing != Framing::Ichannel || !(isOutgoing || peer_.isTcp())) return secure();
+  if (settings_->framing != Framing::Ichannel || !(isOutgoing_ || peer_.isTcp())) return secure();
   greeting_ = std::make_unique<Greeting>(settings_->tls != nullptr, settings_->userVersion);
   phase_ = Phase::Greeting;
   greet();
@@ -126,7 +127,7 @@ void Connection::greet() {
   MaybeFailure failure;
   const Status status = greeting_->exchange(*stream_, failure);
   if (failure) return close(std::move(failure), false);
-  if (status != Status::Done) return watcher_.watch(status == Status::WantsRead ? UV_READABLE : UV_WRITABLE);
+  if (status != Status::Done) return await(status);
   secure();
 }
 
@@ -139,9 +140,24 @@ void Connection::secure() {
 void Connection::handshake() {
   const Status status = stream_->handshake();
   if (status == Status::Failed) return failHandshake();
-  if (status != Status::Done) return watcher_.watch(status == Status::WantsRead ? UV_READABLE : UV_WRITABLE);
-  phase_ = Phase::Open;
+  if (status != Status::Done) return await(status);
   localPort_ = Address::localOf(descriptor_->get()).port();
+  const std::optional<uint16_t> port = settings_->announcedPort;
+  if (!port) return open();
+  announcement_.emplace(isOutgoing_ ? std::optional(*port == 0 ? localPort_ : *port) : std::nullopt);
+  phase_ = Phase::Announcing;
+  announce();
+}
+
+void Connection::announce() {
+  MaybeFailure failure;
+  const Status status = announcement_->exchange(*stream_, failure);
+  if (failure) return close(std::move(failure), true);
+  status == Status::Done ? open() : await(status);
+}
+
+void Connection::open() {
+  phase_ = Phase::Open;
   receiver_ = std::make_unique<Receiver>(settings_->framing, settings_->receivePlan.get(), settings_->maxFrameBytes,
                                          share_.get(), probeId());
   if (const std::unique_ptr<Greeting> greeting = std::move(greeting_)) {

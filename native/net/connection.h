@@ -4,6 +4,7 @@
 
 #include "net/greeting.h"
 #include "net/io-pool.h"
+#include "net/port-announcement.h"
 #include "net/send-queue.h"
 #include "net/settings.h"
 #include "net/system.h"
@@ -51,7 +52,8 @@ class Connection final : public Resident, Receiver::Sink {
   SendQueue& queue() { return queue_; }
   const Settings& settings() const { return *settings_; }
   const Address& peer() const { return peer_; }
-  // These two are set before the Opened event.
+  // These three are set before the Opened event.
+  uint16_t announcedPort() const { return announcement_ ? announcement_->port() : 0; }
   uint16_t localPort() const { return localPort_; }
   std::optional<uint32_t> peerUserVersion() const { return peerUserVersion_; }
   uint64_t receivedBytes() const { return receivedBytes_.load(std::memory_order_relaxed); }
@@ -67,7 +69,7 @@ class Connection final : public Resident, Receiver::Sink {
   uint32_t handle = kNoHandle;
 
  private:
-  enum class Phase : uint8_t { New, Connecting, Greeting, Securing, Open, Closed };
+  enum class Phase : uint8_t { New, Connecting, Greeting, Securing, Announcing, Open, Closed };
 
   void onReady(int events) override;
   void onTimer() override;
@@ -78,11 +80,14 @@ class Connection final : public Resident, Receiver::Sink {
   void post(const Work& work);
 
   void begin();
-  void connected(bool isOutgoing);
+  void connected();
   void greet();
   void secure();
   void handshake();
   void failHandshake();
+  void announce();
+  void open();
+  void await(Stream::Status status) { watcher_.watch(status == Stream::Status::WantsRead ? UV_READABLE : UV_WRITABLE); }
   bool isPlain() const { return !settings_->tls && !peer_.isPackets; }
   bool isLent() const { return !receiver_ && !readEnded_; }
   void pump(int events);
@@ -104,6 +109,7 @@ class Connection final : public Resident, Receiver::Sink {
 
   const std::shared_ptr<const Settings> settings_;
   const Address peer_;
+  const bool isOutgoing_;
   IoPool& pool_;
   IoThread& thread_;
   std::shared_ptr<Descriptor> descriptor_;
@@ -112,6 +118,7 @@ class Connection final : public Resident, Receiver::Sink {
   std::unique_ptr<FrameBudget::Share> share_;
   // Only while it opens.
   std::unique_ptr<Greeting> greeting_;
+  std::optional<PortAnnouncement> announcement_;
   // Null while it is lent, and once reading has ended.
   std::unique_ptr<Receiver> receiver_;
   SendQueue queue_;

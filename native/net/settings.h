@@ -20,6 +20,8 @@ struct Settings {
   std::string serverName;
   // What ichannel's greeting tells the peer.
   std::optional<uint32_t> userVersion;
+  // Set where connections start with a PortAnnouncement. An outgoing one announces this, or for 0 its own local port.
+  std::optional<uint16_t> announcedPort;
   size_t maxFrameBytes = 0;
   size_t highWaterMark = 0;
   size_t maxQueuedBytes = 0;

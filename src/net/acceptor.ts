@@ -7,7 +7,7 @@ import { inChildOf, newContext } from './context.js';
 import { listeners, type Opening, Reference } from './dispatcher.js';
 import { toError } from './failure.js';
 import { Link, type LinkCallbacks } from './link.js';
-import { type Listening, type NativeFailure, native } from './native.js';
+import { type Listening, type NativeFailure, native, type Opened } from './native.js';
 import { type ServerLimits, serverLimitsOf } from './options.js';
 import { payloadOf } from './sending.js';
 import type { Server, ServerCounters } from './server.js';
@@ -16,6 +16,8 @@ import { SocketFile } from './socket-file.js';
 import type { Wiring } from './wiring.js';
 
 export interface AcceptorCallbacks<In, Out> extends LinkCallbacks<In, Out> {
+  /** The `peerId` of a socket that is about to be accepted. */
+  identify?(opened: Opened): number | undefined;
   onAccept?(socket: Link<In, Out>): void;
   onError?(error: TagwireError): void;
 }
@@ -172,7 +174,7 @@ export class Acceptor<In, Out> implements Server<In, Out> {
       context: this.#context,
       opened: (detail) => {
         leave();
-        const link = new Link(this.#wiring, this.#linkCallbacks);
+        const link = new Link(this.#wiring, this.#linkCallbacks, this.#callbacks.identify?.(detail));
         const owner = link.attach(handle, detail, false);
         this.sockets.add(link);
         this.#accepted++;

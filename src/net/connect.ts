@@ -5,7 +5,7 @@ import { dial } from './dial.js';
 import { Link } from './link.js';
 import { CALLBACK_RULES, checkCallbacks, SOCKET_RULES, type SocketOptions } from './options.js';
 import type { Socket, SocketCallbacks } from './socket.js';
-import { Wiring } from './wiring.js';
+import { type Extras, Wiring } from './wiring.js';
 
 export interface ConnectOptions<In, Out> extends Address, SocketOptions<In, Out>, SocketCallbacks<In, Out> {
   /** Gives up the attempt. It has no effect on an open socket. */
@@ -20,12 +20,20 @@ export const aSignal: Rule = {
 const RULES = { ...ADDRESS_RULES, ...SOCKET_RULES, ...CALLBACK_RULES, signal: aSignal };
 
 /** Connects to a TCP port or a Unix socket. The promise settles before the first message is delivered. */
-export async function connect<In, Out = In>(options: ConnectOptions<In, Out>): Promise<Socket<In, Out>> {
+export function connect<In, Out = In>(options: ConnectOptions<In, Out>): Promise<Socket<In, Out>> {
+  return connectWith(options, {});
+}
+
+/** @internal */
+export async function connectWith<In, Out = In>(
+  options: ConnectOptions<In, Out>,
+  extras: Extras,
+): Promise<Socket<In, Out>> {
   checkOptions('connect', options, RULES);
   checkAddress('connect', options);
   checkCallbacks('connect', options);
   const { host, port, path, signal, onMessage, onBatch, onDrain, onClose } = options;
-  const wiring = new Wiring('connect', options);
+  const wiring = new Wiring('connect', options, extras);
   const link = new Link(wiring, {
     onMessage,
     onBatch,

@@ -2,9 +2,10 @@ import { Format } from '../addon/numbers.js';
 import { callSafely } from '../callbacks.js';
 import { compiledTypeOf } from '../codec/binary/binary-codec.js';
 import { TagwireError } from '../errors.js';
-import { aFunction, anInteger, anObject, checkArgument, checkOptions } from '../options.js';
+import { aBoolean, aFunction, anObject, checkArgument, checkOptions, invalidArgument } from '../options.js';
 import { Acceptor } from './acceptor.js';
-import { ADDRESS_RULES, type Address, checkAddress } from './address.js';
+import { ADDRESS_RULES } from './address.js';
+import { type AddressBook, addressOf, anId, idAt } from './address-book.js';
 import { newContext } from './context.js';
 import type { Link } from './link.js';
 import { ACCEPT_RULES } from './listen.js';
@@ -13,15 +14,16 @@ import { Route, type RouteCallbacks } from './route.js';
 import type { Socket } from './socket.js';
 import { Wiring } from './wiring.js';
 
-export interface EndpointOptions<In, Out> extends SocketOptions<In, Out>, ServerLimits {
+export interface EndpointOptions<In, Out> extends SocketOptions<In, Out>, ServerLimits, AddressBook {
   id: number;
-  /** An id that is not in `addresses` is the loopback port `portBase + id`. Default 5990, as in Ivy. */
-  portBase?: number;
-  /** Addresses by id. It is read at each connect, so it may be filled later. */
-  addresses?: Readonly<Record<number, Address>> | ReadonlyMap<number, Address>;
+  /**
+   * Starts each connection with the listening port of the side that opens it, as Ivy 1.8's `tcp.net` does. Accepted
+   * sockets then have a `peerId`, where that port names one. Default false.
+   */
+  announcePort?: boolean;
   /** Default `'ivy'` for an `ivyCodec`, otherwise `'length'`. */
   framing?: 'length' | 'ivy';
-  /** A peer has connected. The wire does not say who it is. */
+  /** A peer has connected. Only with `announcePort` does the wire say who it is. */
   onAccept?(socket: Socket<In, Out>): void;
   onConnected?(socket: Socket<In, Out>): void;
   onMessage?(socket: Socket<In, Out>, message: In): void;
@@ -33,12 +35,11 @@ export interface EndpointOptions<In, Out> extends SocketOptions<In, Out>, Server
   onError?(error: TagwireError): void;
 }
 
-const anId = anInteger(0, 2 ** 31 - 1);
-
 const RULES = {
   id: anId,
   portBase: ADDRESS_RULES.port,
   addresses: anObject,
+  announcePort: aBoolean,
   ...SOCKET_RULES,
   ...ACCEPT_RULES,
   onConnected: aFunction,
@@ -47,23 +48,13 @@ const RULES = {
   onEnded: aFunction,
 };
 
-function addressOf(options: Pick<EndpointOptions<never, never>, 'addresses' | 'portBase'>, id: number): Address {
-  checkArgument('Endpoint: id', id, anId);
-  const { addresses = {}, portBase = 5990 } = options;
-  const listed = addresses instanceof Map ? addresses.get(id) : (addresses as Record<number, Address>)[id];
-  const address = listed ?? { host: '127.0.0.1', port: portBase + id };
-  checkOptions(`Endpoint: address of ${id}`, address, ADDRESS_RULES);
-  checkAddress(`Endpoint: address of ${id}`, address);
-  return { ...address };
-}
-
-function wiringOf<In, Out>(options: EndpointOptions<In, Out>): Wiring<In, Out> {
+function wiringOf<In, Out>(options: EndpointOptions<In, Out>, ownPort: () => number): Wiring<In, Out> {
   checkArgument('Endpoint: codec', options.codec, SOCKET_RULES.codec);
   const format = compiledTypeOf(directionsOf(options.codec).receive)?.format ?? Format.Iop;
   return new Wiring(
     'Endpoint',
     { ...options, framing: options.framing ?? (format === Format.Iop ? 'length' : 'ivy') },
-    { countUnsent: true },
+    { countUnsent: true, announcedPort: options.announcePort ? ownPort : undefined },
   );
 }
 
@@ -86,8 +77,12 @@ export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
     const endpoint = new Endpoint({ ...options });
     const { maxConnections, maxUnfinishedBytes, onAccept, onError } = options;
     const place = { ...addressOf(options, options.id), maxConnections, maxUnfinishedBytes };
+    if (options.announcePort && place.path !== undefined)
+      throw invalidArgument('Endpoint: announcePort needs a TCP port to announce, not a Unix socket');
     endpoint.#server = await Acceptor.open(endpoint.#wiring, place, {
       ...endpoint.#callbacks,
+      identify: ({ remoteAddress, announcedPort }) =>
+        announcedPort && idAt(endpoint.#options, remoteAddress, announcedPort),
       onAccept: (link) => endpoint.#closed || onAccept?.(link),
       onError,
     });
@@ -98,7 +93,7 @@ export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
     const { onConnected, onMessage } = options;
     this.id = options.id;
     this.#options = options;
-    this.#wiring = wiringOf(options);
+    this.#wiring = wiringOf(options, () => this.#server?.port ?? 0);
     this.#callbacks = {
       onConnected: (link) => callSafely(onConnected, link),
       onMessage: onMessage && ((link, message) => (link as Link<In, Out>).closedHere || onMessage(link, message)),

@@ -6,7 +6,7 @@ import { ADDRESS_RULES, type Address, checkAddress } from './address.js';
 import { CALLBACK_RULES, checkCallbacks, type ServerLimits, SOCKET_RULES, type SocketOptions } from './options.js';
 import type { Server } from './server.js';
 import type { Socket, SocketCallbacks } from './socket.js';
-import { Wiring } from './wiring.js';
+import { type Extras, Wiring } from './wiring.js';
 
 export interface ListenOptions<In, Out>
   extends Address,
@@ -29,12 +29,20 @@ export const ACCEPT_RULES = {
 const RULES = { ...ADDRESS_RULES, ...SOCKET_RULES, ...CALLBACK_RULES, ...ACCEPT_RULES };
 
 /** Listens on a TCP port or a Unix socket. */
-export async function listen<In, Out = In>(options: ListenOptions<In, Out>): Promise<Server<In, Out>> {
+export function listen<In, Out = In>(options: ListenOptions<In, Out>): Promise<Server<In, Out>> {
+  return listenWith(options, {});
+}
+
+/** @internal */
+export async function listenWith<In, Out = In>(
+  options: ListenOptions<In, Out>,
+  extras: Extras,
+): Promise<Server<In, Out>> {
   checkOptions('listen', options, RULES);
   checkAddress('listen', options);
   checkCallbacks('listen', options);
   const { onClose } = options;
-  return Acceptor.open(new Wiring('listen', options), options, {
+  return Acceptor.open(new Wiring('listen', options, extras), options, {
     ...options,
     onClose: (socket, error) => callSafely(onClose, socket, error),
   });

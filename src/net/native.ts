@@ -23,6 +23,7 @@ export interface NativeSettings {
   readonly receivePlan: number | undefined;
   readonly tls: NativeTls | undefined;
   readonly userVersion: number | undefined;
+  readonly announcedPort: number | undefined;
   readonly maxFrameBytes: number;
   readonly highWaterMark: number;
   readonly maxQueuedBytes: number;
@@ -52,6 +53,7 @@ export interface Opened {
   readonly localPort?: number;
   readonly certificate?: Buffer;
   readonly userVersion?: number;
+  readonly announcedPort?: number;
 }
 
 export interface NativeCounters {

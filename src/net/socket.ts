@@ -43,7 +43,7 @@ export interface Socket<In = unknown, Out = In> extends AsyncIterable<In>, Async
   readonly remotePort: number | undefined;
   readonly localPort: number | undefined;
   readonly peerCertificate: X509Certificate | undefined;
-  /** Set on the sockets that an `Endpoint` opened. */
+  /** Set on the sockets that an `Endpoint` opened, and with `announcePort` on those from an id that it knows. */
   readonly peerId: number | undefined;
 }
 

@@ -18,7 +18,9 @@ import {
 import { toNativeTls } from './tls.js';
 
 /** What only our own layers ask for. */
-interface Extras {
+export interface Extras {
+  /** Starts connections as Ivy's `tcp.net` does. An outgoing one announces this port, or for 0 its own local one. */
+  readonly announcedPort?: () => number;
   readonly countUnsent?: boolean;
   /** Makes the messages ichannel frames. The codec must be `bytesCodec`. */
   readonly ichannel?: { readonly userVersion: number | undefined };
@@ -52,7 +54,7 @@ export class Wiring<In, Out> {
   }
 
   get hasHandshake(): boolean {
-    return Boolean(this.options.tls) || this.framing === Framing.Ichannel;
+    return Boolean(this.options.tls) || this.framing === Framing.Ichannel || this.extras.announcedPort !== undefined;
   }
 
   /**
@@ -68,6 +70,7 @@ export class Wiring<In, Out> {
       receivePlan: this.receiveType?.plan,
       tls: tls ? toNativeTls(this.caller, tls, host) : undefined,
       userVersion: this.extras.ichannel?.userVersion,
+      announcedPort: this.extras.announcedPort?.(),
       countUnsent: this.extras.countUnsent ?? false,
     });
     if (typeof settings !== 'number') throw toError(settings, this.caller);
