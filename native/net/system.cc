@@ -1,6 +1,7 @@
 #include "net/system.h"
 
 #include <fcntl.h>
+#include <net/if.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <poll.h>
@@ -30,6 +31,16 @@ Descriptor prepare(int fd) {
   return Descriptor(fd);
 }
 #endif
+
+// A link-local address means nothing without its interface.
+std::string zoneOf(const Address& address) {
+  if (address.storage.ss_family != AF_INET6) return "";
+  const auto& ip6 = *reinterpret_cast<const sockaddr_in6*>(address.raw());
+  if (!IN6_IS_ADDR_LINKLOCAL(&ip6.sin6_addr) || ip6.sin6_scope_id == 0) return "";
+  std::array<char, IF_NAMESIZE> name{};
+  const bool isNamed = if_indextoname(ip6.sin6_scope_id, name.data()) != nullptr;
+  return "%" + (isNamed ? std::string(name.data()) : std::to_string(ip6.sin6_scope_id));
+}
 
 }  // namespace
 
@@ -74,7 +85,7 @@ Address Address::localOf(int fd) {
 std::string Address::host() const {
   std::array<char, INET6_ADDRSTRLEN> text{};
   if (isTcp()) uv_ip_name(raw(), text.data(), text.size());
-  return text.data();
+  return text.data() + zoneOf(*this);
 }
 
 uint16_t Address::port() const {

@@ -48,7 +48,7 @@ struct Address {
   sockaddr* raw() { return reinterpret_cast<sockaddr*>(&storage); }
   const sockaddr* raw() const { return reinterpret_cast<const sockaddr*>(&storage); }
   bool isTcp() const { return storage.ss_family == AF_INET || storage.ss_family == AF_INET6; }
-  // Empty and 0 for a Unix socket.
+  // Empty and 0 for a Unix socket. A link-local host has its zone, as in fe80::1%eth0.
   std::string host() const;
   uint16_t port() const;
 };
