@@ -13,20 +13,38 @@ Napi::Value copyOf(Napi::Env env, ByteView bytes) {
   return copy;
 }
 
+MaybeFailure readAuthorities(Napi::Value from, TrustCache& trust, TlsOptions& options) {
+  if (from.IsFunction()) {
+    options.authorities = authoritiesOfNode([from] { from.As<Napi::Function>().Call({}); });
+    if (!options.authorities) return Failure(code::kTls, "node:tls did not give its authorities, so tls.ca is needed");
+  } else if (!from.IsUndefined()) {
+    const auto list = from.As<Napi::Array>();
+    std::vector<std::string> pems(list.Length());
+    for (uint32_t index = 0; index < pems.size(); index++) pems[index] = list.Get(index).As<Napi::String>().Utf8Value();
+    options.authorities = trust.authoritiesOf(pems);
+    if (!options.authorities) return takeTlsFailure("tls.ca is not a list of PEM certificates");
+  }
+  return std::nullopt;
+}
+
 MaybeFailure readTls(Napi::Object from, TrustCache& trust, Settings& settings) {
   TlsOptions options;
   options.isServer = flag(from, "isServer");
+  options.carriesIchannel = settings.framing == Framing::Ichannel;
   options.key = text(from, "key");
   options.passphrase = text(from, "passphrase");
   options.cert = text(from, "cert");
-  options.ca = text(from, "ca");
   options.pinnedCert = text(from, "pinnedCert");
   options.requestCert = flag(from, "requestCert");
   options.verifyPeer = flag(from, "verifyPeer");
   options.minVersion = static_cast<int>(number(from, "minVersion"));
   options.maxVersion = static_cast<int>(number(from, "maxVersion"));
+  options.ciphers = text(from, "ciphers");
+  options.tls13Ciphers = text(from, "tls13Ciphers");
+  options.curves = text(from, "curves");
+  if (MaybeFailure failure = readAuthorities(from.Get("ca"), trust, options)) return failure;
   auto context = std::make_shared<TlsContext>();
-  MaybeFailure failure = context->load(options, trust);
+  MaybeFailure failure = context->load(options);
   settings.tls = std::move(context);
   settings.serverName = text(from, "serverName");
   return failure;
@@ -67,6 +85,7 @@ Napi::Value describeFailure(Napi::Env env, const Failure* failure) {
   result.Set("code", std::string(failure->code));
   result.Set("message", failure->message);
   result.Set("errno", -failure->systemError);
+  if (!failure->nodeCode.empty()) result.Set("nodeCode", failure->nodeCode);
   if (failure->fault) {
     result.Set("fault", Codecs::describe(env, *failure->fault));
     result.Set("payload", copyOf(env, failure->payload.view()));

@@ -37,6 +37,8 @@ struct Failure {
   std::string message;
   // An errno value, or 0.
   int systemError;
+  // For TLS: the code that node:tls gives the same failure, if any.
+  std::string nodeCode;
   // For a frame that did not unpack: what was wrong, and its payload.
   std::optional<Fault> fault;
   Bytes payload;

@@ -28,10 +28,21 @@ Stream::Status Stream::endWriting() {
   return Status::Done;
 }
 
+Failure Stream::failure() const {
+  Failure failure(code_, message_, systemError_);
+  failure.nodeCode = nodeCode_;
+  return failure;
+}
+
 Stream::Status Stream::fail(std::string_view code, std::string message, int systemError) {
-  code_ = code;
-  message_ = std::move(message);
-  systemError_ = systemError;
+  return fail(Failure(code, std::move(message), systemError));
+}
+
+Stream::Status Stream::fail(Failure failure) {
+  code_ = failure.code;
+  message_ = std::move(failure.message);
+  nodeCode_ = std::move(failure.nodeCode);
+  systemError_ = failure.systemError;
   return Status::Failed;
 }
 

@@ -36,16 +36,18 @@ class Stream {
   virtual Bytes peerCertificate() const { return {}; }
 
   // The cause of the last Failed.
-  Failure failure() const { return {code_, message_, systemError_}; }
+  Failure failure() const;
 
  protected:
   Status fail(std::string_view code, std::string message, int systemError = 0);
+  Status fail(Failure failure);
 
   const int fd_;
 
  private:
   std::string_view code_;
   std::string message_;
+  std::string nodeCode_;
   int systemError_ = 0;
 };
 

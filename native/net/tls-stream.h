@@ -1,7 +1,9 @@
 #pragma once
 
+#include "net/bye-watch.h"
 #include "net/stream.h"
 #include "net/tls-context.h"
+#include "net/tls-peer-check.h"
 
 namespace tagwire {
 
@@ -22,11 +24,19 @@ class TlsStream final : public Stream {
   Bytes peerCertificate() const override;
 
  private:
-  bool expectServer(const std::string& name);
+  bool announceServer(const std::string& name);
+  bool holdsPartOfRecord() const;
+  uint64_t rawBytesRead() const;
+  Status judgeEnd();
   Status statusOf(int result, const char* action);
 
   std::unique_ptr<SSL, decltype(&SSL_free)> ssl_;
+  PeerCheck peerCheck_;
+  const bool carriesIchannel_;
+  ByeWatch incoming_;
+  ByeWatch outgoing_;
   bool isSetUp_ = false;
+  bool weEnded_ = false;
   // False once a read has found that OpenSSL needs more from the socket.
   bool unread_ = true;
   // Ended or Failed, once reading has met either.

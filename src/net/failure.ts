@@ -4,9 +4,12 @@ import type { NativeFailure } from './native.js';
 
 let systemErrors: Map<number, [string, string]> | undefined;
 
-/** `context` goes before the message. A system error becomes the `cause`, in the shape that Node gives it. */
-export function toError({ code, message, errno }: NativeFailure, context?: string): TagwireError {
+/** `context` goes before the message. An error of the system or of TLS becomes the `cause`, with Node's code for it. */
+export function toError({ code, message, errno, nodeCode }: NativeFailure, context?: string): TagwireError {
   const prefix = context ? `${context}: ` : '';
+  if (nodeCode) {
+    return new TagwireError(code, prefix + message, { cause: Object.assign(new Error(message), { code: nodeCode }) });
+  }
   if (errno === 0) return new TagwireError(code, prefix + message);
   systemErrors ??= getSystemErrorMap();
   const [name, meaning] = systemErrors.get(errno) ?? ['UNKNOWN', `error ${-errno}`];

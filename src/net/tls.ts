@@ -1,7 +1,7 @@
-import { readFileSync } from 'node:fs';
 import { isBytes } from '../codec/value-checks.js';
 import { aBoolean, aString, checkOptions, invalidArgument, oneOf, type Rule } from '../options.js';
 import type { NativeTls } from './native.js';
+import { algorithmsOf, clientsVerifyByDefault, makeNodeContext } from './tls-defaults.js';
 
 type Pem = string | Uint8Array;
 
@@ -15,19 +15,19 @@ export interface TlsOptions {
   ca?: Pem | readonly Pem[];
   /** The peer must show exactly this certificate, or one of these. Its issuer, names and dates then play no part. */
   pinnedCert?: Pem | readonly Pem[];
-  /** On a server, whether clients must show a certificate. Default: true if `ca` or `pinnedCert` is given. */
+  /** On a server, whether clients must show a certificate. Default: true if `ca` or `pinnedCert` is given. A client ignores it. */
   requestCert?: boolean;
-  /** With false, any certificate and any name pass. Default true. */
+  /** With false, any certificate and any name pass. Default true, except on a client where `NODE_TLS_REJECT_UNAUTHORIZED` is 0. */
   rejectUnauthorized?: boolean;
-  /** On a client, the name that the server's certificate must hold. Default: `host`. */
+  /** On a client, the name that the server's certificate must hold. Default: `host`. A server ignores it. */
   servername?: string;
-  /** Default `'TLSv1.2'`. */
+  /** Default: Node's `tls.DEFAULT_MIN_VERSION`, which is `'TLSv1.2'` unless it was changed. */
   minVersion?: 'TLSv1.2' | 'TLSv1.3';
-  /** Default `'TLSv1.3'`. */
+  /** Default: Node's `tls.DEFAULT_MAX_VERSION`, which is `'TLSv1.3'` unless it was changed. */
   maxVersion?: 'TLSv1.2' | 'TLSv1.3';
 }
 
-const VERSIONS = { 'TLSv1.2': 0x303, 'TLSv1.3': 0x304 };
+const aVersion = oneOf('TLSv1.2', 'TLSv1.3');
 
 const isPem = (value: unknown): boolean => (typeof value === 'string' || isBytes(value)) && value.length > 0;
 const aPem: Rule = { expected: 'PEM text, as a string or bytes', accepts: isPem };
@@ -45,57 +45,43 @@ const RULES: Record<keyof TlsOptions, Rule> = {
   requestCert: aBoolean,
   rejectUnauthorized: aBoolean,
   servername: aString,
-  minVersion: oneOf(...Object.keys(VERSIONS)),
-  maxVersion: oneOf(...Object.keys(VERSIONS)),
+  minVersion: aVersion,
+  maxVersion: aVersion,
 };
 
-function textOf(pem: Pem | readonly Pem[] = ''): string {
-  return [pem]
-    .flat()
-    .map((part) => Buffer.from(part).toString('latin1'))
-    .join('\n');
+/** Decoding drops a byte order mark, which would hide the first entry. */
+function textsOf(pem: Pem | readonly Pem[]): string[] {
+  return [pem].flat().map((part) => new TextDecoder().decode(Buffer.from(part)));
 }
 
-function defaultAuthorities(): readonly Pem[] {
-  const tls: { rootCertificates: readonly string[]; getCACertificates?(): string[] } = require('node:tls');
-  const extra = process.env.NODE_EXTRA_CA_CERTS;
-  if (tls.getCACertificates) return tls.getCACertificates();
-  try {
-    return extra ? [...tls.rootCertificates, readFileSync(extra)] : tls.rootCertificates;
-  } catch {
-    // Node has already warned of a file that it cannot read.
-    return tls.rootCertificates;
-  }
-}
+const textOf = (pem: Pem | readonly Pem[] = ''): string => textsOf(pem).join('\n');
 
 /** `host` is whom a client is calling, and undefined for a server. */
 export function toNativeTls(caller: string, given: TlsOptions | true, host: string | undefined): NativeTls {
   const options = given === true ? {} : given;
   checkOptions(`${caller}: tls`, options, RULES);
   const isServer = host === undefined;
-  const { key, cert, ca, pinnedCert, rejectUnauthorized = true, requestCert = Boolean(ca ?? pinnedCert) } = options;
+  const { key, cert, ca, pinnedCert, requestCert = Boolean(ca ?? pinnedCert) } = options;
+  const { rejectUnauthorized = isServer || Boolean(pinnedCert) || clientsVerifyByDefault() } = options;
   if ((isServer || key || cert) && !(key && cert)) throw invalidArgument(`${caller}: tls needs both key and cert`);
   if (pinnedCert && (ca || !rejectUnauthorized || !requestCert)) {
     throw invalidArgument(`${caller}: tls.pinnedCert goes with neither tls.ca nor a check that is turned off`);
   }
-  const minVersion = VERSIONS[options.minVersion ?? 'TLSv1.2'];
-  const maxVersion = VERSIONS[options.maxVersion ?? 'TLSv1.3'];
-  if (minVersion > maxVersion) throw invalidArgument(`${caller}: tls.minVersion is above tls.maxVersion`);
   const needsAuthorities = rejectUnauthorized && !pinnedCert;
   if (isServer && requestCert && needsAuthorities && !ca) {
     throw invalidArgument(`${caller}: tls.requestCert needs tls.ca, to check clients' certificates against`);
   }
+  const defaultCa = !isServer && needsAuthorities ? makeNodeContext : undefined;
   return {
+    ...algorithmsOf(caller, options),
     isServer,
     key: textOf(key),
     passphrase: options.passphrase ?? '',
     cert: textOf(cert),
-    ca: textOf(ca ?? (!isServer && needsAuthorities ? defaultAuthorities() : '')),
+    ca: ca ? textsOf(ca) : defaultCa,
     pinnedCert: textOf(pinnedCert),
     requestCert,
     verifyPeer: rejectUnauthorized,
-    minVersion,
-    maxVersion,
     // Neither certificates nor SNI have the dot that ends an absolute name.
     serverName: (options.servername ?? host ?? '').replace(/\.$/, ''),
   };

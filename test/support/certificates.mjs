@@ -1,5 +1,5 @@
 // Keys and certificates that last one test run. node:crypto signs but cannot issue, so the DER of RFC 5280 is here.
-import { generateKeyPairSync, randomBytes, sign, X509Certificate } from 'node:crypto';
+import { createHash, generateKeyPairSync, randomBytes, sign, X509Certificate } from 'node:crypto';
 
 export const AUTHORITY = 'basicConstraints=critical,CA:true';
 export const LOOPBACK = 'subjectAltName=DNS:localhost,IP:127.0.0.1,IP:::1';
@@ -66,4 +66,19 @@ export function certify(name, extension, { issuer, days = 2 } = {}) {
 export function loopbackTls() {
   const server = certify('server', LOOPBACK);
   return { server, client: { ca: server.cert } };
+}
+
+/** OpenSSL's TRUSTED CERTIFICATE, which says that it is, or is not, to be trusted for servers. */
+export function withTrust(cert, isTrusted) {
+  const uses = der(isTrusted ? 0x30 : 0xa0, oid('2b06010505070301'));
+  const lines = Buffer.concat([new X509Certificate(cert).raw, sequence(uses)])
+    .toString('base64')
+    .match(/.{1,64}/g);
+  return ['-----BEGIN TRUSTED CERTIFICATE-----', ...lines, '-----END TRUSTED CERTIFICATE-----\n'].join('\n');
+}
+
+/** The file in which OpenSSL looks for an authority in a folder of them. `name` is short and in lower case. */
+export function hashedFileOf(name) {
+  const hash = createHash('sha1').update(commonName(name).subarray(2)).digest();
+  return `${hash.subarray(0, 4).reverse().toString('hex')}.0`;
 }
