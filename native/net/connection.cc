@@ -185,6 +185,8 @@ void Connection::pump(int events) {
   if (phase_ != Phase::Open) return;
   if ((events & UV_WRITABLE) != 0 && !writeEnded_) write();
   if (((events & UV_READABLE) != 0 || readWantsWrite_) && receiver_) read();
+  // This comes after the read, which may have taken what the write waits for.
+  if ((events & UV_READABLE) != 0 && writeWantsRead_ && phase_ == Phase::Open) write();
   if (phase_ == Phase::Open) settle();
 }
 
@@ -196,7 +198,8 @@ void Connection::write() {
     status = stream_->endWriting();
     writeEnded_ = status == Status::Done;
   }
-  writeBlocked_ = status == Status::WantsWrite || status == Status::WantsRead;
+  writeBlocked_ = status == Status::WantsWrite;
+  writeWantsRead_ = status == Status::WantsRead;
   if (status != Status::Failed) return;
   writeFailure_ = std::make_unique<Failure>(stream_->failure());
   writeEnded_ = true;
@@ -290,7 +293,7 @@ void Connection::settle() {
   const bool reads = receiver_ && !receiver_->isWaiting() && hasRoom();
   if (reads && (receiver_->isInterrupted() || stream_->hasBuffered())) post([this] { pump(UV_READABLE); });
   const bool writes = writeBlocked_ || (reads && readWantsWrite_);
-  watcher_.watch((reads && !readWantsWrite_ ? UV_READABLE : 0) | (writes ? UV_WRITABLE : 0));
+  watcher_.watch(((reads && !readWantsWrite_) || writeWantsRead_ ? UV_READABLE : 0) | (writes ? UV_WRITABLE : 0));
   pool_.mailbox().post(events_);
 }
 

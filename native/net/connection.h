@@ -137,6 +137,7 @@ class Connection final : public Resident, Receiver::Sink {
   bool writeEnded_ = false;
   bool stopped_ = false;
   bool readWantsWrite_ = false;
+  bool writeWantsRead_ = false;
   bool writeBlocked_ = false;
   uint64_t activeBytes_ = 0;
   uint64_t activeAtMs_ = 0;

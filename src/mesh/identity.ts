@@ -41,6 +41,7 @@ export function createIdentity(): Identity {
       requestCert: true,
       rejectUnauthorized: false,
       minVersion: 'TLSv1.3',
+      maxVersion: 'TLSv1.3',
     },
     fingerprint: certificate.fingerprint256,
   };

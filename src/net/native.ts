@@ -9,12 +9,16 @@ export interface NativeTls {
   readonly key: string;
   readonly passphrase: string;
   readonly cert: string;
-  readonly ca: string;
+  /** PEM texts, or a function that has node:tls make a context whose authorities to take. */
+  readonly ca: string[] | (() => void) | undefined;
   readonly pinnedCert: string;
   readonly requestCert: boolean;
   readonly verifyPeer: boolean;
   readonly minVersion: number;
   readonly maxVersion: number;
+  readonly ciphers: string;
+  readonly tls13Ciphers: string;
+  readonly curves: string;
   readonly serverName: string;
 }
 
@@ -43,6 +47,8 @@ export interface NativeFailure {
   readonly message: string;
   /** Negative, as in libuv, or 0. */
   readonly errno: number;
+  /** What node:tls calls the same failure. */
+  readonly nodeCode?: string;
   readonly fault?: NativeFault;
   readonly payload?: Buffer;
 }

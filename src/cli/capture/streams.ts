@@ -9,7 +9,7 @@ import { type TlsOptions, toNativeTls } from '../../net/tls.js';
 import { invalidArgument } from '../../options.js';
 import { greetingSize } from './ichannel-frames.js';
 
-const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
+const CERTIFICATE = /-----BEGIN ((?:TRUSTED )?CERTIFICATE)-----[^-]+-----END \1-----/g;
 const KEEPALIVE_MS = 30_000;
 
 export const STREAM_OPTIONS = {
@@ -122,8 +122,16 @@ export function tlsStarter(options: TlsOptions, host: string | undefined): Start
     options,
     host,
   );
+  const trust = Array.isArray(ca) ? { ca } : {};
   // The peer is judged below, the same way on both sides.
-  const settings = { key, cert, ca, passphrase, requestCert: requestCert || !isServer, rejectUnauthorized: false };
+  const settings = {
+    key,
+    cert,
+    ...trust,
+    passphrase,
+    requestCert: requestCert || !isServer,
+    rejectUnauthorized: false,
+  };
   let pinned: Buffer[];
   try {
     createSecureContext(settings);
