@@ -108,11 +108,11 @@ Napi::Object describeOpened(Napi::Env env, const Event& event) {
   return result;
 }
 
-Napi::Object describeCounters(Napi::Env env, Line& line) {
+Napi::Object describeCounters(Napi::Env env, JsConnection& socket) {
   Napi::Object result = Napi::Object::New(env);
-  result.Set("bytesSent", static_cast<double>(line.connection->queue().writtenBytes()));
-  result.Set("bytesReceived", static_cast<double>(line.connection->receivedBytes()));
-  result.Set("messagesSent", static_cast<double>(line.outbox.messageCount()));
+  result.Set("bytesSent", static_cast<double>(socket.connection->queue().writtenBytes()));
+  result.Set("bytesReceived", static_cast<double>(socket.connection->receivedBytes()));
+  result.Set("messagesSent", static_cast<double>(socket.outbox.messageCount()));
   return result;
 }
 

@@ -3,7 +3,7 @@
 
 #include "binding/codecs.h"
 #include "net/settings.h"
-#include "net/switchboard.h"
+#include "net/event-queue.h"
 
 namespace tagwire {
 
@@ -14,6 +14,6 @@ MaybeFailure readAddress(Napi::Object from, Address& address);
 // Undefined for null.
 Napi::Value describeFailure(Napi::Env env, const Failure* failure);
 Napi::Object describeOpened(Napi::Env env, const Event& event);
-Napi::Object describeCounters(Napi::Env env, Line& line);
+Napi::Object describeCounters(Napi::Env env, JsConnection& socket);
 
 }  // namespace tagwire

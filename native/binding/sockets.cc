@@ -18,7 +18,7 @@ Sockets::Sockets(napi_env env, Shared& shared, Codecs& codecs)
       loop_(
           env, [this] { dispatch(); }, [this] { endTurn(); }),
       pool_([this] { loop_.wake(); }),
-      switchboard_(loop_.get(), [this] { dispatch(); }) {}
+      events_(loop_.get(), [this] { dispatch(); }) {}
 
 void Sockets::exportTo(const ExportTarget& target) {
   Exports<Sockets> functions(target, *this);
@@ -61,7 +61,7 @@ Napi::Value Sockets::startThreads(const Napi::CallbackInfo& info) {
 void Sockets::stopThreads(const HotCall& /*call*/) {
   // With no socket open, the shared memory may have been collected.
   if (loop_.holdsCallback()) endTurn();
-  switchboard_.endLeases();
+  events_.stopInlineReaders();
   pool_.stop();
 }
 
@@ -99,7 +99,7 @@ Napi::Value Sockets::refusedCount(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value Sockets::endStalled(const Napi::CallbackInfo& info) {
-  return Napi::Boolean::New(info.Env(), switchboard_.endStalled(info[0].As<Napi::Boolean>().Value()));
+  return Napi::Boolean::New(info.Env(), events_.endStalled(info[0].As<Napi::Boolean>().Value()));
 }
 
 Napi::Value Sockets::connect(const Napi::CallbackInfo& info) {
@@ -109,34 +109,34 @@ Napi::Value Sockets::connect(const Napi::CallbackInfo& info) {
   }
   const auto connection =
       std::make_shared<Connection>(pool_, settings_[handleOf(info)], address, Descriptor(), nullptr);
-  const uint32_t handle = switchboard_.add(connection, nullptr);
+  const uint32_t handle = events_.add(connection, nullptr);
   loop_.holdCallback(true);
   connection->start(nullptr);
   return Napi::Number::New(info.Env(), handle);
 }
 
-// Whatever touches a line takes in the staged frames first, which keeps them in order and its account exact.
-Line& Sockets::lineOf(const Napi::CallbackInfo& info) {
+// Whatever touches a socket takes in the staged frames first, which keeps them in order and its account exact.
+JsConnection& Sockets::socketOf(const Napi::CallbackInfo& info) {
   closeStage();
-  return switchboard_.line(handleOf(info));
+  return events_.socket(handleOf(info));
 }
 
-Line& Sockets::sendingLine() {
+JsConnection& Sockets::sendingSocket() {
   closeStage();
-  Line& line = switchboard_.line(shared_.size(Control::Handle));
-  joinTurn(line);
-  return line;
+  JsConnection& socket = events_.socket(shared_.size(Control::Handle));
+  joinTurn(socket);
+  return socket;
 }
 
-void Sockets::joinTurn(Line& line) {
-  if (switchboard_.joinTurn(line)) loop_.beginTurn();
+void Sockets::joinTurn(JsConnection& socket) {
+  if (events_.joinTurn(socket)) loop_.beginTurn();
 }
 
 void Sockets::send(ByteView payload) {
-  Line& line = sendingLine();
+  JsConnection& socket = sendingSocket();
   const Outbox::Outcome outcome =
-      line.outbox.send(payload, {shared_[Control::SlotAndFlags], shared_[Control::Command]});
-  line.wantsDrain |= outcome == Outbox::Outcome::Pressed;
+      socket.outbox.send(payload, {shared_[Control::SlotAndFlags], shared_[Control::Command]});
+  socket.wantsDrain |= outcome == Outbox::Outcome::Pressed;
   shared_.set(Control::Bytes, payload.size());
   shared_.set(Control::Result, static_cast<size_t>(outcome));
 }
@@ -148,7 +148,7 @@ void Sockets::sendValue(const HotCall& call) {
 void Sockets::sendBytes(const HotCall& call) { send(bytesOf(call.env, call.argument)); }
 
 void Sockets::openStage(const HotCall& /*call*/) {
-  const size_t room = sendingLine().outbox.room();
+  const size_t room = sendingSocket().outbox.room();
   shared_[Control::StageHandle] = shared_[Control::Handle];
   shared_.set(Control::StageRoom, std::min(room, shared_.bytes(Region::Stage).size()));
 }
@@ -158,74 +158,74 @@ void Sockets::closeStage() {
   if (shared_[Control::StageRoom] == 0) return;
   const ByteView staged = shared_.bytes(Region::Stage).first(shared_.size(Control::StageUsed));
   shared_[Control::StageRoom] = shared_[Control::StageUsed] = 0;
-  Line& line = switchboard_.line(shared_.size(Control::StageHandle));
+  JsConnection& socket = events_.socket(shared_.size(Control::StageHandle));
   try {
-    for (SharedFrames frames(staged); !frames.empty();) line.outbox.send(frames.next());
+    for (SharedFrames frames(staged); !frames.empty();) socket.outbox.send(frames.next());
   } catch (const std::bad_alloc&) {
-    line.connection->failSending();
+    socket.connection->failSending();
   }
 }
 
 void Sockets::watchDrain(const Napi::CallbackInfo& info) {
-  Line& line = lineOf(info);
-  joinTurn(line);
-  line.wantsDrain = true;
+  JsConnection& socket = socketOf(info);
+  joinTurn(socket);
+  socket.wantsDrain = true;
 }
 
 Napi::Value Sockets::queuedBytes(const Napi::CallbackInfo& info) {
-  return Napi::Number::New(info.Env(), static_cast<double>(lineOf(info).outbox.queuedBytes()));
+  return Napi::Number::New(info.Env(), static_cast<double>(socketOf(info).outbox.queuedBytes()));
 }
 
 Napi::Value Sockets::isHeldUp(const Napi::CallbackInfo& info) {
-  return Napi::Boolean::New(info.Env(), lineOf(info).connection->isHeldUp());
+  return Napi::Boolean::New(info.Env(), socketOf(info).connection->isHeldUp());
 }
 
-Napi::Value Sockets::counters(const Napi::CallbackInfo& info) { return describeCounters(info.Env(), lineOf(info)); }
+Napi::Value Sockets::counters(const Napi::CallbackInfo& info) { return describeCounters(info.Env(), socketOf(info)); }
 
 void Sockets::hold(const Napi::CallbackInfo& info) {
-  switchboard_.hold(lineOf(info), info[1].As<Napi::Boolean>().Value());
-  if (switchboard_.hasEvents()) loop_.wake();
+  events_.hold(socketOf(info), info[1].As<Napi::Boolean>().Value());
+  if (events_.hasEvents()) loop_.wake();
 }
 
 void Sockets::finish(const Napi::CallbackInfo& info) {
-  Line& line = lineOf(info);
-  line.outbox.write();
-  line.isFinishing = true;
-  Switchboard::endLease(line);
-  line.connection->finish();
+  JsConnection& socket = socketOf(info);
+  socket.outbox.write();
+  socket.isFinishing = true;
+  EventQueue::stopInlineReader(socket);
+  socket.connection->finish();
 }
 
 void Sockets::abort(const Napi::CallbackInfo& info) {
-  Line& line = lineOf(info);
-  info[1].As<Napi::Boolean>().Value() ? line.outbox.write() : line.outbox.discard();
-  Switchboard::endLease(line);
-  line.connection->abort();
+  JsConnection& socket = socketOf(info);
+  info[1].As<Napi::Boolean>().Value() ? socket.outbox.write() : socket.outbox.discard();
+  EventQueue::stopInlineReader(socket);
+  socket.connection->abort();
 }
 
 void Sockets::endTurn() {
   closeStage();
-  switchboard_.endTurn();
+  events_.endTurn();
   loop_.cancelTurn();
-  if (switchboard_.hasEvents()) loop_.wake();
+  if (events_.hasEvents()) loop_.wake();
 }
 
 void Sockets::dispatch() {
-  switchboard_.sort(pool_.mailbox().take());
-  if (!switchboard_.hasEvents()) return;
+  events_.sort(pool_.mailbox().take());
+  if (!events_.hasEvents()) return;
   sliceEndNs_ = 0;
   loop_.callBack();
   endTurn();
   current_ = {};
   // With nothing open, a load of the JS that was let go of can be collected.
-  loop_.holdCallback(!switchboard_.isEmpty() || !listeners_.empty());
+  loop_.holdCallback(!events_.isEmpty() || !listeners_.empty());
 }
 
 napi_value Sockets::nextEvent(const HotCall& call) {
   shared_.set(Control::Event, static_cast<size_t>(EventKind::None));
-  if (!switchboard_.hasEvents()) return nullptr;
+  if (!events_.hasEvents()) return nullptr;
   const uint64_t nowNs = uv_hrtime();
   if (sliceEndNs_ == 0) sliceEndNs_ = nowNs + kSliceNs;
-  if (nowNs > sliceEndNs_ || !switchboard_.next(current_)) return nullptr;
+  if (nowNs > sliceEndNs_ || !events_.next(current_)) return nullptr;
   shared_.set(Control::Event, static_cast<size_t>(current_.kind));
   if (current_.kind == EventKind::Pressed) return nullptr;
   shared_.set(Control::Handle, current_.connection ? current_.connection->handle : current_.listener->handle);
@@ -252,13 +252,13 @@ napi_value Sockets::nextEvent(const HotCall& call) {
 
 Napi::Value Sockets::describeClosed(Napi::Env env) {
   closeStage();
-  Line& line = switchboard_.line(current_.connection->handle);
+  JsConnection& socket = events_.socket(current_.connection->handle);
   Napi::Object result = Napi::Object::New(env);
   result.Set("failure", describeFailure(env, current_.failure.get()));
-  result.Set("counters", describeCounters(env, line));
-  result.Set("unsentBytes", static_cast<double>(line.outbox.unsentBytes()));
-  result.Set("unsentCount", static_cast<double>(line.outbox.unsentCount()));
-  switchboard_.remove(current_.connection->handle);
+  result.Set("counters", describeCounters(env, socket));
+  result.Set("unsentBytes", static_cast<double>(socket.outbox.unsentBytes()));
+  result.Set("unsentCount", static_cast<double>(socket.outbox.unsentCount()));
+  events_.remove(current_.connection->handle);
   return result;
 }
 

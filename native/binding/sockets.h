@@ -3,7 +3,7 @@
 #include "binding/codecs.h"
 #include "binding/js-loop.h"
 #include "net/listener.h"
-#include "net/switchboard.h"
+#include "net/event-queue.h"
 
 namespace tagwire {
 
@@ -45,9 +45,9 @@ class Sockets {
   napi_value nextEvent(const HotCall& call);
   Napi::Value describeClosed(Napi::Env env);
 
-  Line& lineOf(const Napi::CallbackInfo& info);
-  Line& sendingLine();
-  void joinTurn(Line& line);
+  JsConnection& socketOf(const Napi::CallbackInfo& info);
+  JsConnection& sendingSocket();
+  void joinTurn(JsConnection& socket);
   void send(ByteView payload);
   void closeStage();
   void endTurn();
@@ -57,7 +57,7 @@ class Sockets {
   Codecs& codecs_;
   JsLoop loop_;
   IoPool pool_;
-  Switchboard switchboard_;
+  EventQueue events_;
   TrustCache trust_;
   Handles<const Settings> settings_;
   Handles<Listener> listeners_;

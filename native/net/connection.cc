@@ -36,7 +36,7 @@ Connection::Connection(IoPool& pool, std::shared_ptr<const Settings> settings, c
       pool_(pool),
       thread_(pool.pick()),
       descriptor_(std::make_shared<Descriptor>(std::move(descriptor))),
-      watcher_(thread_.home(), *this) {
+      watcher_(thread_.context(), *this) {
   if (budget)
     share_ = std::make_unique<FrameBudget::Share>(std::move(budget), [this] { post([this] { pump(UV_READABLE); }); });
 }
@@ -166,7 +166,7 @@ void Connection::open() {
   }
   if (isPlain()) queue_.allowDirectWrites(descriptor_->get());
   emit(EventKind::Opened).tape.blobs = stream_->peerCertificate();
-  activeAtMs_ = uv_now(thread_.home().loop());
+  activeAtMs_ = uv_now(thread_.context().loop());
   if (settings_->idleTimeoutMs > 0) checkIdle();
   settle();
 }
@@ -216,7 +216,7 @@ void Connection::read() {
 
 void Connection::readOnce() {
   const bool jsIsWaiting = inboundBytes_ == 0;
-  Reading reading = receiver_->read(*stream_, thread_.home().scratch(), *this);
+  Reading reading = receiver_->read(*stream_, thread_.context().scratch(), *this);
   countReceived(reading.size);
   const bool isLight = jsIsWaiting && reading.size > 0 && receiver_->wasLight(reading);
   lightReads_ = isLight ? std::min<uint8_t>(lightReads_ + 1, kLightReadsToLend) : 0;
@@ -238,17 +238,17 @@ void Connection::conclude(Reading reading) {
 
 // Only a plain stream keeps no state, so that one thread can read it while another writes.
 void Connection::lend() {
-  std::shared_ptr<void> token = !isPlain() || finishing_ || stopped_ ? nullptr : pool_.loanToken();
+  std::shared_ptr<void> token = !isPlain() || finishing_ || stopped_ ? nullptr : pool_.inlineReaderToken();
   if (!token) return;
   lightReads_ = 0;
-  emit(EventKind::Lent).loan = std::make_shared<Loan>(Loan{descriptor_, std::move(receiver_), std::move(token), {}});
+  emit(EventKind::Lent).lent = std::make_shared<LentReceiver>(LentReceiver{descriptor_, std::move(receiver_), std::move(token), {}});
 }
 
-void Connection::giveBack(std::shared_ptr<Loan> loan) {
-  loan->descriptor.reset();
-  post([this, loan = std::move(loan)] {
-    receiver_ = std::move(loan->receiver);
-    conclude(std::move(loan->reading));
+void Connection::giveBack(std::shared_ptr<LentReceiver> lent) {
+  lent->descriptor.reset();
+  post([this, lent = std::move(lent)] {
+    receiver_ = std::move(lent->receiver);
+    conclude(std::move(lent->reading));
     closeIsDue_ ? endClosing() : pump(0);
   });
 }
@@ -329,7 +329,7 @@ bool Connection::hasUnreadInput() const {
 // Samples the counters, which spares every read and write a look at the clock.
 void Connection::checkIdle() {
   const uint32_t limitMs = settings_->idleTimeoutMs;
-  const uint64_t nowMs = uv_now(thread_.home().loop());
+  const uint64_t nowMs = uv_now(thread_.context().loop());
   const uint64_t bytes = receivedBytes() + queue_.writtenBytes();
   const bool isBehind =
       isHeldUp() || inboundBytes_ >= settings_->highWaterMark || (isLent() && isReadable(descriptor_->get()));

@@ -12,8 +12,8 @@
 
 namespace tagwire {
 
-// The reading of a connection, while the JS thread does it: see Lease.
-struct Loan {
+// The reading of a connection, while the JS thread does it: see InlineReader.
+struct LentReceiver {
   // Whichever thread drops it last closes it.
   std::shared_ptr<const Descriptor> descriptor;
   std::unique_ptr<Receiver> receiver;
@@ -24,7 +24,7 @@ struct Loan {
 
 // One socket, from its connect or accept to its close. It belongs to one I/O thread; the public methods are for the
 // other threads, and post their work there. Once started, it always ends with a Closed event.
-class Connection final : public Resident, Receiver::Sink {
+class Connection final : public EventHandler, Receiver::Sink {
  public:
   // With an empty `descriptor`, it connects to `peer`. `budget` is its server's, if any.
   Connection(IoPool& pool, std::shared_ptr<const Settings> settings, const Address& peer, Descriptor descriptor,
@@ -44,10 +44,10 @@ class Connection final : public Resident, Receiver::Sink {
   // Says that JS has taken a batch, which lets reading go on.
   void release(const Tape& batch);
 
-  // For the holder of the loan. charge() is the opposite of release(), and false means that JS is too far behind.
+  // For the inline reader. charge() is the opposite of release(), and false means that JS is too far behind.
   bool charge(Event& batch);
   void countReceived(size_t size) { receivedBytes_.fetch_add(size, std::memory_order_relaxed); }
-  void giveBack(std::shared_ptr<Loan> loan);
+  void giveBack(std::shared_ptr<LentReceiver> lent);
 
   SendQueue& queue() { return queue_; }
   const Settings& settings() const { return *settings_; }

@@ -35,16 +35,16 @@ class IoPool {
   // Each thread in turn. Any thread may call this.
   IoThread& pick() { return *threads_[turn_.fetch_add(1, std::memory_order_relaxed) % threads_.size()]; }
 
-  // Null if kMaxLoans are out. Any thread may call this, and any may drop the token.
-  std::shared_ptr<void> loanToken() { return loans_.use_count() > kMaxLoans ? nullptr : loans_; }
+  // Null if kMaxInlineReaders are out. Any thread may call this, and any may drop the token.
+  std::shared_ptr<void> inlineReaderToken() { return inlineReaders_.use_count() > kMaxInlineReaders ? nullptr : inlineReaders_; }
 
   Mailbox& mailbox() { return mailbox_; }
 
  private:
   // With more busy connections than this, the threads gather several for each wake-up, which is worth its delay.
-  static constexpr long kMaxLoans = 16;
+  static constexpr long kMaxInlineReaders = 16;
 
-  const std::shared_ptr<void> loans_ = std::make_shared<char>();
+  const std::shared_ptr<void> inlineReaders_ = std::make_shared<char>();
   Mailbox mailbox_;
   std::vector<std::unique_ptr<IoThread>> threads_;
   std::atomic<size_t> turn_{0};

@@ -34,10 +34,10 @@ void IoThread::stop() {
 }
 
 // The wake-up is sent under the lock, so that the thread cannot close its handle in between.
-void IoThread::post(std::shared_ptr<Resident> resident, std::function<void()> task) {
+void IoThread::post(std::shared_ptr<EventHandler> handler, std::function<void()> task) {
   const std::lock_guard lock(mutex_);
   if (!running_) return;
-  tasks_.emplace_back(std::move(resident), std::move(task));
+  tasks_.emplace_back(std::move(handler), std::move(task));
   if (tasks_.size() == 1) uv_async_send(&wake_);
 }
 
@@ -61,9 +61,9 @@ void IoThread::runTasks() noexcept {
     tasks.swap(tasks_);
     running = running_;
   }
-  for (const auto& [resident, task] : tasks) resident->guard(task);
+  for (const auto& [handler, task] : tasks) handler->guard(task);
   if (running) return;
-  home_.abandonAll();
+  context_.abandonAll();
   uv_close(reinterpret_cast<uv_handle_t*>(&wake_), nullptr);
 }
 

@@ -7,7 +7,7 @@
 #include <mutex>
 #include <vector>
 
-#include "net/home.h"
+#include "net/thread-context.h"
 
 namespace tagwire {
 
@@ -22,16 +22,16 @@ class IoThread {
 
   // Returns 0, or a libuv error.
   int start();
-  // Abandons every resident and waits for the thread to end. What is posted later is dropped.
+  // Abandons every handler and waits for the thread to end. What is posted later is dropped.
   void stop();
 
-  // Tasks run in order, under the resident's guard.
-  void post(std::shared_ptr<Resident> resident, std::function<void()> task);
+  // Tasks run in order, under the handler's guard.
+  void post(std::shared_ptr<EventHandler> handler, std::function<void()> task);
 
-  Home& home() { return home_; }
+  ThreadContext& context() { return context_; }
 
  private:
-  using Task = std::pair<std::shared_ptr<Resident>, std::function<void()>>;
+  using Task = std::pair<std::shared_ptr<EventHandler>, std::function<void()>>;
 
   void run();
   void runTasks() noexcept;
@@ -39,7 +39,7 @@ class IoThread {
   uv_thread_t thread_{};
   uv_loop_t loop_{};
   uv_async_t wake_{};
-  Home home_{&loop_};
+  ThreadContext context_{&loop_};
 
   std::mutex mutex_;
   // Under the mutex.

@@ -39,7 +39,7 @@ Listener::Listener(IoPool& pool, std::shared_ptr<const Settings> settings, size_
       settings_(std::move(settings)),
       maxConnections_(maxConnections),
       budget_(std::make_shared<FrameBudget>(maxUnfinishedBytes, [&pool] { reportPressure(pool); })),
-      watcher_(thread_.home(), *this) {}
+      watcher_(thread_.context(), *this) {}
 
 MaybeFailure Listener::listen(const Address& address) {
   Descriptor descriptor = openSocket(address);

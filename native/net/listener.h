@@ -11,7 +11,7 @@ namespace tagwire {
 
 // Accepts connections and spreads them over the pool. It belongs to one I/O thread; the public methods are for the
 // JS thread. After close(), its last event is ListenerClosed.
-class Listener final : public Resident {
+class Listener final : public EventHandler {
  public:
   Listener(IoPool& pool, std::shared_ptr<const Settings> settings, size_t maxConnections, size_t maxUnfinishedBytes);
 

@@ -13,7 +13,7 @@ namespace tagwire {
 
 class Connection;
 class Listener;
-struct Loan;
+struct LentReceiver;
 
 // Shared with TypeScript.
 enum class EventKind : uint8_t {
@@ -45,7 +45,7 @@ struct Event {
   Tape tape;
   FrameBudget::Charge charge;
   std::unique_ptr<Failure> failure;
-  std::shared_ptr<Loan> loan;
+  std::shared_ptr<LentReceiver> lent;
 };
 
 using Events = std::list<Event>;

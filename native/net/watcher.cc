@@ -4,9 +4,9 @@ namespace tagwire {
 
 int Watcher::open(int fd) {
   auto handles = std::make_unique<Handles>();
-  home_.admit(resident_);
-  if (const int error = uv_poll_init(home_.loop(), &handles->poll, fd); error != 0) return -error;
-  uv_timer_init(home_.loop(), &handles->timer);
+  context_.admit(handler_);
+  if (const int error = uv_poll_init(context_.loop(), &handles->poll, fd); error != 0) return -error;
+  uv_timer_init(context_.loop(), &handles->timer);
   handles->poll.data = handles->timer.data = handles.get();
   uv_unref(reinterpret_cast<uv_handle_t*>(&handles->poll));
   uv_unref(reinterpret_cast<uv_handle_t*>(&handles->timer));
@@ -25,7 +25,7 @@ void Watcher::close() {
     uv_close(reinterpret_cast<uv_handle_t*>(&handles->poll), release);
     uv_close(reinterpret_cast<uv_handle_t*>(&handles->timer), release);
   }
-  home_.dismiss(resident_);
+  context_.dismiss(handler_);
 }
 
 void Watcher::watch(int events) {
@@ -45,14 +45,14 @@ void Watcher::onPoll(uv_poll_t* poll, int status, int events) {
     self.watched_ = 0;
     events = UV_READABLE | UV_WRITABLE;
   }
-  self.resident_.guard([&] { self.resident_.onReady(events); });
+  self.handler_.guard([&] { self.handler_.onReady(events); });
 }
 
 void Watcher::startTimer(uint64_t delayMs) {
   if (handles_ == nullptr) return;
   const uv_timer_cb fire = [](uv_timer_t* timer) {
-    Resident& resident = static_cast<Handles*>(timer->data)->watcher->resident_;
-    resident.guard([&] { resident.onTimer(); });
+    EventHandler& handler = static_cast<Handles*>(timer->data)->watcher->handler_;
+    handler.guard([&] { handler.onTimer(); });
   };
   uv_timer_start(&handles_->timer, fire, delayMs, 0);
 }

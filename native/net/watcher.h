@@ -1,14 +1,14 @@
 #pragma once
 
-#include "net/home.h"
+#include "net/thread-context.h"
 
 namespace tagwire {
 
-// Polls one descriptor and keeps one timer for a resident, which stays in its home from open() to close(). It
+// Polls one descriptor and keeps one timer for a handler, which stays in its context from open() to close(). It
 // never keeps a loop running, and belongs to the loop's thread.
 class Watcher {
  public:
-  Watcher(Home& home, Resident& resident) : home_(home), resident_(resident) {}
+  Watcher(ThreadContext& context, EventHandler& handler) : context_(context), handler_(handler) {}
   Watcher(const Watcher&) = delete;
   Watcher& operator=(const Watcher&) = delete;
 
@@ -23,7 +23,7 @@ class Watcher {
   void startTimer(uint64_t delayMs);
 
  private:
-  // libuv needs them until it has closed them, which is after the resident may have gone.
+  // libuv needs them until it has closed them, which is after the handler may have gone.
   struct Handles {
     uv_poll_t poll;
     uv_timer_t timer;
@@ -33,8 +33,8 @@ class Watcher {
 
   static void onPoll(uv_poll_t* poll, int status, int events);
 
-  Home& home_;
-  Resident& resident_;
+  ThreadContext& context_;
+  EventHandler& handler_;
   Handles* handles_ = nullptr;
   int watched_ = 0;
 };

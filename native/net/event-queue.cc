@@ -1,36 +1,36 @@
-#include "net/switchboard.h"
+#include "net/event-queue.h"
 
 #include "net/listener.h"
 
 namespace tagwire {
 
-uint32_t Switchboard::add(std::shared_ptr<Connection> connection, std::shared_ptr<Listener> listener) {
+uint32_t EventQueue::add(std::shared_ptr<Connection> connection, std::shared_ptr<Listener> listener) {
   Connection& added = *connection;
-  added.handle = lines_.add(std::make_shared<Line>(std::move(connection), std::move(listener)));
+  added.handle = sockets_.add(std::make_shared<JsConnection>(std::move(connection), std::move(listener)));
   return added.handle;
 }
 
-void Switchboard::remove(uint32_t handle) {
-  Line& ended = line(handle);
+void EventQueue::remove(uint32_t handle) {
+  JsConnection& ended = socket(handle);
   if (ended.listener) ended.listener->releaseConnection();
   ended.connection->handle = Connection::kNoHandle;
   ended.wantsDrain = false;
-  lines_.remove(handle);
+  sockets_.remove(handle);
 }
 
-std::shared_ptr<Line> Switchboard::share(const Line& line) const { return lines_[line.connection->handle]; }
+std::shared_ptr<JsConnection> EventQueue::share(const JsConnection& socket) const { return sockets_[socket.connection->handle]; }
 
-void Switchboard::sort(Events events) {
+void EventQueue::sort(Events events) {
   unsorted_.splice(unsorted_.end(), events);
   while (!unsorted_.empty()) {
     Event& event = unsorted_.front();
     if (event.kind == EventKind::Accepted) add(event.connection, event.listener);
-    if (event.kind == EventKind::Stopped) endLease(line(event.connection->handle));
+    if (event.kind == EventKind::Stopped) stopInlineReader(socket(event.connection->handle));
     if (event.kind == EventKind::Lent) {
-      startLease(line(event.connection->handle), event.loan);
+      startInlineReader(socket(event.connection->handle), event.lent);
       unsorted_.pop_front();
     } else if (event.connection && event.kind >= EventKind::Messages) {
-      Line& target = line(event.connection->handle);
+      JsConnection& target = socket(event.connection->handle);
       if (target.isHeld) event.charge.release();
       target.waiting.splice(target.waiting.end(), unsorted_, unsorted_.begin());
       enterRing(target);
@@ -40,30 +40,30 @@ void Switchboard::sort(Events events) {
   }
 }
 
-void Switchboard::startLease(Line& line, std::shared_ptr<Loan> loan) {
-  if (line.isFinishing) return line.connection->giveBack(std::move(loan));
-  const auto isKeepingUp = [&line] { return !line.isHeld && line.waiting.empty(); };
+void EventQueue::startInlineReader(JsConnection& socket, std::shared_ptr<LentReceiver> lent) {
+  if (socket.isFinishing) return socket.connection->giveBack(std::move(lent));
+  const auto isKeepingUp = [&socket] { return !socket.isHeld && socket.waiting.empty(); };
   const auto deliver = [this](Events events) {
     sort(std::move(events));
     dispatch_();
   };
-  const auto lease = std::make_shared<Lease>(home_, line.connection, std::move(loan), isKeepingUp, deliver);
-  line.lease = lease;
-  lease->start();
+  const auto reader = std::make_shared<InlineReader>(context_, socket.connection, std::move(lent), isKeepingUp, deliver);
+  socket.reader = reader;
+  reader->start();
 }
 
-void Switchboard::endLease(Line& line) {
-  if (const std::shared_ptr<Lease> lease = line.lease.lock()) lease->abandon();
+void EventQueue::stopInlineReader(JsConnection& socket) {
+  if (const std::shared_ptr<InlineReader> reader = socket.reader.lock()) reader->abandon();
 }
 
-bool Switchboard::next(Event& event) {
+bool EventQueue::next(Event& event) {
   while (!urgent_.empty()) {
     event = std::move(urgent_.front());
     urgent_.pop_front();
     if (isDue(event)) return true;
   }
   while (!ring_.empty()) {
-    const std::shared_ptr<Line> first = std::move(ring_.front());
+    const std::shared_ptr<JsConnection> first = std::move(ring_.front());
     ring_.pop_front();
     first->isInRing = false;
     if (first->isHeld) continue;
@@ -77,27 +77,27 @@ bool Switchboard::next(Event& event) {
 }
 
 // A Drained event is stale if the queue has filled again since. The turn that filled it watches for the next.
-bool Switchboard::isDue(Event& event) {
+bool EventQueue::isDue(Event& event) {
   if (event.kind != EventKind::Drained) return true;
   if (event.connection->handle == Connection::kNoHandle) return false;
-  Line& drained = line(event.connection->handle);
+  JsConnection& drained = socket(event.connection->handle);
   return drained.outbox.queuedBytes() < event.connection->settings().highWaterMark &&
          std::exchange(drained.wantsDrain, false);
 }
 
-void Switchboard::hold(Line& line, bool isHeld) {
-  line.isHeld = isHeld;
+void EventQueue::hold(JsConnection& socket, bool isHeld) {
+  socket.isHeld = isHeld;
   // A pause may be waiting for another connection's frame, so what it holds back must not keep that frame out.
   if (isHeld) {
-    for (Event& event : line.waiting) event.charge.release();
+    for (Event& event : socket.waiting) event.charge.release();
   }
-  enterRing(line);
+  enterRing(socket);
 }
 
-bool Switchboard::endStalled(bool isTick) {
+bool EventQueue::endStalled(bool isTick) {
   std::vector<StallWatch*> stalled;
   bool isPressed = false;
-  for (const std::shared_ptr<Line>& each : lines_.all()) {
+  for (const std::shared_ptr<JsConnection>& each : sockets_.all()) {
     if (!each || !each->listener) continue;
     each->connection->share()->budget()->rearm();
     if (!each->stallWatch.isPressed()) continue;
@@ -108,21 +108,21 @@ bool Switchboard::endStalled(bool isTick) {
   return isPressed;
 }
 
-void Switchboard::enterRing(Line& line) {
-  if (line.isInRing || line.isHeld || line.waiting.empty()) return;
-  ring_.push_back(share(line));
-  line.isInRing = true;
+void EventQueue::enterRing(JsConnection& socket) {
+  if (socket.isInRing || socket.isHeld || socket.waiting.empty()) return;
+  ring_.push_back(share(socket));
+  socket.isInRing = true;
 }
 
-bool Switchboard::join(Line& line) {
-  turn_.push_back(share(line));
-  line.isInTurn = true;
-  line.outbox.beginTurn(spare_);
+bool EventQueue::join(JsConnection& socket) {
+  turn_.push_back(share(socket));
+  socket.isInTurn = true;
+  socket.outbox.beginTurn(spare_);
   return turn_.size() == 1;
 }
 
-void Switchboard::endTurn() {
-  for (const std::shared_ptr<Line>& member : turn_) {
+void EventQueue::endTurn() {
+  for (const std::shared_ptr<JsConnection>& member : turn_) {
     member->isInTurn = false;
     member->outbox.endTurn(spare_);
     if (member->wantsDrain) watchDrain(*member);
@@ -130,11 +130,11 @@ void Switchboard::endTurn() {
   turn_.clear();
 }
 
-void Switchboard::watchDrain(Line& line) {
-  if (line.connection->queue().watchForEmpty()) return;
+void EventQueue::watchDrain(JsConnection& socket) {
+  if (socket.connection->queue().watchForEmpty()) return;
   Event& event = urgent_.emplace_back();
   event.kind = EventKind::Drained;
-  event.connection = line.connection;
+  event.connection = socket.connection;
 }
 
 }  // namespace tagwire

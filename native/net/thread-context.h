@@ -9,10 +9,10 @@
 
 namespace tagwire {
 
-// Something that an event loop drives: a connection, a listener or a lease. These methods run on that loop's thread.
-class Resident : public std::enable_shared_from_this<Resident> {
+// Something that an event loop drives: a connection, a listener or an inline reader. These methods run on that loop's thread.
+class EventHandler : public std::enable_shared_from_this<EventHandler> {
  public:
-  virtual ~Resident() = default;
+  virtual ~EventHandler() = default;
 
   // `events` holds UV_READABLE and UV_WRITABLE. A socket with an error is both.
   virtual void onReady(int events) = 0;
@@ -23,7 +23,7 @@ class Resident : public std::enable_shared_from_this<Resident> {
   // Runs `work` with this object kept alive. No exception gets past it.
   template <typename Work>
   void guard(const Work& work) noexcept {
-    const std::shared_ptr<Resident> alive = weak_from_this().lock();
+    const std::shared_ptr<EventHandler> alive = weak_from_this().lock();
     try {
       work();
     } catch (...) {
@@ -40,25 +40,25 @@ class Resident : public std::enable_shared_from_this<Resident> {
 };
 
 // An event loop, and what lives on it. It belongs to the loop's thread.
-class Home {
+class ThreadContext {
  public:
-  explicit Home(uv_loop_t* loop) : loop_(loop) {}
+  explicit ThreadContext(uv_loop_t* loop) : loop_(loop) {}
 
   uv_loop_t* loop() const { return loop_; }
   Scratch& scratch() { return scratch_; }
 
-  // A resident is kept alive between these two.
-  void admit(Resident& resident) { residents_.emplace(&resident, resident.shared_from_this()); }
-  void dismiss(Resident& resident) { residents_.erase(&resident); }
+  // A handler is kept alive between these two.
+  void admit(EventHandler& handler) { handlers_.emplace(&handler, handler.shared_from_this()); }
+  void dismiss(EventHandler& handler) { handlers_.erase(&handler); }
 
   void abandonAll() noexcept {
-    for (const auto& [key, resident] : std::exchange(residents_, {})) resident->abandonQuietly();
+    for (const auto& [key, handler] : std::exchange(handlers_, {})) handler->abandonQuietly();
   }
 
  private:
   uv_loop_t* const loop_;
   Scratch scratch_;
-  std::unordered_map<Resident*, std::shared_ptr<Resident>> residents_;
+  std::unordered_map<EventHandler*, std::shared_ptr<EventHandler>> handlers_;
 };
 
 }  // namespace tagwire

@@ -3,15 +3,15 @@
 #include <deque>
 
 #include "codec/handles.h"
-#include "net/lease.h"
+#include "net/inline-reader.h"
 #include "net/outbox.h"
 #include "net/stall-watch.h"
 
 namespace tagwire {
 
 // The JS thread's side of a connection.
-struct Line {
-  Line(std::shared_ptr<Connection> connection, std::shared_ptr<Listener> listener)
+struct JsConnection {
+  JsConnection(std::shared_ptr<Connection> connection, std::shared_ptr<Listener> listener)
       : connection(std::move(connection)),
         listener(std::move(listener)),
         outbox(*this->connection),
@@ -24,9 +24,9 @@ struct Line {
   StallWatch stallWatch;
   // Events that JS has yet to take.
   Events waiting;
-  std::weak_ptr<Lease> lease;
+  std::weak_ptr<InlineReader> reader;
   bool isHeld = false;
-  // A closing line is not read by JS, since the I/O thread must know what is unread when the close times out.
+  // A closing socket is not read by JS, since the I/O thread must know what is unread when the close times out.
   bool isFinishing = false;
   bool isInRing = false;
   bool isInTurn = false;
@@ -35,53 +35,53 @@ struct Line {
 
 // Decides which event JS takes next, and sends each turn's frames at its end. Connections take turns a batch at a
 // time, so that a flood on one delays the others by one batch. It belongs to the JS thread.
-class Switchboard {
+class EventQueue {
  public:
-  // `dispatch` has JS take the events, for leases to call when they have read some.
-  Switchboard(uv_loop_t* loop, std::function<void()> dispatch) : home_(loop), dispatch_(std::move(dispatch)) {}
+  // `dispatch` has JS take the events, for inline readers to call when they have read some.
+  EventQueue(uv_loop_t* loop, std::function<void()> dispatch) : context_(loop), dispatch_(std::move(dispatch)) {}
 
-  // Gives the line's connection its handle.
+  // Gives the socket's connection its handle.
   uint32_t add(std::shared_ptr<Connection> connection, std::shared_ptr<Listener> listener);
   // After the Closed event.
   void remove(uint32_t handle);
-  Line& line(size_t handle) const { return *lines_[handle]; }
-  bool isEmpty() const { return lines_.empty(); }
+  JsConnection& socket(size_t handle) const { return *sockets_[handle]; }
+  bool isEmpty() const { return sockets_.empty(); }
 
   void sort(Events events);
   // False if there is none. The event's connection has a handle.
   bool next(Event& event);
   bool hasEvents() const { return !urgent_.empty() || !ring_.empty(); }
 
-  // Holds back a line's messages, and its end.
-  void hold(Line& line, bool isHeld);
+  // Holds back a socket's messages, and its end.
+  void hold(JsConnection& socket, bool isHeld);
 
   // Ends the connections that hold up a server that is short of memory. False if no server is.
   bool endStalled(bool isTick);
 
-  // Has the I/O thread read the line again, if JS was doing it.
-  static void endLease(Line& line);
-  void endLeases() { home_.abandonAll(); }
+  // Has the I/O thread read the socket again, if JS was doing it.
+  static void stopInlineReader(JsConnection& socket);
+  void stopInlineReaders() { context_.abandonAll(); }
 
-  // Call before using a line's outbox or setting wantsDrain. True if this starts a turn, which must then be ended.
-  bool joinTurn(Line& line) { return !line.isInTurn && join(line); }
+  // Call before using a socket's outbox or setting wantsDrain. True if this starts a turn, which must then be ended.
+  bool joinTurn(JsConnection& socket) { return !socket.isInTurn && join(socket); }
   void endTurn();
 
  private:
-  void startLease(Line& line, std::shared_ptr<Loan> loan);
-  bool join(Line& line);
-  void enterRing(Line& line);
+  void startInlineReader(JsConnection& socket, std::shared_ptr<LentReceiver> lent);
+  bool join(JsConnection& socket);
+  void enterRing(JsConnection& socket);
   bool isDue(Event& event);
-  void watchDrain(Line& line);
-  std::shared_ptr<Line> share(const Line& line) const;
+  void watchDrain(JsConnection& socket);
+  std::shared_ptr<JsConnection> share(const JsConnection& socket) const;
 
-  Home home_;
+  ThreadContext context_;
   const std::function<void()> dispatch_;
-  Handles<Line> lines_;
+  Handles<JsConnection> sockets_;
   // Not empty only if memory ran out while sorting.
   Events unsorted_;
   Events urgent_;
-  std::deque<std::shared_ptr<Line>> ring_;
-  std::vector<std::shared_ptr<Line>> turn_;
+  std::deque<std::shared_ptr<JsConnection>> ring_;
+  std::vector<std::shared_ptr<JsConnection>> turn_;
   Bytes spare_;
 };
 

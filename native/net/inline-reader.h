@@ -9,13 +9,13 @@ namespace tagwire {
 // Reads a quiet connection on the JS thread. Going through an I/O thread costs each lone message a second wake-up,
 // which doubles a round trip and spares JS almost nothing. The reading goes back to the I/O thread as soon as it is
 // heavy, JS falls behind, the stream ends or nothing comes for a while. It belongs to the JS thread.
-class Lease final : public Resident, Receiver::Sink {
+class InlineReader final : public EventHandler, Receiver::Sink {
  public:
-  Lease(Home& home, std::shared_ptr<Connection> connection, std::shared_ptr<Loan> loan,
+  InlineReader(ThreadContext& context, std::shared_ptr<Connection> connection, std::shared_ptr<LentReceiver> lent,
         std::function<bool()> isKeepingUp, std::function<void(Events)> deliver);
 
   void start();
-  // Gives the loan back, if it has not yet.
+  // Gives the receiver back, if it has not yet.
   void abandon() override;
 
  private:
@@ -23,9 +23,9 @@ class Lease final : public Resident, Receiver::Sink {
   void onTimer() override;
   bool takeBatch(Tape batch) override;
 
-  Home& home_;
+  ThreadContext& context_;
   const std::shared_ptr<Connection> connection_;
-  std::shared_ptr<Loan> loan_;
+  std::shared_ptr<LentReceiver> lent_;
   const std::function<bool()> isKeepingUp_;
   const std::function<void(Events)> deliver_;
   Stream stream_;
