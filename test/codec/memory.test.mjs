@@ -115,7 +115,7 @@ it.each(SIZES)('copies a frame of %i bytes in bytesCodec', (size) => {
 it('works on after its scratch memory has been given back', async () => {
   const trims = await inProcess((require) => {
     const timers = [];
-    globalThis.setTimeout = (callback) => ({ unref: () => timers.push(callback) });
+    require('node:timers').setTimeout = (callback) => ({ unref: () => timers.push(callback) });
     const { iopCodec, t } = require('tagwire');
     const codec = iopCodec(t.struct('Large', { numbers: t.array(t.int), blob: t.bytes, text: t.string }));
     return [200_000, 3, 300_000].map((size) => {
