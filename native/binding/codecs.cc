@@ -12,6 +12,24 @@ void copyInto(std::span<uint8_t> target, size_t offset, ByteView bytes) {
   std::ranges::copy(bytes, target.data() + offset);
 }
 
+napi_value stringOf(napi_env env, ByteView text) {
+  napi_value result = nullptr;
+  require(napi_create_string_latin1(env, reinterpret_cast<const char*>(text.data()), text.size(), &result));
+  return result;
+}
+
+napi_value stringOf(napi_env env, std::span<const char16_t> text) {
+  napi_value result = nullptr;
+  require(napi_create_string_utf16(env, text.data(), text.size(), &result));
+  return result;
+}
+
+template <typename Unit>
+std::span<const Unit> partOf(const Run<Unit>& text, size_t start, size_t end) {
+  end = std::min(end, text.size());
+  return text.view().first(end).subspan(std::min(start, end));
+}
+
 }  // namespace
 
 void Codecs::exportTo(const ExportTarget& target) {
@@ -23,7 +41,7 @@ void Codecs::exportTo(const ExportTarget& target) {
   functions.addHot<&Codecs::unpackShared, 0>("unpackShared");
   functions.add<&Codecs::unpack>("unpack");
   functions.addHot<&Codecs::takeWords, 0>("takeWords");
-  functions.addHot<&Codecs::takeWide, 0>("takeWide");
+  functions.add<&Codecs::takeText>("takeText");
   functions.addHot<&Codecs::takeBlobs, 1>("takeBlobs");
   functions.add<&Codecs::takeFault>("takeFault");
   functions.addHot<&Codecs::trim, 0>("trim");
@@ -132,15 +150,11 @@ napi_value Codecs::unpack(const Napi::CallbackInfo& info) {
 napi_value Codecs::present(napi_env env, const Tape& tape) {
   presented_ = &tape;
   shared_.set(Control::Words, tape.words.size());
-  shared_.set(Control::Wide, tape.wide.size());
+  const bool isNarrowLeft = tape.narrow.size() > kSharedTextBytes;
+  shared_.set(Control::Wide, tape.wide.size() + (isNarrowLeft ? tape.narrow.size() / 2 : 0));
   shared_.set(Control::Bytes, tape.blobs.size());
   if (tape.words.data() != shared_.words(Region::UnpackedWords).data()) takeWords({});
-  napi_value narrow = nullptr;
-  if (!tape.narrow.empty()) {
-    require(
-        napi_create_string_latin1(env, reinterpret_cast<const char*>(tape.narrow.data()), tape.narrow.size(), &narrow));
-  }
-  return narrow;
+  return tape.narrow.empty() || isNarrowLeft ? nullptr : stringOf(env, tape.narrow.view());
 }
 
 void Codecs::takeWords(const HotCall& /*call*/) {
@@ -148,10 +162,12 @@ void Codecs::takeWords(const HotCall& /*call*/) {
   if (presented_->words.size() <= target.size()) std::ranges::copy(presented_->words.view(), target.data());
 }
 
-napi_value Codecs::takeWide(const HotCall& call) {
-  napi_value wide = nullptr;
-  require(napi_create_string_utf16(call.env, presented_->wide.data(), presented_->wide.size(), &wide));
-  return wide;
+// Takes a start, complemented for the wide text, and an end, which may lie past that of the text.
+napi_value Codecs::takeText(const Napi::CallbackInfo& info) {
+  const int32_t start = info[0].As<Napi::Number>().Int32Value();
+  const uint32_t end = info[1].As<Napi::Number>().Uint32Value();
+  return start >= 0 ? stringOf(info.Env(), partOf(presented_->narrow, start, end))
+                    : stringOf(info.Env(), partOf(presented_->wide, ~start, end));
 }
 
 void Codecs::takeBlobs(const HotCall& call) { copyInto(bytesOf(call.env, call.argument), 0, presented_->blobs.view()); }
@@ -160,6 +176,7 @@ Napi::Object Codecs::describe(Napi::Env env, const Fault& fault) {
   Napi::Object result = Napi::Object::New(env);
   result.Set("code", std::string(fault.code));
   result.Set("reason", fault.reason);
+  result.Set("discreetReason", fault.discreetReason);
   result.Set("path", fault.path);
   result.Set("offset", static_cast<double>(fault.offset));
   return result;

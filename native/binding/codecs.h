@@ -20,8 +20,9 @@ class Codecs {
   // a fault, which takeFault then gives, Result is negative.
   std::optional<ByteView> packPublished(const HotCall& call);
 
-  // Makes `tape` the one that takeWords, takeWide and takeBlobs read, so it must last until JS has called them. Sets
-  // Words, Wide and Bytes to its sizes, copies its words if they fit, and returns its narrow text, if any.
+  // Makes `tape` the one that takeWords, takeText and takeBlobs read, so it must last until JS has read its values.
+  // Copies its words if they fit, and returns its narrow text if that has at most kSharedTextBytes. Sets Words and
+  // Bytes to its sizes, and Wide to that of the text left for takeText, in units of two bytes.
   napi_value present(napi_env env, const Tape& tape);
 
   static Napi::Object describe(Napi::Env env, const Fault& fault);
@@ -37,7 +38,7 @@ class Codecs {
   napi_value unpackShared(const HotCall& call);
   napi_value unpack(const Napi::CallbackInfo& info);
   void takeWords(const HotCall& call);
-  napi_value takeWide(const HotCall& call);
+  napi_value takeText(const Napi::CallbackInfo& info);
   void takeBlobs(const HotCall& call);
   Napi::Value takeFault(const Napi::CallbackInfo& info);
   void trim(const HotCall& call);

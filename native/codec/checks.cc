@@ -40,11 +40,11 @@ Signed bound(const Rules& rules, Uint128 bits) { return {rules.isUnsigned || sta
 
 bool checkEnum(const Rules& rules, int32_t value, Fault& fault) {
   if (rules.listedOnly && !rules.enumeration->placeOf(value)) {
-    return refuse(fault, code::kUnknownMember, std::to_string(value) + " is not a value of " + rules.typeName);
+    return refuse(fault, code::kUnknownMember, quote(std::to_string(value)) + " is not a value of " + rules.typeName);
   }
   if (!std::binary_search(rules.denied.begin(), rules.denied.end(), value)) return true;
   return refuse(fault, code::kConstraint,
-                "value " + std::to_string(value) + " of " + rules.typeName + " is not allowed here");
+                "value " + quote(std::to_string(value)) + " of " + rules.typeName + " is not allowed here");
 }
 
 }  // namespace
@@ -64,11 +64,13 @@ bool checkWide(const Node& node, Uint128 value, bool isNegative, Fault& fault) {
   const Signed typeMax = bound(rules, rules.typeMax);
   if (found < typeMin || typeMax < found) {
     const std::string range = " (" + typeMin.text() + " to " + typeMax.text() + ")";
-    return refuse(fault, code::kOutOfRange, found.text() + " does not fit " + rules.typeName + range);
+    return refuse(fault, code::kOutOfRange, quote(found.text()) + " does not fit " + rules.typeName + range);
   }
-  if (found < bound(rules, rules.min)) return violates(fault, found.text(), "min", bound(rules, rules.min).text());
-  if (bound(rules, rules.max) < found) return violates(fault, found.text(), "max", bound(rules, rules.max).text());
-  if (rules.nonZero && value == 0) return violates(fault, "0", "nonZero", "");
+  if (found < bound(rules, rules.min))
+    return violates(fault, quote(found.text()), "min", bound(rules, rules.min).text());
+  if (bound(rules, rules.max) < found)
+    return violates(fault, quote(found.text()), "max", bound(rules, rules.max).text());
+  if (rules.nonZero && value == 0) return violates(fault, quote("0"), "nonZero", "");
   return node.kind != Kind::Enum || checkEnum(rules, static_cast<int32_t>(value), fault);
 }
 
@@ -81,9 +83,9 @@ bool checkIntegerRules(const Node& node, int64_t value, Fault& fault) {
 
 bool checkDoubleRules(const Node& node, double value, Fault& fault) {
   const Rules& rules = *node.rules;
-  if (value < rules.minReal) return violates(fault, real(value), "min", real(rules.minReal));
-  if (value > rules.maxReal) return violates(fault, real(value), "max", real(rules.maxReal));
-  return !rules.nonZero || value != 0 || violates(fault, real(value), "nonZero", "");
+  if (value < rules.minReal) return violates(fault, quote(real(value)), "min", real(rules.minReal));
+  if (value > rules.maxReal) return violates(fault, quote(real(value)), "max", real(rules.maxReal));
+  return !rules.nonZero || value != 0 || violates(fault, quote(real(value)), "nonZero", "");
 }
 
 bool checkContentRules(const Node& node, ByteView content, Fault& fault) {

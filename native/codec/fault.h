@@ -24,20 +24,47 @@ inline constexpr std::string_view kUnsafeInteger = "ERR_UNSAFE_INTEGER";
 inline constexpr std::string_view kWireType = "ERR_WIRE_TYPE";
 }  // namespace code
 
+// Goes around a quotation in a reason. No UTF-8 text has this byte, so no name from a schema does.
+inline constexpr char kQuotationMark = '\xFF';
+
+// Marks the part of a reason that was read from the payload, which `dumpInMessage: false` leaves out.
+[[gnu::cold]] inline std::string quote(const std::string& text) { return kQuotationMark + text + kQuotationMark; }
+[[gnu::cold]] inline std::string quote(size_t number) { return quote(std::to_string(number)); }
+
 // Why a value could not be packed or unpacked. Written only on failure: the innermost frame gives the cause, and
 // each frame on the way out adds its step to the path.
 struct Fault {
   std::string_view code;
   std::string reason;
+  // The reason without its quotations.
+  std::string discreetReason;
   std::string path;
   size_t offset = 0;
 
   // Each returns null, which is how the packers report failure.
   [[gnu::cold]] std::nullptr_t set(std::string_view newCode, std::string newReason) {
     code = newCode;
-    reason = std::move(newReason);
+    reason.clear();
+    discreetReason.clear();
     path.clear();
+    prefixReason(std::move(newReason));
     return nullptr;
+  }
+
+  [[gnu::cold, gnu::noinline]] void prefixReason(std::string text) {
+    std::string discreet;
+    bool isQuoted = false;
+    for (const char letter : text) {
+      if (letter == kQuotationMark) {
+        isQuoted = !isQuoted;
+        if (isQuoted) discreet += "<hidden>";
+      } else if (!isQuoted) {
+        discreet += letter;
+      }
+    }
+    std::erase(text, kQuotationMark);
+    reason.insert(0, text);
+    discreetReason.insert(0, discreet);
   }
 
   [[gnu::cold, gnu::noinline]] std::nullptr_t underField(const std::string& name) {

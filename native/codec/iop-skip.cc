@@ -32,7 +32,7 @@ const uint8_t* Skipper::count(const uint8_t* head, const uint8_t* at, const uint
   const auto left = static_cast<size_t>(end - at);
   if (count <= left / kSmallestElementBytes) return at;
   return fail(head, code::kTruncated,
-              "list of " + std::to_string(count) + " elements, but only " + std::to_string(left) + " bytes remain");
+              "list of " + quote(count) + " elements, but only " + std::to_string(left) + " bytes remain");
 }
 
 const uint8_t* Skipper::unusualElement(const uint8_t* listHead, const uint8_t* at, const uint8_t* end, Wire& wire) {
@@ -41,7 +41,7 @@ const uint8_t* Skipper::unusualElement(const uint8_t* listHead, const uint8_t* a
   const uint8_t* next = readHeader(at, end, header);
   if (next == nullptr) return fail(at, code::kTruncated, "the element's header is cut short");
   if (header.tag != 0) {
-    return fail(at, code::kMalformed, "a list's element must have tag 0, got " + std::to_string(header.tag));
+    return fail(at, code::kMalformed, "a list's element must have tag 0, got " + quote(header.tag));
   }
   wire = header.wire;
   return next;
@@ -53,7 +53,7 @@ std::nullptr_t Skipper::cutShort(const std::string& what, Wire wire, const uint8
   if (isBlock(wire)) at = readLength(wire, at, end, length);
   if (at == nullptr) return fail(head, code::kTruncated, "the length of the " + what + " is cut short");
   return fail(head, code::kTruncated,
-              what + " of " + std::to_string(length) + (length == 1 ? " byte" : " bytes") + ", but only " +
+              what + " of " + quote(length) + (length == 1 ? " byte" : " bytes") + ", but only " +
                   std::to_string(end - at) + " remain");
 }
 

@@ -155,7 +155,7 @@ class IopUnpacker : Unpacking {
     }
     at = skip(header.wire, head, at, end, depth);
     if (at == nullptr) {
-      fault_.reason = "unknown tag " + std::to_string(header.tag) + ": " + fault_.reason;
+      fault_.prefixReason("unknown tag " + quote(header.tag) + ": ");
     } else if (plan_.keepUnknown) {
       kept_.append({head, at});
     }
@@ -332,7 +332,7 @@ class IopUnpacker : Unpacking {
     if (at == nullptr) return headerCutShort(start);
     const Field* chosen = type.levels[0].findTag(header.tag);
     if (chosen == nullptr) {
-      return fail(start, code::kUnknownMember, type.name + " has no member with tag " + std::to_string(header.tag));
+      return fail(start, code::kUnknownMember, type.name + " has no member with tag " + quote(header.tag));
     }
     if (!checkMember(node, *chosen, fault_)) return blame(head);
     const uint32_t inner = tape_.allocate(chosen->node.words);
@@ -393,8 +393,7 @@ class IopUnpacker : Unpacking {
     if (place < node.rules->classes.size() && node.rules->classes[place].first == id) {
       return levels(node, place, slot, head, at, end, depth);
     }
-    return fail(start, code::kUnknownClass,
-                "no concrete class of " + node.rules->typeName + " has id " + std::to_string(id));
+    return fail(start, code::kUnknownClass, "no concrete class of " + node.rules->typeName + " has id " + quote(id));
   }
 
   // Reads a class from just after its first marker.
@@ -420,7 +419,7 @@ class IopUnpacker : Unpacking {
       if (at == nullptr) return nullptr;
       present = std::find_if(level + 1, last, [id](const Level& above) { return above.classId == id; });
       if (present == last) {
-        return fail(next, code::kUnknownClass, "id " + std::to_string(id) + " is no later level of " + actual.name);
+        return fail(next, code::kUnknownClass, "id " + quote(id) + " is no later level of " + actual.name);
       }
     }
     if (plan_.keepUnknown) putKept(base + actual.unknownAt, keptBefore);

@@ -47,7 +47,7 @@ class IvyUnpacker : Unpacking {
     const std::vector<int32_t>& values = node.rules->enumeration->values;
     if (place >= values.size()) {
       fault_.set(code::kUnknownMember,
-                 node.rules->typeName + " has no member at place " + ivy::signedText(place, width_));
+                 node.rules->typeName + " has no member at place " + quote(ivy::signedText(place, width_)));
       return false;
     }
     const int32_t number = values[static_cast<size_t>(place)];
@@ -97,7 +97,7 @@ class IvyUnpacker : Unpacking {
     if (!enter(depth, 1)) return blame(head);
     if (place >= type.declared.size()) {
       return fail(head + width_, code::kUnknownMember,
-                  type.name + " has no alternative " + ivy::signedText(place, width_));
+                  type.name + " has no alternative " + quote(ivy::signedText(place, width_)));
     }
     const Field& chosen = *type.declared[static_cast<size_t>(place)];
     if (!checkMember(node, chosen, fault_)) return blame(head);

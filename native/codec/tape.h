@@ -15,6 +15,10 @@ inline constexpr uint32_t kMessageHeaderWords = 2;
 // Shared with TypeScript.
 inline constexpr size_t kSlackBytes = 64;
 
+// V8 keeps a whole string for as long as any slice of it lives, so no string that JS slices is larger.
+// Shared with TypeScript.
+inline constexpr size_t kSharedTextBytes = 16 * size_t{1024};
+
 // A slot of two words.
 struct Pair {
   int32_t first;

@@ -85,7 +85,7 @@ class Unpacking {
     const bool isNegative = value < 0 && !node.rules->isUnsigned;
     if (isNegative && value >= -kMaxSafeInteger) return true;
     const std::string text = isNegative ? std::to_string(value) : std::to_string(static_cast<uint64_t>(value));
-    fault_.set(code::kUnsafeInteger, text + " is past 2^53, so int64: 'number' cannot hold it");
+    fault_.set(code::kUnsafeInteger, quote(text) + " is past 2^53, so int64: 'number' cannot hold it");
     return false;
   }
 

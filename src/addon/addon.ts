@@ -7,6 +7,7 @@ import { Control, Region } from './numbers.js';
 export interface NativeFault {
   readonly code: ErrorCode;
   readonly reason: string;
+  readonly discreetReason: string;
   readonly path: string;
   readonly offset: number;
 }
@@ -21,7 +22,7 @@ interface CodecFunctions {
   unpackShared(): string | undefined;
   unpack(input: Uint8Array, firstValueOnly: boolean): string | undefined;
   takeWords(): void;
-  takeWide(): string;
+  takeText(start: number, end: number): string;
   takeBlobs(target: Uint8Array): void;
   takeFault(): NativeFault;
   trim(): void;

@@ -3,7 +3,7 @@ import { describeValue } from '../errors.js';
 import { invalidArgument } from '../options.js';
 import { isType } from '../schema/brand.js';
 import { PackError } from './errors.js';
-import { isBytes } from './value-checks.js';
+import { describeKind, isBytes } from './value-checks.js';
 
 export function checkType(caller: string, type: unknown): void {
   if (!isType(type)) {
@@ -11,12 +11,18 @@ export function checkType(caller: string, type: unknown): void {
   }
 }
 
-export function checkInput(input: unknown): asserts input is Uint8Array {
-  if (!isBytes(input)) throw invalidArgument(`unpack: expected a Uint8Array, got ${describeValue(input)}`);
+function notA(expected: string, caller: string, given: unknown, dumpInMessage: boolean): Error {
+  return invalidArgument(
+    `${caller}: expected ${expected}, got ${(dumpInMessage ? describeValue : describeKind)(given)}`,
+  );
 }
 
-export function checkBatch<T>(caller: string, batch: readonly T[]): readonly T[] {
-  if (!Array.isArray(batch)) throw invalidArgument(`${caller}: expected an array, got ${describeValue(batch)}`);
+export function checkInput(input: unknown, dumpInMessage = true): asserts input is Uint8Array {
+  if (!isBytes(input)) throw notA('a Uint8Array', 'unpack', input, dumpInMessage);
+}
+
+export function checkBatch<T>(caller: string, batch: readonly T[], dumpInMessage = true): readonly T[] {
+  if (!Array.isArray(batch)) throw notA('an array', caller, batch, dumpInMessage);
   return batch;
 }
 

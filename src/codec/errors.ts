@@ -9,14 +9,18 @@ export interface Fault {
   /** As in `lines[2].price`; empty for the top level. */
   readonly path: string;
   readonly reason: string;
+  /** The reason without what it quotes from the payload, if it quotes anything. */
+  readonly discreetReason?: string;
+  /** The codec's option. Default true. */
+  readonly dumpInMessage?: boolean;
 }
 
 const SHOWN_PATH_LENGTH = 120;
 
-function summarize({ typeName, path, reason }: Fault): string {
+function summarize({ typeName, path, reason, discreetReason = reason, dumpInMessage = true }: Fault): string {
   const half = SHOWN_PATH_LENGTH / 2;
   const shown = path.length > SHOWN_PATH_LENGTH ? `${path.slice(0, half)}...${path.slice(-half)}` : path;
-  return [typeName, shown, reason].filter((part) => part !== '').join(': ');
+  return [typeName, shown, dumpInMessage ? reason : discreetReason].filter((part) => part !== '').join(': ');
 }
 
 /** A value that does not fit its type. */
@@ -59,16 +63,18 @@ export class UnpackError extends TagwireError {
    * @internal
    */
   constructor(fault: Fault, input: Uint8Array, offset: number, position?: TextPosition) {
+    const isDiscreet = fault.dumpInMessage === false;
     super(
       fault.code,
       position
         ? `${position.file}:${position.line}:${position.column}: ${summarize(fault)}`
-        : `${summarize(fault)} (offset ${offset})\n${hexExcerpt(input, offset)}`.trimEnd(),
+        : `${summarize(fault)} (offset ${offset})\n${isDiscreet ? '' : hexExcerpt(input, offset)}`.trimEnd(),
     );
     this.path = fault.path;
     this.offset = offset;
     this.#input = input;
     Object.assign(this, position);
+    if (isDiscreet) Object.setPrototypeOf(this, DISCREET_PROTOTYPE);
   }
 
   /** The whole input in hex, 16 bytes a row, with `*` before the byte at fault. */
@@ -80,3 +86,9 @@ export class UnpackError extends TagwireError {
     nameErrorClass(UnpackError, 'UnpackError');
   }
 }
+
+/**
+ * With `showHidden` and `getters`, `inspect` prints the getters of an object's three nearest prototypes, so this puts
+ * `hexDump` beyond them. A custom inspection would not do, since `console.dir` and others turn those off.
+ */
+const DISCREET_PROTOTYPE: object = Object.create(Object.create(Object.create(UnpackError.prototype)));

@@ -47,7 +47,7 @@ export function ivyCodec<T extends Type, const Options extends IvyOptions = Reco
   const compiled = compiledTypeOf(codec) as CompiledType;
   return Object.assign(codec, {
     unpackAt(bytes: Uint8Array, pos = 0) {
-      checkInput(bytes);
+      checkInput(bytes, compiled.dumpInMessage);
       if (!(pos >>> 0 === pos && pos <= bytes.length)) checkArgument('unpackAt: pos', pos, anInteger(0, bytes.length));
       const { value, size } = unpackFirst(compiled, pos === 0 ? bytes : bytes.subarray(pos));
       return { value: value as Infer<T, Options>, pos: pos + size };

@@ -1,4 +1,5 @@
 // What pack takes as a value of each type. Constraints are checked later, on the packed form.
+import { types } from 'node:util';
 import { describeValue, type ErrorCode } from '../errors.js';
 import {
   type ClassType,
@@ -20,6 +21,8 @@ export class ValueFault {
   constructor(
     readonly code: ErrorCode,
     readonly reason: string,
+    /** For `dumpInMessage: false`: the reason without what it quotes from the payload. */
+    readonly discreetReason = reason,
   ) {}
 
   /** Puts a field name or a list index in front of the path. */
@@ -28,9 +31,19 @@ export class ValueFault {
     return this;
   }
 
-  toPackError(root: TypeModel): PackError {
-    return new PackError({ code: this.code, typeName: typeName(root), path: this.path, reason: this.reason });
+  toPackError(root: TypeModel, dumpInMessage = true): PackError {
+    return new PackError({ ...this, typeName: typeName(root), dumpInMessage });
   }
+}
+
+/** A fault whose reason quotes `value`. */
+export function quoting(code: ErrorCode, value: unknown, reason: (quoted: string) => string): ValueFault {
+  return new ValueFault(code, reason(describeValue(value)), reason('<hidden>'));
+}
+
+/** `describeValue` without the content. */
+export function describeKind(value: unknown): string {
+  return typeof value === 'object' || value === undefined ? describeValue(value) : `a ${typeof value}`;
 }
 
 export function joinPath(step: string | number, rest: string): string {
@@ -44,9 +57,9 @@ export function under(step: string | number, error: unknown): unknown {
 }
 
 export function mismatch(expected: string, value: unknown): ValueFault {
-  return value === undefined
-    ? new ValueFault('ERR_MISSING_FIELD', `missing: expected ${expected}`)
-    : new ValueFault('ERR_INVALID_VALUE', `expected ${expected}, got ${describeValue(value)}`);
+  if (value === undefined) return new ValueFault('ERR_MISSING_FIELD', `missing: expected ${expected}`);
+  const start = `expected ${expected}, got `;
+  return new ValueFault('ERR_INVALID_VALUE', start + describeValue(value), start + describeKind(value));
 }
 
 export function tooDeep(maxDepth: number): ValueFault {
@@ -69,12 +82,11 @@ export function checkInteger(type: TypeModel, value: unknown): number | bigint {
     throw mismatch(`an integer (${typeName(type)})`, value);
   }
   if (big && typeof value === 'number' && !Number.isSafeInteger(value)) {
-    throw new ValueFault('ERR_UNSAFE_INTEGER', `${value} is past 2^53 and may have been rounded; pass a bigint`);
+    throw quoting('ERR_UNSAFE_INTEGER', value, (it) => `${it} is past 2^53 and may have been rounded; pass a bigint`);
   }
   const [min, max] = integerRange(type) as readonly [bigint, bigint];
   if (value < min || value > max) {
-    const reason = `${describeValue(value)} does not fit ${typeName(type)} (${min} to ${max})`;
-    throw new ValueFault('ERR_OUT_OF_RANGE', reason);
+    throw quoting('ERR_OUT_OF_RANGE', value, (it) => `${it} does not fit ${typeName(type)} (${min} to ${max})`);
   }
   return value;
 }
@@ -121,13 +133,20 @@ export function checkList(value: unknown): ArrayLike<unknown> {
   return value;
 }
 
-/** For the objects that keep their content elsewhere than in properties, and would pack as an empty record. */
+/** The objects that keep their content elsewhere than in properties, and would pack as an empty record. */
+const CONTAINERS = [
+  { name: 'a promise; is an await missing?', Class: Promise, is: types.isPromise },
+  { name: 'a Map', Class: Map, is: types.isMap },
+  { name: 'a Set', Class: Set, is: types.isSet },
+  { name: 'a Date', Class: Date, is: types.isDate },
+  { name: 'an ArrayBuffer', Class: ArrayBuffer, is: types.isArrayBuffer },
+];
+
 function containerName(value: object): string | undefined {
-  if (value instanceof Promise) return 'a promise; is an await missing?';
-  if (value instanceof Map) return 'a Map';
-  if (value instanceof Set) return 'a Set';
-  if (value instanceof Date) return 'a Date';
-  return value instanceof ArrayBuffer ? 'an ArrayBuffer' : undefined;
+  // `instanceof` is much quicker, but blind to another realm's objects, such as those that Node gives under Jest.
+  const isForeign = !(value instanceof Object) && (value as object).constructor !== undefined;
+  for (const { name, Class, is } of CONTAINERS) if (isForeign ? is(value) : value instanceof Class) return name;
+  return undefined;
 }
 
 /** Whether an object's properties can be a record's fields. */
@@ -161,6 +180,10 @@ function listNames(named: readonly { name: string }[]): string {
   return names.join(', ') + (named.length > names.length ? ', ...' : '');
 }
 
+function notAMember(value: unknown, owner: string, members: readonly { name: string }[]): ValueFault {
+  return quoting('ERR_UNKNOWN_MEMBER', value, (it) => `${it} is not a member of ${owner} (${listNames(members)})`);
+}
+
 /** The values of an enum, by name and by alias. */
 export function enumValues(type: EnumType): Map<unknown, number> {
   return new Map(
@@ -176,8 +199,7 @@ export function enumChecker(type: EnumType): (value: unknown) => number {
     if (typeof value !== 'string') throw mismatch(`a member of ${type.name}`, value);
     const known = values.get(value);
     if (known !== undefined) return known;
-    const reason = `${describeValue(value)} is not a member of ${type.name} (${listNames(type.members)})`;
-    throw new ValueFault('ERR_UNKNOWN_MEMBER', reason);
+    throw notAMember(value, type.name, type.members);
   };
 }
 
@@ -192,8 +214,7 @@ export function memberChecker(type: UnionType): (value: Record<string, unknown>)
     }
     const index = indexes.get(keys[0]);
     if (index !== undefined) return index;
-    const reason = `${describeValue(keys[0])} is not a member of ${type.name} (${listNames(type.fields)})`;
-    throw new ValueFault('ERR_UNKNOWN_MEMBER', reason);
+    throw notAMember(keys[0], type.name, type.fields);
   };
 }
 
@@ -204,11 +225,11 @@ export function classChecker(type: ClassType): (value: Record<string, unknown>) 
   return ({ _class: name }) => {
     const found = byName.get(name === undefined ? type.name : name);
     if (found) return found;
-    const problem =
+    const problem = (it: string): string =>
       name === undefined
         ? `${type.name} is abstract, so _class is needed`
-        : `_class ${describeValue(name)} is not a concrete class of ${type.name}`;
-    throw new ValueFault('ERR_UNKNOWN_CLASS', `${problem} (${listNames(classes)})`);
+        : `_class ${it} is not a concrete class of ${type.name}`;
+    throw quoting('ERR_UNKNOWN_CLASS', name, (it) => `${problem(it)} (${listNames(classes)})`);
   };
 }
 

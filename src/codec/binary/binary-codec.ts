@@ -37,8 +37,8 @@ export function binaryCodec<Value, Input>(layout: Layout, format: Format): Codec
     pack: (value) => pack(type, value),
     packInto: (value, target, offset = 0) => packInto(type, value, target, offset),
     unpack: (bytes) => unpack(type, bytes) as Value,
-    packMany: (values) => packMany(type, checkBatch('packMany', values)),
-    unpackMany: (inputs) => unpackMany(type, checkBatch('unpackMany', inputs)) as Value[],
+    packMany: (values) => packMany(type, checkBatch('packMany', values, type.dumpInMessage)),
+    unpackMany: (inputs) => unpackMany(type, checkBatch('unpackMany', inputs, type.dumpInMessage)) as Value[],
   };
   compiledTypes.set(codec, type);
   return codec;

@@ -20,6 +20,7 @@ export class CompiledType {
   declare readonly plan: number;
   declare readonly read: Reader;
   declare readonly root: TypeModel;
+  declare readonly dumpInMessage: boolean;
   declare private readonly writeQuickly: MessageWriter | undefined;
   declare private readonly writePlainly: MessageWriter;
 
@@ -28,6 +29,7 @@ export class CompiledType {
     readonly format: Format,
   ) {
     this.root = layout.root;
+    this.dumpInMessage = layout.options.dumpInMessage;
     this.writePlainly = plainWriter(layout);
     this.writeQuickly = generatedWriter(layout);
     this.read = generatedReader(layout) ?? plainReader(layout);
@@ -71,8 +73,10 @@ export class CompiledType {
     return new UnpackError(this.describe(fault, index), input, fault.offset);
   }
 
-  private describe({ code, reason, path }: NativeFault, index: number | undefined): Fault {
-    return { code, reason, typeName: typeName(this.root), path: index === undefined ? path : joinPath(index, path) };
+  private describe({ code, reason, discreetReason, path }: NativeFault, index: number | undefined): Fault {
+    const { root, dumpInMessage } = this;
+    const placed = index === undefined ? path : joinPath(index, path);
+    return { code, reason, discreetReason, dumpInMessage, typeName: typeName(root), path: placed };
   }
 
   private appendPlainly(tape: WriteTape, value: unknown, text: string, index: number | undefined): string {
@@ -81,7 +85,7 @@ export class CompiledType {
       return this.writePlainly(tape, value, text);
     } catch (error) {
       const placed = index === undefined ? error : under(index, error);
-      throw placed instanceof ValueFault ? placed.toPackError(this.root) : placed;
+      throw placed instanceof ValueFault ? placed.toPackError(this.root, this.dumpInMessage) : placed;
     } finally {
       tape.busy = false;
     }

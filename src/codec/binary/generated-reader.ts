@@ -51,7 +51,7 @@ class GeneratedReaders {
         return `t.f64[(${at}) >> 1]`;
       case 'string':
       case 'xml':
-        return `t.string(${at}, narrow)`;
+        return `t.${this.layout.options.strings === 'copied' ? 'copiedString' : 'string'}(${at}, narrow)`;
       default:
         return `${this.reader(type)}(${at}, narrow)`;
     }

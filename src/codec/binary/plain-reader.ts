@@ -13,7 +13,7 @@ import {
 } from './layout.js';
 import { readTape as tape } from './tape.js';
 
-/** Makes the value in the slot `at` of the read tape, whose ASCII strings are joined in `narrow`. */
+/** Makes the value in the slot `at` of the read tape, which the addon gave with the text `narrow`. */
 export type Reader = (at: number, narrow: string) => unknown;
 
 function enumReader(type: EnumType): Reader {
@@ -36,6 +36,7 @@ export function leafReader(type: TypeModel, options: BinaryOptions): Reader {
       return (at) => tape.f64[at >> 1];
     case 'string':
     case 'xml':
+      if (options.strings === 'copied') return (at, narrow) => tape.copiedString(at, narrow);
       return (at, narrow) => tape.string(at, narrow);
     case 'bytes':
       return (at) => tape.bytes(at);

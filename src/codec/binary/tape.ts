@@ -5,6 +5,7 @@ import { Control, MAX_MESSAGE_BYTES, Region } from '../../addon/numbers.js';
 import { BufferView } from '../../addon/slab.js';
 import { setTimeout } from '../../timers.js';
 import { ValueFault } from '../value-checks.js';
+import { TextPieces } from './text-pieces.js';
 
 const { addon, control } = bindings();
 
@@ -12,6 +13,12 @@ const USUAL_WORDS = 16 * 1024;
 const USUAL_BYTES = 64 * 1024;
 const NO_BYTES = new Uint8Array(0);
 const TRIM_DELAY_MS = 1000;
+
+/** With this much text, strings are so few that copying each costs little, and an id then holds no long body. */
+const LONG_TEXT_BYTES_PER_WORD = 512;
+
+/** V8 copies a shorter slice. */
+const SHORTEST_SHARING_SLICE = 13;
 
 /** The views are only declared, not initialised twice, so V8 takes them as constants until a tape first grows. */
 class Words {
@@ -132,7 +139,8 @@ export function emptyTape(): WriteTape {
 /** What an unpacker filled. No user code runs while it is read, so one is enough. */
 class ReadTape extends Words {
   used = 0;
-  private wide = '';
+  private readonly narrow = new TextPieces(1);
+  private readonly wide = new TextPieces(2);
   private blobs: ArrayBufferLike = NO_BYTES.buffer;
   private blobsAt = 0;
 
@@ -143,7 +151,11 @@ class ReadTape extends Words {
   }
 
   private loadRest(allocate: (size: number) => Uint8Array): void {
-    if (control[Control.Wide] > 0) this.wide = addon.takeWide();
+    const textBytes = 2 * control[Control.Wide];
+    const hasFewStrings = textBytes > this.used * LONG_TEXT_BYTES_PER_WORD;
+    this.narrow.reset(hasFewStrings);
+    this.wide.reset(hasFewStrings);
+    noteSize(textBytes);
     if (control[Control.Bytes] > 0) {
       const target = allocate(control[Control.Bytes]);
       addon.takeBlobs(target);
@@ -157,9 +169,19 @@ class ReadTape extends Words {
     }
   }
 
+  /** `narrow` is what the addon gave with the tape: all of its narrow text, or none. */
   string(at: number, narrow: string): string {
     const start = this.i32[at];
-    return start >= 0 ? narrow.slice(start, this.i32[at + 1]) : this.wide.slice(~start, this.i32[at + 1]);
+    const end = this.i32[at + 1];
+    if (start < 0) return this.wide.slice(~start, end);
+    return end <= narrow.length ? narrow.slice(start, end) : this.narrow.slice(start, end);
+  }
+
+  copiedString(at: number, narrow: string): string {
+    const start = this.i32[at];
+    const end = this.i32[at + 1];
+    const length = end - (start < 0 ? ~start : start);
+    return length < SHORTEST_SHARING_SLICE ? this.string(at, narrow) : addon.takeText(start, end);
   }
 
   bytes(at: number): Uint8Array {
@@ -179,7 +201,8 @@ class ReadTape extends Words {
 
   trim(): void {
     if (this.i32.length > USUAL_WORDS) this.replace(USUAL_WORDS);
-    this.wide = '';
+    this.narrow.reset(false);
+    this.wide.reset(false);
     this.blobs = NO_BYTES.buffer;
   }
 

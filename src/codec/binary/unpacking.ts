@@ -11,7 +11,7 @@ import { noteSize, readTape } from './tape.js';
 const { addon, control } = bindings();
 const tape = readTape;
 
-/** Bounds the text that the strings of a batch share, and so what one kept string holds on to. */
+/** A batch crosses in pieces of about this size, which stay in the cache. */
 const PIECE_BYTES = 8 * 1024;
 
 const shared = new SharedFrames(Region.Input, PIECE_BYTES + sharedSize(LARGEST_SHARED_BYTES));
@@ -36,7 +36,7 @@ function fail(type: CompiledType, input: Uint8Array, index?: number): never {
 }
 
 export function unpack(type: CompiledType, input: Uint8Array, index?: number): unknown {
-  checkInput(input);
+  checkInput(input, type.dumpInMessage);
   const narrow =
     input.length <= LARGEST_SHARED_BYTES ? crossShared(type, shared.put(input, 0)) : crossDirectly(type, input, false);
   if (control[Control.Result] < 0) fail(type, input, index);
@@ -55,7 +55,7 @@ export function unpackFirst(type: CompiledType, input: Uint8Array): { value: unk
 
 export function unpackMany(type: CompiledType, inputs: readonly Uint8Array[]): unknown[] {
   const batch = [...inputs];
-  batch.forEach(checkInput);
+  for (const input of batch) checkInput(input, type.dumpInMessage);
   const values = new Array<unknown>(batch.length);
   for (let done = 0; done < batch.length; ) {
     let size = 0;
