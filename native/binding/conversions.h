@@ -2,8 +2,8 @@
 #pragma once
 
 #include "binding/codecs.h"
-#include "net/settings.h"
 #include "net/event-queue.h"
+#include "net/settings.h"
 
 namespace tagwire {
 

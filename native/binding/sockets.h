@@ -2,8 +2,8 @@
 
 #include "binding/codecs.h"
 #include "binding/js-loop.h"
-#include "net/listener.h"
 #include "net/event-queue.h"
+#include "net/listener.h"
 
 namespace tagwire {
 

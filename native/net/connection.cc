@@ -241,7 +241,8 @@ void Connection::lend() {
   std::shared_ptr<void> token = !isPlain() || finishing_ || stopped_ ? nullptr : pool_.inlineReaderToken();
   if (!token) return;
   lightReads_ = 0;
-  emit(EventKind::Lent).lent = std::make_shared<LentReceiver>(LentReceiver{descriptor_, std::move(receiver_), std::move(token), {}});
+  emit(EventKind::Lent).lent =
+      std::make_shared<LentReceiver>(LentReceiver{descriptor_, std::move(receiver_), std::move(token), {}});
 }
 
 void Connection::giveBack(std::shared_ptr<LentReceiver> lent) {

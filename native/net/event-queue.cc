@@ -18,7 +18,9 @@ void EventQueue::remove(uint32_t handle) {
   sockets_.remove(handle);
 }
 
-std::shared_ptr<JsConnection> EventQueue::share(const JsConnection& socket) const { return sockets_[socket.connection->handle]; }
+std::shared_ptr<JsConnection> EventQueue::share(const JsConnection& socket) const {
+  return sockets_[socket.connection->handle];
+}
 
 void EventQueue::sort(Events events) {
   unsorted_.splice(unsorted_.end(), events);
@@ -47,7 +49,8 @@ void EventQueue::startInlineReader(JsConnection& socket, std::shared_ptr<LentRec
     sort(std::move(events));
     dispatch_();
   };
-  const auto reader = std::make_shared<InlineReader>(context_, socket.connection, std::move(lent), isKeepingUp, deliver);
+  const auto reader =
+      std::make_shared<InlineReader>(context_, socket.connection, std::move(lent), isKeepingUp, deliver);
   socket.reader = reader;
   reader->start();
 }

@@ -8,8 +8,9 @@ constexpr uint64_t kUnusedMs = 500;
 
 }  // namespace
 
-InlineReader::InlineReader(ThreadContext& context, std::shared_ptr<Connection> connection, std::shared_ptr<LentReceiver> lent,
-             std::function<bool()> isKeepingUp, std::function<void(Events)> deliver)
+InlineReader::InlineReader(ThreadContext& context, std::shared_ptr<Connection> connection,
+                           std::shared_ptr<LentReceiver> lent, std::function<bool()> isKeepingUp,
+                           std::function<void(Events)> deliver)
     : context_(context),
       connection_(std::move(connection)),
       lent_(std::move(lent)),

@@ -12,7 +12,7 @@ namespace tagwire {
 class InlineReader final : public EventHandler, Receiver::Sink {
  public:
   InlineReader(ThreadContext& context, std::shared_ptr<Connection> connection, std::shared_ptr<LentReceiver> lent,
-        std::function<bool()> isKeepingUp, std::function<void(Events)> deliver);
+               std::function<bool()> isKeepingUp, std::function<void(Events)> deliver);
 
   void start();
   // Gives the receiver back, if it has not yet.

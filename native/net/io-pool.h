@@ -36,7 +36,9 @@ class IoPool {
   IoThread& pick() { return *threads_[turn_.fetch_add(1, std::memory_order_relaxed) % threads_.size()]; }
 
   // Null if kMaxInlineReaders are out. Any thread may call this, and any may drop the token.
-  std::shared_ptr<void> inlineReaderToken() { return inlineReaders_.use_count() > kMaxInlineReaders ? nullptr : inlineReaders_; }
+  std::shared_ptr<void> inlineReaderToken() {
+    return inlineReaders_.use_count() > kMaxInlineReaders ? nullptr : inlineReaders_;
+  }
 
   Mailbox& mailbox() { return mailbox_; }
 

@@ -9,7 +9,8 @@
 
 namespace tagwire {
 
-// Something that an event loop drives: a connection, a listener or an inline reader. These methods run on that loop's thread.
+// Something that an event loop drives: a connection, a listener or an inline reader. These methods run on that loop's
+// thread.
 class EventHandler : public std::enable_shared_from_this<EventHandler> {
  public:
   virtual ~EventHandler() = default;
