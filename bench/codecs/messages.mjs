@@ -1,7 +1,9 @@
 // The messages of the benchmark. Each has many values, so that no codec sees the same one twice in a row.
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { loadSchema } from 'tagwire';
+import { loadMeasured } from '../support/settings.mjs';
+
+const { loadSchema } = loadMeasured('tagwire');
 
 /** @type {(path: string) => string} */
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));

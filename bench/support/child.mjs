@@ -1,25 +1,45 @@
 // Runs functions of a module in a process of their own.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { environmentWith } from './settings.mjs';
 
 const self = fileURLToPath(import.meta.url);
 
-/** @typedef {{ call(name: string, ...args: unknown[]): Promise<any>, stop(): Promise<void> }} Child */
+/**
+ * @typedef {{ cpuNs: number, loopNs: number }} Usage CPU time so far: of all threads, and of the JS thread.
+ * @typedef {{ call(name: string, ...args: unknown[]): Promise<any>, usage(): Promise<Usage>, stop(): Promise<void> }} Child
+ * @typedef {(module: URL | string, settings?: import('./settings.mjs').Settings) => Child} Start
+ */
 
-/** @type {(module: URL | string) => Child} */
-function startChild(module) {
-  const child = fork(self, [String(module)], { execArgv: ['--expose-gc'] });
+/** @type {() => number} */
+export function cpuNs() {
+  const { user, system } = process.cpuUsage();
+  return 1000 * (user + system);
+}
+
+/** The CPU time of the JS thread where Linux tells it. The loop's own measure also counts being preempted. */
+function loopNs() {
+  if (process.platform !== 'linux') return performance.eventLoopUtilization().active * 1e6;
+  return Number(readFileSync(`/proc/self/task/${process.pid}/schedstat`, 'utf8').split(' ')[0]);
+}
+
+/** @type {Start} */
+function startChild(module, settings = {}) {
+  const child = fork(self, [String(module)], { execArgv: ['--expose-gc'], env: environmentWith(settings) });
   const exited = once(child, 'exit');
   const failed = async () => {
     throw new Error(`${module} ended with ${(await exited).join(' ')}`);
   };
+  const ask = async (question) => {
+    child.send(question);
+    const [{ result }] = await Promise.race([once(child, 'message'), failed()]);
+    return result;
+  };
   return {
-    async call(name, ...args) {
-      child.send({ name, args });
-      const [{ result }] = await Promise.race([once(child, 'message'), failed()]);
-      return result;
-    },
+    call: (name, ...args) => ask({ name, args }),
+    usage: () => ask({}),
     async stop() {
       // No other signal reaches one that a benchmark has frozen.
       child.kill('SIGKILL');
@@ -28,24 +48,26 @@ function startChild(module) {
   };
 }
 
-/** @type {<T>(use: (start: typeof startChild) => Promise<T>) => Promise<T>} */
+/** @type {<T>(use: (start: Start) => Promise<T>) => Promise<T>} */
 export async function withStarter(use) {
   const children = [];
   try {
-    return await use((module) => children[children.push(startChild(module)) - 1]);
+    return await use((module, settings) => children[children.push(startChild(module, settings)) - 1]);
   } finally {
     await Promise.all(children.map((child) => child.stop()));
   }
 }
 
 /** @type {<T>(modules: (URL | string)[], use: (...children: Child[]) => Promise<T>) => Promise<T>} */
-export const withChildren = (modules, use) => withStarter((start) => use(...modules.map(start)));
+export const withChildren = (modules, use) => withStarter((start) => use(...modules.map((module) => start(module))));
 
 /** @type {(module: URL | string, name: string, ...args: unknown[]) => Promise<any>} */
 export const callInChild = (module, name, ...args) => withChildren([module], (child) => child.call(name, ...args));
 
 if (process.argv[1] === self) {
   const loading = import(process.argv[2]);
-  process.on('message', async ({ name, args }) => process.send({ result: await (await loading)[name](...args) }));
+  const answer = async ({ name, args }) =>
+    name ? (await loading)[name](...args) : { cpuNs: cpuNs(), loopNs: loopNs() };
+  process.on('message', async (question) => process.send({ result: await answer(question) }));
   process.on('disconnect', () => process.exit());
 }

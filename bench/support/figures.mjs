@@ -1,7 +1,8 @@
 /**
  * What a section of the benchmark gives: tables to print, and the figures that the project holds itself to.
- * @typedef {{ title: string, rows: Record<string, string | number>[] }} Table
- * @typedef {{ name: string, value: number, atLeast?: number, atMost?: number }} Target
+ * @typedef {{ value: number, spread?: number[] }} Ratio A median, and the ends of the middle half of the rounds.
+ * @typedef {{ title: string, rows: Record<string, string | number | Ratio | undefined>[] }} Table
+ * @typedef {{ name: string, atLeast?: number, atMost?: number } & Partial<Ratio>} Target No value if it was not run.
  * @typedef {{ title: string, bars: Record<string, number> }} Panel A part of the chart. More is better.
  * @typedef {{ tables: Table[], targets: Target[], panels?: Panel[] }} Section
  */
@@ -10,8 +11,11 @@
 export const geometricMean = (values) =>
   Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length);
 
+/** @type {(values: number[], share: number) => number} */
+export const quantile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor(values.length * share)];
+
 /** @type {(values: number[]) => number} */
-export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+export const median = (values) => quantile(values, 0.5);
 
 const ROUNDS = 5;
 
@@ -29,8 +33,11 @@ export async function takeTurns(rivals, round) {
   );
 }
 
-/** @type {(value: string | number | undefined) => string} */
+/** @type {(value: string | number | Ratio | undefined) => string} */
 export function format(value) {
+  if (typeof value === 'object') {
+    return value.spread ? `${format(value.value)} (${value.spread.map(format).join('-')})` : format(value.value);
+  }
   if (typeof value !== 'number') return value ?? '';
   return value.toLocaleString(
     'en-US',
@@ -40,10 +47,11 @@ export function format(value) {
 
 /** @type {(table: Table) => string} */
 export function toMarkdown({ title, rows }) {
-  const columns = [...new Set(rows.flatMap(Object.keys))];
+  const isFilled = (column) => rows.some((row) => row[column] !== undefined);
+  const columns = [...new Set(rows.flatMap(Object.keys))].filter(isFilled);
   const cells = [columns, ...rows.map((row) => columns.map((column) => format(row[column])))];
   const widths = columns.map((_, index) => Math.max(3, ...cells.map((line) => line[index].length)));
-  const isNumeric = columns.map((column) => rows.some((row) => typeof row[column] === 'number'));
+  const isNumeric = columns.map((column) => rows.some((row) => ['number', 'object'].includes(typeof row[column])));
   const pad = (cell, index) => (isNumeric[index] ? cell.padStart(widths[index]) : cell.padEnd(widths[index]));
   cells.splice(
     1,
@@ -55,9 +63,9 @@ export function toMarkdown({ title, rows }) {
 
 /** @type {(targets: Target[]) => Table} */
 export function targetTable(targets) {
-  const rows = targets.map(({ name, value, atLeast = -Infinity, atMost = Infinity }) => ({
+  const rows = targets.map(({ name, value, spread, atLeast = -Infinity, atMost = Infinity }) => ({
     figure: name,
-    measured: value,
+    measured: { value, spread },
     target: atMost < Infinity ? `at most ${format(atMost)}` : `at least ${format(atLeast)}`,
     met: value >= atLeast && value <= atMost ? 'yes' : 'no',
   }));

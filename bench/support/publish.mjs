@@ -1,6 +1,6 @@
 // Puts the figures of one whole run into the manual, between its marks.
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
-import { targetTable, toMarkdown } from './figures.mjs';
+import { toMarkdown } from './figures.mjs';
 
 const PAGE = new URL('../../docs/performance.md', import.meta.url);
 
@@ -8,8 +8,9 @@ const PAGE = new URL('../../docs/performance.md', import.meta.url);
 export function publish(machine, sections, chart) {
   const blocks = { machine: `${machine}.\n` };
   for (const [name, { tables, targets }] of Object.entries(sections)) {
-    const checks = targets.length > 0 ? [{ ...targetTable(targets), title: '' }] : [];
-    blocks[name] = [...tables, ...checks].map(toMarkdown).join('\n');
+    // The manual gets figures without their targets. One with a spread stands in the section's tables already.
+    const rows = targets.filter(({ spread }) => !spread).map(({ name, value }) => ({ figure: name, measured: value }));
+    blocks[name] = [...tables, ...(rows.length > 0 ? [{ title: '', rows }] : [])].map(toMarkdown).join('\n');
   }
   let page = readFileSync(PAGE, 'utf8');
   for (const [name, block] of Object.entries(blocks)) {

@@ -15,11 +15,11 @@ async function loadOf({ size, codec: name }) {
     return { messages, isSame: (sent, got) => sent.equals(got), isLike };
   }
   const { matches, messageOf } = await import('../codecs/messages.mjs');
-  const { codecOf } = await import('../codecs/peers.mjs');
-  const codec = codecOf(name, messageOf('Order'));
+  const { codecOf } = await import('../codecs/contenders.mjs');
+  const { codec, values } = await codecOf(name, messageOf('Order'));
   const isLike = (sent, got) =>
     got.id === sent.id && got.total === sent.total && got.items.length === sent.items.length;
-  return { codec, messages: codec.values, isSame: matches, isLike };
+  return { codec, messages: values, isSame: matches, isLike };
 }
 
 let served = 0;
