@@ -1,9 +1,11 @@
 // The processes of the mesh's benchmark: a master, a service that adds two numbers, and a caller that checks each sum.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { t } from 'tagwire';
-import { join, readStatus, startMaster } from 'tagwire/mesh';
-import { dial, serve } from 'tagwire/rpc';
-import { sumsPerSecond } from './support/sums.mjs';
+import { loadMeasured } from './support/settings.mjs';
+import { keepAdding } from './support/sums.mjs';
+
+const { t } = loadMeasured('tagwire');
+const { join, readStatus, startMaster } = loadMeasured('tagwire/mesh');
+const { dial, serve } = loadMeasured('tagwire/rpc');
 
 const Desk = t.module('bench.Desk', {
   counter: t.interface('bench.Counter', {
@@ -49,8 +51,8 @@ export async function open(way, path) {
   while (direct && !client.targets[0].isDirect) await sleep(5);
 }
 
-/** @type {(inFlight: number, durationMs: number) => Promise<number>} */
-export const callsPerSecond = (inFlight, durationMs) => sumsPerSecond(counter.add, inFlight, durationMs);
+/** @type {(inFlight: number, durationMs: number) => Promise<import('./support/traffic.mjs').Traffic>} */
+export const keepCalling = (inFlight, durationMs) => keepAdding(counter.add, inFlight, durationMs);
 
 /** @type {() => Promise<number>} */
 export const owner = async () => (await counter.who()).pid;

@@ -4,39 +4,40 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { etcdMembers } from '../test/cluster/etcd.mjs';
+import { callTurns, reportCalls } from './rpc/loads.mjs';
 import { withStarter } from './support/child.mjs';
-import { median, takeTurns } from './support/figures.mjs';
+import { median } from './support/figures.mjs';
+import { runRace } from './support/race.mjs';
+import { chosenRows } from './support/settings.mjs';
 
 const PROCESS = new URL('mesh-processes.mjs', import.meta.url);
-const WAYS = {
-  plain: 'plain RPC',
-  direct: 'mesh, direct link',
-  relayed: 'mesh, through the master',
-  unique: 'mesh, direct link to a unique role, which checks its lease for each call',
-};
-const WARM_UP_MS = 400;
-const ROUND_MS = 120;
+const [PLAIN, DIRECT, RELAYED] = ['plain RPC', 'direct link', 'through the master'];
+const WAYS = { [PLAIN]: 'plain', [DIRECT]: 'direct', [RELAYED]: 'relayed', 'direct link to a unique role': 'unique' };
 /** Two processes that run the same code can differ by a tenth, so each way gets several. */
 const SETS = 3;
 const KILLS = 5;
 
-/** @type {(prefix: string) => Promise<{ busy: number, lone: number }[]>} */
-function measureCalls(prefix) {
-  return withStarter(async (start) => {
-    const callers = [];
-    for (const way of Object.keys(WAYS)) {
-      const [path, caller] = [`${prefix}-${way}`, start(PROCESS)];
-      if (way !== 'plain') await start(PROCESS).call('master', { path });
-      await start(PROCESS).call('offer', way, path);
-      await caller.call('open', way, path);
-      await caller.call('callsPerSecond', 256, WARM_UP_MS);
-      callers.push(caller);
-    }
-    return takeTurns(callers, async (caller) => ({
-      busy: await caller.call('callsPerSecond', 256, ROUND_MS),
-      lone: await caller.call('callsPerSecond', 1, ROUND_MS / 3),
-    }));
-  });
+/** @type {(folder: string, loads: string[]) => Promise<import('./support/figures.mjs').Section>} */
+async function measureCalls(folder, loads) {
+  let paths = 0;
+  const enter = async (name, start) => {
+    const [way, path, service, caller] = [WAYS[name], `${folder}/calls-${paths++}`, start(PROCESS), start(PROCESS)];
+    const masters = way === 'plain' ? [] : [start(PROCESS)];
+    await masters[0]?.call('master', { path });
+    await service.call('offer', way, path);
+    await caller.call('open', way, path);
+    return callTurns(loads, caller, [service, ...masters]);
+  };
+  const raced = await runRace({ ours: Object.keys(WAYS), enter, turnMs: 30, warmUpMs: 250, rounds: 7, sets: SETS });
+  const { rows, targets } = reportCalls(raced, "plain RPC's ratio");
+  return {
+    tables: [{ title: 'Calls that add two numbers, over Unix sockets.', rows }],
+    targets: [
+      { name: "A direct link: share of plain RPC's rate", ...raced.busy?.ratio(DIRECT, PLAIN), atLeast: 0.9 },
+      { name: "Relayed calls: share of plain RPC's rate", ...raced.busy?.ratio(RELAYED, PLAIN), atLeast: 1 / 3 },
+      ...targets,
+    ],
+  };
 }
 
 /**
@@ -87,35 +88,21 @@ async function measureCluster(folder) {
 
 /** @type {() => Promise<import('./support/figures.mjs').Section>} */
 export async function measure() {
+  const chosen = chosenRows(['busy', 'lone', 'failover']);
+  const loads = chosen.filter((row) => row !== 'failover');
   const folder = mkdtempSync(`${tmpdir()}/tagwire-`);
   try {
-    const sets = [];
-    while (sets.length < SETS) sets.push(await measureCalls(`${folder}/${sets.length}`));
-    const medianOf = (index, load) => median(sets.map((set) => set[index][load]));
-    const rates = sets[0].map((_, index) => ({ busy: medianOf(index, 'busy'), lone: medianOf(index, 'lone') }));
-    const [plain, direct, relayed] = rates;
-    const calls = Object.values(WAYS).map((way, index) => ({
-      way,
-      'calls a second, 256 in flight': rates[index].busy,
-      'a lone call, microseconds': 1e6 / rates[index].lone,
-    }));
-    const failovers = [
-      { hosts: 'one', ...(await measureFailover(folder, 1)) },
-      { hosts: 'three, on loopback', ...(await measureCluster(folder)) },
-    ];
-    return {
-      tables: [
-        { title: 'Calls that add two numbers, over Unix sockets.', rows: calls },
-        {
-          title: 'Milliseconds from a fault to the first answer of the standby, with the default lease.',
-          rows: failovers,
-        },
-      ],
-      targets: [
-        { name: "A direct link: share of plain RPC's rate", value: direct.busy / plain.busy, atLeast: 0.9 },
-        { name: "Relayed calls: share of plain RPC's rate", value: relayed.busy / plain.busy, atLeast: 1 / 3 },
-      ],
-    };
+    const section = loads.length > 0 ? await measureCalls(folder, loads) : { tables: [], targets: [] };
+    if (chosen.includes('failover')) {
+      section.tables.push({
+        title: 'Milliseconds from a fault to the first answer of the standby, with the default lease.',
+        rows: [
+          { hosts: 'one', ...(await measureFailover(folder, 1)) },
+          { hosts: 'three, on loopback', ...(await measureCluster(folder)) },
+        ],
+      });
+    }
+    return section;
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }

@@ -1,5 +1,6 @@
 // The two processes of a run of calls: one adds two numbers, and the other checks every sum.
-import { sumsPerSecond } from '../support/sums.mjs';
+import { loadMeasured } from '../support/settings.mjs';
+import { keepAdding } from '../support/sums.mjs';
 
 /** @typedef {{ serve(): Promise<number>, dial(port: number): Promise<(args: object) => Promise<{ sum: number }>> }} System */
 
@@ -7,8 +8,8 @@ const host = '127.0.0.1';
 
 /** @type {() => Promise<System>} */
 async function tagwire() {
-  const { t } = await import('tagwire');
-  const { dial, serve } = await import('tagwire/rpc');
+  const { t } = loadMeasured('tagwire');
+  const { dial, serve } = loadMeasured('tagwire/rpc');
   const Counter = t.interface('bench.Counter', { add: { in: { a: t.int, b: t.int }, out: { sum: t.int } } });
   const Desk = t.module('bench.Desk', { counter: Counter });
   return {
@@ -73,5 +74,5 @@ export async function open(name, port) {
   add = await (await SYSTEMS[name]()).dial(port);
 }
 
-/** @type {(inFlight: number, durationMs: number) => Promise<number>} */
-export const callsPerSecond = (inFlight, durationMs) => sumsPerSecond(add, inFlight, durationMs);
+/** @type {(inFlight: number, durationMs: number) => Promise<import('../support/traffic.mjs').Traffic>} */
+export const keepCalling = (inFlight, durationMs) => keepAdding(add, inFlight, durationMs);

@@ -1,10 +1,11 @@
 import { setTimeout } from 'node:timers/promises';
 
 /**
- * Keeps `inFlight` calls of `add` going, checks every sum, and gives the calls a second.
- * @type {(add: (args: object) => Promise<{ sum: number }>, inFlight: number, durationMs: number) => Promise<number>}
+ * Keeps `inFlight` calls of `add` going, and checks every sum.
+ * @type {(add: (args: object) => Promise<{ sum: number }>, inFlight: number, durationMs: number) =>
+ *   Promise<import('./traffic.mjs').Traffic>}
  */
-export async function sumsPerSecond(add, inFlight, durationMs) {
+export async function keepAdding(add, inFlight, durationMs) {
   let isOver = false;
   let count = 0;
   const keepCalling = async (b) => {
@@ -18,5 +19,5 @@ export async function sumsPerSecond(add, inFlight, durationMs) {
   await Promise.race([callers, setTimeout(durationMs)]);
   isOver = true;
   await callers;
-  return (1000 * count) / (performance.now() - start);
+  return { count, elapsedMs: performance.now() - start };
 }

@@ -1,10 +1,18 @@
 // The two processes of an echo. Both use the same transport, and with a codec both unpack and pack every message.
-import { readFileSync } from 'node:fs';
 import { createHistogram } from 'node:perf_hooks';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { TRANSPORTS } from './transports.mjs';
 
-/** @typedef {{ transport: string, size?: number, codec?: string, connections?: number, inFlight?: number }} Setup */
+/**
+ * @typedef {object} Setup
+ * @property {string} transport
+ * @property {number} inFlight On each connection.
+ * @property {number} [size] Of a frame, unless there is a `codec`.
+ * @property {string} [codec]
+ * @property {number} [connections]
+ * @property {{ server: object, client: object }} [tls]
+ * @property {boolean} [isBroadcast] The first connection sends, in bursts of `inFlight`, and the echo goes to all.
+ */
 
 /** @type {(setup: Setup) => Promise<{ codec?: any, messages: any[], isSame: Function, isLike: Function }>} */
 async function loadOf({ size, codec: name }) {
@@ -22,50 +30,75 @@ async function loadOf({ size, codec: name }) {
   return { codec, messages: values, isSame: matches, isLike };
 }
 
-let served = 0;
+/** @type {import('./transports.mjs').Server} */
+let server;
 
 /** @type {(setup: Setup) => Promise<number>} */
 export async function serve(setup) {
-  const echo = (socket, message) => {
-    served++;
-    socket.send(message);
-  };
-  return TRANSPORTS[setup.transport].listen(echo, (await loadOf(setup)).codec);
+  const { codec } = await loadOf(setup);
+  const onMessage = setup.isBroadcast
+    ? (_, message) => server.broadcast(message)
+    : (socket, message) => socket.send(message);
+  server = await TRANSPORTS[setup.transport].listen({ onMessage, codec, tls: setup.tls?.server });
+  return server.port;
 }
 
-/** The CPU time of the JS thread where Linux tells it. The loop's own measure also counts being preempted. */
-function loopNs() {
-  if (process.platform !== 'linux') return performance.eventLoopUtilization().active * 1e6;
-  return Number(readFileSync(`/proc/self/task/${process.pid}/schedstat`, 'utf8').split(' ')[0]);
+/** @type {(count: number) => Promise<void>} */
+export async function untilAccepted(count) {
+  while (server.sockets.size < count) await setTimeout(5);
 }
 
-/** @type {() => { served: number, loopNs: number }} */
-export const serverUsage = () => ({ served, loopNs: loopNs() });
-
-const client = { lines: [], load: undefined, check: undefined, replies: 0, isLooping: false, onReply: undefined };
+const client = {
+  setup: undefined,
+  load: undefined,
+  lines: [],
+  replies: 0,
+  awaited: 0,
+  isLooping: false,
+  /** In a warm-up, the first replies, each with what was sent. */
+  kept: undefined,
+  onReply: undefined,
+  onSettled: undefined,
+};
+const KEPT_REPLIES = 32;
 
 function sendNext(line) {
+  client.awaited += client.setup.isBroadcast ? client.lines.length : 1;
   line.socket.send(client.load.messages[line.sent++ & (client.load.messages.length - 1)]);
 }
 
+function sendBurst() {
+  const { inFlight, isBroadcast } = client.setup;
+  for (const line of isBroadcast ? [client.lines[0]] : client.lines) {
+    for (let count = 0; count < inFlight; count++) sendNext(line);
+  }
+}
+
 function receive(line, message) {
-  const sent = client.load.messages[line.received++ & (client.load.messages.length - 1)];
-  if (!client.check(sent, message)) throw new Error('an echo differs from what was sent');
+  const { load, kept } = client;
+  const sent = load.messages[line.received++ & (load.messages.length - 1)];
+  if (!(kept ? load.isSame(sent, message) : load.isLike(sent, message)))
+    throw new Error('an echo differs from what was sent');
+  if (kept && kept.length < KEPT_REPLIES) kept.push([sent, message]);
   client.replies++;
-  if (client.isLooping) sendNext(line);
-  else client.onReply?.(line);
+  client.awaited--;
+  client.onReply?.(line);
+  if (client.isLooping && !client.setup.isBroadcast) sendNext(line);
+  else if (client.awaited === 0) (client.isLooping ? sendBurst : client.onSettled)?.();
 }
 
 /** @type {(setup: Setup, port: number) => Promise<void>} */
 export async function open(setup, port) {
+  client.setup = setup;
   client.load = await loadOf(setup);
   const openLine = async () => {
     const line = { socket: undefined, sent: 0, received: 0 };
-    line.socket = await TRANSPORTS[setup.transport].connect(
-      port,
-      (_, message) => receive(line, message),
-      client.load.codec,
-    );
+    const options = {
+      onMessage: (_, message) => receive(line, message),
+      codec: client.load.codec,
+      tls: setup.tls?.client,
+    };
+    line.socket = await TRANSPORTS[setup.transport].connect(port, options);
     client.lines.push(line);
   };
   for (let left = setup.connections ?? 1; left > 0; left -= 100) {
@@ -74,29 +107,32 @@ export async function open(setup, port) {
 }
 
 async function settle() {
-  while (client.lines.some((line) => line.received < line.sent)) await setTimeout(1);
+  if (client.awaited === 0) return;
+  await new Promise((resolve) => {
+    client.onSettled = resolve;
+  });
 }
 
 /**
- * Keeps `inFlight` messages going on each connection, and gives the replies a second. With `thorough`, every byte
- * or field is compared; otherwise the order, the size and both ends.
- * @type {(inFlight: number, durationMs: number, thorough: boolean) => Promise<number>}
+ * Keeps messages going, then waits for the last reply. A warm-up compares every byte or field, and at its end compares
+ * its first replies again. Other turns compare the order, the size and both ends.
+ * @type {(durationMs: number, isWarmUp: boolean) => Promise<import('../support/traffic.mjs').Traffic>}
  */
-export async function loop(inFlight, durationMs, thorough) {
-  client.check = thorough ? client.load.isSame : client.load.isLike;
-  client.isLooping = true;
-  client.replies = 0;
+export async function loop(durationMs, isWarmUp) {
+  Object.assign(client, { kept: isWarmUp ? [] : undefined, isLooping: true, replies: 0 });
   const start = performance.now();
-  for (const line of client.lines) for (let count = 0; count < inFlight; count++) sendNext(line);
+  sendBurst();
   await setTimeout(durationMs);
-  const rate = (1000 * client.replies) / (performance.now() - start);
   client.isLooping = false;
   await settle();
-  return rate;
+  const elapsedMs = performance.now() - start;
+  if (client.kept?.some(([sent, got]) => !client.load.isSame(sent, got)))
+    throw new Error('a later reply changed an echo');
+  return { count: client.replies, elapsedMs };
 }
 
 /**
- * Sends at a fixed rate whatever comes back, and times each reply from when its message was due, in microseconds.
+ * Sends at a fixed rate whatever comes back, and times each reply from when its message was due; `ns` is the median.
  * @type {(perSecond: number, durationMs: number) => Promise<Record<string, number>>}
  */
 export async function offer(perSecond, durationMs) {
@@ -111,5 +147,5 @@ export async function offer(perSecond, durationMs) {
     await setImmediate();
   }
   await settle();
-  return Object.fromEntries([50, 99, 99.9].map((rank) => [`p${rank}`, histogram.percentile(rank) / 1000]));
+  return { ns: histogram.percentile(50), p99: histogram.percentile(99), p999: histogram.percentile(99.9) };
 }

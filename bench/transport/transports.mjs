@@ -1,138 +1,93 @@
 // Each way to move frames over loopback, behind one interface. With a `codec`, they move its values instead.
 import { once } from 'node:events';
 import net from 'node:net';
-import { bytesCodec, connect, listen } from 'tagwire';
+import tls from 'node:tls';
+import { loadMeasured } from '../support/settings.mjs';
+import { ChunkReader, SlabReader } from './frame-readers.mjs';
+import { BatchedWriter, PlainWriter } from './frame-writers.mjs';
 
 /**
  * @typedef {{ send(message: any): unknown }} Sender
  * @typedef {(socket: Sender, message: any) => void} OnMessage
- * @typedef {{ listen(onMessage: OnMessage, codec?: any): Promise<number>,
- *             connect(port: number, onMessage: OnMessage, codec?: any): Promise<Sender> }} Transport
+ * @typedef {{ onMessage: OnMessage, codec?: any, tls?: object }} Options
+ * @typedef {{ port: number, sockets?: { size: number }, broadcast?(message: any): unknown }} Server
+ * @typedef {{ listen(options: Options): Promise<Server>, connect(port: number, options: Options): Promise<Sender> }} Transport
  */
 
 const host = '127.0.0.1';
-/** Copying a larger payload costs more than writing it as a piece of its own. */
-const LARGEST_COPY = 8192;
-const SLAB_BYTES = 256 * 1024;
 
-/** Length-prefixed frames over a node:net socket, with one write for each. */
-class PlainSocket {
-  #pieces = [];
-  #held = 0;
-  #needed = 4;
-
-  constructor(socket, onMessage, codec) {
-    this.socket = socket;
-    this.codec = codec;
-    this.onMessage = onMessage;
-    socket.on('data', (chunk) => this.#receive(chunk)).on('error', () => socket.destroy());
-  }
-
-  send(message) {
-    const payload = this.codec ? this.codec.pack(message) : message;
-    if (payload.length <= LARGEST_COPY) return this.sendSmall(payload);
-    const header = Buffer.allocUnsafe(4);
-    header.writeUInt32BE(payload.length);
-    this.socket.cork();
-    this.socket.write(header);
-    this.socket.write(payload);
-    this.socket.uncork();
-  }
-
-  sendSmall(payload) {
-    const frame = Buffer.allocUnsafe(4 + payload.length);
-    frame.writeUInt32BE(payload.length);
-    frame.set(payload, 4);
-    this.socket.write(frame);
-  }
-
-  /** Frames are views of the chunks. Only one that spans chunks is copied, once. */
-  #receive(chunk) {
-    let at = 0;
-    while (this.#held > 0 && at < chunk.length) {
-      const piece = chunk.subarray(at, at + this.#needed - this.#held);
-      at += piece.length;
-      this.#pieces.push(piece);
-      this.#held += piece.length;
-      if (this.#held === this.#needed) this.#split(Buffer.concat(this.#pieces, this.#held), 0);
-    }
-    if (at < chunk.length) this.#split(chunk, at);
-  }
-
-  #split(bytes, from) {
-    let at = from;
-    let end = at + 4;
-    while (end <= bytes.length) {
-      end += bytes.readUInt32BE(at);
-      if (end > bytes.length) break;
-      const payload = bytes.subarray(at + 4, end);
-      this.onMessage(this, this.codec ? this.codec.unpack(payload) : payload);
-      at = end;
-      end += 4;
-    }
-    this.#held = bytes.length - at;
-    this.#needed = end - at;
-    this.#pieces = this.#held > 0 ? [bytes.subarray(at)] : [];
-  }
-}
-
-/** The same, with one write for all the small frames of a turn. They gather in a slab, each copied once. */
-class BatchedSocket extends PlainSocket {
-  static #slab = Buffer.allocUnsafeSlow(SLAB_BYTES);
-  static #start = 0;
-  static #end = 0;
-  static #owner;
-  static #isScheduled = false;
-
-  static #flush() {
-    const self = BatchedSocket;
-    if (self.#end > self.#start) self.#owner.socket.write(self.#slab.subarray(self.#start, self.#end));
-    self.#start = self.#end;
-  }
-
-  static #endTurn() {
-    BatchedSocket.#isScheduled = false;
-    BatchedSocket.#flush();
-  }
-
-  sendSmall(payload) {
-    const self = BatchedSocket;
-    const isFull = self.#end + 4 + payload.length > SLAB_BYTES;
-    if (isFull || self.#owner !== this) self.#flush();
-    if (isFull) [self.#slab, self.#start, self.#end] = [Buffer.allocUnsafeSlow(SLAB_BYTES), 0, 0];
-    if (!self.#isScheduled) process.nextTick(self.#endTurn);
-    self.#isScheduled = true;
-    self.#owner = this;
-    self.#slab.writeUInt32BE(payload.length, self.#end);
-    self.#slab.set(payload, self.#end + 4);
-    self.#end += 4 + payload.length;
-  }
-}
-
-/** @type {(Framed: typeof PlainSocket) => Transport} */
-const overNet = (Framed) => ({
-  async listen(onMessage, codec) {
-    const server = net.createServer({ noDelay: true }, (socket) => new Framed(socket, onMessage, codec));
-    await once(server.listen({ host, port: 0, backlog: 4096 }), 'listening');
-    return server.address().port;
+/** @type {Transport} */
+const tagwire = {
+  listen(options) {
+    const { listen, bytesCodec } = loadMeasured('tagwire');
+    return listen({ host, port: 0, ...options, codec: options.codec ?? bytesCodec });
   },
-  async connect(port, onMessage, codec) {
-    const socket = net.connect({ host, port, noDelay: true });
-    await once(socket, 'connect');
-    return new Framed(socket, onMessage, codec);
+  connect(port, options) {
+    const { connect, bytesCodec } = loadMeasured('tagwire');
+    return connect({ host, port, ...options, codec: options.codec ?? bytesCodec });
+  },
+};
+
+/**
+ * A broadcast is framed once, and the same bytes are written to every socket.
+ * @type {(sockets: Set<net.Socket>) => import('./frame-writers.mjs').Sink}
+ */
+const sinkOfAll = (sockets) => ({
+  write(bytes) {
+    for (const socket of sockets) socket.write(bytes);
+  },
+  cork() {
+    for (const socket of sockets) socket.cork();
+  },
+  uncork() {
+    for (const socket of sockets) socket.uncork();
   },
 });
 
+/** @type {(Writer: typeof PlainWriter | typeof BatchedWriter, Reader: typeof ChunkReader | typeof SlabReader) => Transport} */
+function byHand(Writer, Reader) {
+  /** @type {(options: Options, open: (onread?: object) => net.Socket) => Sender & { sink: net.Socket }} */
+  const frame = ({ onMessage, codec }, open) => {
+    const reader = new Reader((message) => onMessage(writer, message), codec);
+    const socket = open(reader.onread).on('error', () => socket.destroy());
+    const writer = new Writer(socket.setNoDelay(), codec);
+    if (!reader.onread) socket.on('data', (chunk) => reader.receive(chunk));
+    return writer;
+  };
+  return {
+    async listen(options) {
+      const sockets = new Set();
+      // A server has no `onread` option, so the handle of each connection moves to a socket that has.
+      const adopt = (accepted) => (onread) =>
+        onread ? new net.Socket({ handle: accepted._handle, onread }) : accepted;
+      const accept = (accepted) => sockets.add(frame(options, adopt(accepted)).sink);
+      const server = options.tls
+        ? tls.createServer(options.tls, accept)
+        : net.createServer({ pauseOnConnect: Reader === SlabReader }, accept);
+      await once(server.listen({ host, port: 0, backlog: 4096 }), 'listening');
+      const all = new Writer(sinkOfAll(sockets), options.codec);
+      return { port: server.address().port, sockets, broadcast: (message) => all.send(message) };
+    },
+    async connect(port, options) {
+      const writer = frame(options, (onread) =>
+        (options.tls ? tls : net).connect({ host, port, onread, ...options.tls }),
+      );
+      await once(writer.sink, options.tls ? 'secureConnect' : 'connect');
+      return writer;
+    },
+  };
+}
+
 /** @type {Transport} */
 const ws = {
-  async listen(onMessage) {
+  async listen({ onMessage }) {
     const { WebSocketServer } = await import('ws');
     const server = new WebSocketServer({ host, port: 0, perMessageDeflate: false });
     server.on('connection', (socket) => socket.on('message', (data) => onMessage(socket, data)).on('error', () => {}));
     await once(server, 'listening');
-    return server.address().port;
+    return { port: server.address().port };
   },
-  async connect(port, onMessage) {
+  async connect(port, { onMessage }) {
     const { WebSocket } = await import('ws');
     // A mask of zeros lets ws skip the masking.
     const socket = new WebSocket(`ws://${host}:${port}`, {
@@ -160,12 +115,12 @@ async function openDealer(onMessage) {
 
 /** @type {Transport} */
 const zeromq = {
-  async listen(onMessage) {
+  async listen({ onMessage }) {
     const { dealer, start } = await openDealer(onMessage);
     await dealer.bind(`tcp://${host}:*`);
-    return Number(start().lastEndpoint.split(':').at(-1));
+    return { port: Number(start().lastEndpoint.split(':').at(-1)) };
   },
-  async connect(port, onMessage) {
+  async connect(port, { onMessage }) {
     const { dealer, start } = await openDealer(onMessage);
     dealer.connect(`tcp://${host}:${port}`);
     return start();
@@ -174,12 +129,11 @@ const zeromq = {
 
 /** @type {Record<string, Transport>} */
 export const TRANSPORTS = {
-  tagwire: {
-    listen: async (onMessage, codec = bytesCodec) => (await listen({ host, port: 0, codec, onMessage })).port,
-    connect: (port, onMessage, codec = bytesCodec) => connect({ host, port, codec, onMessage }),
-  },
-  'node:net': overNet(PlainSocket),
-  'node:net batched': overNet(BatchedSocket),
+  tagwire,
+  'node:net': byHand(PlainWriter, ChunkReader),
+  'node:net batched': byHand(BatchedWriter, ChunkReader),
+  'node:net batched, onread': byHand(BatchedWriter, SlabReader),
+  'node:tls batched': byHand(BatchedWriter, ChunkReader),
   ws,
   zeromq,
 };
