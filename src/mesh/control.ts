@@ -1,6 +1,7 @@
 // Making and answering the calls of the mesh's own protocol.
 import { type ErrorCode, TagwireError } from '../errors.js';
 import type { Frame } from '../net/receiving.js';
+import { AsyncScope } from '../rpc/async-scope.js';
 import { Caller, type Outlet } from '../rpc/caller.js';
 import type { Channel } from '../rpc/channel.js';
 import { RpcException } from '../rpc/errors.js';
@@ -33,7 +34,7 @@ export function refusing<Args, Result>(handler: (args: Args) => Result): (args: 
 
 /** `send` is a channel's `query`. Each user has few calls in flight, so none of them waits for room. */
 export function controlStubs(channel: Channel, send: Outlet['query']): ControlStubs {
-  const caller = new Caller(callerLimitsOf({ timeoutMs: GREETING_TIMEOUT_MS }));
+  const caller = new Caller(callerLimitsOf({ timeoutMs: GREETING_TIMEOUT_MS }), new AsyncScope());
   caller.outlet = { canSend: true, query: send, abandon() {} };
   const invoke = invokeThrough(caller);
   return makeStubs(methodsOf('mesh', Control), (method, args, options) => {

@@ -1,9 +1,13 @@
 import type { TagwireError } from '../errors.js';
 import { NO_PAYLOAD } from '../net/receiving.js';
 import { clearTimeout, setImmediate, setTimeout } from '../timers.js';
+import type { AsyncScope } from './async-scope.js';
+import { type Budget, OWN_ROOM_BYTES } from './budget.js';
 import { type Cancelable, unwatch, watch } from './cancellation.js';
+import { Deadlines, type Timed } from './deadlines.js';
 import { callFailed, type RpcError, type RpcStatus } from './errors.js';
 import { Fifo } from './fifo.js';
+import { HeldPayloads } from './held-payloads.js';
 import type { CallerLimits } from './options.js';
 import type { ReplySink } from './slots.js';
 import { type Priority, priorityOf, type Query, Status } from './wire.js';
@@ -11,12 +15,16 @@ import { type Priority, priorityOf, type Query, Status } from './wire.js';
 /** Where calls go. A `Channel` is one. `Slot` is whatever it knows a call by. */
 export interface Outlet<Slot = unknown> {
   readonly canSend: boolean;
+  /** Whether it may read a query's payload after `query` has returned. */
+  readonly keepsPayloads?: boolean;
   query(query: Query, sink: ReplySink | undefined): Slot;
   abandon(slot: Slot): void;
 }
 
 /** A call that is packed. It gets exactly one of `replied` and `failed`; a one-way call is OK once it is sent. */
 export interface Request extends Query {
+  /** Its `Caller` may move it, and drops it once it is sent. */
+  payload: Uint8Array;
   /** For messages. */
   readonly name: string;
   /** Undefined for the caller's default, and 0 for none. */
@@ -26,13 +34,17 @@ export interface Request extends Query {
   failed(error: RpcError): void;
 }
 
-class Call implements ReplySink, Cancelable {
+class Call implements ReplySink, Cancelable, Timed<Call> {
   /** Undefined once it has settled. */
   request: Request | undefined;
   /** Set once it is sent. */
   outlet: Outlet | undefined = undefined;
   slot: unknown = 0;
+  /** Only for a time-out other than its caller's. */
   timer: NodeJS.Timeout | undefined = undefined;
+  dueAt = 0;
+  earlier: Call | undefined = undefined;
+  later: Call | undefined = undefined;
 
   constructor(
     private readonly caller: Caller,
@@ -68,6 +80,16 @@ class Call implements ReplySink, Cancelable {
   }
 }
 
+/** The limit that a queue has reached, in words. */
+export function excessOf(
+  { waitingCount, waitingBytes }: Pick<Caller, 'waitingCount' | 'waitingBytes'>,
+  { maxWaitingCalls, maxWaitingBytes }: CallerLimits,
+): string | undefined {
+  if (waitingCount >= maxWaitingCalls) return `maxWaitingCalls (${maxWaitingCalls}) calls are already waiting`;
+  if (waitingBytes >= maxWaitingBytes) return `maxWaitingBytes (${maxWaitingBytes}) bytes are already waiting`;
+  return undefined;
+}
+
 /** Holds calls until their outlet has room and their turn has come, and keeps their deadlines. It sends none twice. */
 export class Caller {
   /** May be replaced at any time; call `pump` afterwards. Calls in flight stay with the outlet that took them. */
@@ -81,21 +103,34 @@ export class Caller {
   private isPumping = false;
   private isPumpDue = false;
   private readonly queues: Record<Priority, Fifo<Call>> = { high: new Fifo(), normal: new Fifo(), low: new Fifo() };
+  private readonly held = new HeldPayloads();
+  private readonly deadlines: Deadlines<Call>;
 
-  constructor(private readonly limits: CallerLimits) {}
+  constructor(
+    private readonly limits: CallerLimits,
+    /** That of its connection or node. */
+    scope: AsyncScope,
+    /** Shared with the other callers of a server or a node. */
+    private readonly budget?: Budget,
+  ) {
+    this.deadlines = new Deadlines(limits.timeoutMs, scope, (call) => Caller.expire(this, call, limits.timeoutMs));
+  }
 
+  get waitingBytes(): number {
+    return this.held.bytes;
+  }
+
+  /** Throws if the call is refused at once, so that the error's stack is the caller's. */
   submit(request: Request): void {
-    const refusal = this.refuse(request);
-    if (refusal) {
-      request.failed(refusal);
-      return;
-    }
+    const mustWait = this.waitingCount > 0 || !this.hasRoom;
+    this.check(request, mustWait);
     const call = new Call(this, request);
     const timeoutMs = request.timeoutMs ?? this.limits.timeoutMs;
-    if (timeoutMs > 0) call.timer = setTimeout(Caller.expire, timeoutMs, this, call, timeoutMs);
+    if (timeoutMs > 0 && timeoutMs === this.limits.timeoutMs) this.deadlines.add(call);
+    else if (timeoutMs > 0) call.timer = setTimeout(Caller.expire, timeoutMs, this, call, timeoutMs);
     if (request.signal) watch(request.signal, call);
-    if (++this.waitingCount === 1 && this.hasRoom) this.send(call, request);
-    else this.queues[priorityOf(request.flags)].push(call);
+    if (mustWait) this.startWaiting(call, request);
+    else this.send(call, request);
   }
 
   /** Sends as many waiting calls as there is room for. */
@@ -104,7 +139,9 @@ export class Caller {
     this.isPumping = true;
     while (this.waitingCount > 0 && this.hasRoom) {
       const call = this.takeNext() as Call;
-      if (call.request) this.send(call, call.request);
+      if (!call.request) continue;
+      this.stopWaiting(call.request);
+      this.send(call, call.request);
     }
     this.isPumping = false;
     if (this.waitingCount > 0) return;
@@ -137,6 +174,7 @@ export class Caller {
   abort(reason: string, cause?: unknown): void {
     this.refusal ??= { reason, cause };
     for (let call = this.takeNext(); call; call = this.takeNext()) call.fail('ABORT', `not sent: ${reason}`, cause);
+    this.deadlines.rest();
     this.pump();
   }
 
@@ -148,13 +186,16 @@ export class Caller {
     const { request } = call;
     if (!request) return undefined;
     call.request = undefined;
-    clearTimeout(call.timer);
+    if (call.timer) clearTimeout(call.timer);
+    else this.deadlines.remove(call);
+    if (this.refusal) this.deadlines.rest();
     if (request.signal) unwatch(request.signal, call);
     if (call.outlet) {
       this.inFlightCount--;
     } else {
+      this.stopWaiting(request);
       const queue = this.queues[priorityOf(request.flags)];
-      if (queue.length > 2 * --this.waitingCount) queue.keep((each) => each.request !== undefined);
+      if (queue.length > 2 * this.waitingCount) queue.keep((each) => each.request !== undefined);
     }
     return request;
   }
@@ -173,17 +214,34 @@ export class Caller {
     return this.queues.high.shift() ?? this.queues.normal.shift() ?? this.queues.low.shift();
   }
 
-  private refuse({ name, signal }: Request): RpcError | undefined {
-    if (signal?.aborted) return callFailed(name, 'CANCELED', undefined, signal.reason);
-    if (this.refusal) return callFailed(name, 'ABORT', `not sent: ${this.refusal.reason}`, this.refusal.cause);
-    const { maxWaitingCalls } = this.limits;
-    if (this.waitingCount < maxWaitingCalls || (this.waitingCount === 0 && this.hasRoom)) return undefined;
-    return callFailed(name, 'RETRY', `not sent: maxWaitingCalls (${maxWaitingCalls}) calls are already waiting`);
+  private check({ name, signal }: Request, mustWait: boolean): void {
+    if (signal?.aborted) throw callFailed(name, 'CANCELED', undefined, signal.reason);
+    if (this.refusal) throw callFailed(name, 'ABORT', `not sent: ${this.refusal.reason}`, this.refusal.cause);
+    const excess = mustWait && (excessOf(this, this.limits) ?? this.sharedExcess());
+    if (excess) throw callFailed(name, 'RETRY', `not sent: ${excess}`);
+  }
+
+  private sharedExcess(): string | undefined {
+    const { budget, waitingBytes } = this;
+    if (!budget?.isSpent || waitingBytes < OWN_ROOM_BYTES) return undefined;
+    return `${waitingBytes} bytes are already waiting here, and ${budget.limit} or more in all; see maxWaitingBytes`;
+  }
+
+  private startWaiting(call: Call, request: Request): void {
+    this.waitingCount++;
+    request.payload = this.held.hold(request.payload);
+    if (this.budget) this.budget.bytes += request.payload.length;
+    this.queues[priorityOf(request.flags)].push(call);
+  }
+
+  private stopWaiting({ payload }: Request): void {
+    this.waitingCount--;
+    this.held.release(payload);
+    if (this.budget) this.budget.bytes -= payload.length;
   }
 
   private send(call: Call, request: Request): void {
     const outlet = this.outlet as Outlet;
-    this.waitingCount--;
     this.inFlightCount++;
     call.outlet = outlet;
     try {
@@ -191,6 +249,7 @@ export class Caller {
     } catch (error) {
       call.fail('INVALID', (error as Error).message, error);
     }
+    if (!outlet.keepsPayloads) request.payload = NO_PAYLOAD;
     if (request.oneWay) this.settle(call)?.replied(Status.OK, NO_PAYLOAD);
   }
 }

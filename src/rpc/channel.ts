@@ -3,10 +3,12 @@ import type { Link } from '../net/link.js';
 import { type Frame, NO_PAYLOAD } from '../net/receiving.js';
 import { frameTooLarge } from '../net/sending.js';
 import { clearTimeout, setTimeout } from '../timers.js';
+import { type Budget, OWN_ROOM_BYTES } from './budget.js';
 import { protocolError } from './errors.js';
 import { Heartbeat } from './heartbeat.js';
 import { Intake, wantsReply } from './intake.js';
 import type { ChannelLimits } from './options.js';
+import { ReaderWatch } from './reader-watch.js';
 import { type ReplySink, Slots } from './slots.js';
 import { CONTROL_COMMAND, ControlType, Flag, type Query, replyFlagsOf, SLOT_MASK, Status } from './wire.js';
 
@@ -14,6 +16,8 @@ export type FrameLink = Link<Frame, Uint8Array>;
 
 /** None of these may throw. */
 export interface ChannelOwner {
+  /** Counts its running queries and waiting replies. With one, `reply` must be given the very frame that came. */
+  readonly budget?: Budget;
   /** `channel.reply` must follow, once, for a one-way query too. */
   query(query: Frame, channel: Channel): void;
   /** `canSend` may have become true. */
@@ -30,6 +34,8 @@ const MAX_ABANDONED = 65_536;
 const LINGER_MS = 25;
 /** Left in the send queue for frames that cannot wait for room: NOP, BYE and RETRY. */
 const SPARE_BYTES = 4096;
+/** How long a peer may read none of its replies while they strain the budget. */
+const STALL_MS = 10_000;
 
 /** One ichannel connection, after its handshake. It deals in bytes, so a relay can use it as it is. */
 export class Channel {
@@ -42,6 +48,7 @@ export class Channel {
   private isPaused = false;
   private closeTimer: NodeJS.Timeout | undefined;
   private lingerTimer: NodeJS.Timeout | undefined;
+  private stall: ReaderWatch | undefined;
   private readonly slots = new Slots();
   private readonly intake: Intake;
   private readonly heartbeat: Heartbeat | undefined;
@@ -61,6 +68,7 @@ export class Channel {
     if (limits.heartbeatTimeoutMs > 0) this.heartbeat = this.startHeartbeat(limits.heartbeatTimeoutMs);
     this.sendControl(ControlType.Nop);
     this.owner = adopt(this);
+    this.intake.budget = this.owner.budget;
   }
 
   /** Whether it is open and its socket has room. */
@@ -98,6 +106,7 @@ export class Channel {
   reply(query: Frame, status: Status, payload: Uint8Array = NO_PAYLOAD): void {
     this.checkSize(payload);
     this.intake.reply(query, status, payload);
+    if (this.isPressed && this.owner.budget?.isSpent) this.watchStall();
     if (this.isPaused || this.isLeaving) this.review();
   }
 
@@ -161,6 +170,10 @@ export class Channel {
   closed(error: TagwireError | undefined): void {
     clearTimeout(this.closeTimer);
     clearTimeout(this.lingerTimer);
+    this.stall?.stop();
+    // The replies that wait are dropped, which frees their part of the budget.
+    this.isPressed = false;
+    this.intake.sendReplies();
     this.end(error);
   }
 
@@ -254,6 +267,16 @@ export class Channel {
   private progress(): number | undefined {
     if (!this.isPaused) return this.link.counters.bytesReceived;
     return this.isPressed && !this.intake.hasHandlerRunning ? this.link.counters.bytesSent : undefined;
+  }
+
+  private watchStall(): void {
+    const message = `the peer has read none of its replies for ${STALL_MS} ms, and their memory is needed`;
+    this.stall ??= new ReaderWatch(STALL_MS, {
+      isBurden: () => this.intake.replyBytes >= OWN_ROOM_BYTES && this.owner.budget?.isSpent === true,
+      progress: () => this.link.counters.bytesSent,
+      expire: () => this.fail(new TagwireError('ERR_SEND_QUEUE_OVERFLOW', message)),
+    });
+    this.stall.review();
   }
 
   private startHeartbeat(timeoutMs: number): Heartbeat {

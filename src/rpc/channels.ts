@@ -6,7 +6,7 @@ import { TagwireError } from '../errors.js';
 import { Acceptor } from '../net/acceptor.js';
 import { dial } from '../net/dial.js';
 import { Link, type LinkCallbacks } from '../net/link.js';
-import type { SocketCodec } from '../net/options.js';
+import type { ServerLimits, SocketCodec } from '../net/options.js';
 import type { Frame } from '../net/receiving.js';
 import { Wiring } from '../net/wiring.js';
 import { Channel, type ChannelOwner, type FrameLink } from './channel.js';
@@ -83,7 +83,7 @@ export async function openChannel(
 /** Listens. To end it, call `stopListening` and close each channel. */
 export function acceptChannels(
   caller: string,
-  options: ChannelOptions & { maxConnections?: number; onError?(error: TagwireError): void },
+  options: ChannelOptions & ServerLimits & { onError?(error: TagwireError): void },
   adopt: Adopt,
 ): Promise<ChannelAcceptor> {
   const { onError } = options;

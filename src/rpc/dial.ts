@@ -1,4 +1,3 @@
-import { callSafely } from '../callbacks.js';
 import type { CodecOptions } from '../codec/codec.js';
 import { aSignal } from '../net/connect.js';
 import { aBoolean, anObject, checkOptions } from '../options.js';
@@ -8,7 +7,7 @@ import type { Channel, ChannelOwner } from './channel.js';
 import { openChannel } from './channels.js';
 import { methodsOf } from './methods.js';
 import { callerLimitsOf, checkPeerOptions, type PeerOptions, someFunctions } from './options.js';
-import { ChannelPeer, PEER_IS_CLOSING } from './peer.js';
+import { ChannelPeer, type Commons, commonsOf, PEER_IS_CLOSING } from './peer.js';
 import { Redialer } from './redial.js';
 import { Service } from './service.js';
 import { invokeThrough, makeStubs } from './stubs.js';
@@ -37,6 +36,8 @@ export interface RpcClient<M, Options = object> extends AsyncDisposable {
   readonly callsInFlight: number;
   /** Calls that wait for a connection, for room in its socket, or for fewer to be in flight. */
   readonly callsWaiting: number;
+  /** The packed size of `callsWaiting`, which `maxWaitingBytes` limits. */
+  readonly waitingBytes: number;
   /** Lets the calls that were made finish, for at most `closeTimeoutMs`, and says BYE. */
   close(): Promise<void>;
   /** Aborts every call, and resets the connection. */
@@ -61,6 +62,7 @@ class Client<M, Options> implements RpcClient<M, Options> {
   #channel: Channel | undefined;
   #closing: Promise<void> | undefined;
   readonly #options: DialOptions;
+  readonly #commons: Commons;
   readonly #caller: Caller;
   readonly #service: Service<Context> | undefined;
   readonly #redialer: Redialer;
@@ -73,7 +75,8 @@ class Client<M, Options> implements RpcClient<M, Options> {
 
   private constructor(module: Module, options: DialOptions) {
     this.#options = options;
-    this.#caller = new Caller(callerLimitsOf(options));
+    this.#commons = commonsOf(options);
+    this.#caller = new Caller(callerLimitsOf(options), this.#commons.scope);
     this.#service = serviceOf(options);
     this.rpc = makeStubs(
       methodsOf('dial', module, options.codecOptions),
@@ -84,7 +87,7 @@ class Client<M, Options> implements RpcClient<M, Options> {
       (signal) => this.#connect(signal),
       (error) => {
         this.#caller.absence = error;
-        callSafely(options.onError, error);
+        this.#commons.scope.call(options.onError, error);
       },
     );
   }
@@ -95,6 +98,10 @@ class Client<M, Options> implements RpcClient<M, Options> {
 
   get callsWaiting(): number {
     return this.#caller.waitingCount;
+  }
+
+  get waitingBytes(): number {
+    return this.#caller.waitingBytes;
   }
 
   close(): Promise<void> {
@@ -122,7 +129,7 @@ class Client<M, Options> implements RpcClient<M, Options> {
   }
 
   #adopt(channel: Channel): ChannelOwner {
-    const peer = new ChannelPeer(channel, this.#options);
+    const peer = new ChannelPeer(channel, this.#commons);
     const caller = this.#caller;
     // The connection can open in the same turn as `close` is called.
     if (this.#closing) channel.destroy();
@@ -137,7 +144,7 @@ class Client<M, Options> implements RpcClient<M, Options> {
         this.peer = this.#channel = caller.outlet = undefined;
         caller.absence = error;
         if (isLast()) caller.abort('the connection has ended', error);
-        else this.#redialer.redial(channel.hasServed);
+        else this.#commons.scope.call(() => this.#redialer.redial(channel.hasServed));
       },
     });
     caller.pump();

@@ -17,6 +17,9 @@ export type RpcStatus = keyof typeof MEANINGS;
 
 const aStatus = oneOf(...Object.keys(MEANINGS));
 
+/** Holds the name of the call that an error is the failure of. Registered, so that other copies read it too. */
+const CALL = Symbol.for('tagwire.failedCall');
+
 /** A call that failed. A handler or an interceptor may throw one of its own, to answer with that status. */
 export class RpcError extends TagwireError {
   readonly status: RpcStatus;
@@ -29,6 +32,8 @@ export class RpcError extends TagwireError {
 
   static {
     nameErrorClass(RpcError, 'RpcError');
+    // Tells our errors from those of release 0.1, which marks none.
+    Object.defineProperty(RpcError.prototype, CALL, { value: undefined });
   }
 }
 
@@ -46,22 +51,34 @@ export class RpcException<Value = unknown> extends TagwireError {
   }
 }
 
-const ofCalls = new WeakSet<RpcError>();
+/** Marks an error as the failure of a call that this process made. `name` is the RPC's. */
+export function ofCall<Failure extends Error>(name: string, error: Failure): Failure {
+  return Object.defineProperty(error, CALL, { value: name });
+}
 
-/** The failure of a call that this process made. `name` is the RPC's. */
+/** The name that `ofCall` was given, if any. */
+export function callOf(error: unknown): string | undefined {
+  return (error as { [CALL]?: string } | null | undefined)?.[CALL];
+}
+
 export function callFailed(name: string, status: RpcStatus, reason?: string, cause?: unknown): RpcError {
   const message = `${name}: ${status}: ${reason || MEANINGS[status]}`;
-  const error = new RpcError(status, message, cause === undefined ? undefined : { cause });
-  ofCalls.add(error);
-  return error;
+  return ofCall(name, new RpcError(status, message, cause === undefined ? undefined : { cause }));
+}
+
+/** In release 0.1, only the form of the message shows it. */
+function isOfCall(error: RpcError): boolean {
+  if (CALL in error) return callOf(error) !== undefined;
+  return /^[^\s:]+\.[^\s:]+: ([A-Z_]+): /.exec(error.message)?.[1] === error.status;
 }
 
 /**
  * Whether a handler means `error` as its answer. One that escapes from a call of the handler's own does not count:
- * its RETRY, say, would claim that the handler had not run.
+ * its RETRY, say, would claim that the handler had not run. Nor does a status that only a later release has.
  */
 export function isAnswer(error: unknown): error is RpcError {
-  return error instanceof RpcError && !ofCalls.has(error) && error.status !== 'TIMEDOUT' && error.status !== 'CANCELED';
+  if (!(error instanceof RpcError) || isOfCall(error)) return false;
+  return aStatus.accepts(error.status) && error.status !== 'TIMEDOUT' && error.status !== 'CANCELED';
 }
 
 export function protocolError(message: string): TagwireError {

@@ -1,5 +1,5 @@
 // The ic header, which a query may carry before its arguments.
-import type { Codec } from '../codec/codec.js';
+import type { Codec, CodecOptions } from '../codec/codec.js';
 import { iopCodec } from '../codec/iop-codec.js';
 import { isBytes } from '../codec/value-checks.js';
 import { describeValue } from '../errors.js';
@@ -8,6 +8,7 @@ import { t } from '../schema/builder/t.js';
 import { didYouMean } from '../schema/suggest.js';
 import type { Type } from '../schema/types.js';
 import { protocolError } from './errors.js';
+import { discretionOf } from './methods.js';
 
 /** ichannel's simple header. */
 export interface Header {
@@ -42,19 +43,25 @@ const FIELDS = {
   dealias: t.optional(t.bool),
 };
 
-let codec: Codec<Hdr> | undefined;
+const codecs = new Map<CodecOptions, Codec<Hdr>>();
 
-function makeCodec(): Codec<Hdr> {
+function codecFor(options: CodecOptions | undefined): Codec<Hdr> {
+  const wanted = discretionOf(options);
+  if (!codecs.has(wanted)) codecs.set(wanted, makeCodec(wanted));
+  return codecs.get(wanted) as Codec<Hdr>;
+}
+
+function makeCodec(options: CodecOptions): Codec<Hdr> {
   const simple = t.struct('ic.SimpleHdr', FIELDS);
   // A route's class is the application's own, so all but the original header is skipped.
   const routing: Type = t.struct('ic.RoutingHdr', () => ({ originalHdr: t.field(t.optional(union), { tag: 5 }) }));
   const union: Type = t.union('ic.Hdr', { simple, routing });
-  return iopCodec(union);
+  return iopCodec(union, options);
 }
 
 /** Bytes are taken to be a packed `ic.Hdr`. */
-export function packHeader(header: Header | Uint8Array): Uint8Array {
-  codec ??= makeCodec();
+export function packHeader(header: Header | Uint8Array, options?: CodecOptions): Uint8Array {
+  const codec = codecFor(options);
   if (isBytes(header)) {
     codec.unpack(header);
     return header;
@@ -73,9 +80,13 @@ export function headerSize(payload: Buffer): number {
 }
 
 /** The simple header, or the one inside a routing header, completed as a receiver does. */
-export function unpackHeader(bytes: Buffer, payloadBytes: number, address: string | undefined): Header | undefined {
-  codec ??= makeCodec();
-  let header: Hdr | undefined = codec.unpack(bytes);
+export function unpackHeader(
+  bytes: Buffer,
+  payloadBytes: number,
+  address: string | undefined,
+  options?: CodecOptions,
+): Header | undefined {
+  let header: Hdr | undefined = codecFor(options).unpack(bytes);
   while (header?.routing) header = header.routing.originalHdr;
   const simple = header?.simple;
   if (!simple) return undefined;

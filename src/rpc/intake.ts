@@ -1,5 +1,7 @@
 import type { Frame } from '../net/receiving.js';
+import type { Budget } from './budget.js';
 import { Fifo } from './fifo.js';
+import { HeldPayloads } from './held-payloads.js';
 import { replyFlagsOf, SLOT_MASK, type Status } from './wire.js';
 
 export interface IntakeHooks {
@@ -14,20 +16,36 @@ export interface IntakeHooks {
 
 /** What a waiting query counts as, on top of its payload. */
 const OVERHEAD_BYTES = 128;
+/** Queries up to this size are limited by their number alone, so large ones elsewhere never hold them up. */
+const SMALL_BYTES = 4096;
 
 /** A connection's incoming queries: it runs a limited number at once, and sends replies as the socket has room. */
 export class Intake {
-  backlogBytes = 0;
+  /** Shared with the other connections of a server. */
+  budget: Budget | undefined;
   /** Counts a query until its reply has gone to the socket. */
   private running = 0;
   private isPumping = false;
   private readonly backlog = new Fifo<Frame>();
   private readonly replies = new Fifo<{ query: Frame; status: Status; payload: Uint8Array }>();
+  private readonly heldQueries = new HeldPayloads();
+  private readonly heldReplies = new HeldPayloads();
+  /** The sizes of the large queries whose handlers run. */
+  private large: Map<Frame, number> | undefined;
 
   constructor(
     private readonly limit: number,
     private readonly hooks: IntakeHooks,
   ) {}
+
+  get backlogBytes(): number {
+    return OVERHEAD_BYTES * this.backlog.length + this.heldQueries.bytes;
+  }
+
+  /** Of the replies that wait for room. */
+  get replyBytes(): number {
+    return this.heldReplies.bytes;
+  }
 
   get isIdle(): boolean {
     return this.running === 0 && this.backlog.length === 0;
@@ -41,14 +59,20 @@ export class Intake {
     if (this.backlog.length === 0 && this.canRun(query)) {
       this.run(query);
     } else {
-      this.backlog.push(query);
-      this.backlogBytes += OVERHEAD_BYTES + query.payload.length;
+      this.backlog.push({ ...query, payload: this.heldQueries.hold(query.payload) });
     }
   }
 
   reply(query: Frame, status: Status, payload: Uint8Array): void {
-    if (wantsReply(query) && !this.hooks.hasRoomFor(payload.length)) this.replies.push({ query, status, payload });
-    else this.finish(query, status, payload);
+    const size = this.large?.get(query);
+    if (size) {
+      this.large?.delete(query);
+      this.charge(-size);
+    }
+    if (wantsReply(query) && !this.hooks.hasRoomFor(payload.length)) {
+      this.replies.push({ query, status, payload: this.heldReplies.hold(payload) });
+      this.charge(payload.length);
+    } else this.finish(query, status, payload);
     if (this.backlog.length > 0) this.pump();
   }
 
@@ -59,35 +83,48 @@ export class Intake {
     if (this.replies.length > 0 && !this.hooks.isPressed()) this.sendReplies();
     for (let query = this.backlog.first; query && this.canRun(query); query = this.backlog.first) {
       this.backlog.shift();
-      this.backlogBytes -= OVERHEAD_BYTES + query.payload.length;
+      this.heldQueries.release(query.payload);
       this.run(query);
     }
     this.isPumping = false;
   }
 
   dropBacklog(): void {
-    this.backlog.keep(() => false);
-    this.backlogBytes = 0;
+    for (let query = this.backlog.shift(); query; query = this.backlog.shift()) this.heldQueries.release(query.payload);
+  }
+
+  /** One that does not fit holds up no other. */
+  sendReplies(): void {
+    this.replies.keep(({ query, status, payload }) => {
+      if (!this.hooks.hasRoomFor(payload.length)) return true;
+      this.heldReplies.release(payload);
+      this.charge(-payload.length);
+      this.finish(query, status, payload);
+      return false;
+    });
   }
 
   private canRun(query: Frame): boolean {
+    // One large query may always run, so whatever waits here has a reply of this connection to wake it.
+    if (this.large?.size && query.payload.length > SMALL_BYTES && this.budget?.isSpent) return false;
     if (wantsReply(query)) return this.running < this.limit && !this.hooks.isPressed();
     // It adds no reply, so those that wait for room need not hold it up.
     return this.running - this.replies.length < this.limit;
   }
 
-  /** One that does not fit holds up no other. */
-  private sendReplies(): void {
-    this.replies.keep(({ query, status, payload }) => {
-      const fits = this.hooks.hasRoomFor(payload.length);
-      if (fits) this.finish(query, status, payload);
-      return !fits;
-    });
-  }
-
   private run(query: Frame): void {
+    const size = query.payload.length;
+    if (size > SMALL_BYTES && this.budget) {
+      this.large ??= new Map();
+      this.large.set(query, size);
+      this.charge(size);
+    }
     this.running++;
     this.hooks.run(query);
+  }
+
+  private charge(bytes: number): void {
+    if (this.budget) this.budget.bytes += bytes;
   }
 
   private finish(query: Frame, status: Status, payload: Uint8Array): void {

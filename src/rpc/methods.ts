@@ -9,8 +9,16 @@ import type { Module, Type } from '../schema/types.js';
 
 const aModule: Rule = { expected: 'a module, from schema.module or t.module', accepts: isModule };
 
+const USUAL: CodecOptions = {};
+const DISCREET: CodecOptions = { dumpInMessage: false };
+
 /** Void is read as a struct with no fields, so that a later version may add some. */
 const NOTHING = t.struct('void', {});
+
+/** Of a connection's codec options, those that also hold for its headers and for `rpcOf`. */
+export function discretionOf(options: CodecOptions | undefined): CodecOptions {
+  return options?.dumpInMessage === false ? DISCREET : USUAL;
+}
 
 /** Packs and unpacks the arguments, the result or the exception of an RPC. */
 export class Part {
@@ -19,7 +27,7 @@ export class Part {
 
   constructor(
     private readonly type: TypeModel,
-    private readonly options: CodecOptions,
+    readonly options: CodecOptions,
   ) {
     this.isVoid = type.kind === 'void';
   }

@@ -24,6 +24,8 @@ export interface CallerOptions {
   timeoutMs?: number;
   /** A call that would wait behind this many fails with RETRY. Default 262,144. */
   maxWaitingCalls?: number;
+  /** A call that would wait behind this many bytes of packed calls fails with RETRY. Default 256 MiB. */
+  maxWaitingBytes?: number;
 }
 
 export interface PeerOptions<Options extends CodecOptions = CodecOptions> extends ChannelOptions, CallerOptions {
@@ -38,6 +40,12 @@ export interface PeerOptions<Options extends CodecOptions = CodecOptions> extend
 
 export const aTimeout = anInteger(0, LONGEST_DELAY_MS);
 
+export const CALLER_RULES: Record<keyof CallerOptions, Rule> = {
+  timeoutMs: aTimeout,
+  maxWaitingCalls: anInteger(0, 2 ** 24),
+  maxWaitingBytes: anInteger(0, Number.MAX_SAFE_INTEGER),
+};
+
 export const someFunctions: Rule = {
   expected: 'a list of functions',
   accepts: (value) => Array.isArray(value) && value.every(aFunction.accepts),
@@ -51,8 +59,7 @@ const RULES: Record<keyof PeerOptions, Rule> = {
   acceptUserVersion: aFunction,
   heartbeatTimeoutMs: anInteger(0, LONGEST_DELAY_MS - 2),
   maxCallsInFlight: anInteger(1, 2 ** 22),
-  timeoutMs: aTimeout,
-  maxWaitingCalls: anInteger(0, 2 ** 24),
+  ...CALLER_RULES,
   codecOptions: anObject,
   onConnected: aFunction,
   onClose: aFunction,
@@ -72,8 +79,8 @@ export type ChannelLimits = Limits & Required<Pick<ChannelOptions, 'heartbeatTim
 export type CallerLimits = Required<CallerOptions & Pick<ChannelOptions, 'maxCallsInFlight'>>;
 
 export function callerLimitsOf(options: Partial<CallerLimits>): CallerLimits {
-  const { timeoutMs = 30_000, maxWaitingCalls = 2 ** 18, maxCallsInFlight = 1024 } = options;
-  return { timeoutMs, maxWaitingCalls, maxCallsInFlight };
+  const { timeoutMs = 30_000, maxWaitingCalls = 2 ** 18, maxWaitingBytes = 2 ** 28, maxCallsInFlight = 1024 } = options;
+  return { timeoutMs, maxWaitingCalls, maxWaitingBytes, maxCallsInFlight };
 }
 
 export function channelLimitsOf(options: ChannelOptions): ChannelLimits {

@@ -1,14 +1,15 @@
 import type { X509Certificate } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
-import { callSafely } from '../callbacks.js';
 import type { CodecOptions } from '../codec/codec.js';
 import type { TagwireError } from '../errors.js';
 import { socketClosed } from '../net/failure.js';
 import { anObject, checkOptions } from '../options.js';
 import type { Module } from '../schema/types.js';
+import { AsyncScope } from './async-scope.js';
+import { answeringBudget, type Budget, waitingBudget } from './budget.js';
 import { Caller } from './caller.js';
 import type { Channel, ChannelOwner } from './channel.js';
-import { methodsOf } from './methods.js';
+import { discretionOf, methodsOf } from './methods.js';
 import { callerLimitsOf, type PeerOptions, someFunctions } from './options.js';
 import { Facts, type Origin, type QueryFacts, type Service } from './service.js';
 import { invokeThrough, makeStubs } from './stubs.js';
@@ -16,6 +17,20 @@ import type { Context, Peer, StubOptions, Stubs } from './types.js';
 import { Status } from './wire.js';
 
 export const PEER_IS_CLOSING = 'the peer is closing the connection';
+
+/** What the connections of one server or client have in common. */
+export interface Commons {
+  readonly options: PeerOptions;
+  /** For the user's callbacks. */
+  readonly scope: AsyncScope;
+  readonly answering: Budget;
+  readonly waiting: Budget;
+}
+
+/** Call it in the async context of `serve` or `dial`. */
+export function commonsOf(options: PeerOptions): Commons {
+  return { options, scope: new AsyncScope(), answering: answeringBudget(options), waiting: waitingBudget(options) };
+}
 
 class CallContext extends Facts implements Context {
   constructor(
@@ -41,14 +56,14 @@ export class ChannelPeer implements Peer {
   #error: TagwireError | undefined;
   #closing: Promise<void> | undefined;
   readonly #channel: Channel;
-  readonly #options: PeerOptions;
+  readonly #commons: Commons;
 
-  constructor(channel: Channel, options: PeerOptions) {
+  constructor(channel: Channel, commons: Commons) {
     this.remoteAddress = channel.link.remoteAddress;
     this.remotePort = channel.link.remotePort;
     this.userVersion = channel.link.userVersion;
     this.#channel = channel;
-    this.#options = options;
+    this.#commons = commons;
   }
 
   get peerCertificate(): X509Certificate | undefined {
@@ -57,6 +72,22 @@ export class ChannelPeer implements Peer {
 
   get closed(): boolean {
     return this.#closing !== undefined || this.#channel.isLeaving || this.#channel.link.closed;
+  }
+
+  get callsInFlight(): number {
+    return this.#caller?.inFlightCount ?? 0;
+  }
+
+  get callsWaiting(): number {
+    return this.#caller?.waitingCount ?? 0;
+  }
+
+  get waitingBytes(): number {
+    return this.#caller?.waitingBytes ?? 0;
+  }
+
+  get queuedBytes(): number {
+    return this.#channel.link.queuedBytes;
   }
 
   get signal(): AbortSignal {
@@ -74,7 +105,7 @@ export class ChannelPeer implements Peer {
   ): Stubs<M, Options> {
     checkOptions('rpcOf', options, { codecOptions: anObject, interceptors: someFunctions });
     return makeStubs(
-      methodsOf('rpcOf', module, options.codecOptions),
+      methodsOf('rpcOf', module, { ...discretionOf(this.#commons.options.codecOptions), ...options.codecOptions }),
       invokeThrough(this.#ownCaller()),
       options.interceptors,
     );
@@ -95,14 +126,16 @@ export class ChannelPeer implements Peer {
   /** Has `service` answer the channel's queries, and tells the user of the connection and of its end. */
   own(service: Service<Context> | undefined, hooks: Partial<Omit<ChannelOwner, 'query'>>): ChannelOwner {
     const channel = this.#channel;
+    const { options, scope, answering } = this.#commons;
     const origin: Origin<Context> = {
       remoteAddress: this.remoteAddress,
       reply: (query, status, payload) => channel.reply(query, status, payload),
       unreadable: (error) => channel.fail(error),
       contextOf: (facts) => new CallContext(facts, this),
     };
-    callSafely(this.#options.onConnected, this);
+    scope.call(options.onConnected, this);
     return {
+      budget: answering,
       query: (query) => (service ? service.handle(query, origin) : channel.reply(query, Status.UNIMPLEMENTED)),
       ready: () => {
         this.#caller?.pump();
@@ -115,16 +148,17 @@ export class ChannelPeer implements Peer {
       ended: (error) => {
         this.#error = error;
         this.#caller?.abort('the connection has ended', error);
-        this.#ending?.abort(socketClosed(error));
+        scope.call(() => this.#ending?.abort(socketClosed(error)));
         hooks.ended?.(error);
-        callSafely(this.#options.onClose, this, error);
+        scope.call(options.onClose, this, error);
       },
     };
   }
 
   #ownCaller(): Caller {
     if (!this.#caller) {
-      this.#caller = new Caller(callerLimitsOf(this.#options));
+      const { options, scope, waiting } = this.#commons;
+      this.#caller = new Caller(callerLimitsOf(options), scope, waiting);
       this.#caller.outlet = this.#channel;
       if (this.#channel.hasEnded) this.#caller.abort('the connection has ended', this.#error);
       else if (this.#channel.isLeaving) this.#caller.abort(PEER_IS_CLOSING);

@@ -1,17 +1,16 @@
 import type { CodecOptions } from '../codec/codec.js';
 import { ACCEPT_RULES } from '../net/listen.js';
+import type { ServerLimits } from '../net/options.js';
 import type { ServerCounters } from '../net/server.js';
 import type { Module } from '../schema/types.js';
 import { acceptChannels } from './channels.js';
 import { methodsOf } from './methods.js';
 import { checkPeerOptions, type PeerOptions, someFunctions } from './options.js';
-import { ChannelPeer } from './peer.js';
+import { ChannelPeer, commonsOf } from './peer.js';
 import { Service } from './service.js';
 import type { Context, HandlerInterceptor, Handlers, Peer } from './types.js';
 
-export interface ServeOptions<Options extends CodecOptions = CodecOptions> extends PeerOptions<Options> {
-  /** A connection past this many is closed, and `onError` is told. Default 16,384. */
-  maxConnections?: number;
+export interface ServeOptions<Options extends CodecOptions = CodecOptions> extends PeerOptions<Options>, ServerLimits {
   /** Wrap each handler, the first outermost. */
   interceptors?: readonly HandlerInterceptor[];
 }
@@ -27,7 +26,11 @@ export interface RpcServer extends AsyncDisposable {
   close(): Promise<void>;
 }
 
-const RULES = { maxConnections: ACCEPT_RULES.maxConnections, interceptors: someFunctions };
+const RULES = {
+  maxConnections: ACCEPT_RULES.maxConnections,
+  maxUnfinishedBytes: ACCEPT_RULES.maxUnfinishedBytes,
+  interceptors: someFunctions,
+};
 
 /** Answers the calls of a module on a TCP port or a Unix socket. */
 export async function serve<M extends Module, const Options extends CodecOptions = Record<never, never>>(
@@ -38,9 +41,10 @@ export async function serve<M extends Module, const Options extends CodecOptions
   checkPeerOptions('serve', given, RULES);
   const options = { ...given };
   const service = new Service<Context>('serve', methodsOf('serve', module, options.codecOptions), handlers, options);
+  const commons = commonsOf(options);
   const peers = new Set<ChannelPeer>();
   const acceptor = await acceptChannels('serve', options, (channel) => {
-    const peer = new ChannelPeer(channel, options);
+    const peer = new ChannelPeer(channel, commons);
     peers.add(peer);
     return peer.own(service, { ended: () => peers.delete(peer) });
   });

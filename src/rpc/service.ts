@@ -2,12 +2,13 @@
 
 import { callSafely } from '../callbacks.js';
 import type { TagwireError } from '../errors.js';
-import type { Frame } from '../net/receiving.js';
+import { type Frame, NO_PAYLOAD } from '../net/receiving.js';
+import { AsyncScope } from './async-scope.js';
 import { isAnswer, RpcException } from './errors.js';
 import { type Binding, bindHandlers } from './handlers.js';
 import { type Header, headerSize, unpackHeader } from './header.js';
 import { intercept } from './intercept.js';
-import type { Method, Methods } from './methods.js';
+import type { Method, Methods, Part } from './methods.js';
 import type { HandlerInterceptor } from './types.js';
 import { Flag, type Priority, priorityOf, reasonOf, Status } from './wire.js';
 
@@ -63,11 +64,14 @@ const REFUSALS = new Set([
   'ERR_TOO_LARGE',
 ]);
 
+const REASON = { pack: reasonOf };
+
 const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
 
-/** The handlers of one module. */
+/** The handlers of one module. Each call runs in a fresh child of the async context in which this was made. */
 export class Service<C> {
+  private readonly scope = new AsyncScope();
   private readonly bindings: ReadonlyMap<number, Binding>;
   private readonly interceptors: readonly HandlerInterceptor<C>[];
   private readonly onError: ((error: unknown) => void) | undefined;
@@ -82,8 +86,15 @@ export class Service<C> {
     return this.bindings.has(command);
   }
 
-  /** Never throws. */
+  /** Never throws. It takes the payload out of the query. */
   handle(query: Frame, origin: Origin<C>): void {
+    this.scope.child().runInAsyncScope(this.start, this, query, origin);
+  }
+
+  private start(query: Frame, origin: Origin<C>): void {
+    const { slotAndFlags, payload } = query;
+    // The query lives until its reply is sent, and the payload would keep its whole batch alive as long.
+    (query as { payload: Buffer }).payload = NO_PAYLOAD;
     const binding = this.bindings.get(query.command);
     if (!binding) {
       origin.reply(query, Status.UNIMPLEMENTED);
@@ -92,10 +103,8 @@ export class Service<C> {
     let facts: QueryFacts;
     let args: unknown;
     try {
-      facts = factsOf(binding.method, query, origin.remoteAddress);
-      args = binding.method.args.unpack(
-        facts.headerBytes ? query.payload.subarray(facts.headerBytes.length) : query.payload,
-      );
+      facts = factsOf(binding.method, slotAndFlags, payload, origin.remoteAddress);
+      args = binding.method.args.unpack(facts.headerBytes ? payload.subarray(facts.headerBytes.length) : payload);
     } catch (error) {
       this.refuse(binding.method, query, origin, error as TagwireError);
       return;
@@ -111,20 +120,26 @@ export class Service<C> {
     }
     if (!REFUSALS.has(error.code)) origin.unreadable(error);
     else if (oneWay) callSafely(this.onError, error);
-    this.answer(query, origin, Status.INVALID, () => reasonOf(error.message.split('\n')[0]));
+    this.answer(query, origin, Status.INVALID, REASON, error.message.split('\n')[0]);
   }
 
   private run({ method, handler }: Binding, args: unknown, context: C, query: Frame, origin: Origin<C>): void {
-    const succeed = (result: unknown): void => this.answer(query, origin, Status.OK, () => method.result.pack(result));
-    const fail = (error: unknown): void => this.fail(method, query, origin, error);
     try {
       const result =
         this.interceptors.length === 0 ? handler(args, context) : this.wrap(method, handler, args, context);
-      if (isThenable(result)) Promise.resolve(result).then(succeed, fail);
-      else succeed(result);
+      if (isThenable(result)) this.answerLater(method, query, origin, result);
+      else this.answer(query, origin, Status.OK, method.result, result);
     } catch (error) {
-      fail(error);
+      this.fail(method, query, origin, error);
     }
+  }
+
+  /** Apart from `run`, so that a handler that answers at once costs no closure. */
+  private answerLater(method: Method, query: Frame, origin: Origin<C>, pending: PromiseLike<unknown>): void {
+    Promise.resolve(pending).then(
+      (result) => this.answer(query, origin, Status.OK, method.result, result),
+      (error) => this.fail(method, query, origin, error),
+    );
   }
 
   private wrap({ name }: Method, handler: Binding['handler'], args: unknown, context: C): Promise<unknown> {
@@ -134,7 +149,7 @@ export class Service<C> {
 
   private fail({ name, exception, oneWay }: Method, query: Frame, origin: Origin<C>, error: unknown): void {
     if (error instanceof RpcException && exception) {
-      this.answer(query, origin, Status.EXN, () => exception.pack(error.value));
+      this.answer(query, origin, Status.EXN, exception, error.value);
     } else if (error instanceof RpcException) {
       this.serverError(
         query,
@@ -143,15 +158,21 @@ export class Service<C> {
       );
     } else if (isAnswer(error) && !oneWay) {
       const { status, message } = error;
-      this.answer(query, origin, Status[status], () => (status === 'INVALID' ? reasonOf(message) : undefined));
+      this.answer(query, origin, Status[status], status === 'INVALID' ? REASON : undefined, message);
     } else {
       this.serverError(query, origin, error);
     }
   }
 
-  private answer(query: Frame, origin: Origin<C>, status: Status, pack: () => Uint8Array | undefined): void {
+  private answer(
+    query: Frame,
+    origin: Origin<C>,
+    status: Status,
+    part: Pick<Part, 'pack'> | undefined,
+    value: unknown,
+  ): void {
     try {
-      origin.reply(query, status, pack());
+      origin.reply(query, status, part?.pack(value));
     } catch (error) {
       this.serverError(query, origin, error);
     }
@@ -163,11 +184,12 @@ export class Service<C> {
   }
 }
 
-function factsOf({ name }: Method, { slotAndFlags, payload }: Frame, address: string | undefined): QueryFacts {
-  const headerBytes = slotAndFlags & Flag.Header ? payload.subarray(0, headerSize(payload)) : undefined;
+function factsOf({ name, args }: Method, slotAndFlags: number, payload: Buffer, address?: string): QueryFacts {
+  // A copy, since the context keeps it.
+  const headerBytes = slotAndFlags & Flag.Header ? Buffer.from(payload.subarray(0, headerSize(payload))) : undefined;
   return {
     name,
-    header: headerBytes && unpackHeader(headerBytes, payload.length, address),
+    header: headerBytes && unpackHeader(headerBytes, payload.length, address, args.options),
     headerBytes,
     priority: priorityOf(slotAndFlags),
     traced: (slotAndFlags & Flag.Traced) !== 0,

@@ -2,8 +2,9 @@
 import { TagwireError } from '../errors.js';
 import { aSignal } from '../net/connect.js';
 import { aBoolean, anObject, checkOptions, oneOf, type Rule } from '../options.js';
+import { rejectCall, throwFromCall } from './call-stack.js';
 import type { Request } from './caller.js';
-import { callFailed, type RpcError, RpcException, type RpcStatus } from './errors.js';
+import { callFailed, ofCall, type RpcError, RpcException, type RpcStatus } from './errors.js';
 import { packHeader } from './header.js';
 import { intercept } from './intercept.js';
 import type { Method, Methods, Part } from './methods.js';
@@ -40,10 +41,8 @@ export function readReply(method: Method, status: Status, payload: Buffer): unkn
   if (status === Status.OK) return method.oneWay ? undefined : unpackReply(method, method.result, payload);
   if (status === Status.EXN) {
     if (!method.exception) throw callFailed(method.name, 'INVALID', 'the reply is an exception, but none is declared');
-    throw new RpcException(
-      unpackReply(method, method.exception, payload),
-      `${method.name} threw its declared exception`,
-    );
+    const value = unpackReply(method, method.exception, payload);
+    throw ofCall(method.name, new RpcException(value, `${method.name} threw its declared exception`));
   }
   const [reason] = payload.toString('utf8', 0, LONGEST_REASON_BYTES).split('\0');
   throw callFailed(method.name, Status[status] as RpcStatus, reason);
@@ -55,7 +54,7 @@ export class TypedRequest implements Request {
   readonly command: number;
   readonly oneWay: boolean;
   readonly flags: number;
-  readonly payload: Uint8Array;
+  payload: Uint8Array;
   readonly timeoutMs: number | undefined;
   readonly signal: AbortSignal | undefined;
 
@@ -64,7 +63,6 @@ export class TypedRequest implements Request {
     args: unknown,
     options: CallOptions,
     private readonly resolve: (result: unknown) => void,
-    private readonly reject: (error: unknown) => void,
   ) {
     if (options !== NO_OPTIONS) checkOptions(method.name, options, RULES);
     if (method.args.isVoid && Object.keys(args ?? NO_OPTIONS).length > 0) {
@@ -79,7 +77,7 @@ export class TypedRequest implements Request {
     this.signal = signal;
     try {
       const packed = method.args.pack(args);
-      this.payload = header ? Buffer.concat([packHeader(header), packed]) : packed;
+      this.payload = header ? Buffer.concat([packHeader(header, method.args.options), packed]) : packed;
     } catch (error) {
       throw invalid(method, error);
     }
@@ -89,12 +87,12 @@ export class TypedRequest implements Request {
     try {
       this.resolve(readReply(this.method, status, payload));
     } catch (error) {
-      this.reject(error);
+      rejectCall(this.name, this.resolve, error);
     }
   }
 
   failed(error: RpcError): void {
-    this.reject(error);
+    rejectCall(this.name, this.resolve, error);
   }
 }
 
@@ -103,16 +101,18 @@ export type Invoke = (method: Method, args: unknown, options: CallOptions) => Pr
 
 export function invokeThrough(target: { submit(request: Request): void }): Invoke {
   return (method, args, options) =>
-    new Promise((resolve, reject) => target.submit(new TypedRequest(method, args, options, resolve, reject)));
+    new Promise((resolve) => target.submit(new TypedRequest(method, args, options, resolve)));
 }
 
 type AnyStub = (args?: unknown, options?: CallOptions) => Promise<unknown>;
 
 function stubOf(method: Method, invoke: Invoke, interceptors: readonly CallInterceptor[]): AnyStub {
   if (interceptors.length === 0) return (args, options = NO_OPTIONS) => invoke(method, args, options);
+  // The stack is taken once more, since V8 loses the way through an interceptor that uses its promise twice.
+  const fail = throwFromCall.bind(undefined, method.name);
   return (args, options) => {
     const call = { name: method.name, args, options: { ...options } };
-    return intercept(interceptors, call, () => invoke(method, call.args, call.options));
+    return intercept(interceptors, call, () => invoke(method, call.args, call.options)).catch(fail);
   };
 }
 

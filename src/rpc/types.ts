@@ -35,6 +35,14 @@ export interface Peer {
   readonly userVersion: number | undefined;
   /** Set once no new call can be made on it. */
   readonly closed: boolean;
+  /** The calls made through `rpcOf` that await a reply. */
+  readonly callsInFlight: number;
+  /** The calls made through `rpcOf` that wait for room in the socket, or for fewer to be in flight. */
+  readonly callsWaiting: number;
+  /** The packed size of `callsWaiting`, which `maxWaitingBytes` limits. */
+  readonly waitingBytes: number;
+  /** What the socket has taken and not yet written, calls and replies alike. */
+  readonly queuedBytes: number;
   /** Calls what the other end serves, on this connection alone. */
   rpcOf<M extends Module, const Options extends CodecOptions = Record<never, never>>(
     module: M,

@@ -2,8 +2,8 @@ import { mkdirSync, realpathSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { callSafely } from '../../callbacks.js';
 import { TagwireError } from '../../errors.js';
+import { AsyncScope } from '../../rpc/async-scope.js';
 import { setImmediate } from '../../timers.js';
 import { type Cluster, openCluster } from '../cluster/cluster.js';
 import { Routes } from '../cluster/routes.js';
@@ -50,6 +50,7 @@ class RunningMaster implements Master {
   #review: NodeJS.Immediate | undefined;
   #closing: Promise<void> | undefined;
   readonly #unlocks: (() => void)[] = [];
+  readonly #scope = new AsyncScope();
   readonly #options: MasterOptions;
 
   constructor(options: MasterOptions) {
@@ -72,8 +73,8 @@ class RunningMaster implements Master {
       name: this.name,
       relay: new Relay(),
       onChange: () => this.#changed(),
-      onError: (error: unknown) => callSafely(options.onError, error),
-      log: (line: string) => callSafely(options.onLog, line),
+      onError: (error: unknown) => this.#scope.call(options.onError, error),
+      log: (line: string) => this.#scope.call(options.onLog, line),
     };
     this.#cluster =
       etcd && (await openCluster(etcd, options, { ...shared, routes: this.#routes, id: state.id, leaseMs }));
@@ -125,7 +126,7 @@ class RunningMaster implements Master {
 
   async #close(): Promise<void> {
     await this.#supervisor?.stop();
-    await this.#leases?.close().catch((error) => callSafely(this.#options.onError, error));
+    await this.#leases?.close().catch((error) => this.#scope.call(this.#options.onError, error));
     await Promise.all([this.#lobby?.close(), this.#cluster?.peers.close(), this.#cluster?.registry.close()]);
     for (const unlock of this.#unlocks) unlock();
   }

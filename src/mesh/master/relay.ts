@@ -2,9 +2,11 @@
 // It never stops reading for a slow receiver, since that would hold up the sender's other calls. Callers keep a window
 // for each target instead, and what still piles up past a limit is refused.
 import { type Frame, NO_PAYLOAD } from '../../net/receiving.js';
+import { OWN_ROOM_BYTES } from '../../rpc/budget.js';
 import type { Channel } from '../../rpc/channel.js';
 import type { ReplySink } from '../../rpc/slots.js';
 import { reasonOf, SLOT_MASK, Status } from '../../rpc/wire.js';
+import { nowMs } from '../../timers.js';
 import type { Connection } from '../connection.js';
 import { LABEL_BYTES } from '../protocol.js';
 
@@ -13,6 +15,9 @@ const HEADER_BYTES = 12;
 /** What may be queued on a connection for another call to be added. A reply gets more, as its call has run. */
 const MAX_BYTES_FOR_CALL = 64 * MIB;
 const MAX_BYTES_FOR_REPLY = 256 * MIB;
+/** With this much queued on all connections together, only those that keep up get calls. */
+const MAX_BYTES_IN_ALL = 512 * MIB;
+const RECOUNT_MS = 10;
 
 /** Beyond the limits above, so that the channel's own back-pressure does not set in. */
 export const RELAY_LIMITS = { highWaterMark: 288 * MIB, maxQueuedBytes: 320 * MIB, maxCallsInFlight: 2 ** 22 };
@@ -65,6 +70,9 @@ class Forwarded implements ReplySink, Frame {
 export class Relay {
   private readonly hops = new Map<number, Hop>();
   private lastLabel = 0;
+  /** What was queued on all connections at the last count, and the calls since. */
+  private queuedBytes = 0;
+  private countedAt = 0;
 
   /** Relays the connection's calls from now on, and gives the label that leads to it. */
   add(connection: Connection, maxCalls: number): number {
@@ -76,15 +84,24 @@ export class Relay {
     return label;
   }
 
+  private hasRoomFor({ channel }: Hop): boolean {
+    if (this.queuedBytes >= MAX_BYTES_IN_ALL && nowMs() - this.countedAt >= RECOUNT_MS) {
+      this.queuedBytes = [...this.hops.values()].reduce((sum, hop) => sum + hop.channel.link.queuedBytes, 0);
+      this.countedAt = nowMs();
+    }
+    return this.queuedBytes < MAX_BYTES_IN_ALL || channel.link.queuedBytes < OWN_ROOM_BYTES;
+  }
+
   private forward(query: Frame, from: Hop): void {
     const { slotAndFlags, command, payload } = query;
     const to = payload.length < LABEL_BYTES ? undefined : this.hops.get(payload.readUInt32LE(0));
     if (!to || to.channel.isLeaving || to.channel.link.closed) {
       from.channel.reply(query, Status.RETRY);
-    } else if (to.pendingCalls >= to.maxCalls || !to.reserve(payload, MAX_BYTES_FOR_CALL)) {
+    } else if (to.pendingCalls >= to.maxCalls || !this.hasRoomFor(to) || !to.reserve(payload, MAX_BYTES_FOR_CALL)) {
       from.channel.reply(query, Status.RETRY, OVERLOADED);
     } else {
       to.pendingCalls++;
+      this.queuedBytes += HEADER_BYTES + payload.length;
       to.channel.query(
         { command, flags: slotAndFlags & ~SLOT_MASK, payload: payload.subarray(LABEL_BYTES), oneWay: false },
         new Forwarded(slotAndFlags, from, to),

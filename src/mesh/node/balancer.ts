@@ -1,5 +1,7 @@
 import { TagwireError } from '../../errors.js';
 import { frameTooLarge } from '../../net/sending.js';
+import type { AsyncScope } from '../../rpc/async-scope.js';
+import type { Budget } from '../../rpc/budget.js';
 import { Caller, type Outlet } from '../../rpc/caller.js';
 import type { Channel } from '../../rpc/channel.js';
 import { callFailed, type RpcStatus } from '../../rpc/errors.js';
@@ -17,12 +19,17 @@ export interface BalancerOptions extends CallerLimits {
   /** The channel's target, in words. */
   readonly title: string;
   readonly balance: boolean;
+  /** For the waiting calls of all of the node's channels. */
+  readonly budget: Budget;
+  /** The node's, since a channel outlives the request that opens it. */
+  readonly scope: AsyncScope;
   readonly onError: (error: unknown) => void;
   readonly links: LinkContext | undefined;
 }
 
 /** Gives each call of a channel to one of its lanes, or to all. Until one has room, calls wait in the `Caller`. */
 export class Balancer implements Outlet<Delivery>, LaneOwner {
+  readonly keepsPayloads = true;
   readonly caller: Caller;
   readonly maxCallsInFlight: number;
   readonly links: LinkContext | undefined;
@@ -44,7 +51,7 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
   constructor(private readonly options: BalancerOptions) {
     this.maxCallsInFlight = options.maxCallsInFlight;
     this.links = options.links;
-    this.caller = new Caller({ ...options, maxCallsInFlight: Infinity });
+    this.caller = new Caller({ ...options, maxCallsInFlight: Infinity }, options.scope, options.budget);
     this.caller.outlet = this;
     this.noteAbsence();
   }
@@ -173,7 +180,7 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
     if (broadcast && (broadcast.syncNumber > this.syncNumber || this.lanes.length === 0 || this.orphans.length > 0))
       return;
     this.held = undefined;
-    broadcast?.spread(this.lanes, this.options.maxWaitingCalls, held.finish() as ReplySink);
+    broadcast?.spread(this.lanes, this.options, held.finish() as ReplySink);
   }
 
   /** Of the next two lanes with room, the one with fewer calls in flight. */

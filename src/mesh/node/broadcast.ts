@@ -1,8 +1,11 @@
 import { nameErrorClass, TagwireError } from '../../errors.js';
 import { NO_PAYLOAD } from '../../net/receiving.js';
-import type { Request } from '../../rpc/caller.js';
-import { callFailed, type RpcError } from '../../rpc/errors.js';
+import { rejectCall } from '../../rpc/call-stack.js';
+import { excessOf, type Request } from '../../rpc/caller.js';
+import { callFailed, ofCall, type RpcError } from '../../rpc/errors.js';
+import { standalone } from '../../rpc/held-payloads.js';
 import type { Method } from '../../rpc/methods.js';
+import type { CallerLimits } from '../../rpc/options.js';
 import type { ReplySink } from '../../rpc/slots.js';
 import { readReply } from '../../rpc/stubs.js';
 import { reasonOf, Status } from '../../rpc/wire.js';
@@ -10,8 +13,6 @@ import type { Place } from '../mesh-status.js';
 import { Delivery } from './delivery.js';
 import type { Lane } from './lane.js';
 import type { Outcome } from './types.js';
-
-const BEHIND = reasonOf('not sent: maxWaitingCalls calls are already waiting for this target');
 
 /** A call to every target that failed for some of them. */
 export class BroadcastError extends TagwireError {
@@ -40,7 +41,7 @@ export class Broadcast implements Request {
   readonly name: string;
   readonly command: number;
   readonly flags: number;
-  readonly payload: Uint8Array;
+  payload: Uint8Array;
   readonly timeoutMs: number | undefined;
   readonly signal: AbortSignal | undefined;
   private readonly parts: { place: Place; delivery: Delivery; outcome?: Outcome }[] = [];
@@ -50,9 +51,10 @@ export class Broadcast implements Request {
     private readonly request: Request,
     /** Its targets come from this sync with the master, or a later one. */
     readonly syncNumber: number,
-    private readonly resolve: (results: unknown[]) => void,
-    private readonly reject: (error: unknown) => void,
+    private readonly resolve: (results: unknown) => void,
   ) {
+    // It may wait long for one target, and would keep its whole slab alive.
+    request.payload = standalone(request.payload);
     this.name = request.name;
     this.command = request.command;
     this.flags = request.flags;
@@ -62,7 +64,7 @@ export class Broadcast implements Request {
   }
 
   /** `whole` is told once every target has answered. */
-  spread(lanes: readonly Lane[], maxWaitingCalls: number, whole: ReplySink): void {
+  spread(lanes: readonly Lane[], limits: CallerLimits, whole: ReplySink): void {
     let left = lanes.length;
     for (const lane of lanes) {
       const { host, service, instance } = lane.target;
@@ -84,15 +86,16 @@ export class Broadcast implements Request {
       };
       const part: Broadcast['parts'][number] = { place, delivery: new Delivery(this.request, sink, true) };
       this.parts.push(part);
-      if (lane.isOpen || lane.waitingCount < maxWaitingCalls) lane.push(part.delivery);
-      else sink.replied(Status.RETRY, BEHIND);
+      const excess = !lane.isOpen && excessOf(lane, limits);
+      if (excess) sink.replied(Status.RETRY, reasonOf(`not sent: ${excess} for this target`));
+      else lane.push(part.delivery);
     }
   }
 
   replied(): void {
     const outcomes = this.parts.map(({ outcome }) => outcome as Outcome);
     if (outcomes.every((outcome) => outcome.status === 'fulfilled')) this.resolve(outcomes.map(({ value }) => value));
-    else this.reject(new BroadcastError(this.name, outcomes));
+    else rejectCall(this.name, this.resolve, ofCall(this.name, new BroadcastError(this.name, outcomes)));
   }
 
   failed(reason: RpcError): void {
@@ -101,6 +104,6 @@ export class Broadcast implements Request {
       part.delivery.abandon();
     }
     if (this.parts.length > 0) this.replied();
-    else this.reject(reason);
+    else rejectCall(this.name, this.resolve, reason);
   }
 }

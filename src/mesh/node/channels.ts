@@ -2,6 +2,8 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { TagwireError } from '../../errors.js';
+import type { AsyncScope } from '../../rpc/async-scope.js';
+import { waitingBudget } from '../../rpc/budget.js';
 import { type Methods, methodsOf } from '../../rpc/methods.js';
 import { callerLimitsOf } from '../../rpc/options.js';
 import { type Invoke, invokeThrough, makeStubs, TypedRequest } from '../../rpc/stubs.js';
@@ -18,6 +20,8 @@ import type { ChannelTarget, MeshChannel, MeshChannelOptions } from './types.js'
 export const CLOSE_TIMEOUT_MS = 5000;
 
 export interface ChannelContext extends LinkContext {
+  /** That of `join`. */
+  readonly scope: AsyncScope;
   /** Asks for a sync with the master, and gives its number. */
   requestSync(): number;
   /** Resolves after a sync that starts from now on, without one if the master is away, and at the deadline. */
@@ -42,6 +46,7 @@ function titleOf({ role, service, host, instance }: Watch, module: Module): stri
 export class Channels {
   readonly byId = new Map<number, Entry>();
   #lastId = 0;
+  readonly #budget = waitingBudget({});
 
   constructor(private readonly context: ChannelContext) {}
 
@@ -56,17 +61,20 @@ export class Channels {
     const { context } = this;
     const watch = { ...target, id: ++this.#lastId, interfaces: [...interfacesOf(module).values()] } as Watch;
     const { direct = false, balance = true, interceptors } = options;
+    this.#budget.limit = Math.max(this.#budget.limit, waitingBudget(options).limit);
     const balancer = new Balancer({
       ...callerLimitsOf(options),
       title: titleOf(watch, module),
       balance,
+      budget: this.#budget,
+      scope: context.scope,
       onError: context.onError,
       links: direct ? context : undefined,
     });
     const toAll: Invoke = (method, args, callOptions) =>
-      new Promise((resolve, reject) => {
-        const request = new TypedRequest(method, args, callOptions, resolve, reject);
-        balancer.caller.submit(new Broadcast(method, request, context.requestSync(), resolve, reject));
+      new Promise((resolve) => {
+        const request = new TypedRequest(method, args, callOptions, resolve);
+        balancer.caller.submit(new Broadcast(method, request, context.requestSync(), resolve));
       });
     let closing: Promise<void> | undefined;
     const close = (): Promise<void> => entry.close(nowMs() + CLOSE_TIMEOUT_MS);

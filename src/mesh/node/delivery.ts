@@ -93,6 +93,7 @@ export class Delivery implements ReplySink {
 /** Deliveries that wait, oldest first, in whatever order they came back. One that is abandoned leaves. */
 export class DeliveryQueue {
   length = 0;
+  bytes = 0;
   private readonly items = new Fifo<Delivery>();
   private newest = 0;
   private isSorted = true;
@@ -100,6 +101,7 @@ export class DeliveryQueue {
   push(delivery: Delivery): void {
     delivery.queue = this;
     this.length++;
+    this.bytes += delivery.size;
     this.items.push(delivery);
     if (delivery.number < this.newest) this.isSorted = false;
     else this.newest = delivery.number;
@@ -121,6 +123,7 @@ export class DeliveryQueue {
 
   forget(delivery: Delivery): void {
     delivery.queue = undefined;
+    this.bytes -= delivery.size;
     if (this.items.length > 2 * --this.length) this.items.keep(({ queue }) => queue === this);
   }
 }

@@ -4,6 +4,7 @@ import { callSafely } from '../../callbacks.js';
 import type { CodecOptions } from '../../codec/codec.js';
 import { TagwireError } from '../../errors.js';
 import { checkArgument } from '../../options.js';
+import { AsyncScope } from '../../rpc/async-scope.js';
 import type { Module } from '../../schema/types.js';
 import { nowMs } from '../../timers.js';
 import { eventually } from '../../waiting.js';
@@ -49,7 +50,10 @@ class Node {
   readonly #offers: Offers;
   readonly #channels: Channels;
   readonly #door: DirectDoor;
+  /** Runs in the async context of `join`. */
   readonly #onError: (error: unknown) => void;
+  /** Stays in the async context of the call that failed. */
+  readonly #onHandlerError: (error: unknown) => void;
 
   private constructor(
     path: string,
@@ -64,8 +68,11 @@ class Node {
       instance: instance ?? inheritedInstance(path, service),
       mayRenumber: instance === undefined,
     });
-    this.#onError = (error) => callSafely(onError, error);
+    const scope = new AsyncScope();
+    this.#onError = (error) => scope.call(onError, error);
+    this.#onHandlerError = (error) => callSafely(onError, error);
     const context: ChannelContext = {
+      scope,
       identity: () => {
         if (!session.welcome.network?.tls) return undefined;
         this.#identity ??= createIdentity();
@@ -84,7 +91,7 @@ class Node {
   static async open(path: string, service: string, options: JoinOptions): Promise<Node> {
     const node = new Node(path, service, options);
     const [offers, channels, onError] = [node.#offers, node.#channels, node.#onError];
-    const own = options.module && new Offering('join', undefined, false, options, onError);
+    const own = options.module && new Offering('join', undefined, false, options, node.#onHandlerError);
     const control = controlService(node.#door.handlers, onError);
     await node.#session.open({ offers, channels, control, onError }, options.joinTimeoutMs ?? 3000);
     try {
@@ -107,14 +114,14 @@ class Node {
   async addRole(role: string, options: RoleOptions = {}): Promise<Role> {
     checkArgument('addRole: role', role, aName);
     checkRoleOptions('addRole', options, ROLE_RULES);
-    return this.#register('addRole', new Offering('addRole', role, false, options, this.#onError));
+    return this.#register('addRole', new Offering('addRole', role, false, options, this.#onHandlerError));
   }
 
   async claimRole(role: string, options: ClaimOptions = {}): Promise<UniqueRole> {
     checkArgument('claimRole: role', role, aName);
     checkRoleOptions('claimRole', options, CLAIM_RULES);
     const [session, offers] = [this.#session, this.#offers];
-    const offering = new Offering('claimRole', role, true, options, this.#onError);
+    const offering = new Offering('claimRole', role, true, options, this.#onHandlerError);
     const deadline = nowMs() + 2 * session.welcome.leaseMs;
     const handle = await this.#register('claimRole', offering);
     await eventually(deadline - nowMs(), () => offering.status !== undefined || offering.isClosing || !session.link);

@@ -60,6 +60,10 @@ export class Lane implements Carrier {
     return this.returns.length + this.queue.length;
   }
 
+  get waitingBytes(): number {
+    return this.returns.bytes + this.queue.bytes;
+  }
+
   get isOpen(): boolean {
     return this.waitingCount === 0 && this.hasRoom;
   }

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
-import { callSafely } from '../../callbacks.js';
 import { TagwireError } from '../../errors.js';
 import type { Frame } from '../../net/receiving.js';
+import { AsyncScope } from '../../rpc/async-scope.js';
 import type { Channel } from '../../rpc/channel.js';
 import { methodsOf } from '../../rpc/methods.js';
 import { Facts, type Origin, type QueryFacts, Service } from '../../rpc/service.js';
@@ -85,6 +85,7 @@ export class Offering {
   readonly served: string[];
   readonly service: Service<MeshContext> | undefined;
   private readonly onStatus: ClaimOptions['onStatus'];
+  private readonly scope = new AsyncScope();
   private ending = newEnding();
   signal: AbortSignal = this.ending.signal;
 
@@ -114,7 +115,7 @@ export class Offering {
     if (status === this.status) return;
     this.status = status;
     this.token = status === 'owner' ? token : undefined;
-    callSafely(this.onStatus, { status, token });
+    this.scope.call(this.onStatus, { status, token });
   }
 
   /** Ends the present turn: an owner is told, and so are the handlers that still run. */
@@ -123,6 +124,7 @@ export class Offering {
     this.ending = newEnding();
     this.signal = this.ending.signal;
     if (token !== undefined) this.tell('lost', token);
-    ending.abort(new TagwireError('ERR_ROLE_LOST', `this node no longer serves ${this.role ?? 'its module'}`));
+    const reason = new TagwireError('ERR_ROLE_LOST', `this node no longer serves ${this.role ?? 'its module'}`);
+    this.scope.call(() => ending.abort(reason));
   }
 }

@@ -9,7 +9,7 @@ import {
   invalidArgument,
   type Rule,
 } from '../../options.js';
-import { aTimeout, someFunctions } from '../../rpc/options.js';
+import { CALLER_RULES, someFunctions } from '../../rpc/options.js';
 import { aName, anInstance, aPath } from '../names.js';
 import { MAX_CALLS_TO_NODE } from '../protocol.js';
 import type { ChannelTarget, MeshChannelOptions, RoleOptions } from './types.js';
@@ -30,8 +30,7 @@ export const JOIN_RULES = {
 const CHANNEL_RULES: Record<keyof MeshChannelOptions, Rule> = {
   direct: aBoolean,
   balance: aBoolean,
-  timeoutMs: aTimeout,
-  maxWaitingCalls: anInteger(0, 2 ** 24),
+  ...CALLER_RULES,
   maxCallsInFlight: anInteger(1, MAX_CALLS_TO_NODE),
   ...CALL_RULES,
 };

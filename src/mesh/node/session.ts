@@ -65,12 +65,13 @@ export class Session {
 
   async open(parts: SessionParts, timeoutMs: number): Promise<void> {
     this.#parts = parts;
-    const signal = AbortSignal.timeout(timeoutMs);
+    const expiry = new AbortController();
+    const timer = setTimeout(() => expiry.abort(), timeoutMs);
     let problem = 'it does not answer';
-    const link = await this.#connect(signal, (error) => {
+    const link = await this.#connect(expiry.signal, (error) => {
       if (REFUSALS.includes(error.code)) throw error;
       problem = error.message;
-    });
+    }).finally(() => clearTimeout(timer));
     if (!link)
       throw new TagwireError('ERR_NO_MASTER', `join: no master at ${this.path} within ${timeoutMs} ms: ${problem}`);
     this.#running = this.#run(link);
