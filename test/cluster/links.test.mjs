@@ -8,7 +8,7 @@ import { Trial } from '../mesh/module.mjs';
 import { CLI, launch, range, scene, until } from '../mesh/support.mjs';
 import { AUTHORITY, certify, LOOPBACK } from '../support/certificates.mjs';
 import { etcdMembers } from './etcd.mjs';
-import { routesOf, startEtcd, threeHosts } from './support.mjs';
+import { routesOf, startEtcd, threeHosts, withEtcd } from './support.mjs';
 
 const master = (path, ...args) =>
   launch(process.execPath, [CLI, 'master', '--path', path, ...args]).says('listening on');
@@ -21,13 +21,6 @@ function portOf(pid) {
     .map((line) => line.trim().split(/\s+/));
   const [, address] = rows.find((row) => row[3] === '0A' && files.includes(`socket:[${row[9]}]`));
   return Number.parseInt(address.split(':')[1], 16);
-}
-
-async function withEtcd() {
-  const stage = scene();
-  const [member] = await etcdMembers(stage.folder, 1);
-  await startEtcd(member);
-  return { ...stage, url: member.url };
 }
 
 it('needs nothing but a path and the URL of etcd', async () => {

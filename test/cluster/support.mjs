@@ -58,6 +58,30 @@ export async function cable(port) {
 export const startEtcd = ({ args }, ...more) =>
   launch('etcd', [...args, ...more]).says('ready to serve client requests');
 
+export async function withEtcd(...args) {
+  const stage = scene();
+  const [member] = await etcdMembers(stage.folder, 1);
+  return { ...stage, member, url: member.url, etcd: await startEtcd(member, ...args) };
+}
+
+/** Calls etcd through its JSON gateway. */
+export async function askEtcd(url, method, request = {}) {
+  const response = await fetch(`${url}/v3/${method}`, { method: 'POST', body: JSON.stringify(request) });
+  const reply = await response.json();
+  if (!response.ok) throw new Error(reply.message);
+  return reply;
+}
+
+/** A master in this process, and a node of it that claims a role. */
+export async function claimant({ folder, innerMaster, node }, name, options) {
+  const [path, errors, statuses] = [`${folder}/${name}.sock`, [], []];
+  const master = await innerMaster({ path, name, onError: (error) => errors.push(error), ...options });
+  const joined = await node('db', { path });
+  const claim = await joined.claimRole('db', { onStatus: ({ status }) => statuses.push(status) });
+  const told = (...expected) => until(() => expect(statuses).toEqual(expected));
+  return { master, node: joined, claim, errors, statuses, told };
+}
+
 export const routesOf = async (path) =>
   Object.fromEntries(
     (await readStatus(path)).hosts.map(({ name, isReachable, route }) => [name, isReachable && route.join('')]),

@@ -10,9 +10,13 @@ import { Alarm } from '../alarm.js';
 import type { Ballot, Claim, Leader } from '../master/ballot.js';
 import type { EtcdOptions } from '../master/options.js';
 import { Member, PROTOCOL_VERSION } from '../protocol.js';
-import { type Entry, EtcdConnection, type Update } from './etcd.js';
+import { type Account, EtcdConnection } from './etcd.js';
+import { EtcdLease } from './etcd-lease.js';
+import { type Entry, EtcdWatch, type Update } from './etcd-watch.js';
 
-const RENEWALS_PER_LEASE = 8;
+/** gRPC's statuses INVALID_ARGUMENT, PERMISSION_DENIED and UNAUTHENTICATED. */
+const REFUSALS = [3, 7, 16];
+const SHORTEST_CHECK_MS = 2000;
 const WRITES_AT_ONCE = 64;
 const NO_VALUE = Buffer.alloc(0);
 
@@ -37,21 +41,34 @@ export class Registry implements Ballot {
   readonly #written = new Set<string>();
   readonly #alarm = new Alarm();
   readonly #prefix: string;
+  readonly #account: Account;
+  readonly #lease: EtcdLease;
+  /** The kinds of failure that were reported since etcd last served us. */
+  readonly #outage = new Set<unknown>();
   #lastNumber = 0;
-  #lease: string | undefined;
-  #validUntil = 0;
   #isAnnounced = false;
   #isClosed = false;
   #failures = 0;
   #lastProblem = '';
-  #running: Promise<void> | undefined;
+  #running: Promise<unknown> | undefined;
 
   constructor(private readonly options: RegistryOptions) {
-    this.#prefix = options.etcd.prefix ?? '/tagwire/';
+    const { etcd, leaseMs, onChange } = options;
+    this.#prefix = etcd.prefix ?? '/tagwire/';
+    this.#account = { etcd };
+    this.#lease = new EtcdLease({
+      urls: etcd.urls,
+      leaseMs,
+      connect: (url) => this.#connect(url),
+      onChange: () => {
+        this.#alarm.ring();
+        onChange();
+      },
+    });
   }
 
   start(self: Member): void {
-    this.#running = this.#run(self);
+    this.#running = Promise.all([this.#run(self), this.#lease.keep()]);
   }
 
   enter(claim: Claim): void {
@@ -77,75 +94,79 @@ export class Registry implements Ballot {
   }
 
   validMs(): number {
-    return Math.max(0, this.#validUntil - nowMs());
+    return this.#lease.validMs();
   }
 
   /** Call once no node owns a role: the lease is given up, and the claims with it. */
   async close(): Promise<void> {
     this.#isClosed = true;
+    this.#lease.close();
     this.#alarm.ring();
     await this.#running;
   }
 
+  #connect(url: string): EtcdConnection {
+    const { leaseMs } = this.options;
+    // Short enough to try another member before the lease ends, and longer once it has.
+    const timeoutMs = (): number => (this.validMs() > 0 ? Math.max(leaseMs / 3, 1000) : Math.max(leaseMs / 2, 2000));
+    return new EtcdConnection(url, this.#account, timeoutMs);
+  }
+
   async #run(self: Member): Promise<void> {
-    const { etcd, leaseMs } = this.options;
+    const { urls } = this.options.etcd;
     for (let turn = 0; !this.#isClosed; turn++) {
-      const url = etcd.urls[turn % etcd.urls.length];
+      const url = urls[turn % urls.length];
+      const ended = new AbortController();
       let connection: EtcdConnection | undefined;
+      // An etcd that was rebuilt does not refuse a token of the old one: it never answers.
+      if (this.validMs() === 0) this.#account.token = undefined;
       try {
-        // Short enough to try another member before the lease ends, and longer once it has.
-        connection = new EtcdConnection(url, etcd, this.validMs() > 0 ? leaseMs / 3 : Math.max(leaseMs / 2, 2000));
-        await this.#serve(connection, self);
+        connection = this.#connect(url);
+        await this.#serve(connection, self, ended);
       } catch (cause) {
-        this.#report(new TagwireError('ERR_ETCD', `etcd at ${url}: ${(cause as Error).message}`, { cause }));
+        this.#reportOutage(url, cause as Error);
         this.#failures++;
       }
+      ended.abort();
+      this.#lease.main = undefined;
       connection?.close();
       const retryAt = nowMs() + backoffMs(this.#failures);
       while (!this.#isClosed && nowMs() < retryAt) await this.#alarm.sleep(retryAt - nowMs());
     }
   }
 
-  async #serve(connection: EtcdConnection, self: Member): Promise<void> {
-    let failure: Error | undefined;
-    await connection.follow(
-      this.#prefix,
-      (updates, isAll) => this.#apply(updates, isAll),
-      (error) => {
-        failure = error;
-        this.#alarm.ring();
-      },
-    );
-    for (let renewAt = 0; !this.#isClosed; ) {
-      if (failure) throw failure;
-      if (nowMs() >= renewAt) {
-        renewAt = nowMs() + this.options.leaseMs / RENEWALS_PER_LEASE;
-        await this.#renew(connection);
+  async #serve(connection: EtcdConnection, self: Member, ended: AbortController): Promise<void> {
+    const fail = (error: unknown): void => {
+      ended.abort(error);
+      this.#alarm.ring();
+    };
+    this.#lease.main = { connection, fail };
+    const watch = new EtcdWatch(connection, this.#prefix, (updates, isAll) => this.#apply(updates, isAll));
+    await watch.start(ended.signal, fail);
+    const checkMs = Math.max(this.options.leaseMs, SHORTEST_CHECK_MS);
+    for (let checkAt = nowMs() + checkMs; !this.#isClosed; ) {
+      ended.signal.throwIfAborted();
+      if (this.validMs() === 0) await this.#acquireLease(connection);
+      if (nowMs() >= checkAt) {
+        await watch.check();
+        checkAt = nowMs() + checkMs;
       }
       await this.#announce(connection, self);
       const isDone = await this.#writeClaims(connection);
       this.#failures = 0;
+      this.#outage.clear();
       if (this.#isAnnounced) this.#lastProblem = '';
-      if (isDone) await this.#alarm.sleep(renewAt - nowMs());
+      if (isDone) await this.#alarm.sleep(Math.min(checkAt - nowMs(), this.validMs()));
     }
-    if (this.#lease) await connection.revokeLease(this.#lease);
+    if (this.#lease.id !== undefined) await connection.revokeLease(this.#lease.id);
   }
 
-  /** etcd counts the lease from when it gets the request, so counting from before it was sent errs on the safe side. */
-  async #renew(connection: EtcdConnection): Promise<void> {
-    const { leaseMs, onChange } = this.options;
-    const askedAt = nowMs();
-    let seconds = this.#lease ? await connection.renewLease(this.#lease) : 0;
-    const hadLapsed = seconds === 0 || this.validMs() === 0;
-    if (seconds === 0) {
-      this.#validUntil = 0;
-      seconds = Math.ceil(leaseMs / 1000);
-      this.#lease = await connection.grantLease(seconds);
-      this.#written.clear();
-      this.#isAnnounced = false;
-    }
-    this.#validUntil = askedAt + seconds * 1000;
-    if (hadLapsed) onChange();
+  async #acquireLease(connection: EtcdConnection): Promise<void> {
+    const { id } = this.#lease;
+    await this.#lease.acquire(connection);
+    if (this.#lease.id === id) return;
+    this.#written.clear();
+    this.#isAnnounced = false;
   }
 
   async #announce(connection: EtcdConnection, self: Member): Promise<void> {
@@ -157,7 +178,7 @@ export class Registry implements Ballot {
         new TagwireError('ERR_HOST_NAME_TAKEN', `the master at ${present.host}:${present.port} is also named ${host}`),
       );
     } else if (!this.#isAnnounced) {
-      await connection.put(`${this.#prefix}members/${host}`, memberCodec.pack(self), this.#lease as string);
+      await connection.put(`${this.#prefix}members/${host}`, memberCodec.pack(self), this.#lease.id as bigint);
       this.#isAnnounced = true;
     }
   }
@@ -166,7 +187,7 @@ export class Registry implements Ballot {
   async #writeClaims(connection: EtcdConnection): Promise<boolean> {
     const stale = [...this.#written].filter((key) => !this.#claimAt(key));
     const missing = [...(this.#isAnnounced ? this.#claims : [])]
-      .map(([{ role }, number]) => `${this.#lineOf(role)}${this.#lease}-${number}`)
+      .map(([{ role }, number]) => `${this.#lineOf(role)}${this.#lease.id}-${number}`)
       .filter((key) => !this.#written.has(key));
     const keys = [...stale, ...missing];
     // If a write fails, the next connection reads the keys afresh.
@@ -174,7 +195,7 @@ export class Registry implements Ballot {
       keys.slice(0, WRITES_AT_ONCE).map((key) => {
         if (this.#written.delete(key)) return connection.delete(key);
         this.#written.add(key);
-        return connection.put(key, NO_VALUE, this.#lease as string);
+        return connection.put(key, NO_VALUE, this.#lease.id as bigint);
       }),
     );
     return keys.length <= WRITES_AT_ONCE;
@@ -226,17 +247,23 @@ export class Registry implements Ballot {
   }
 
   #isOurs(key: string): boolean {
-    return key.startsWith(`${this.#lease}-`, key.lastIndexOf('/') + 1);
+    return key.startsWith(`${this.#lease.id}-`, key.lastIndexOf('/') + 1);
   }
 
   #claimAt(key: string): Claim | undefined {
     return this.#claimsByNumber.get(Number(key.slice(key.lastIndexOf('-') + 1)));
   }
 
-  /** An outage is reported once, not at every attempt. */
+  /** An outage is reported once, not at every attempt. It must not hide a wrong password, though. */
+  #reportOutage(url: string, cause: Error & { code?: unknown }): void {
+    const kind = REFUSALS.find((status) => status === cause.code);
+    if (this.#outage.has(kind)) return;
+    this.#outage.add(kind);
+    this.options.onError(new TagwireError('ERR_ETCD', `etcd at ${url}: ${cause.message}`, { cause }));
+  }
+
   #report(error: TagwireError): void {
-    const problem = error.code === 'ERR_ETCD' ? error.code : error.message;
-    if (problem !== this.#lastProblem) this.options.onError(error);
-    this.#lastProblem = problem;
+    if (error.message !== this.#lastProblem) this.options.onError(error);
+    this.#lastProblem = error.message;
   }
 }

@@ -95,6 +95,7 @@ export class Leases {
 /** The claims of one node. */
 export class Lease {
   readonly #claims = new Map<number, HeldClaim>();
+  #toldUntil = 0;
   #expiry: NodeJS.Timeout | undefined;
   #deathWatch: NodeJS.Timeout | undefined;
   /** Undefined for a process that this one cannot see, as in another container. */
@@ -134,7 +135,15 @@ export class Lease {
     }
     clearTimeout(this.#expiry);
     if (standings.length > 0) this.#expiry = setTimeout(() => this.#releaseAll(), this.leases.leaseMs);
-    return { validMs: this.leases.validMs(), standings };
+    const validMs = this.leases.validMs();
+    this.#toldUntil = nowMs() + validMs;
+    return { validMs, standings };
+  }
+
+  /** After etcd was late, what the node was told may end before it would ask again. */
+  get needsEarlyRenewal(): boolean {
+    const halfMs = this.leases.leaseMs / 2;
+    return this.#claims.size > 0 && this.#toldUntil - nowMs() < halfMs && this.leases.validMs() > halfMs;
   }
 
   /** The node's connection is gone. What it owned passes on when the lease ends, or once it is seen to be dead. */

@@ -5,6 +5,7 @@ import {
   aFunction,
   anInteger,
   anObject,
+  aString,
   checkArgument,
   checkOptions,
   invalidArgument,
@@ -22,6 +23,9 @@ export interface EtcdOptions {
   ca?: string | Uint8Array;
   cert?: string | Uint8Array;
   key?: string | Uint8Array;
+  /** For an etcd that checks users. Default: those in the `config` file, or none. */
+  user?: string;
+  password?: string;
 }
 
 export interface MasterOptions {
@@ -29,7 +33,7 @@ export interface MasterOptions {
   path: string;
   /** Where tokens are kept. Default: `path` and `.state`. */
   stateDir?: string;
-  /** A JSON or YAML file that lists processes to run. Default: none. */
+  /** A JSON or YAML file that lists processes to run, and may hold etcd's user and password. Default: none. */
   config?: string;
   /** This host's name in the mesh. Default: the machine's; with `etcd`, a suffix kept in `stateDir` is added. */
   name?: string;
@@ -71,17 +75,43 @@ const anEtcdUrl: Rule = {
 const aPem: Rule = { expected: 'PEM text', accepts: (value) => typeof value === 'string' || isBytes(value) };
 const someUrls: Rule = { expected: 'a list of URLs', accepts: (value) => Array.isArray(value) && value.length > 0 };
 
+const ETCD_RULES: Record<keyof EtcdOptions, Rule> = {
+  urls: someUrls,
+  prefix: aName,
+  ca: aPem,
+  cert: aPem,
+  key: aPem,
+  user: aName,
+  password: aString,
+};
+
+/** The other checks show a wrong value, so these come first. */
+function checkSecrets(etcd: Partial<EtcdOptions> | undefined): void {
+  if (
+    [etcd, etcd?.urls].flat().some((url) => (typeof url === 'string' || url instanceof URL) && `${url}`.includes('@'))
+  ) {
+    throw invalidArgument(
+      "master: the URL of etcd takes no user or password; give them as etcd.user and etcd.password, or in the master's file",
+    );
+  }
+  if (etcd?.password !== undefined && (typeof etcd.password !== 'string' || etcd.password === '')) {
+    throw invalidArgument('master: etcd: password must be a string that is not empty');
+  }
+}
+
 function checkEtcdOptions(etcd: EtcdOptions): void {
-  checkOptions('master: etcd', etcd, { urls: someUrls, prefix: aName, ca: aPem, cert: aPem, key: aPem });
+  checkOptions('master: etcd', etcd, ETCD_RULES);
   checkArgument('master: etcd: urls', etcd.urls, someUrls);
   for (const url of etcd.urls) checkArgument('master: the URL of etcd', url, anEtcdUrl);
   if (!etcd.cert !== !etcd.key) throw invalidArgument('master: etcd needs both cert and key, or neither');
+  if (!etcd.user !== !etcd.password) throw invalidArgument('master: etcd needs both user and password, or neither');
   if ((etcd.ca || etcd.cert) && etcd.urls.some((url) => url.startsWith('http:'))) {
     throw invalidArgument('master: certificates for etcd need https URLs');
   }
 }
 
 export function checkMasterOptions(options: MasterOptions): void {
+  checkSecrets(options?.etcd);
   checkOptions('master', options, RULES);
   checkArgument('master: path', options.path, aPath);
   if (options.etcd) checkEtcdOptions(options.etcd);
@@ -89,4 +119,11 @@ export function checkMasterOptions(options: MasterOptions): void {
     checkOptions(`master: ${name}`, options[name] ?? {}, { host: ADDRESS_RULES.host, port: ADDRESS_RULES.port });
     if (options[name] && !options.etcd) throw invalidArgument(`master: ${name} is for several hosts, and needs etcd`);
   }
+}
+
+/** Adds the user and password of the master's file, unless the options have their own. */
+export function withEtcdLogin(options: MasterOptions, login?: Pick<EtcdOptions, 'user' | 'password'>): MasterOptions {
+  const { etcd, config } = options;
+  if (login && !etcd) throw invalidArgument(`master: ${config} has a user for etcd, but no URL of etcd is given`);
+  return { ...options, etcd: etcd && { ...etcd, ...(etcd.user ? {} : login) } };
 }

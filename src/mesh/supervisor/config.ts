@@ -1,8 +1,8 @@
-// The file that lists a master's processes.
+// A master's file: its processes, and its user in etcd.
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { type Entry, readDocument } from '../../codec/text/document.js';
-import { describeValue } from '../../errors.js';
+import { describeValue, messageOf, TagwireError } from '../../errors.js';
 import { LONGEST_DELAY_MS } from '../../net/options.js';
 import { dependencyOrder, showCircle } from '../../schema/dependency-order.js';
 import { readTextFile } from '../../schema/source-text.js';
@@ -34,6 +34,12 @@ export interface Service {
   readonly restartDelayMs: number;
   readonly maxRestartDelayMs: number;
   readonly stopTimeoutMs: number;
+}
+
+export interface Config {
+  /** Each after those that it needs. */
+  readonly services: readonly Service[];
+  readonly etcd: { readonly user: string; readonly password: string } | undefined;
 }
 
 const FIELDS = [
@@ -108,19 +114,11 @@ function readService(fields: Fields, folder: string): Service {
   };
 }
 
-/** The services of a JSON or YAML file, each after those that it needs. */
-export function loadServices(file: string): Service[] {
-  const root = readDocument(readTextFile(file, { maxBytes: MAX_FILE_BYTES }), file, 'ERR_INVALID_CONFIG');
-  // A later version may have other fields, so its number is the first thing to refuse.
-  const version = new Map(root.pairs(Infinity)).get('version');
-  if (version && Number(version.value) !== VERSION) version.expected(`${VERSION}, the version that this release reads`);
-  const { services: list } = root.fields('version', 'services');
-  const entries = list.list(MAX_SERVICES);
-  if (entries.length === 0) list.fail('expected at least one service');
+function readServices(entries: Entry[], folder: string): Service[] {
   const places = new Map<Service, Fields>();
   for (const entry of entries) {
     const fields = entry.fields(...FIELDS);
-    places.set(readService(fields, dirname(file)), fields);
+    places.set(readService(fields, folder), fields);
   }
   const byName = new Map<string, Service>();
   for (const [service, fields] of places) {
@@ -138,4 +136,50 @@ export function loadServices(file: string): Service[] {
       };
     }),
   );
+}
+
+/** A slip can put the password anywhere in here, even in a key, so no message shows what it found. */
+function readEtcdLogin(entry: Entry): Config['etcd'] {
+  if (entry.isAbsent) return undefined;
+  const pairs = new Map(entry.value instanceof Map ? entry.pairs(Infinity) : []);
+  const [user, password] = ['user', 'password'].map((name) => pairs.get(name)?.value);
+  if (pairs.size !== 2 || !aName.accepts(user) || typeof password !== 'string' || password === '') {
+    entry.fail('expected the fields user and password, both text, and no other');
+  }
+  return { user: user as string, password };
+}
+
+function readConfig(root: Entry, folder: string): Config {
+  // A later version may have other fields, so its number is the first thing to refuse.
+  const version = new Map(root.pairs(Infinity)).get('version');
+  if (version && Number(version.value) !== VERSION) version.expected(`${VERSION}, the version that this release reads`);
+  const fields = root.fields('version', 'services', 'etcd');
+  const etcd = readEtcdLogin(fields.etcd);
+  const entries = fields.services.list(MAX_SERVICES);
+  if (entries.length === 0 && !etcd) fields.services.fail('expected at least one service');
+  return { services: readServices(entries, folder), etcd };
+}
+
+/** Leaves out the excerpt of the file, and whatever else may quote the password. */
+function withoutSecrets(error: unknown, file: string, isParsed: boolean): TagwireError {
+  const [, place = '', problem] = /^(:\d+:\d+: )?(.*)/.exec(messageOf(error).replace(file, '')) as RegExpExecArray;
+  let told = problem;
+  // What the parser quotes starts with a sign.
+  if (!isParsed) told = `${problem.replace(/ ?[^a-z ,;-].*/i, '')} (the text is not shown; a password may need quotes)`;
+  // With no space after its colon, a password becomes part of a key or of a value.
+  else if (/password\s*[:=]\S|got .*password/.test(problem))
+    told = 'a password is out of place, or lacks a space before it';
+  return new TagwireError('ERR_INVALID_CONFIG', `${file}${place || ': '}${told}`);
+}
+
+/** Reads JSON or YAML. */
+export function loadConfig(file: string): Config {
+  const text = readTextFile(file, { maxBytes: MAX_FILE_BYTES });
+  let root: Entry | undefined;
+  try {
+    root = readDocument(text, file, 'ERR_INVALID_CONFIG');
+    return readConfig(root, dirname(file));
+  } catch (error) {
+    throw /\betcd["']?\s*:|\bpassword\b/.test(text) ? withoutSecrets(error, file, root !== undefined) : error;
+  }
 }
