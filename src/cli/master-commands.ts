@@ -18,7 +18,7 @@ export function addMasterCommands(program: Command): void {
     .command('master')
     .description("run this host's processes, and route their calls")
     .requiredOption('--path <path>', 'the Unix socket that nodes join through')
-    .option('--config <file>', 'JSON or YAML that lists processes to run')
+    .option('--config <file>', "JSON or YAML with the processes to run, and etcd's user and password")
     .option('--state-dir <dir>', 'where tokens are kept (default: the path and .state)')
     .option('--name <name>', "this host's name in the mesh (default: from the machine's)")
     .option(

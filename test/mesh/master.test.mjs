@@ -221,11 +221,11 @@ describe('the command', () => {
     writeFileSync(
       `${folder}/hide.cjs`,
       `const Module = require('node:module'), load = Module._load;
-       Module._load = (name, ...rest) => load(name === 'etcd3' ? 'no such package' : name, ...rest);`,
+       Module._load = (name, ...rest) => load(name === '@grpc/grpc-js' ? 'no such package' : name, ...rest);`,
     );
     const start = (...args) =>
       launch(process.execPath, ['-r', `${folder}/hide.cjs`, CLI, 'master', '--path', path, ...args]);
-    expect(await (await start('--etcd', 'http://127.0.0.1:1').says('npm install etcd3')).exited).toBe(1);
+    expect(await (await start('--etcd', 'http://127.0.0.1:1').says('npm install @grpc/grpc-js')).exited).toBe(1);
     await start().says('listening on');
   });
 });

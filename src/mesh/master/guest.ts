@@ -83,6 +83,7 @@ export class Guest {
     if (this.#isNudged) return;
     const directory = this.host.directory();
     this.#isNudged =
+      this.#lease.needsEarlyRenewal ||
       !isDeepStrictEqual(this.#lease.standings(), this.#toldStandings) ||
       [...this.#watches.values()].some(({ watch, told }) => directory.find(watch).text !== told);
     if (this.#isNudged) this.control.rpc.session.nudge().catch(() => {});

@@ -16,7 +16,7 @@ import { Directory } from './directory.js';
 import { Leases } from './leases.js';
 import { Lobby } from './lobby.js';
 import { lock } from './lock.js';
-import { checkMasterOptions, type MasterOptions } from './options.js';
+import { checkMasterOptions, type MasterOptions, withEtcdLogin } from './options.js';
 import { Relay } from './relay.js';
 import { State } from './state.js';
 
@@ -156,10 +156,10 @@ class RunningMaster implements Master {
 export async function startMaster(options: MasterOptions): Promise<Master> {
   checkMasterOptions(options);
   // Only a master with a file pays for the YAML parser.
-  const services = options.config ? (await import('../supervisor/config.js')).loadServices(options.config) : [];
-  const master = new RunningMaster({ ...options });
+  const config = options.config ? (await import('../supervisor/config.js')).loadConfig(options.config) : undefined;
+  const master = new RunningMaster(withEtcdLogin(options, config?.etcd));
   try {
-    await master.open(services);
+    await master.open(config?.services ?? []);
   } catch (error) {
     await master.close();
     throw error;
