@@ -2,10 +2,10 @@ import { callSafely } from '../callbacks.js';
 import { checkOptions, type Rule } from '../options.js';
 import { ADDRESS_RULES, type Address, checkAddress } from './address.js';
 import { dial } from './dial.js';
-import { Link } from './link.js';
+import { NativeSocket } from './native-socket.js';
 import { CALLBACK_RULES, checkCallbacks, SOCKET_RULES, type SocketOptions } from './options.js';
 import type { Socket, SocketCallbacks } from './socket.js';
-import { type Extras, Wiring } from './wiring.js';
+import { type Extras, SocketSettings } from './socket-settings.js';
 
 export interface ConnectOptions<In, Out> extends Address, SocketOptions<In, Out>, SocketCallbacks<In, Out> {
   /** Gives up the attempt. It has no effect on an open socket. */
@@ -33,18 +33,18 @@ export async function connectWith<In, Out = In>(
   checkAddress('connect', options);
   checkCallbacks('connect', options);
   const { host, port, path, signal, onMessage, onBatch, onDrain, onClose } = options;
-  const wiring = new Wiring('connect', options, extras);
-  const link = new Link(wiring, {
+  const settings = new SocketSettings('connect', options, extras);
+  const socket = new NativeSocket(settings, {
     onMessage,
     onBatch,
     onDrain,
     onClose: (socket, error) => callSafely(onClose, socket, error),
   });
-  await dial(wiring, {
+  await dial(settings, {
     address: { host, port, path },
-    timeoutMs: wiring.limits.connectTimeoutMs,
+    timeoutMs: settings.limits.connectTimeoutMs,
     signal,
-    adopt: (handle, opened) => link.attach(handle, opened, true),
+    adopt: (handle, opened) => socket.attach(handle, opened, true),
   });
-  return link;
+  return socket;
 }

@@ -7,7 +7,7 @@ import { type AsyncContext, newContext } from './context.js';
 import { type ConnectionOwner, connections } from './dispatcher.js';
 import { toError } from './failure.js';
 import { type NativeAddress, native, type Opened } from './native.js';
-import type { Wiring } from './wiring.js';
+import type { SocketSettings } from './socket-settings.js';
 
 export interface Dialing {
   readonly address: Place;
@@ -47,9 +47,14 @@ function ignoring(context: AsyncContext): ConnectionOwner {
   return { context, drained() {}, stopped() {}, received() {}, lost() {}, ended() {}, closed() {} };
 }
 
-async function attempt(dialing: Dialing, settings: number, address: NativeAddress, delayMs: number): Promise<void> {
+async function attempt(
+  dialing: Dialing,
+  settingsHandle: number,
+  address: NativeAddress,
+  delayMs: number,
+): Promise<void> {
   const target = `connect to ${formatAddress(address)}`;
-  const handle = native.connect(settings, address);
+  const handle = native.connect(settingsHandle, address);
   if (typeof handle !== 'number') throw toError(handle, target);
   let state: 'opening' | 'open' | 'over' = 'opening';
   const opening = new Promise<void>((resolve, reject) => {
@@ -78,16 +83,16 @@ async function attempt(dialing: Dialing, settings: number, address: NativeAddres
   }
 }
 
-export async function dial<In, Out>(wiring: Wiring<In, Out>, dialing: Dialing): Promise<void> {
+export async function dial<In, Out>(settings: SocketSettings<In, Out>, dialing: Dialing): Promise<void> {
   const deadline = nowMs() + dialing.timeoutMs;
-  await wiring.withSettings(dialing.address.host ?? 'localhost', async (settings) => {
+  await settings.withHandle(dialing.address.host ?? 'localhost', async (settingsHandle) => {
     const addresses = await within(dialing, dialing.timeoutMs, resolveAddress(dialing.address));
     let first: unknown;
     let cutShort: NativeAddress | undefined;
     for (const [index, address] of addresses.entries()) {
       try {
         // An address that never answers leaves the others their share of the time.
-        return await attempt(dialing, settings, address, (deadline - nowMs()) / (addresses.length - index));
+        return await attempt(dialing, settingsHandle, address, (deadline - nowMs()) / (addresses.length - index));
       } catch (error) {
         const { code } = error as TagwireError;
         if (code !== 'ERR_CONNECT_FAILED' && code !== 'ERR_CONNECT_TIMEOUT') throw error;
@@ -97,6 +102,6 @@ export async function dial<In, Out>(wiring: Wiring<In, Out>, dialing: Dialing): 
     }
     // What the others did not use goes to the one that was cut short.
     if (!cutShort || nowMs() >= deadline) throw first;
-    await attempt(dialing, settings, cutShort, deadline - nowMs());
+    await attempt(dialing, settingsHandle, cutShort, deadline - nowMs());
   });
 }

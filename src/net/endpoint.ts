@@ -3,16 +3,16 @@ import { callSafely } from '../callbacks.js';
 import { compiledTypeOf } from '../codec/binary/binary-codec.js';
 import { TagwireError } from '../errors.js';
 import { aBoolean, aFunction, anObject, checkArgument, checkOptions, invalidArgument } from '../options.js';
-import { Acceptor } from './acceptor.js';
 import { ADDRESS_RULES } from './address.js';
 import { type AddressBook, addressOf, anId, idAt } from './address-book.js';
 import { newContext } from './context.js';
-import type { Link } from './link.js';
 import { ACCEPT_RULES } from './listen.js';
+import { NativeServer } from './native-server.js';
+import type { NativeSocket } from './native-socket.js';
 import { directionsOf, type ServerLimits, SOCKET_RULES, type SocketOptions } from './options.js';
-import { Route, type RouteCallbacks } from './route.js';
+import { type OutgoingCallbacks, OutgoingSocket } from './outgoing-socket.js';
 import type { Socket } from './socket.js';
-import { Wiring } from './wiring.js';
+import { SocketSettings } from './socket-settings.js';
 
 export interface EndpointOptions<In, Out> extends SocketOptions<In, Out>, ServerLimits, AddressBook {
   id: number;
@@ -48,10 +48,10 @@ const RULES = {
   onEnded: aFunction,
 };
 
-function wiringOf<In, Out>(options: EndpointOptions<In, Out>, ownPort: () => number): Wiring<In, Out> {
+function settingsOf<In, Out>(options: EndpointOptions<In, Out>, ownPort: () => number): SocketSettings<In, Out> {
   checkArgument('Endpoint: codec', options.codec, SOCKET_RULES.codec);
   const format = compiledTypeOf(directionsOf(options.codec).receive)?.format ?? Format.Iop;
-  return new Wiring(
+  return new SocketSettings(
     'Endpoint',
     { ...options, framing: options.framing ?? (format === Format.Iop ? 'length' : 'ivy') },
     { countUnsent: true, announcedPort: options.announcePort ? ownPort : undefined },
@@ -62,13 +62,13 @@ function wiringOf<In, Out>(options: EndpointOptions<In, Out>, ownPort: () => num
 export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
   readonly id: number;
   readonly #options: EndpointOptions<In, Out>;
-  readonly #wiring: Wiring<In, Out>;
-  readonly #callbacks: RouteCallbacks<In, Out>;
-  /** The latest route to each id. */
-  readonly #routes = new Map<number, Route<In, Out>>();
-  readonly #outgoing = new Set<Link<In, Out>>();
+  readonly #settings: SocketSettings<In, Out>;
+  readonly #callbacks: OutgoingCallbacks<In, Out>;
+  /** The latest socket to each id. */
+  readonly #latest = new Map<number, OutgoingSocket<In, Out>>();
+  readonly #outgoing = new Set<NativeSocket<In, Out>>();
   readonly #context = newContext();
-  #server!: Acceptor<In, Out>;
+  #server!: NativeServer<In, Out>;
   #closed = false;
 
   /** Starts listening at the address of `options.id`. */
@@ -79,11 +79,11 @@ export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
     const place = { ...addressOf(options, options.id), maxConnections, maxUnfinishedBytes };
     if (options.announcePort && place.path !== undefined)
       throw invalidArgument('Endpoint: announcePort needs a TCP port to announce, not a Unix socket');
-    endpoint.#server = await Acceptor.open(endpoint.#wiring, place, {
+    endpoint.#server = await NativeServer.open(endpoint.#settings, place, {
       ...endpoint.#callbacks,
       identify: ({ remoteAddress, announcedPort }) =>
         announcedPort && idAt(endpoint.#options, remoteAddress, announcedPort),
-      onAccept: (link) => endpoint.#closed || onAccept?.(link),
+      onAccept: (socket) => endpoint.#closed || onAccept?.(socket),
       onError,
     });
     return endpoint;
@@ -93,11 +93,12 @@ export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
     const { onConnected, onMessage } = options;
     this.id = options.id;
     this.#options = options;
-    this.#wiring = wiringOf(options, () => this.#server?.port ?? 0);
+    this.#settings = settingsOf(options, () => this.#server?.port ?? 0);
     this.#callbacks = {
-      onConnected: (link) => callSafely(onConnected, link),
-      onMessage: onMessage && ((link, message) => (link as Link<In, Out>).closedHere || onMessage(link, message)),
-      onClose: (link, error, unsentCount) => this.#report(link, error, unsentCount),
+      onConnected: (socket) => callSafely(onConnected, socket),
+      onMessage:
+        onMessage && ((socket, message) => (socket as NativeSocket<In, Out>).closedHere || onMessage(socket, message)),
+      onClose: (socket, error, unsentCount) => this.#report(socket, error, unsentCount),
     };
   }
 
@@ -113,7 +114,7 @@ export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
   /** Returns a socket at once; `onConnected` or `onFailed` follows. What is sent meanwhile is held. */
   connect(id: number): Socket<In, Out> {
     if (this.#closed) throw new TagwireError('ERR_SOCKET_CLOSED', 'the endpoint is closed');
-    return this.#addRoute(id).link;
+    return this.#open(id).socket;
   }
 
   /**
@@ -122,18 +123,18 @@ export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
    */
   sendTo(id: number, message: Out): boolean {
     if (this.#closed) return false;
-    const known = this.#routes.get(id);
+    const known = this.#latest.get(id);
     // The connection outlasts the request that happens to need it first.
-    const route = known && !known.link.closed ? known : this.#context.runInAsyncScope(this.#addRoute, this, id);
-    route.persists = true;
-    return route.link.send(message);
+    const outgoing = known && !known.socket.closed ? known : this.#context.runInAsyncScope(this.#open, this, id);
+    outgoing.persists = true;
+    return outgoing.socket.send(message);
   }
 
   /** Resolves when there is room to send to `id` again. If the connection fails instead, `onFailed` says so. */
   async drained(id: number): Promise<void> {
-    await this.#routes
+    await this.#latest
       .get(id)
-      ?.link.drained()
+      ?.socket.drained()
       .catch(() => {});
     if (this.#closed) throw new TagwireError('ERR_SOCKET_CLOSED', 'the endpoint is closed');
   }
@@ -141,26 +142,27 @@ export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
   /** Stops listening and closes every socket, flushing it first. */
   async close(): Promise<void> {
     this.#closed = true;
-    await Promise.all([this.#server.close(), ...[...this.#outgoing].map((link) => link.close())]);
+    await Promise.all([this.#server.close(), ...[...this.#outgoing].map((socket) => socket.close())]);
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
 
-  #addRoute(id: number): Route<In, Out> {
-    const route = new Route(this.#wiring, this.#callbacks, addressOf(this.#options, id), id);
-    this.#routes.set(id, route);
-    this.#outgoing.add(route.link);
-    return route;
+  #open(id: number): OutgoingSocket<In, Out> {
+    const outgoing = new OutgoingSocket(this.#settings, this.#callbacks, addressOf(this.#options, id), id);
+    this.#latest.set(id, outgoing);
+    this.#outgoing.add(outgoing.socket);
+    return outgoing;
   }
 
   /** As in Ivy, no callback follows our own close, unless it lost messages. */
-  #report(link: Link<In, Out>, error: TagwireError | undefined, unsentCount: number): void {
-    this.#outgoing.delete(link);
-    if (link.peerId !== undefined && this.#routes.get(link.peerId)?.link === link) this.#routes.delete(link.peerId);
-    if (link.closedHere && unsentCount === 0) return;
-    if (error) callSafely(this.#options.onFailed, link, error, unsentCount);
-    else callSafely(this.#options.onEnded, link);
+  #report(socket: NativeSocket<In, Out>, error: TagwireError | undefined, unsentCount: number): void {
+    this.#outgoing.delete(socket);
+    if (socket.peerId !== undefined && this.#latest.get(socket.peerId)?.socket === socket)
+      this.#latest.delete(socket.peerId);
+    if (socket.closedHere && unsentCount === 0) return;
+    if (error) callSafely(this.#options.onFailed, socket, error, unsentCount);
+    else callSafely(this.#options.onEnded, socket);
   }
 }

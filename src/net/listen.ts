@@ -1,12 +1,12 @@
 import { callSafely } from '../callbacks.js';
 import type { TagwireError } from '../errors.js';
 import { aFunction, anInteger, checkOptions } from '../options.js';
-import { Acceptor } from './acceptor.js';
 import { ADDRESS_RULES, type Address, checkAddress } from './address.js';
+import { NativeServer } from './native-server.js';
 import { CALLBACK_RULES, checkCallbacks, type ServerLimits, SOCKET_RULES, type SocketOptions } from './options.js';
 import type { Server } from './server.js';
 import type { Socket, SocketCallbacks } from './socket.js';
-import { type Extras, Wiring } from './wiring.js';
+import { type Extras, SocketSettings } from './socket-settings.js';
 
 export interface ListenOptions<In, Out>
   extends Address,
@@ -42,7 +42,7 @@ export async function listenWith<In, Out = In>(
   checkAddress('listen', options);
   checkCallbacks('listen', options);
   const { onClose } = options;
-  return Acceptor.open(new Wiring('listen', options, extras), options, {
+  return NativeServer.open(new SocketSettings('listen', options, extras), options, {
     ...options,
     onClose: (socket, error) => callSafely(onClose, socket, error),
   });

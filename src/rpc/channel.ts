@@ -1,5 +1,5 @@
 import { TagwireError } from '../errors.js';
-import type { Link } from '../net/link.js';
+import type { NativeSocket } from '../net/native-socket.js';
 import { type Frame, NO_PAYLOAD } from '../net/receiving.js';
 import { frameTooLarge } from '../net/sending.js';
 import { clearTimeout, setTimeout } from '../timers.js';
@@ -12,7 +12,7 @@ import { ReaderWatch } from './reader-watch.js';
 import { type ReplySink, Slots } from './slots.js';
 import { CONTROL_COMMAND, ControlType, Flag, type Query, replyFlagsOf, SLOT_MASK, Status } from './wire.js';
 
-export type FrameLink = Link<Frame, Uint8Array>;
+export type FrameLink = NativeSocket<Frame, Uint8Array>;
 
 /** None of these may throw. */
 export interface ChannelOwner {
@@ -32,6 +32,11 @@ export interface ChannelOwner {
 const MAX_ABANDONED = 65_536;
 /** Queries that cross a BYE in this time are told RETRY. Later ones can only learn ABORT. */
 const LINGER_MS = 25;
+/**
+ * Under TLS, the side that says BYE gives the peer this long to end first. A C peer that was still busy would close with
+ * our close_notify unread, and the reset that follows would look like a loss.
+ */
+const TLS_LINGER_MS = 1000;
 /** Left in the send queue for frames that cannot wait for room: NOP, BYE and RETRY. */
 const SPARE_BYTES = 4096;
 /** How long a peer may read none of its replies while they strain the budget. */
@@ -47,6 +52,7 @@ export class Channel {
   private isPressed = false;
   private isPaused = false;
   private closeTimer: NodeJS.Timeout | undefined;
+  private lingerMs = LINGER_MS;
   private lingerTimer: NodeJS.Timeout | undefined;
   private stall: ReaderWatch | undefined;
   private readonly slots = new Slots();
@@ -112,7 +118,7 @@ export class Channel {
 
   /** Says BYE, and closes once no reply is owed or awaited, or after `closeTimeoutMs`. */
   close(): Promise<unknown> {
-    if (!this.isLeaving) this.sendControl(ControlType.Bye);
+    if (!this.isLeaving) this.sayBye();
     this.limitClosing();
     this.isLeaving = true;
     this.review();
@@ -191,6 +197,7 @@ export class Channel {
       this.takeReply(slotAndFlags & SLOT_MASK, 0 - command, frame.payload);
     } else if ((slotAndFlags & SLOT_MASK) === ControlType.Bye) {
       this.isLeaving = true;
+      this.lingerMs = LINGER_MS;
       this.owner.leaving?.();
     }
   }
@@ -234,7 +241,12 @@ export class Channel {
     }
     if (!this.isLeaving || !this.isIdle || this.link.closed) return;
     if (this.hasEnded) this.link.close();
-    else this.lingerTimer ??= setTimeout(() => this.leave(), LINGER_MS);
+    else this.lingerTimer ??= setTimeout(() => this.leave(), this.lingerMs);
+  }
+
+  private sayBye(): void {
+    this.sendControl(ControlType.Bye);
+    if (this.link.isSecure) this.lingerMs = TLS_LINGER_MS;
   }
 
   private leave(): void {
@@ -265,7 +277,7 @@ export class Channel {
 
   /** While we do not read, the silence is ours, unless all that we wait for is that the peer takes our replies. */
   private progress(): number | undefined {
-    if (!this.isPaused) return this.link.counters.bytesReceived;
+    if (!this.isPaused) return this.link.isHeldUp ? undefined : this.link.counters.bytesReceived;
     return this.isPressed && !this.intake.hasHandlerRunning ? this.link.counters.bytesSent : undefined;
   }
 

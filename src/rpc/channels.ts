@@ -3,23 +3,23 @@
 import { callSafely, rethrowLater } from '../callbacks.js';
 import { bytesCodec } from '../codec/bytes-codec.js';
 import { TagwireError } from '../errors.js';
-import { Acceptor } from '../net/acceptor.js';
 import { dial } from '../net/dial.js';
-import { Link, type LinkCallbacks } from '../net/link.js';
+import { NativeServer } from '../net/native-server.js';
+import { NativeSocket, type NativeSocketCallbacks } from '../net/native-socket.js';
 import type { ServerLimits, SocketCodec } from '../net/options.js';
 import type { Frame } from '../net/receiving.js';
-import { Wiring } from '../net/wiring.js';
+import { SocketSettings } from '../net/socket-settings.js';
 import { Channel, type ChannelOwner, type FrameLink } from './channel.js';
 import { type ChannelOptions, channelLimitsOf } from './options.js';
 
 /** Gives a new channel its owner. The channel may be sent on at once, and calls its owner only afterwards. */
 export type Adopt = (channel: Channel) => ChannelOwner;
 
-export type ChannelAcceptor = Acceptor<Frame, Uint8Array>;
+export type ChannelAcceptor = NativeServer<Frame, Uint8Array>;
 
 const channels = new WeakMap<object, Channel>();
 
-const CALLBACKS: LinkCallbacks<Frame, Uint8Array> = {
+const CALLBACKS: NativeSocketCallbacks<Frame, Uint8Array> = {
   onBatch: (link, frames) => channels.get(link)?.received(frames),
   onDrain: (link) => channels.get(link)?.drained(),
   // Replies are dropped from now on, so nothing need wait for room.
@@ -28,9 +28,9 @@ const CALLBACKS: LinkCallbacks<Frame, Uint8Array> = {
   onClose: (link, error) => channels.get(link)?.closed(error),
 };
 
-function wiringOf(caller: string, options: ChannelOptions): Wiring<Frame, Uint8Array> {
+function settingsOf(caller: string, options: ChannelOptions): SocketSettings<Frame, Uint8Array> {
   const codec = bytesCodec as unknown as SocketCodec<Frame, Uint8Array>;
-  return new Wiring(caller, { ...options, codec }, { ichannel: { userVersion: options.userVersion } });
+  return new SocketSettings(caller, { ...options, codec }, { ichannel: { userVersion: options.userVersion } });
 }
 
 function acceptsVersion({ acceptUserVersion }: ChannelOptions, link: FrameLink): boolean {
@@ -63,12 +63,12 @@ export async function openChannel(
   adopt: Adopt,
 ): Promise<Channel> {
   const { host, port, path, socketType = 'either', signal } = options;
-  const wiring = wiringOf(caller, options);
-  const link = new Link(wiring, CALLBACKS);
+  const settings = settingsOf(caller, options);
+  const link = new NativeSocket(settings, CALLBACKS);
   let result: Channel | TagwireError | undefined;
-  await dial(wiring, {
+  await dial(settings, {
     address: { host, port, path, socketType },
-    timeoutMs: wiring.limits.connectTimeoutMs,
+    timeoutMs: settings.limits.connectTimeoutMs,
     signal,
     adopt(handle, opened) {
       const owner = link.attach(handle, opened, false);
@@ -87,7 +87,7 @@ export function acceptChannels(
   adopt: Adopt,
 ): Promise<ChannelAcceptor> {
   const { onError } = options;
-  return Acceptor.open(wiringOf(caller, options), options, {
+  return NativeServer.open(settingsOf(caller, options), options, {
     ...CALLBACKS,
     onAccept(link) {
       const result = start(link, options, adopt);

@@ -27,7 +27,7 @@ export interface Extras {
 }
 
 /** Checked options, in the form that the sockets made from them share. */
-export class Wiring<In, Out> {
+export class SocketSettings<In, Out> {
   readonly limits: Limits;
   readonly packer: Packer<Out>;
   readonly unpacker: Unpacker<In>;
@@ -53,15 +53,19 @@ export class Wiring<In, Out> {
     if (this.framing === Framing.Ivy) this.checkSelfDelimiting();
   }
 
+  get isSecure(): boolean {
+    return Boolean(this.options.tls);
+  }
+
   get hasHandshake(): boolean {
-    return Boolean(this.options.tls) || this.framing === Framing.Ichannel || this.extras.announcedPort !== undefined;
+    return this.isSecure || this.framing === Framing.Ichannel || this.extras.announcedPort !== undefined;
   }
 
   /**
    * Gives the addon these settings for as long as `use` runs; what it starts keeps its own. `host` is whom a client
    * is calling, and undefined for a server.
    */
-  async withSettings<T>(host: string | undefined, use: (settings: number) => Promise<T>): Promise<T> {
+  async withHandle<T>(host: string | undefined, use: (settings: number) => Promise<T>): Promise<T> {
     startThreads();
     const { tls } = this.options;
     const settings = native.addSettings({

@@ -14,17 +14,17 @@ import { type Closed, type NativeCounters, type NativeFailure, native, type Open
 import { readBatch, readFrames, unpackBatch } from './receiving.js';
 import { frameTooLarge, payloadOf, sendFilled, sendFrame, sendPayload } from './sending.js';
 import type { Socket, SocketCallbacks, SocketCounters } from './socket.js';
-import type { Wiring } from './wiring.js';
+import type { SocketSettings } from './socket-settings.js';
 
 /** A socket's callbacks, with the detail that only our own layers ask for. */
-export interface LinkCallbacks<In, Out> extends Omit<SocketCallbacks<In, Out>, 'onClose'> {
-  onClose(link: Link<In, Out>, error: TagwireError | undefined, unsentCount: number): void;
+export interface NativeSocketCallbacks<In, Out> extends Omit<SocketCallbacks<In, Out>, 'onClose'> {
+  onClose(socket: NativeSocket<In, Out>, error: TagwireError | undefined, unsentCount: number): void;
   /** `close` or `destroy` was called while there was no connection yet. */
   onCancel?(isFlushing: boolean): void;
   /** Nothing more can be sent. Unlike `onClose`, this does not wait behind a pause. */
-  onStop?(link: Link<In, Out>): void;
+  onStop?(socket: NativeSocket<In, Out>): void;
   /** The peer has ended its stream. Whoever gives this must close the socket. */
-  onEnd?(link: Link<In, Out>): void;
+  onEnd?(socket: NativeSocket<In, Out>): void;
 }
 
 const NO_HANDLE = -1;
@@ -39,7 +39,7 @@ function deferred<T>(): { promise: Promise<T>; resolve(value: T): void; reject(e
 }
 
 /** The socket. It exists before its connection does, and holds what is sent until then. */
-export class Link<In, Out> implements Socket<In, Out> {
+export class NativeSocket<In, Out> implements Socket<In, Out> {
   closed = false;
   /** Set once this side has called `close` or `destroy`. */
   closedHere = false;
@@ -65,22 +65,22 @@ export class Link<In, Out> implements Socket<In, Out> {
   #drain: ReturnType<typeof deferred<void>> | undefined;
   #end: ReturnType<typeof deferred<TagwireError | undefined>> | undefined;
   readonly #reference = new Reference();
-  readonly #wiring: Wiring<In, Out>;
-  readonly #callbacks: LinkCallbacks<In, Out>;
+  readonly #settings: SocketSettings<In, Out>;
+  readonly #callbacks: NativeSocketCallbacks<In, Out>;
   readonly #inbox: Inbox<Socket<In, Out>, In>;
 
   constructor(
-    wiring: Wiring<In, Out>,
-    callbacks: LinkCallbacks<In, Out>,
+    settings: SocketSettings<In, Out>,
+    callbacks: NativeSocketCallbacks<In, Out>,
     readonly peerId: number | undefined = undefined,
   ) {
-    this.#wiring = wiring;
+    this.#settings = settings;
     this.#callbacks = callbacks;
     this.#inbox = new Inbox<Socket<In, Out>, In>({
       owner: this,
       onMessage: callbacks.onMessage,
       onBatch: callbacks.onBatch,
-      limits: wiring.limits,
+      limits: settings.limits,
       context: this.#context,
       hold: (isHeld) => this.#handle === NO_HANDLE || native.hold(this.#handle, isHeld),
     });
@@ -88,7 +88,7 @@ export class Link<In, Out> implements Socket<In, Out> {
 
   send(message: Out): boolean {
     if (this.closed) return false;
-    const { sendType, packer } = this.#wiring;
+    const { sendType, packer } = this.#settings;
     if (!sendType || this.#handle === NO_HANDLE) return this.sendPayload(payloadOf(packer, message));
     const text = sendType.fill(message);
     // A getter in the message may have closed the socket.
@@ -195,6 +195,10 @@ export class Link<In, Out> implements Socket<In, Out> {
     return this.#handle !== NO_HANDLE && native.isHeldUp(this.#handle);
   }
 
+  get isSecure(): boolean {
+    return this.#settings.isSecure;
+  }
+
   get queuedBytes(): number {
     return this.#handle === NO_HANDLE ? this.#earlyBytes : native.queuedBytes(this.#handle);
   }
@@ -250,7 +254,7 @@ export class Link<In, Out> implements Socket<In, Out> {
   }
 
   #keepEarly(payload: Uint8Array): Outcome {
-    const { maxFrameBytes, highWaterMark, maxQueuedBytes } = this.#wiring.limits;
+    const { maxFrameBytes, highWaterMark, maxQueuedBytes } = this.#settings.limits;
     if (payload.length > maxFrameBytes) return Outcome.TooLarge;
     this.#early ??= [];
     this.#early.push(Buffer.from(payload));
@@ -260,7 +264,7 @@ export class Link<In, Out> implements Socket<In, Out> {
   }
 
   #refuse(outcome: Outcome, size: number): false {
-    const { maxFrameBytes, maxQueuedBytes } = this.#wiring.limits;
+    const { maxFrameBytes, maxQueuedBytes } = this.#settings.limits;
     if (outcome === Outcome.TooLarge) throw frameTooLarge(size, maxFrameBytes);
     this.#owesDrain = true;
     if (outcome === Outcome.Overflow) {
@@ -309,7 +313,7 @@ export class Link<In, Out> implements Socket<In, Out> {
 
   #received(narrow: string | undefined): void {
     if (this.#inbox.isDiscarding || this.#error) return;
-    const { receiveType, unpacker, framing } = this.#wiring;
+    const { receiveType, unpacker, framing } = this.#settings;
     const bytes =
       4 * control[Control.Words] + 2 * control[Control.Wide] + control[Control.Bytes] + (narrow?.length ?? 0);
     let batch: unknown[];
@@ -342,7 +346,9 @@ export class Link<In, Out> implements Socket<In, Out> {
       const { fault, payload } = failure;
       // Replies to the messages before the bad frame still go out.
       this.#abort(
-        this.#error ?? (fault && payload && this.#wiring.receiveType?.unpackError(fault, payload)) ?? toError(failure),
+        this.#error ??
+          (fault && payload && this.#settings.receiveType?.unpackError(fault, payload)) ??
+          toError(failure),
         true,
       );
     } else if (this.#callbacks.onEnd) {

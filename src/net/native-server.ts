@@ -6,19 +6,19 @@ import { formatAddress, type Place, resolveAddress } from './address.js';
 import { inChildOf, newContext } from './context.js';
 import { listeners, type Opening, Reference } from './dispatcher.js';
 import { toError } from './failure.js';
-import { Link, type LinkCallbacks } from './link.js';
 import { type Listening, type NativeFailure, native, type Opened } from './native.js';
+import { NativeSocket, type NativeSocketCallbacks } from './native-socket.js';
 import { type ServerLimits, serverLimitsOf } from './options.js';
 import { payloadOf } from './sending.js';
 import type { Server, ServerCounters } from './server.js';
 import type { Socket, SocketCounters } from './socket.js';
 import { SocketFile } from './socket-file.js';
-import type { Wiring } from './wiring.js';
+import type { SocketSettings } from './socket-settings.js';
 
-export interface AcceptorCallbacks<In, Out> extends LinkCallbacks<In, Out> {
+export interface NativeServerCallbacks<In, Out> extends NativeSocketCallbacks<In, Out> {
   /** The `peerId` of a socket that is about to be accepted. */
   identify?(opened: Opened): number | undefined;
-  onAccept?(socket: Link<In, Out>): void;
+  onAccept?(socket: NativeSocket<In, Out>): void;
   onError?(error: TagwireError): void;
 }
 
@@ -32,10 +32,10 @@ function sum(a: SocketCounters, b: SocketCounters): SocketCounters {
 }
 
 /** The server. */
-export class Acceptor<In, Out> implements Server<In, Out> {
+export class NativeServer<In, Out> implements Server<In, Out> {
   readonly host: string;
   readonly port: number;
-  readonly sockets = new Set<Link<In, Out>>();
+  readonly sockets = new Set<NativeSocket<In, Out>>();
 
   /** Undefined once the listener has closed. */
   #handle: number | undefined;
@@ -49,27 +49,27 @@ export class Acceptor<In, Out> implements Server<In, Out> {
   readonly #reference = new Reference();
   readonly #context = newContext();
   readonly #file: SocketFile | undefined;
-  readonly #wiring: Wiring<In, Out>;
-  readonly #callbacks: AcceptorCallbacks<In, Out>;
-  readonly #linkCallbacks: LinkCallbacks<In, Out>;
+  readonly #settings: SocketSettings<In, Out>;
+  readonly #callbacks: NativeServerCallbacks<In, Out>;
+  readonly #socketCallbacks: NativeSocketCallbacks<In, Out>;
 
   static open<In, Out>(
-    wiring: Wiring<In, Out>,
+    settings: SocketSettings<In, Out>,
     place: Place & ServerLimits,
-    callbacks: AcceptorCallbacks<In, Out>,
-  ): Promise<Acceptor<In, Out>> {
-    return wiring.withSettings(undefined, async (settings) => {
+    callbacks: NativeServerCallbacks<In, Out>,
+  ): Promise<NativeServer<In, Out>> {
+    return settings.withHandle(undefined, async (settingsHandle) => {
       const [address] = await resolveAddress(place);
-      const { maxConnections, maxUnfinishedBytes } = serverLimitsOf(place, wiring.limits);
-      const result = native.listen(settings, address, maxConnections, maxUnfinishedBytes);
+      const { maxConnections, maxUnfinishedBytes } = serverLimitsOf(place, settings.limits);
+      const result = native.listen(settingsHandle, address, maxConnections, maxUnfinishedBytes);
       if ('code' in result) throw toError(result, `listen on ${formatAddress(address)}`);
-      return new Acceptor(wiring, callbacks, result, place.path);
+      return new NativeServer(settings, callbacks, result, place.path);
     });
   }
 
   private constructor(
-    wiring: Wiring<In, Out>,
-    callbacks: AcceptorCallbacks<In, Out>,
+    settings: SocketSettings<In, Out>,
+    callbacks: NativeServerCallbacks<In, Out>,
     listening: Listening,
     path?: string,
   ) {
@@ -77,14 +77,14 @@ export class Acceptor<In, Out> implements Server<In, Out> {
     this.port = listening.port;
     this.#handle = listening.handle;
     this.#file = path === undefined || path.startsWith('\0') ? undefined : new SocketFile(path);
-    this.#wiring = wiring;
+    this.#settings = settings;
     this.#callbacks = callbacks;
-    this.#linkCallbacks = {
+    this.#socketCallbacks = {
       ...callbacks,
-      onClose: (link, error, unsentCount) => {
-        this.sockets.delete(link);
-        this.#ofClosed = sum(this.#ofClosed, link.counters);
-        callbacks.onClose(link, error, unsentCount);
+      onClose: (socket, error, unsentCount) => {
+        this.sockets.delete(socket);
+        this.#ofClosed = sum(this.#ofClosed, socket.counters);
+        callbacks.onClose(socket, error, unsentCount);
         this.#checkIdle();
       },
     };
@@ -102,7 +102,7 @@ export class Acceptor<In, Out> implements Server<In, Out> {
 
   get counters(): ServerCounters {
     return {
-      ...[...this.sockets].reduce((total, link) => sum(total, link.counters), this.#ofClosed),
+      ...[...this.sockets].reduce((total, socket) => sum(total, socket.counters), this.#ofClosed),
       connectionsOpen: this.sockets.size,
       connectionsAccepted: this.#accepted,
       connectionsRefused: this.#refused + (this.#handle === undefined ? 0 : native.refusedCount(this.#handle)),
@@ -110,17 +110,17 @@ export class Acceptor<In, Out> implements Server<In, Out> {
   }
 
   broadcast(message: Out, sockets: Iterable<Socket<In, Out>> = this.sockets): Socket<In, Out>[] {
-    const targets = [...sockets] as Link<In, Out>[];
-    if (targets.some((link) => !this.sockets.has(link) && !link?.closed)) {
+    const targets = [...sockets] as NativeSocket<In, Out>[];
+    if (targets.some((socket) => !this.sockets.has(socket) && !socket?.closed)) {
       throw invalidArgument('broadcast: every socket must belong to this server');
     }
-    const payload = payloadOf(this.#wiring.packer, message);
-    return targets.filter((link) => link.closed || !link.sendPayload(payload));
+    const payload = payloadOf(this.#settings.packer, message);
+    return targets.filter((socket) => socket.closed || !socket.sendPayload(payload));
   }
 
   close(): Promise<void> {
     const closing = this.stopListening();
-    for (const link of this.sockets) link.close();
+    for (const socket of this.sockets) socket.close();
     return closing;
   }
 
@@ -132,7 +132,7 @@ export class Acceptor<In, Out> implements Server<In, Out> {
       const error = this.#file?.remove();
       if (error) this.#report(error);
       native.closeListener(this.#handle as number);
-      if (this.#wiring.hasHandshake) for (const handle of this.#opening) native.abort(handle, false);
+      if (this.#settings.hasHandshake) for (const handle of this.#opening) native.abort(handle, false);
     });
     return this.#closing;
   }
@@ -156,13 +156,13 @@ export class Acceptor<In, Out> implements Server<In, Out> {
   }
 
   #accept(handle: number): Opening {
-    const { connectTimeoutMs } = this.#wiring.limits;
+    const { connectTimeoutMs } = this.#settings.limits;
     let timedOut: NativeFailure | undefined;
     const expire = (): void => {
       timedOut = { code: 'ERR_CONNECT_TIMEOUT', message: `no handshake within ${connectTimeoutMs} ms`, errno: 0 };
       native.abort(handle, false);
     };
-    const timer = this.#wiring.hasHandshake
+    const timer = this.#settings.hasHandshake
       ? setTimeout(expire, this.#closing ? 0 : connectTimeoutMs).unref()
       : undefined;
     this.#opening.add(handle);
@@ -174,12 +174,12 @@ export class Acceptor<In, Out> implements Server<In, Out> {
       context: this.#context,
       opened: (detail) => {
         leave();
-        const link = new Link(this.#wiring, this.#linkCallbacks, this.#callbacks.identify?.(detail));
-        const owner = link.attach(handle, detail, false);
-        this.sockets.add(link);
+        const socket = new NativeSocket(this.#settings, this.#socketCallbacks, this.#callbacks.identify?.(detail));
+        const owner = socket.attach(handle, detail, false);
+        this.sockets.add(socket);
         this.#accepted++;
-        owner.context.runInAsyncScope(() => callSafely(this.#callbacks.onAccept, link));
-        if (this.#closing) link.close();
+        owner.context.runInAsyncScope(() => callSafely(this.#callbacks.onAccept, socket));
+        if (this.#closing) socket.close();
         return owner;
       },
       closed: ({ failure = timedOut }) => {
