@@ -3,12 +3,13 @@ import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
 import { TagwireError } from '../errors.js';
+import { decodeMarking } from './legacy-text.js';
 
 export interface TextOptions {
   /** The largest input. Default 256 MiB. */
   readonly maxBytes?: number;
-  /** With `'replace'`, bytes that are not UTF-8 become U+FFFD. Default `'error'`. */
-  readonly invalidUtf8?: 'error' | 'replace';
+  /** With `'replace'`, bytes that are not UTF-8 become U+FFFD, and with `'mark'` a `MARKED_BYTE`. Default `'error'`. */
+  readonly invalidUtf8?: 'error' | 'replace' | 'mark';
 }
 
 const MAX_TEXT_BYTES = 2 ** 28;
@@ -56,8 +57,8 @@ export function decodeText(bytes: Uint8Array, fileName: string, options: TextOpt
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   const encoding = detectEncoding(buffer);
   if (encoding === 'utf-32') throw badEncoding(`${fileName}:1:1`, 'the text is UTF-32 or binary data');
-  if (encoding === 'utf-8' && invalidUtf8 === 'error' && !isUtf8(buffer)) throw notUtf8(buffer, fileName);
-  const text = encoding === 'utf-8' ? buffer.toString() : decodeUtf16(buffer, encoding, fileName);
+  const text =
+    encoding === 'utf-8' ? decodeUtf8(buffer, invalidUtf8, fileName) : decodeUtf16(buffer, encoding, fileName);
   return text.replace(/^\ufeff+/, '');
 }
 
@@ -67,6 +68,12 @@ function detectEncoding(bytes: Buffer): 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf
   if (/^(fffe0000|0000feff|..000000|000000..)/.test(start)) return 'utf-32';
   if (/^(fffe|..00)/.test(start)) return 'utf-16le';
   return /^(feff|00..)/.test(start) ? 'utf-16be' : 'utf-8';
+}
+
+function decodeUtf8(bytes: Buffer, invalidUtf8: TextOptions['invalidUtf8'], fileName: string): string {
+  if (invalidUtf8 === 'replace' || isUtf8(bytes)) return bytes.toString();
+  if (invalidUtf8 === 'mark') return decodeMarking(bytes);
+  throw notUtf8(bytes, fileName);
 }
 
 function decodeUtf16(bytes: Buffer, encoding: 'utf-16le' | 'utf-16be', fileName: string): string {
@@ -105,7 +112,7 @@ export function lineAndColumn(text: string, offset: number): { line: number; col
 
 /** Text from a file or a peer must not be able to steer the terminal. */
 export function printable(text: string): string {
-  return text.replace(/(?![\t\n])[\p{Cc}\p{Cf}]/gu, '?');
+  return text.replace(/(?![\t\n])[\p{Cc}\p{Cf}\p{Cs}]/gu, '?');
 }
 
 /** Two lines: the one that holds `offset`, cut if long and made safe for a terminal, and a caret under the place. */

@@ -1,8 +1,10 @@
 // Reads hex as people paste it: plain, spaced, from source code, from a dump tool, or from one of our own errors.
 import { MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
 import { describeValue, TagwireError } from '../../errors.js';
+import { asWindows1252, MARKED_BYTE } from '../../schema/legacy-text.js';
 import { decodeText } from '../../schema/source-text.js';
 import { tooLarge } from '../input.js';
+import { unswapWords, wordDumpProblem } from './hex-words.js';
 
 /** An offset, the bytes, and perhaps the same as characters: xxd and tcpdump, then `hexdump -C`. */
 const DUMP_ROWS = [
@@ -17,25 +19,57 @@ const TOKEN = /\\x[\da-f]*|[^\s,;:*"'[\]{}<>\\-]+|\\/gi;
 /** The first line of an UnpackError's message, and the lines that stand for the bytes that it leaves out. */
 const ERROR_HEADING = /\(offset \d+\)\s*$/;
 const GAP = /\.\.\. \d+ (?:more )?bytes/;
+/** A blank line, or one that is all comment. */
+const EMPTY = /^\s*(?:#|\/\/|$)/;
 
-/** Whether the input is text, and so can only be meant as hex. Binary messages hardly ever are. */
+/**
+ * Whether the input is text, and so can only be meant as hex. Binary messages hardly ever are. Many would pass for
+ * UTF-16 or a legacy code page, though, so those must also start as hex does.
+ */
 export function isText(input: Uint8Array): boolean {
   try {
-    const text = decodeText(input, '');
-    const isWide = input.includes(0);
-    return text.trim().length > 1 && !(isWide ? /[^\s!-~]/ : /[^\P{Cc}\t\r\n]/u).test(text);
+    const marked = decodeText(input, '', { invalidUtf8: 'mark' });
+    if (marked.trim().length < 2 || /[^\P{Cc}\t\r\n]/u.test(marked)) return false;
+    const isDoubtful = input.includes(0) ? /[^\s!-~]/.test(marked) : MARKED_BYTE.test(marked);
+    return !isDoubtful || startsAsHex(linesOf(marked));
   } catch (error) {
     if (error instanceof TagwireError) return false;
     throw error;
   }
 }
 
+function startsAsHex(lines: readonly string[]): boolean {
+  const first = lines.find((line) => !EMPTY.test(line) && !ERROR_HEADING.test(line)) ?? '';
+  return /^\s*(?:0x)?[\da-f]{4}/i.test(first) || parseLines([first], '').length > 0;
+}
+
 export function parseHex(input: Uint8Array, fileName: string): Buffer {
-  const lines = decodeText(input, fileName).split(/\r\n?|\n/);
-  const first = lines.find((line) => line.trim() !== '') ?? '';
+  return parseLines(linesOf(decodeText(input, fileName, { invalidUtf8: 'mark' })), fileName);
+}
+
+/** Hex is ASCII, so a code page can only change comments and the kind of space. */
+function linesOf(marked: string): string[] {
+  return asWindows1252(marked)
+    .replace(/\p{Zs}/gu, ' ')
+    .split(/\r\n?|\n/);
+}
+
+function parseLines(lines: readonly string[], fileName: string): Buffer {
+  const refuse = (index: number, reason: string): never => {
+    throw new TagwireError('ERR_INVALID_HEX', `${fileName}:${index + 1}:1: ${reason}`);
+  };
+  const start = lines.findIndex((line) => !EMPTY.test(line));
+  if (start < 0) return Buffer.alloc(0);
+  const problem = wordDumpProblem(
+    lines[start],
+    lines.slice(start + 1).find((line) => !EMPTY.test(line)),
+  );
+  if (problem) refuse(start, problem);
+  const rows = /^\s*[\da-f]{4,16}: /i.test(lines[start]) ? unswapWords(lines, refuse) : lines;
+  const first = rows[start];
   const layout = FIRST_BARE_ROW.test(first) ? BARE_ROW : DUMP_ROWS.find((row) => row.exec(first)?.[2] !== undefined);
   const reader = layout ? new DumpReader(fileName, layout) : new HexReader(fileName);
-  for (const line of lines) reader.take(line);
+  for (const row of rows) reader.take(row);
   return Buffer.concat(reader.parts);
 }
 
@@ -47,7 +81,7 @@ class HexReader {
 
   take(line: string): void {
     this.lineNumber++;
-    if (line.trim() !== '') this.read(line);
+    if (!EMPTY.test(line)) this.read(line);
   }
 
   protected read(line: string): void {
