@@ -1,5 +1,6 @@
 // The type model: what `loadSchema` and `t` produce, and what every codec reads.
 // Types may refer to each other in cycles, so walk them with a set of those already seen.
+import { invalidArgument } from '../options.js';
 
 /** Integers that are a `number` in JS. */
 export type SmallIntegerKind = 'byte' | 'ubyte' | 'short' | 'ushort' | 'int' | 'uint';
@@ -180,6 +181,13 @@ export function lineage(type: ClassType): ClassType[] {
 export function concreteClasses(type: ClassType): ClassType[] {
   const family = [type];
   for (const member of family) for (const child of member.children) family.push(child);
+  // No copy of the package sees the ids that another gives out, so this is the first place to have them all.
+  const byId = new Map<number, ClassType>();
+  for (const member of [...lineage(type), ...family.slice(1)]) {
+    const rival = byId.get(member.id);
+    if (rival) throw invalidArgument(`${member.name}: class id ${member.id} is already used by ${rival.name}`);
+    byId.set(member.id, member);
+  }
   return family.filter((member) => !member.abstract);
 }
 

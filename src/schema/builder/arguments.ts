@@ -73,6 +73,11 @@ export function defineProperty<Target, Key extends keyof Target>(
   return Object.defineProperty(target, key, { ...descriptor, enumerable: true });
 }
 
+/** Whether `defineProperty`, of any copy of the package, left the property to its first use. */
+export function isDeferred<Target extends object>(target: Target, key: keyof Target): boolean {
+  return Object.getOwnPropertyDescriptor(target, key)?.get !== undefined;
+}
+
 export function force<Value>(value: Value | (() => Value)): Value {
   return typeof value === 'function' ? (value as () => Value)() : value;
 }

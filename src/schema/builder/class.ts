@@ -1,9 +1,19 @@
-import { aBoolean, aFunction, anInteger, anObject, checkArgument, checkOptions, type Rule } from '../../options.js';
-import { brand, isType } from '../brand.js';
+import { aBoolean, aFunction, anInteger, anObject, checkOptions, type Rule } from '../../options.js';
+import { brand } from '../brand.js';
 import type { ClassType } from '../model.js';
-import { admitClass, assembleStatics, MAX_CLASS_ID } from '../rules/classes.js';
+import { assembleStatics, MAX_CLASS_ID } from '../rules/classes.js';
 import type { ClassOf, Fields, Lazy, Type } from '../types.js';
-import { aListOf, callerOf, DOC_RULES, type DocOptions, defineProperty, failIn, force, once } from './arguments.js';
+import {
+  aListOf,
+  callerOf,
+  DOC_RULES,
+  type DocOptions,
+  defineProperty,
+  failIn,
+  force,
+  isDeferred,
+} from './arguments.js';
+import { aClass, defineChildren, defineParent } from './family.js';
 import { draftFields } from './field.js';
 import { defineFields } from './record.js';
 
@@ -26,8 +36,6 @@ export interface ClassOptions extends DocOptions {
   readonly statics?: Lazy<Fields>;
 }
 
-const isClass = (value: unknown): value is ClassType => isType(value) && value.kind === 'class';
-const aClass: Rule = { expected: 'a class', accepts: isClass };
 const orAFunction = (rule: Rule): Rule => ({
   expected: `${rule.expected}, or a function that returns it`,
   accepts: (value) => rule.accepts(value) || aFunction.accepts(value),
@@ -44,10 +52,6 @@ const CLASS_RULES: Record<keyof ClassOptions, Rule> = {
   aliases: aListOf('names', (name) => typeof name === 'string'),
   statics: orAFunction(anObject),
 };
-
-/** The children that have joined each class, and those that it was told to expect. */
-const families = new WeakMap<ClassType, { readonly joined: ClassType[]; listed(): readonly ClassType[] }>();
-const linking = new WeakSet<ClassType>();
 
 /** A class: a struct that others can extend. A codec knows the descendants that exist when it is made. */
 export function classOf<
@@ -74,12 +78,7 @@ export function classOf(name: string, fields: Lazy<Fields>, options: ClassOption
   });
   const isLate = typeof parent === 'function';
   defineChildren(type, caller, options.subclasses);
-  const place = once(() => findPlace(type, caller, parent));
-  const join = once(() => place().join());
-  defineProperty(type, 'parent', isLate, () => {
-    if (isLate) join();
-    return place().parent;
-  });
+  const join = defineParent(type, caller, parent);
   const hasLateStatics = isLate || typeof statics === 'function' || inheritsLateStatics(type);
   defineProperty(type, 'statics', hasLateStatics, () =>
     assembleStatics(type, draftFields(caller, force(statics)), failIn(caller)),
@@ -91,47 +90,5 @@ export function classOf(name: string, fields: Lazy<Fields>, options: ClassOption
 }
 
 function inheritsLateStatics({ parent }: ClassType): boolean {
-  return parent !== undefined && Object.getOwnPropertyDescriptor(parent, 'statics')?.get !== undefined;
-}
-
-function findPlace(
-  type: ClassType,
-  caller: string,
-  given: ClassOptions['parent'],
-): { parent?: ClassType; join(): void } {
-  if (given === undefined) return { join() {} };
-  const fail = failIn(caller);
-  if (linking.has(type)) fail('the class is its own ancestor');
-  linking.add(type);
-  try {
-    const parent = force(given) as ClassType;
-    checkArgument(`${caller}: parent`, parent, aClass);
-    if (typeof given === 'function' && !families.get(parent)?.listed().includes(type)) {
-      fail(`a parent given as a function must list this class in its 'subclasses'`);
-    }
-    const register = admitClass(type, parent, fail);
-    const join = () => {
-      register();
-      (families.get(parent)?.joined ?? (parent.children as ClassType[])).push(type);
-    };
-    return { parent, join };
-  } finally {
-    linking.delete(type);
-  }
-}
-
-function defineChildren(type: ClassType, caller: string, subclasses: ClassOptions['subclasses']): void {
-  if (!subclasses) return;
-  const joined: ClassType[] = [];
-  const listed = once((): ClassType[] => {
-    const children = subclasses();
-    checkArgument(`${caller}: the result of subclasses`, children, aListOf('classes', isClass));
-    return children;
-  });
-  families.set(type, { joined, listed });
-  defineProperty(type, 'children', true, () => {
-    // Reading `parent` is what makes a late class join.
-    const stranger = listed().find((child) => child.parent !== type);
-    return stranger ? failIn(caller)(`${stranger.name} is listed in 'subclasses', but has another parent`) : joined;
-  });
+  return parent !== undefined && isDeferred(parent, 'statics');
 }

@@ -1,4 +1,5 @@
 import { aBoolean, anInteger, aString, checkArgument, checkOptions, type Rule } from '../../options.js';
+import { isType } from '../brand.js';
 import { addConstraint, type ConstraintArguments, isConstraintName, MAX_COUNT } from '../rules/constraints.js';
 import { checkDefault, type FieldDraft } from '../rules/fields.js';
 import { MAX_TAG } from '../rules/members.js';
@@ -43,6 +44,12 @@ class FieldSpec implements FieldOf {
   }
 }
 
+/** Goes by shape, since the field may come from another copy of the package, whose class is another. */
+function isField(value: unknown): value is FieldSpec {
+  const { kind, details } = (value ?? {}) as Partial<FieldSpec>;
+  return kind === 'field' && isType(details?.type);
+}
+
 const aBound: Rule = {
   expected: 'a number or a bigint',
   accepts: (value) => typeof value === 'bigint' || (typeof value === 'number' && !Number.isNaN(value)),
@@ -72,7 +79,7 @@ const FIELD_RULES: Record<keyof FieldOptions, Rule> = {
 };
 
 function detailsOf(what: string, given: unknown): Details {
-  if (given instanceof FieldSpec) return given.details;
+  if (isField(given)) return given.details;
   checkArgument(what, given, aType);
   return { type: given as Type, tag: undefined, optional: false, default: undefined, constraints: {} };
 }
@@ -113,7 +120,7 @@ export function optional(type: Type | FieldOf): FieldOf {
 
 /** Refuses a field where only a type can stand, with the way to say what was meant. */
 export function checkPlainType(what: string, type: unknown): void {
-  if (type instanceof FieldSpec) {
+  if (isField(type)) {
     failIn(what)('only a field can be optional or have options; write t.field(t.array(type), options)');
   }
   checkArgument(what, type, aType);

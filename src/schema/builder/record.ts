@@ -7,7 +7,7 @@ import { checkChoices } from '../rules/constraints.js';
 import { assembleFields } from '../rules/fields.js';
 import { checkFinite } from '../rules/recursion.js';
 import type { Fields, Lazy, StructOf, UnionOf } from '../types.js';
-import { callerOf, DOC_RULES, type DocOptions, defineProperty, failIn, force, once } from './arguments.js';
+import { callerOf, DOC_RULES, type DocOptions, defineProperty, failIn, force, isDeferred, once } from './arguments.js';
 import { draftFields } from './field.js';
 
 /** For each record whose fields are resolved late: those fields, before any check that looks at another record. */
@@ -22,10 +22,20 @@ export function defineFields(type: RecordType, given: Lazy<Fields>, hasLateParen
   const caller = callerOf(type.kind, type.name);
   const own = once(() => assembleFields(type.kind, draftFields(caller, force(given)), failIn(caller)));
   const isLate =
-    hasLateParent || typeof given === 'function' || recordsToCheck(type, own()).some((other) => lateFields.has(other));
+    hasLateParent ||
+    typeof given === 'function' ||
+    recordsToCheck(type, own()).some((other) => isDeferred(other, 'fields'));
   lateFields.set(type, own);
+  let isChecking = false;
   defineProperty(type, 'fields', isLate, () => {
-    checkAgainstOthers(type, isLate);
+    // A record of another copy of the package runs its own checks when it is read, and those may lead back here.
+    if (isChecking) return own();
+    isChecking = true;
+    try {
+      checkAgainstOthers(type, isLate);
+    } finally {
+      isChecking = false;
+    }
     return own();
   });
   if (!isLate) lateFields.delete(type);

@@ -1,5 +1,6 @@
 // The only ways in which a schema's own text enters generated code.
 import { isUtf8 } from 'node:buffer';
+import { types } from 'node:util';
 
 /** A property of an object or of an object type. */
 export interface Property {
@@ -14,9 +15,9 @@ export function literal(value: Literal): string {
   if (typeof value === 'string')
     return `'${JSON.stringify(value).slice(1, -1).replaceAll('\\"', '"').replaceAll("'", "\\'")}'`;
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? `${value}` : `${value}n`;
-  if (value instanceof Uint8Array) {
+  if (types.isUint8Array(value)) {
     // A schema may declare its own Uint8Array.
-    return isUtf8(value) ? literal(Buffer.from(value).toString()) : `globalThis.Uint8Array.of(${value.join(', ')})`;
+    return isUtf8(value) ? literal(Buffer.from(value).toString()) : `new globalThis.Uint8Array([${value.join(', ')}])`;
   }
   if (typeof value === 'object') return `[${value.map(literal).join(', ')}]`;
   return Object.is(value, -0) ? '-0' : `${value}`;

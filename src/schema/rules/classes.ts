@@ -1,4 +1,4 @@
-import { type ClassType, type Field, isRecord, lineage, typeName } from '../model.js';
+import { type ClassType, type Field, isRecord, lineage, type TypeModel, typeName } from '../model.js';
 import type { FieldDraft, FieldsOf } from './fields.js';
 import { type Fail, Roster } from './members.js';
 
@@ -39,10 +39,38 @@ export function checkInheritedNames(type: ClassType, fieldsOf: FieldsOf, failAt:
   }
 }
 
+const staticsByName = new WeakMap<ClassType, ReadonlyMap<string, StaticField>>();
+
+function inheritedStatic({ parent }: ClassType, name: string): StaticField | undefined {
+  for (let level = parent; level; level = level.parent) {
+    if (!staticsByName.has(level)) staticsByName.set(level, new Map(level.statics?.map((one) => [one.name, one])));
+    const field = staticsByName.get(level)?.get(name);
+    if (field) return field;
+  }
+  return undefined;
+}
+
+const unsetByClass = new WeakMap<ClassType, ReadonlySet<string>>();
+
+/** The names of the static fields that have no value yet in a class with these of its own. */
+function unsetStatics(type: ClassType, statics: readonly StaticField[]): ReadonlySet<string> {
+  const { parent } = type;
+  if (parent && !unsetByClass.has(parent)) unsetByClass.set(parent, unsetStatics(parent, parent.statics ?? []));
+  const unset = new Set(parent && unsetByClass.get(parent));
+  for (const { name, default: value } of statics) {
+    if (value !== undefined) unset.delete(name);
+    else if (!inheritedStatic(type, name)) unset.add(name);
+  }
+  return unset;
+}
+
+/** Each copy of the package has objects of its own for the scalar types, so those go by name. */
+function isSameType(one: TypeModel, other: TypeModel): boolean {
+  return 'name' in one || 'name' in other ? one === other : typeName(one) === typeName(other);
+}
+
 /** Checks a level's static fields, among themselves and against those that it inherits. */
 export function assembleStatics(type: ClassType, drafts: readonly FieldDraft[], fail: Fail): StaticField[] {
-  const ancestors = lineage(type).slice(0, -1);
-  const visible = new Map(ancestors.flatMap((level) => level.statics ?? []).map((field) => [field.name, field]));
   const roster = new Roster();
   const statics = drafts.map(({ fail: failHere, tag, ...field }) => {
     roster.addName(field.name, failHere);
@@ -50,17 +78,15 @@ export function assembleStatics(type: ClassType, drafts: readonly FieldDraft[], 
     if (field.optional || field.type.kind === 'array') failHere('a static field cannot be optional or repeated');
     if (isRecord(field.type) || field.type.kind === 'void')
       failHere('a static field must be of a type that can have a value');
-    const inherited = visible.get(field.name);
-    if (inherited && inherited.type !== field.type) {
+    const inherited = inheritedStatic(type, field.name);
+    if (inherited && !isSameType(inherited.type, field.type)) {
       failHere(`the static field '${field.name}' is inherited with the type ${typeName(inherited.type)}`);
     }
     if (field.default === undefined && !type.abstract)
       failHere('a static field needs a value, unless its class is abstract');
-    visible.set(field.name, field.default === undefined ? (inherited ?? field) : field);
     return field;
   });
-  const unset = [...visible.values()].find((field) => field.default === undefined);
-  if (unset && !type.abstract)
-    fail(`${type.name} is not abstract, so it must give the static field '${unset.name}' a value`);
+  const [unset] = type.abstract ? [] : unsetStatics(type, statics);
+  if (unset !== undefined) fail(`${type.name} is not abstract, so it must give the static field '${unset}' a value`);
   return statics;
 }

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { describeValue } from '../../errors.js';
 import { valueViolation } from '../constraints.js';
 import { enumIndex } from '../enum-index.js';
@@ -86,6 +87,6 @@ function scalarDefault(type: TypeModel, given: unknown): DefaultValue | undefine
   if (type.kind === 'double') return typeof given === 'number' || typeof given === 'bigint' ? Number(given) : undefined;
   if (type.kind === 'bool') return typeof given === 'boolean' ? given : undefined;
   if (type.kind !== 'bytes') return typeof given === 'string' ? Buffer.from(given).toString() : undefined;
-  if (typeof given === 'string') return new TextEncoder().encode(given);
-  return given instanceof Uint8Array ? new Uint8Array(given) : undefined;
+  if (typeof given === 'string') return new Uint8Array(Buffer.from(given));
+  return types.isUint8Array(given) ? new Uint8Array(given) : undefined;
 }
