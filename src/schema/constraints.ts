@@ -16,14 +16,14 @@ export function occursViolation({ minOccurs, maxOccurs }: Constraints, count: nu
 export function valueViolation(type: TypeModel, constraints: Constraints, value: unknown): string | undefined {
   if (type.kind === 'enum') {
     if (!constraints.allow && !constraints.disallow) return undefined;
-    const { numberOf, namesOf } = enumIndex(type);
+    const { numberOf } = enumIndex(type);
     // The wire holds only the number, so every name of that number counts.
-    const names = namesOf.get(numberOf.get(value as string) ?? Number(value)) ?? [];
-    return choiceViolation(constraints, String(value), names);
+    const number = numberOf.get(value as string) ?? Number(value);
+    return choiceViolation(constraints, String(value), (name) => numberOf.get(name) === number);
   }
   if (type.kind === 'union') {
     const member = typeof value === 'string' ? value : Object.keys(value as object)[0];
-    return choiceViolation(constraints, member, [member]);
+    return choiceViolation(constraints, member, (name) => name === member);
   }
   if (typeof value === 'number' || typeof value === 'bigint') return numberViolation(constraints, value);
   if (typeof value === 'string' || type.kind === 'bytes')
@@ -31,9 +31,13 @@ export function valueViolation(type: TypeModel, constraints: Constraints, value:
   return undefined;
 }
 
-function choiceViolation({ allow, disallow }: Constraints, shown: string, names: string[]): string | undefined {
-  if (allow && !names.some((name) => allow.includes(name))) return `${shown} is not in @allow(${allow.join(', ')})`;
-  if (disallow && names.some((name) => disallow.includes(name))) return `${shown} is refused by @disallow`;
+function choiceViolation(
+  { allow, disallow }: Constraints,
+  shown: string,
+  isChosen: (name: string) => boolean,
+): string | undefined {
+  if (allow && !allow.some(isChosen)) return `${shown} is not in @allow(${allow.join(', ')})`;
+  if (disallow?.some(isChosen)) return `${shown} is refused by @disallow`;
   return undefined;
 }
 

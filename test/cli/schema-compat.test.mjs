@@ -102,6 +102,28 @@ describe('tagwire compat', () => {
     expect(compat(...fields('int a;', 'int b;'), '--format', 'json').status).toBe(1);
   });
 
+  it('shows what a removal from the middle does to the rest', () => {
+    expect(compat(...fields('int a; int b; int c;', 'int a; int c;')).stdout.split('\n')).toEqual([
+      "shop.S.b: tag 2 has the new name 'c', so old data for 'b' is read as that (warning)",
+      'shop.S.b: the field was removed, so its key is unknown (breaks JSON)',
+      'shop.S.c: the tag changed from 3 to 2 (breaks binary)',
+      '2 breaking changes',
+      '',
+    ]);
+  });
+
+  it('warns of every tag that has a new name, unless an alias or a void field explains it', () => {
+    const schema = (
+      name,
+      kept,
+    ) => `struct S { int ${name}; ${kept ? 'int k;' : 'void unused;'} }; union U { int ${name}; };
+      enum E { ${name.toUpperCase()}, ${kept ? 'K' : '@alias(K) L'}, };
+      interface I { ${name} out void; }; module M { I ${name}; };`;
+    const { status, stdout } = compat(schema('a', true), schema('b', false), '--format', 'iop');
+    const warned = stdout.match(/(?<=^shop\.)\S+(?=: .* new name .*warning)/gm);
+    expect([status, warned]).toEqual([0, ['E.A', 'I.a', 'M.a', 'S.a', 'U.a']]);
+  });
+
   it('only warns of a changed default', () => {
     expect(compat(...fields('int a = 1;', 'int a = 2;'))).toMatchObject({
       status: 0,

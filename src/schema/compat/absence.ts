@@ -1,5 +1,5 @@
 import { judgedInOrder } from '../dependency-order.js';
-import { allFields, type Field, isMandatory, isRecord, type RecordType } from '../model.js';
+import { type Field, isMandatory, isRecord, type RecordType } from '../model.js';
 
 /** Whether a reader accepts data that lacks the field. */
 export function readsWhenAbsent(field: Field): boolean {
@@ -14,13 +14,18 @@ export function mayBeLeftOut(field: Field): boolean {
   return field.type.kind === 'array' ? !field.constraints.minOccurs : !isMandatory(field) || field.type.kind === 'void';
 }
 
-const partsOf = (type: RecordType): readonly Field[] => (type.kind === 'union' ? [] : allFields(type));
+const partsOf = (type: RecordType): readonly Field[] => (type.kind === 'union' ? [] : type.fields);
+const parentOf = (type: RecordType): RecordType[] => (type.kind === 'class' && type.parent ? [type.parent] : []);
 
 /** A mandatory struct or class that is absent is built from nothing, unless something in it is needed. */
-const isBuildable = judgedInOrder<RecordType>(
-  (type) => partsOf(type).flatMap((field) => (isMandatory(field) && isRecord(field.type) ? [{ to: field.type }] : [])),
+function isBuildable(type: RecordType): boolean {
+  return (type.kind === 'struct' || (type.kind === 'class' && !type.abstract)) && needsNothing(type);
+}
+
+const needsNothing: (type: RecordType) => boolean = judgedInOrder<RecordType>(
   (type) => {
-    const isConcrete = type.kind === 'struct' || (type.kind === 'class' && !type.abstract);
-    return isConcrete && partsOf(type).every(readsWhenAbsent);
+    const held = partsOf(type).flatMap((field) => (isMandatory(field) && isRecord(field.type) ? [field.type] : []));
+    return [...parentOf(type), ...held].map((to) => ({ to }));
   },
+  (type) => parentOf(type).every((parent) => needsNothing(parent)) && partsOf(type).every(readsWhenAbsent),
 );

@@ -26,14 +26,16 @@ export function compareSchemas(
       changes.set(key, known);
     }
   }
-  return [...changes.keys()].sort().map((key) => changes.get(key) as Change);
+  const sorted = [...changes.keys()].sort().map((key) => changes.get(key) as Change);
+  return sorted.filter(({ where, repeats }) => !repeats || !changes.has(`${where}: ${repeats}`));
 }
 
 function findingsFor(format: Format, old: readonly Package[], next: readonly Package[]): Finding[] {
   const comparison = new Comparison(format);
   const unmatched: Declaration[] = [];
+  const successorOf = successors(old, next);
   for (const before of old.filter(({ isGiven }) => isGiven)) {
-    const after = successorOf(before, old, next);
+    const after = successorOf(before);
     if (after) for (const declaration of comparePackages(comparison, before, after)) unmatched.push(declaration);
     else comparison.breaks(before.name, 'the package was removed');
   }
@@ -57,17 +59,20 @@ function compareRenamedRoots(
   const isRoot = (one: Declaration): one is ClassType => one.kind === 'class' && !one.parent;
   const oldNames = new Set(old.flatMap(({ types }) => types).map(({ name }) => name));
   const newRoots = next.flatMap(({ types }) => types.filter(isRoot)).filter(({ name }) => !oldNames.has(name));
+  const byId = new Map<number, ClassType[]>();
+  for (const root of newRoots) if (!byId.get(root.id)?.push(root)) byId.set(root.id, [root]);
   for (const root of unmatched.filter(isRoot)) {
-    const [successor, rival] = newRoots.filter(({ id }) => id === root.id);
+    const [successor, rival] = byId.get(root.id) ?? [];
     if (successor && !rival && !comparison.paired.has(root)) compareTypes(comparison, root.name, root, successor);
   }
   comparison.settle();
 }
 
-/** The package of the same name or, if each side is a single file, the other one whatever its name. */
-function successorOf({ name }: Package, old: readonly Package[], next: readonly Package[]): Package | undefined {
+/** Finds the package of the same name or, if each side is a single file, the other one whatever its name. */
+function successors(old: readonly Package[], next: readonly Package[]): (before: Package) => Package | undefined {
   const given = [...old, ...next].filter(({ isGiven }) => isGiven);
-  return next.find((one) => one.name === name) ?? (given.length === 2 ? given[1] : undefined);
+  const byName = new Map(next.map((one) => [one.name, one]));
+  return ({ name }) => byName.get(name) ?? (given.length === 2 ? given[1] : undefined);
 }
 
 /** Compares namesakes, and returns the old declarations that have none. */

@@ -12,7 +12,7 @@ import {
   type TypeModel,
 } from '../model.js';
 import { mayBeLeftOut, readsWhenAbsent } from './absence.js';
-import { choiceProblem, compareEnums } from './choices.js';
+import { choiceProblem, compareEnums, counterpartsIn } from './choices.js';
 import type { Comparison } from './comparison.js';
 import { type Slot, scalarProblem, tighter, typeChanged } from './scalars.js';
 import { Counterparts } from './tagged.js';
@@ -63,12 +63,13 @@ function compareFields(
   comparison: Comparison,
   { old, next, isUnion = false }: { old: PlacedField[]; next: PlacedField[]; isUnion?: boolean },
 ): void {
-  const counterparts = new Counterparts(comparison, next);
+  const counterparts = new Counterparts(comparison, next, old);
   const added = new Set(next);
   for (const field of old) {
     const displaced = counterparts.displaced(field);
     const counterpart = displaced?.item ?? counterparts.find(field);
     if (counterpart) added.delete(counterpart);
+    if (counterpart?.type.kind !== 'void') counterparts.warnOfNewName(field, field.where);
     if (displaced) comparison.breaks(field.where, displaced.problem);
     else if (counterpart) compareField(comparison, field, counterpart);
     else if (isUnion) comparison.breaks(field.where, 'the union member was removed');
@@ -96,15 +97,16 @@ function compareField(comparison: Comparison, old: PlacedField, next: Field): vo
   }
 }
 
-function sameDefault({ format }: Comparison, old: Field, next: Field): boolean {
+function sameDefault(comparison: Comparison, old: Field, next: Field): boolean {
+  const { format } = comparison;
   const normal = ({ type, default: value }: Field) => {
     if (type.kind === 'enum' && format === 'binary') return enumIndex(type).numberOf.get(value as string) ?? value;
     return typeof value === 'bigint' && Number.isSafeInteger(Number(value)) ? Number(value) : value;
   };
   // JSON knows an enum's value by its name, which may have become an alias.
   if (next.type.kind === 'enum' && format === 'json') {
-    const { name, aliases = [] } = next.type.members.find((member) => member.name === next.default) ?? {};
-    return [name, ...aliases].includes(old.default as string);
+    const member = counterpartsIn(comparison, next.type).find({ name: old.default as string, tag: 0 });
+    return member !== undefined && member.name === next.default;
   }
   return isDeepStrictEqual(normal(old), normal(next));
 }
@@ -151,9 +153,22 @@ function compareFamilies(comparison: Comparison, old: ClassType, next: ClassType
 
 function compareClasses(comparison: Comparison, old: ClassType, next: ClassType): void {
   for (const level of lineage(old)) comparison.paired.add(level);
-  if (comparison.format === 'json')
-    compareFields(comparison, { old: placed(lineage(old)), next: placed(lineage(next)) });
+  if (comparison.format === 'json') compareFlattened(comparison, lineage(old), lineage(next));
   else compareLevels(comparison, lineage(old), lineage(next));
+}
+
+/** JSON has the fields of all levels in one object. Levels that trade none are compared once, not for each descendant. */
+function compareFlattened(comparison: Comparison, old: readonly ClassType[], next: readonly ClassType[]): void {
+  let settled = 0;
+  while (old[settled] && next[settled] && comparison.once(compareIfApart, old[settled], next[settled])) settled++;
+  compareFields(comparison, { old: placed(old.slice(settled)), next: placed(next.slice(settled)) });
+}
+
+function compareIfApart(comparison: Comparison, old: ClassType, next: ClassType): boolean {
+  const names = new Set(next.fields.map(({ name }) => name));
+  const isApart = names.size === old.fields.length && old.fields.every(({ name }) => names.has(name));
+  if (isApart) compareLevel(comparison, old, next);
+  return isApart;
 }
 
 /** The binary format writes each level under its id, from the class up to its root. */

@@ -4,7 +4,7 @@ import { compareTypes } from './records.js';
 import { Counterparts } from './tagged.js';
 
 export function compareModules(comparison: Comparison, old: ModuleModel, next: ModuleModel): void {
-  const counterparts = new Counterparts(comparison, next.members);
+  const counterparts = new Counterparts(comparison, next.members, old.members);
   for (const member of old.members) {
     const counterpart = counterparts.require(member, `${old.name}.${member.name}`, 'interface');
     if (counterpart) comparison.later(compareInterfaces, member.interface, counterpart.interface);
@@ -12,7 +12,7 @@ export function compareModules(comparison: Comparison, old: ModuleModel, next: M
 }
 
 export function compareInterfaces(comparison: Comparison, old: InterfaceModel, next: InterfaceModel): void {
-  const counterparts = new Counterparts(comparison, next.rpcs);
+  const counterparts = new Counterparts(comparison, next.rpcs, old.rpcs);
   for (const rpc of old.rpcs) {
     const where = `${old.name}.${rpc.name}`;
     const counterpart = comparison.ignores(rpc) ? undefined : counterparts.require(rpc, where, 'RPC');
