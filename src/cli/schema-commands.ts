@@ -41,6 +41,7 @@ async function load(paths: readonly string[], { include = [] }: IncludeOptions):
 async function check(paths: string[], options: IncludeOptions): Promise<void> {
   const { pathOfPackage } = await import('../schema/language/load.js');
   const packages = await load(paths, options);
+  for (const { text } of packages.flatMap(({ warnings }) => warnings)) console.error(text);
   for (const { name, path } of packages) {
     if (path === inputName('-') || resolve(path).endsWith(sep + pathOfPackage(name))) continue;
     console.error(`${path}: warning: other files can find package ${name} only if it is at ${pathOfPackage(name)}`);
@@ -51,7 +52,10 @@ async function check(paths: string[], options: IncludeOptions): Promise<void> {
 
 async function generate(paths: string[], options: IncludeOptions & { out: string }): Promise<void> {
   const { generateModules } = await import('../schema/generate/generate.js');
-  for (const [name, code] of generateModules(await load(paths, options))) {
+  const packages = await load(paths, options);
+  for (const { about, text } of packages.flatMap(({ warnings }) => warnings))
+    if (about === 'comment') console.error(text);
+  for (const [name, code] of generateModules(packages)) {
     const path = join(options.out, name);
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, code);

@@ -93,3 +93,16 @@ describe.each(['commonjs', 'module'])('tagwire gen, compiled as %s', (moduleType
       expect(code).toContain(doc);
   });
 });
+
+it('reads a comment in a legacy code page as Windows-1252, and says so', () => {
+  const bytes = Buffer.concat([
+    Buffer.from('package p;\n/** Caf\xe9, 5 \x80. */', 'latin1'),
+    Buffer.from('struct S { /** Déjà. */ int a; };'),
+  ]);
+  const cwd = folderWith({ 'p.iop': bytes });
+  expect(tagwire(['gen', 'p.iop', '--out', '.'], { cwd })).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/^p.iop:2:8: warning: .*legacy code page.*Windows-1252/),
+  });
+  expect(readFileSync(join(cwd, 'p.ts'), 'utf8')).toMatch(/Café, 5 €\..*Déjà\./s);
+});

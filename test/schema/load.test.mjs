@@ -77,6 +77,10 @@ describe('files as people save them', () => {
     expect(outline(load(bytes)).fields).toMatchObject([{ name: 's', default: 'déjà' }]);
   });
 
+  it('tells a replacement character that was typed from a stray byte', () => {
+    expect(load(TEXT.replace('déjà', '\ufffd')).fields[0].default).toBe('\ufffd');
+  });
+
   it('names the cause when a string is in a legacy code page', () => {
     expect(() => load(Buffer.from(TEXT, 'latin1'))).toThrow(/iop:4:16: this is not UTF-8/);
   });
@@ -117,6 +121,11 @@ describe('limits', () => {
       'inherited interfaces',
       `interface I {}; module M0 {}; ${chain(5000, (n) => `module M${n + 1} : M${n} { ${n + 1}: I i${n}; };`)}`,
       'inherit more than',
+    ],
+    [
+      'lists that typedefs pass on',
+      `@pattern("[${'a'.repeat(2 ** 20)}]*") typedef string T; struct S { ${chain(40, (n) => `T f${n};`)} };`,
+      'typedefs pass on more than',
     ],
     ['a name', `struct ${'A'.repeat(5000)} {};`, 'at most 1024'],
     ['a file', ' '.repeat(2 ** 23), 'larger than the limit'],

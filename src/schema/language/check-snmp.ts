@@ -8,9 +8,10 @@ import { checkNode, findAttribute, namesGiven } from './attributes.js';
 import { resolveFields, toDraft } from './compile-records.js';
 import type { Types } from './compile-types.js';
 import { circleEdge, type Entry, type Scope } from './scope.js';
-import type { Name, Node } from './syntax.js';
+import type { Name, Node, RpcNode } from './syntax.js';
 
 type SnmpEntry = Entry<'snmpObj' | 'snmpTbl' | 'snmpIface'>;
+type Names = ReadonlySet<string>;
 
 /** The top of every MIB. It is declared nowhere. */
 const ROOT = 'Intersec';
@@ -21,7 +22,8 @@ export function checkSnmp(scopes: readonly Scope[], types: Types): void {
   const interfaces = scopes.flatMap((scope) => scope.entries('snmpIface'));
   for (const entry of objects) checkObject(entry, types);
   dependencyOrder<SnmpEntry>([...objects, ...interfaces], parentEdge);
-  for (const entry of interfaces) checkNotifications(entry);
+  const fieldNames = new Map(objects.map(({ node }) => [node, new Set(node.fields.map(({ name }) => name.text))]));
+  for (const entry of interfaces) checkNotifications(entry, fieldNames);
 }
 
 function parentEdge({ node, scope }: SnmpEntry): Edge<SnmpEntry>[] {
@@ -57,13 +59,28 @@ function checkObject({ node, scope }: Entry<'snmpObj' | 'snmpTbl'>, types: Types
     fail('an snmpTbl needs a field marked @snmpIndex');
 }
 
-function checkNotifications({ node, scope }: Entry<'snmpIface'>): void {
-  const { source } = scope;
-  const providers = new Map<string, number>();
-  for (const from of namesGiven(node, 'snmpParamsFrom')) {
-    for (const { name } of scope.find(from, ['snmpObj', 'snmpTbl']).node.fields)
-      providers.set(name.text, (providers.get(name.text) ?? 0) + 1);
+/** How many of the objects have each wanted field. An object may be large and serve many interfaces. */
+function countProviders(objects: readonly Names[], wanted: Names): Map<string, number> {
+  const mentions = new Map<Names, number>();
+  for (const fields of objects) mentions.set(fields, (mentions.get(fields) ?? 0) + 1);
+  const counts = new Map<string, number>();
+  for (const [fields, times] of mentions) {
+    const [fewer, more] = fields.size < wanted.size ? [fields, wanted] : [wanted, fields];
+    for (const name of fewer) if (more.has(name)) counts.set(name, (counts.get(name) ?? 0) + times);
   }
+  return counts;
+}
+
+function argumentsOf({ clauses }: RpcNode): readonly Name[] {
+  return clauses.in?.kind === 'names' ? clauses.in.names : [];
+}
+
+function checkNotifications({ node, scope }: Entry<'snmpIface'>, fieldNames: ReadonlyMap<Node, Names>): void {
+  const { source } = scope;
+  const objects = namesGiven(node, 'snmpParamsFrom').map(
+    (from) => fieldNames.get(scope.find(from, ['snmpObj', 'snmpTbl']).node) as Names,
+  );
+  const providers = countProviders(objects, new Set(node.rpcs.flatMap(argumentsOf).map(({ text }) => text)));
   const roster = new Roster();
   for (const rpc of node.rpcs) {
     checkNode(source, rpc, 'RPC');
@@ -73,19 +90,26 @@ function checkNotifications({ node, scope }: Entry<'snmpIface'>): void {
     const args = rpc.clauses.in;
     if (args?.kind === 'type' && args.type.text !== 'void')
       source.fail(args.position, 'expected the names of fields, in parentheses');
-    checkArguments(args?.kind === 'names' ? args.names : [], providers, scope);
+    checkArguments(argumentsOf(rpc), providers, objects, scope);
     requireDoc(rpc, scope);
   }
 }
 
-function checkArguments(names: readonly Name[], providers: ReadonlyMap<string, number>, { source }: Scope): void {
+function checkArguments(
+  names: readonly Name[],
+  providers: ReadonlyMap<string, number>,
+  objects: readonly Names[],
+  { source }: Scope,
+): void {
   const roster = new Roster();
   for (const name of names) {
     const fail = source.failAt(name);
     const count = providers.get(name.text) ?? 0;
     roster.addName(name.text, fail);
-    if (count === 0)
-      fail(`no object of @snmpParamsFrom has a field '${name.text}'${didYouMean(name.text, providers.keys())}`);
+    if (count === 0) {
+      const known = [...new Set(objects)].flatMap((fields) => [...fields]);
+      fail(`no object of @snmpParamsFrom has a field '${name.text}'${didYouMean(name.text, known)}`);
+    }
     if (count > 1) fail(`several objects of @snmpParamsFrom have a field '${name.text}'`);
   }
 }

@@ -2,6 +2,7 @@ import { brand } from '../brand.js';
 import type { EnumMember, EnumType } from '../model.js';
 import { enumNumber, Roster } from '../rules/members.js';
 import { checkNode, findAttribute, namesGiven } from './attributes.js';
+import { enumValue } from './c-values.js';
 import type { Constants } from './constants.js';
 import type { Entry } from './scope.js';
 
@@ -15,10 +16,12 @@ export function compileEnum({ node, scope, declared }: Entry<'enum'>, constants:
   for (const member of node.values) {
     const { doc } = checkNode(source, member, 'enum value');
     const aliases = namesGiven(member, 'alias');
+    const fail = source.failAt(member.value ?? member.name);
+    const wanted = member.value && constants.evaluate(member.value, scope, enumValue);
     const value = enumNumber(
       members,
-      member.value && constants.integer(member.value, scope),
-      source.failAt(member.value ?? member.name),
+      wanted === undefined || typeof wanted === 'bigint' ? wanted : fail('expected an integer'),
+      fail,
     );
     for (const name of [member.name, ...aliases]) {
       roster.addName(name.text, source.failAt(name));

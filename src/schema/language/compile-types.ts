@@ -2,12 +2,14 @@
 import { isUtf8 } from 'node:buffer';
 import { brand, SCALARS } from '../brand.js';
 import { dependencyOrder } from '../dependency-order.js';
-import { type Field, type TypeModel, typeName } from '../model.js';
+import { type Constraints, type Field, type TypeModel, typeName } from '../model.js';
 import { checkChoices } from '../rules/constraints.js';
 import { checkDefault, type FieldDraft } from '../rules/fields.js';
 import { checkNode, findAttribute, namesIn } from './attributes.js';
+import { integerDefault, warnOfString } from './c-values.js';
 import { compileConstraints } from './compile-constraints.js';
 import type { Constants } from './constants.js';
+import { failAtDefault } from './habits.js';
 import { circleEdge, type Entry, type Scope } from './scope.js';
 import type { Constant, FieldNode, Name, Node, TypeUse } from './syntax.js';
 
@@ -23,6 +25,14 @@ export interface ResolvedField extends FieldDraft {
 const DATA_KINDS = ['struct', 'union', 'class', 'enum', 'typedef'] as const;
 const BUILT_IN = new Map<string, TypeModel>(Object.entries(SCALARS).filter(([name]) => name !== 'int128'));
 
+/** Each use of a typedef copies its lists, so without a bound a short file could ask for any amount of work. */
+const MAX_PASSED_ON_CHARACTERS = 2 ** 25;
+
+function listedCharacters({ allow, disallow, patterns = [] }: Constraints): number {
+  const texts = [...(allow ?? disallow ?? []), ...patterns.map(({ source }) => source)];
+  return texts.reduce((sum, text) => sum + text.length, 0);
+}
+
 function plain(type: TypeModel): Resolved {
   return { type, optional: false, constraints: {}, isReference: false };
 }
@@ -30,6 +40,7 @@ function plain(type: TypeModel): Resolved {
 export class Types {
   private readonly resolved = new Map<Entry, Resolved>();
   private readonly choiceChecks: (() => void)[] = [];
+  private passedOnCharacters = 0;
 
   constructor(private readonly constants: Constants) {}
 
@@ -70,7 +81,7 @@ export class Types {
       ...resolved,
       default:
         node.default &&
-        checkDefault(resolved, this.defaultOf(node.default, resolved.type, scope), source.failAt(node.default)),
+        checkDefault(resolved, this.defaultOf(node.default, resolved.type, scope), failAtDefault(node.default, source)),
       ...(findAttribute(node, 'private') && { private: true }),
       ...(doc && { doc }),
       fail: source.failAt(node.name),
@@ -108,6 +119,11 @@ export class Types {
 
   private constrained(node: Node & TypeUse, scope: Scope): Resolved {
     const base = this.use(node, scope);
+    this.passedOnCharacters += listedCharacters(base.constraints);
+    if (this.passedOnCharacters > MAX_PASSED_ON_CHARACTERS) {
+      const problem = `typedefs pass on more than ${MAX_PASSED_ON_CHARACTERS} characters of @allow, @disallow and @pattern`;
+      scope.source.fail(node.type.position, problem);
+    }
     for (const attribute of node.attributes) {
       if (attribute.name !== 'allow' && attribute.name !== 'disallow') continue;
       for (const name of namesIn(attribute)) {
@@ -120,7 +136,8 @@ export class Types {
   }
 
   private defaultOf(constant: Constant, type: TypeModel, scope: Scope): unknown {
-    const value = this.constants.evaluate(constant, scope);
+    const value = this.constants.evaluate(constant, scope, (computed) => integerDefault(computed, type));
+    if (constant.kind === 'string') warnOfString(constant, scope.source);
     if (type.kind === 'bool' && (value === 0n || value === 1n)) return value === 1n;
     const fail = scope.source.failAt(constant);
     if (typeof value === 'number' && type.kind !== 'double')

@@ -30,6 +30,7 @@ export function compile(files: readonly FileNode[], given: ReadonlySet<FileNode>
     path: scope.source.path,
     isGiven: given.has(scope.file),
     doc: scope.file.doc,
+    warnings: scope.source.warnings(),
     types: scope.entries('enum', ...RECORD_KINDS).map((entry) => types.of(entry).type as EnumType | RecordType),
     typedefs: scope.entries('typedef').map((entry) => ({ ...entry.declared, type: types.of(entry).type })),
     interfaces: scope.entries('interface').map((entry) => interfaces.get(entry) as InterfaceModel),
@@ -49,7 +50,9 @@ function compileTypes(scopes: readonly Scope[]): Types {
   compileRecords(records, types);
   for (const entry of scopes.flatMap((scope) => scope.entries('typedef'))) {
     const { type } = types.of(entry);
-    if (type.kind === 'class') Object.assign(type, { aliases: [...(type.aliases ?? []), entry.declared.name] });
+    if (type.kind !== 'class') continue;
+    if (!type.aliases) Object.assign(type, { aliases: [] });
+    (type.aliases as string[]).push(entry.declared.name);
   }
   return types;
 }

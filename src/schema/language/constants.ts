@@ -1,8 +1,9 @@
 // The names that expressions can use, and the values of constants.
 import { dependencyOrder } from '../dependency-order.js';
-import { type Evaluated, evaluateExpression } from '../literals/expression.js';
-import { INTEGER_RANGES } from '../model.js';
+import { type Evaluated, type ExpressionSyntax, evaluateExpression } from '../literals/expression.js';
 import { didYouMean } from '../suggest.js';
+import { evaluateAsC } from './c-arithmetic.js';
+import type { Computed } from './c-values.js';
 import type { Scope } from './scope.js';
 import type { Constant, Name } from './syntax.js';
 
@@ -10,9 +11,17 @@ interface Definition {
   readonly value: number;
   readonly scope: Scope;
   readonly name: Name;
-  /** The spelling that the value has by rights, which nothing else may have. Others work while they are unambiguous. */
+  /** The spelling that the value has by rights, which nothing else may have. Any other gives way to it. */
   readonly isPrimary: boolean;
 }
+
+/** A definition that a package can see. C knows it once it has read that package's file up to `knownAt`. */
+interface Candidate extends Definition {
+  readonly knownAt: number;
+}
+
+/** Of the definitions of one spelling: the one that C meets first, the next, and the primary one. */
+type Candidates = Partial<Record<'first' | 'second' | 'primary', Candidate>>;
 
 const WORD = /[A-Za-z_][\w.]*/y;
 const BOOLEANS = new Map([
@@ -22,10 +31,12 @@ const BOOLEANS = new Map([
 
 export class Constants {
   private readonly definitions = new Map<string, Definition[]>();
+  private readonly candidates = new Map<string, Candidates>();
   private readonly reachable = new Map<Scope, ReadonlySet<Scope>>();
 
   define(spelling: string, definition: Definition): void {
     if (!this.definitions.get(spelling)?.push(definition)) this.definitions.set(spelling, [definition]);
+    this.candidates.delete(`${definition.scope.name} ${spelling}`);
   }
 
   /** Refuses two values of one spelling if some package can see both. */
@@ -48,25 +59,18 @@ export class Constants {
     }
   }
 
-  /** A string's bytes, a double, or an expression's integer. */
-  evaluate(constant: Constant, scope: Scope): Buffer | number | bigint {
+  /** A string's bytes, a double, or the integer that `choose` takes from an expression's two readings. */
+  evaluate(constant: Constant, scope: Scope, choose: (computed: Computed) => bigint): Buffer | number | bigint {
     if (constant.kind !== 'expression') return constant.kind === 'string' ? constant.bytes : constant.value;
     const { source } = scope;
-    const { value, end } = evaluateExpression(source.text, constant.position, {
+    const syntax: ExpressionSyntax = {
       skipBlanks: (position) => source.skipBlanks(position),
       readName: (position) => this.readName(position, scope),
       fail: source.fail,
-    });
+    };
+    const { value, end } = evaluateExpression(source.text, constant.position, syntax);
     if (end < constant.position + constant.text.length) source.fail(source.skipBlanks(end), 'unknown operator');
-    if (value < INTEGER_RANGES.long[0] || value > INTEGER_RANGES.ulong[1]) {
-      source.fail(constant.position, `integer overflow: ${value} does not fit in 64 bits`);
-    }
-    return value;
-  }
-
-  integer(constant: Constant, scope: Scope): bigint {
-    const value = this.evaluate(constant, scope);
-    return typeof value === 'bigint' ? value : scope.source.fail(constant.position, 'expected an integer');
+    return choose({ exact: value, inC: evaluateAsC(source.text, constant.position, syntax), source, constant });
   }
 
   private readName(position: number, scope: Scope): Evaluated | undefined {
@@ -80,19 +84,50 @@ export class Constants {
   }
 
   private lookUp(name: Name, scope: Scope): number {
-    const isVisible = (definition: Definition) =>
-      definition.scope === scope || this.visibleFrom(scope).has(definition.scope);
-    const [first, second] = this.definitions.get(name.text)?.filter(isVisible) ?? [];
-    const fail = scope.source.failAt(name);
-    if (second) fail(`'${name.text}' is ambiguous: it is defined at ${placeOf(first)} and at ${placeOf(second)}`);
-    if (first) return first.value;
-    const known = [...this.definitions]
-      .filter(([, definitions]) => definitions.some(isVisible))
-      .map(([spelling]) => spelling);
-    const prefixed = known.find((spelling) => spelling.endsWith(`_${name.text}`));
-    return fail(
-      `unknown constant '${name.text}'${prefixed ? `; did you mean '${prefixed}'?` : didYouMean(name.text, [...known, ...BOOLEANS.keys()])}`,
+    const { first, second, primary } = this.candidatesFor(name.text, scope);
+    if (!first)
+      return scope.source.fail(name.position, `unknown constant '${name.text}'${this.hint(name.text, scope)}`);
+    if (!second) return first.value;
+    const hasCome = ({ knownAt }: Candidate) => knownAt < name.position;
+    const chosen = primary && (hasCome(primary) || !hasCome(first)) ? primary : first;
+    const other = chosen === first ? second : first;
+    scope.source.warn(
+      name.position,
+      `'${name.text}' is ambiguous: it is read as the value at ${placeOf(chosen)}, not the one at ${placeOf(other)}`,
     );
+    return chosen.value;
+  }
+
+  private candidatesFor(spelling: string, scope: Scope): Candidates {
+    const key = `${scope.name} ${spelling}`;
+    const known = this.candidates.get(key);
+    if (known) return known;
+    const visible = (this.definitions.get(spelling) ?? []).filter((definition) => this.sees(scope, definition.scope));
+    const all = visible
+      .map((definition) => ({ ...definition, knownAt: visible.length > 1 ? this.knownAt(definition, scope) : 0 }))
+      .sort((one, other) => one.knownAt - other.knownAt);
+    const candidates = { first: all[0], second: all[1], primary: all.find(({ isPrimary }) => isPrimary) };
+    this.candidates.set(key, candidates);
+    return candidates;
+  }
+
+  /** C reads another package, and all that it mentions, at its first mention. */
+  private knownAt(definition: Definition, scope: Scope): number {
+    if (definition.scope === scope) return definition.name.position;
+    const through = scope.imports().find((imported) => this.sees(imported, definition.scope));
+    return scope.file.imports.get(through?.name ?? '')?.position ?? 0;
+  }
+
+  private hint(name: string, scope: Scope): string {
+    const known = [...this.definitions]
+      .filter(([, definitions]) => definitions.some((definition) => this.sees(scope, definition.scope)))
+      .map(([spelling]) => spelling);
+    const prefixed = known.find((spelling) => spelling.endsWith(`_${name}`));
+    return prefixed ? `; did you mean '${prefixed}'?` : didYouMean(name, [...known, ...BOOLEANS.keys()]);
+  }
+
+  private sees(viewer: Scope, other: Scope): boolean {
+    return other === viewer || viewer.file.imports.has(other.name) || this.visibleFrom(viewer).has(other);
   }
 
   private visibleFrom(scope: Scope): ReadonlySet<Scope> {

@@ -15,8 +15,8 @@ export type SchemaInput = string | { readonly name: string; readonly bytes: Uint
 
 export const MAX_FILE_BYTES = 2 ** 23;
 
-// A comment in a legacy code page does no harm. Anywhere else, the tokenizer refuses the replacement character.
-const TEXT_OPTIONS: TextOptions = { maxBytes: MAX_FILE_BYTES, invalidUtf8: 'replace' };
+// A comment in a legacy code page does no harm. Anywhere else, the tokenizer refuses its bytes.
+const TEXT_OPTIONS: TextOptions = { maxBytes: MAX_FILE_BYTES, invalidUtf8: 'mark' };
 
 export function loadPackages(inputs: readonly SchemaInput[], includePaths: readonly string[]): Package[] {
   const files = new Map<string, FileNode>();

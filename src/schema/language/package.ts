@@ -1,4 +1,5 @@
 import type { Declared, EnumType, InterfaceModel, ModuleModel, RecordType, TypeModel } from '../model.js';
+import type { Warning } from './source.js';
 
 export interface Typedef extends Declared {
   readonly type: TypeModel;
@@ -11,6 +12,7 @@ export interface Package {
   /** False for a package that was loaded only because another mentions it. */
   readonly isGiven: boolean;
   readonly doc: string | undefined;
+  readonly warnings: readonly Warning[];
   readonly types: readonly (EnumType | RecordType)[];
   readonly typedefs: readonly Typedef[];
   readonly interfaces: readonly InterfaceModel[];

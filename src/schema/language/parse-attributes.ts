@@ -8,7 +8,7 @@ const OPERATORS = '-+*/%&|^~<>';
 
 export function parseConstant(tokens: Tokens): Constant {
   const { position, kind, text } = tokens.next;
-  if (kind === 'string') return { kind, position, bytes: unescapeBytes(tokens.take().text.slice(1, -1)) };
+  if (kind === 'string') return { kind, position, text, bytes: unescapeBytes(tokens.take().text.slice(1, -1)) };
   const isSigned = tokens.accept('-') || tokens.accept('+');
   if (tokens.next.kind !== 'double') {
     skipExpression(tokens);

@@ -1,6 +1,15 @@
 // From text to syntax. Nothing here knows what a name refers to.
 import { readInteger } from '../literals/expression.js';
 import { MAX_CLASS_ID } from '../rules/classes.js';
+import {
+  AFTER_ENUM_VALUE_HINTS,
+  AFTER_FIELD_HINTS,
+  DECLARATION_HINTS,
+  FIELD_HINTS,
+  genericHint,
+  RPC_HINT,
+  refuseHabit,
+} from './habits.js';
 import { parseAttributes, parseConstant, parseList } from './parse-attributes.js';
 import type { Source } from './source.js';
 import type {
@@ -36,6 +45,7 @@ const NO_HERITAGE: Heritage = { id: 0, parent: undefined };
 
 export function parseFile(source: Source): FileNode {
   const tokens = new Tokens(source);
+  refuseHabit(tokens, DECLARATION_HINTS);
   if (!tokens.accept('package')) tokens.unexpected("'package NAME;' at the start of the file", ['package']);
   const name = tokens.dotted('the name of the package');
   if (/(^|\.)[^a-z]/.test(name.text))
@@ -56,6 +66,7 @@ export function parseFile(source: Source): FileNode {
 function parseDeclaration(tokens: Tokens): Declaration {
   const attributes = parseAttributes(tokens);
   const modifiers = parseModifiers(tokens);
+  refuseHabit(tokens, DECLARATION_HINTS);
   const kind = KEYWORDS.find((keyword) => tokens.accept(keyword));
   if (!kind)
     return tokens.unexpected('a declaration, such as struct, union, enum or class', [...KEYWORDS, 'abstract', 'local']);
@@ -69,12 +80,12 @@ function parseDeclaration(tokens: Tokens): Declaration {
   const heritage = kind === 'class' || kind.startsWith('snmp') ? parseHeritage(tokens) : NO_HERITAGE;
   tokens.expect('{');
   const node: Node = { name, attributes, doc: tokens.takeDoc() };
-  if (kind === 'enum') return { kind, ...node, values: parseBody(tokens, ',', parseEnumValue) };
-  if (kind === 'module') return { kind, ...node, parents, members: parseBody(tokens, ';', parseMember) };
+  if (kind === 'enum') return { kind, ...node, values: parseBody(tokens, parseEnumValue, endEnumValue) };
+  if (kind === 'module') return { kind, ...node, parents, members: parseBody(tokens, parseMember) };
   if (kind === 'interface' || kind === 'snmpIface') {
-    return { kind, ...node, ...heritage, rpcs: parseBody(tokens, ';', () => parseRpc(tokens, kind === 'snmpIface')) };
+    return { kind, ...node, ...heritage, rpcs: parseBody(tokens, () => parseRpc(tokens, kind === 'snmpIface')) };
   }
-  const fields = parseBody(tokens, ';', parseField);
+  const fields = parseBody(tokens, parseField, endField);
   return { kind, ...node, ...heritage, abstract: modifiers.has('abstract'), local: modifiers.has('local'), fields };
 }
 
@@ -107,15 +118,28 @@ function parseNumber(tokens: Tokens): number | undefined {
 }
 
 /** The items between braces. A doc comment that points back may follow an item's terminator. */
-function parseBody<Item extends Node>(tokens: Tokens, terminator: string, parseItem: (tokens: Tokens) => Item): Item[] {
+function parseBody<Item extends Node>(
+  tokens: Tokens,
+  parseItem: (tokens: Tokens) => Item,
+  endItem = (_: Tokens) => tokens.expect(';'),
+): Item[] {
   const items: Item[] = [];
   while (!tokens.accept('}')) {
     if (tokens.next.kind === 'end') tokens.unexpected("'}'");
     const item = parseItem(tokens);
-    tokens.expect(terminator);
+    endItem(tokens);
     items.push({ ...item, doc: tokens.takeDoc(item.doc) });
   }
   return items;
+}
+
+function endEnumValue(tokens: Tokens): void {
+  tokens.expect(',', AFTER_ENUM_VALUE_HINTS);
+}
+
+/** As in C's compiler, the last field needs no semicolon. */
+function endField(tokens: Tokens): void {
+  if (tokens.next.text !== '}') tokens.expect(';', AFTER_FIELD_HINTS);
 }
 
 function parseEnumValue(tokens: Tokens): EnumValueNode {
@@ -133,7 +157,10 @@ function parseHead(tokens: Tokens): Omit<TaggedNode, 'name'> {
 }
 
 function parseTypeUse(tokens: Tokens): TypeUse {
+  refuseHabit(tokens, FIELD_HINTS);
   const type = tokens.reference('a type');
+  if (tokens.next.text === '<')
+    tokens.source.fail(type.position, `unexpected '${type.text}<': ${genericHint(type.text)}`);
   if (tokens.accept('[')) {
     tokens.expect(']');
     return { type, modifier: '[]' };
@@ -164,6 +191,8 @@ function parseRpc(tokens: Tokens, isSnmp: boolean): RpcNode {
     doc = tokens.takeDoc(doc);
     clauses[clause] = parsePayload(tokens, isSnmp);
   }
+  if (['(', 'returns'].includes(tokens.next.text) || (name.text === 'rpc' && /^[A-Z]/.test(tokens.next.text)))
+    tokens.source.fail(tokens.next.position, `unexpected '${tokens.next.text}': ${RPC_HINT}`);
   if (tokens.next.kind === 'word' && !clauses.throw && !clauses.out)
     tokens.unexpected("'in', 'out', 'throw' or ';'", CLAUSES);
   return { ...head, name, clauses, doc };
@@ -171,6 +200,7 @@ function parseRpc(tokens: Tokens, isSnmp: boolean): RpcNode {
 
 function parsePayload(tokens: Tokens, isSnmp: boolean): Payload {
   const { position } = tokens.next;
+  refuseHabit(tokens, FIELD_HINTS);
   if (!tokens.accept('(')) return { kind: 'type', position, type: tokens.reference("a type or '('") };
   if (isSnmp)
     return { kind: 'names', position, names: parseList(tokens, ')', () => tokens.word('the name of a field')) };

@@ -9,7 +9,7 @@ export interface Name {
 
 /** An expression is only delimited here: it may name the enum values of packages that are not read yet. */
 export type Constant = { readonly position: number } & (
-  | { readonly kind: 'string'; readonly bytes: Buffer }
+  | { readonly kind: 'string'; readonly bytes: Buffer; readonly text: string }
   | { readonly kind: 'double'; readonly value: number }
   | { readonly kind: 'expression'; readonly text: string }
 );

@@ -1,3 +1,4 @@
+import { asWindows1252, MARKED_BYTE } from '../legacy-text.js';
 import { quotedEnd } from '../literals/quoted.js';
 import { didYouMean } from '../suggest.js';
 import type { Source } from './source.js';
@@ -27,6 +28,7 @@ export class Tokens {
   readonly imports = new Map<string, Name>();
   private docs: string[] = [];
   private docsOfNext: string[] = [];
+  private hasWarnedOfCodePage = false;
 
   constructor(readonly source: Source) {
     this.next = this.scan(false);
@@ -47,8 +49,11 @@ export class Tokens {
     return found;
   }
 
-  expect(text: string): void {
+  /** `hints` has, by the token found instead, what its author may have meant. */
+  expect(text: string, hints?: ReadonlyMap<string, string>): void {
     if (this.accept(text)) return;
+    const hint = hints?.get(this.next.text);
+    if (hint) this.source.fail(this.next.position, `expected '${text}', found '${this.next.text}'; ${hint}`);
     // A forgotten terminator is missed at the end of the line before, not where the next thing starts.
     const isOnLaterLine = /[\r\n]/.test(this.source.text.slice(this.end, this.next.position));
     this.unexpected(`'${text}'`, [text], isOnLaterLine && (text === ';' || text === ',') ? this.end : undefined);
@@ -95,16 +100,28 @@ export class Tokens {
     const position = this.source.skipBlanks(this.end, (start, end) => {
       const [opening, pointsBack] = DOC_OPENING.exec(text.slice(start, start + 5)) ?? [];
       if (opening === undefined) return;
-      (pointsBack && mayDescribeLast ? this.docs : this.docsOfNext).push(docText(text.slice(start, end), opening));
+      (pointsBack && mayDescribeLast ? this.docs : this.docsOfNext).push(docText(this.comment(start, end), opening));
     });
     if (position === text.length) return { kind: 'end', text: '', position };
     QUOTE.lastIndex = position;
     return QUOTE.test(text) ? this.scanQuoted(position, QUOTE.lastIndex - 1) : this.scanBare(position);
   }
 
+  private comment(start: number, end: number): string {
+    const text = this.source.text.slice(start, end);
+    const stray = text.search(MARKED_BYTE);
+    if (stray < 0) return text;
+    if (!this.hasWarnedOfCodePage) {
+      const problem = 'this comment is not UTF-8 (a legacy code page?), so it is read as Windows-1252';
+      this.source.warn(start + stray, `${problem}; save the file as UTF-8`, 'comment');
+      this.hasWarnedOfCodePage = true;
+    }
+    return asWindows1252(text);
+  }
+
   private scanQuoted(position: number, quote: number): Token {
     const text = this.source.text.slice(position, quotedEnd(this.source.text, quote, this.source.fail));
-    if (text.includes('\ufffd')) this.badCharacter(position + text.indexOf('\ufffd'));
+    if (MARKED_BYTE.test(text)) this.badCharacter(position + text.search(MARKED_BYTE));
     return { kind: quote === position ? 'string' : 'integer', text, position };
   }
 
@@ -125,8 +142,9 @@ export class Tokens {
 
   private badCharacter(position: number): never {
     const code = this.source.text.codePointAt(position) ?? 0;
-    if (code === 0xfffd) this.source.fail(position, 'this is not UTF-8 (a legacy code page?); save the file as UTF-8');
     const character = String.fromCodePoint(code);
+    if (MARKED_BYTE.test(character))
+      this.source.fail(position, 'this is not UTF-8 (a legacy code page?); save the file as UTF-8');
     const shown = /[\p{C}\p{Z}]/u.test(character) ? '' : ` '${character}'`;
     const quoteHint = /\p{Quotation_Mark}/u.test(character) ? '; use a straight quote' : '';
     const hint = LETTER.test(character) ? '; only strings and comments can hold letters outside ASCII' : quoteHint;

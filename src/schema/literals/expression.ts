@@ -1,4 +1,4 @@
-// Constant integer expressions, as .iop files and IOP JSON both write them. Arithmetic is exact and never wraps.
+// Constant integer expressions, as .iop files and IOP JSON both write them.
 import { type FailAt, readQuoted } from './quoted.js';
 
 export interface Evaluated {
@@ -18,6 +18,16 @@ export interface ExpressionSyntax {
   readonly leadingMinusBinds?: boolean;
 }
 
+/** What the operators of an expression do. */
+export interface Arithmetic<Value> {
+  of(integer: bigint): Value;
+  unary(operator: '-' | '~', value: Value): Value;
+  /** A string is the reason for refusing. */
+  binary(operator: string, left: Value, right: Value): Value | string;
+  /** Whether the minus sign at `position` belongs to the number after it. */
+  minusBinds(position: number): boolean;
+}
+
 const MAX_BITS = 128n;
 const MAX_MAGNITUDE = 1n << MAX_BITS;
 const MAX_DIGITS = 64;
@@ -33,9 +43,19 @@ const PRECEDENCE = new Map(
 );
 const INTEGER = /(0[xX][0-9a-fA-F]+|[0-9]+)([\w.]*)/y;
 
-/** Evaluates the longest expression that starts at `position`. The caller checks the range and what follows. */
+/**
+ * Evaluates the longest expression that starts at `position`. Arithmetic is exact and never wraps. The caller checks
+ * the range and what follows.
+ */
 export function evaluateExpression(text: string, position: number, syntax: ExpressionSyntax): Evaluated {
-  return new Evaluator(text, position, syntax).evaluate();
+  const start = syntax.leadingMinusBinds ? syntax.skipBlanks(position) : -1;
+  const exact: Arithmetic<bigint> = {
+    of: (integer) => integer,
+    unary: (operator, value) => (operator === '-' ? -value : ~value),
+    binary: exactResult,
+    minusBinds: (at) => at === start && /\d/.test(text.charAt(at + 1)),
+  };
+  return new Evaluator(text, position, syntax, exact).evaluate();
 }
 
 /** Reads the unsigned decimal, hexadecimal or octal integer at `position`, with its unit. */
@@ -63,23 +83,20 @@ function readCharacter(text: string, position: number, fail: FailAt): Evaluated 
   return { value: BigInt(code), end };
 }
 
-class Evaluator {
-  private readonly start: number;
-
+export class Evaluator<Value> {
   constructor(
     private readonly text: string,
     private end: number,
     private readonly syntax: ExpressionSyntax,
-  ) {
-    this.start = syntax.skipBlanks(end);
-  }
+    private readonly arithmetic: Arithmetic<Value>,
+  ) {}
 
-  evaluate(): Evaluated {
+  evaluate(): { value: Value; end: number } {
     return { value: this.operations(0, 0), end: this.end };
   }
 
   /** An operand and every following operation that binds tighter than `floor`. */
-  private operations(floor: number, depth: number): bigint {
+  private operations(floor: number, depth: number): Value {
     let value = this.operand(depth);
     for (;;) {
       const at = this.syntax.skipBlanks(this.end);
@@ -89,28 +106,25 @@ class Evaluator {
       if (precedence <= floor) return value;
       this.end = at + operator.length;
       const right = this.operations(operator === '**' ? UNARY : precedence, depth + 1);
-      const result = refusal(operator, value, right) ?? apply(operator, value, right);
+      const result = this.arithmetic.binary(operator, value, right);
       if (typeof result === 'string') this.syntax.fail(at, result);
-      if (result > MAX_MAGNITUDE || result < -MAX_MAGNITUDE) this.syntax.fail(at, TOO_LARGE);
       value = result;
     }
   }
 
-  private operand(depth: number): bigint {
+  private operand(depth: number): Value {
     const at = this.syntax.skipBlanks(this.end);
     if (depth > MAX_NESTING) this.syntax.fail(at, `the expression nests deeper than ${MAX_NESTING} levels`);
     const first = this.text[at];
     this.end = at + 1;
     if (first === '(') return this.parenthesized(depth);
-    if (first === '-' && at === this.start && this.syntax.leadingMinusBinds && /\d/.test(this.text.charAt(at + 1))) {
-      return -this.atom(at + 1);
-    }
-    if (first === '-') return -this.operations(UNARY, depth + 1);
-    if (first === '~') return ~this.operations(UNARY, depth + 1);
-    return first === '+' ? this.operations(UNARY, depth + 1) : this.atom(at);
+    const { arithmetic } = this;
+    if (first === '-' && arithmetic.minusBinds(at)) return arithmetic.of(-this.atom(at + 1));
+    if (first === '-' || first === '~') return arithmetic.unary(first, this.operations(UNARY, depth + 1));
+    return first === '+' ? this.operations(UNARY, depth + 1) : arithmetic.of(this.atom(at));
   }
 
-  private parenthesized(depth: number): bigint {
+  private parenthesized(depth: number): Value {
     const value = this.operations(0, depth + 1);
     const at = this.syntax.skipBlanks(this.end);
     if (this.text[at] !== ')') this.syntax.fail(at, "expected ')'");
@@ -127,6 +141,11 @@ class Evaluator {
   }
 }
 
+function exactResult(operator: string, left: bigint, right: bigint): bigint | string {
+  const result = refusal(operator, left, right) ?? applyOperator(operator, left, right);
+  return typeof result !== 'string' && (result > MAX_MAGNITUDE || result < -MAX_MAGNITUDE) ? TOO_LARGE : result;
+}
+
 /** Refuses what has no value, and what would take long to compute only to be too large. */
 function refusal(operator: string, left: bigint, right: bigint): string | undefined {
   if (operator === '/' || operator === '%') return right === 0n ? 'division by zero' : undefined;
@@ -136,7 +155,7 @@ function refusal(operator: string, left: bigint, right: bigint): string | undefi
   return grows && right > MAX_BITS ? TOO_LARGE : undefined;
 }
 
-function apply(operator: string, left: bigint, right: bigint): bigint {
+export function applyOperator(operator: string, left: bigint, right: bigint): bigint {
   switch (operator) {
     case '|':
       return left | right;
