@@ -84,7 +84,7 @@ export class TextReader extends Walker<ReadOptions> {
     if (optional) return undefined;
     try {
       if (slot.repeated) return this.finishList(slot, []);
-      if (fallback instanceof Uint8Array) return new Uint8Array(fallback);
+      if (typeof fallback === 'object') return new Uint8Array(fallback);
       if (fallback !== undefined) return typeof fallback === 'bigint' ? this.integer(slot, fallback) : fallback;
       if (slot.kind === 'void') return null;
       const { type } = slot;

@@ -164,7 +164,7 @@ class Builder {
   #presentOrNot({ type, constraints, optional, default: fallback }: Field, room: number): Values {
     const present = this.values(type, constraints, room);
     if (!optional && fallback === undefined) return present;
-    const leftOut = constant(null).map(() => (fallback instanceof Uint8Array ? new Uint8Array(fallback) : fallback));
+    const leftOut = constant(null).map(() => (typeof fallback === 'object' ? new Uint8Array(fallback) : fallback));
     if (!present) return leftOut;
     return oneof({ withCrossShrink: true }, { arbitrary: leftOut, weight: 1 }, { arbitrary: present, weight: 3 });
   }
