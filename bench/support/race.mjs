@@ -19,6 +19,8 @@ import { chosenPeers, settings } from './settings.mjs';
  * @property {number} [sets]
  */
 
+/** With more, a process that starts on a small machine can miss a deadline. */
+const STARTED_AT_ONCE = 2;
 const ROUNDS = 21;
 /** After these rounds, a peer stops if even its best turn is `FAR_BEHIND` times the fastest peer's usual one. */
 const ROUNDS_FOR_ALL = 5;
@@ -44,8 +46,14 @@ export class Results {
   /** @type {(name: string, key?: string) => number} */
   median = (name, key) => median(this.all(name, key));
 
-  /** @type {(among?: string[]) => string | undefined} */
-  fastest = (among = this.peers) => among.toSorted((a, b) => this.median(a) - this.median(b))[0];
+  /**
+   * Judged by ratio, since peers that ran in different rounds have times that do not compare.
+   * @type {(among?: string[]) => string | undefined}
+   */
+  fastest(among = this.peers) {
+    const leadOver = (name) => this.ratio(this.names[0], name).value;
+    return among.toSorted((a, b) => leadOver(a) - leadOver(b))[0];
+  }
 
   /**
    * How many times as fast `name` is as `rival`, round by round. Nothing if either did not run.
@@ -96,9 +104,12 @@ export async function runRace(race) {
   const results = {};
   for (let set = 0; set < (settings.sets ?? race.sets ?? 1); set++) {
     await withStarter(async (start) => {
-      const entered = await Promise.all(
-        entrants.map(({ name, isOther }) => race.enter(name, (module) => start(module, { isOther }))),
-      );
+      const enter = ({ name, isOther }) => race.enter(name, (module) => start(module, { isOther }));
+      const entered = [];
+      while (entered.length < entrants.length) {
+        const next = entrants.slice(entered.length, entered.length + STARTED_AT_ONCE);
+        entered.push(...(await Promise.all(next.map(enter))));
+      }
       for (const turn of entered.flatMap(Object.values)) await turn(race.warmUpMs, true);
       for (const work of Object.keys(entered[0])) {
         results[work] ??= new Results(labels, peers);
