@@ -55,12 +55,15 @@ const client = {
   replies: 0,
   awaited: 0,
   isLooping: false,
+  deadline: Infinity,
   /** In a warm-up, the first replies, each with what was sent. */
   kept: undefined,
   onReply: undefined,
   onSettled: undefined,
 };
 const KEPT_REPLIES = 32;
+/** Many busy sockets can keep Node from its timers for seconds, so replies also watch the clock. A power of two. */
+const REPLIES_PER_LOOK = 1024;
 
 function sendNext(line) {
   client.awaited += client.setup.isBroadcast ? client.lines.length : 1;
@@ -80,7 +83,8 @@ function receive(line, message) {
   if (!(kept ? load.isSame(sent, message) : load.isLike(sent, message)))
     throw new Error('an echo differs from what was sent');
   if (kept && kept.length < KEPT_REPLIES) kept.push([sent, message]);
-  client.replies++;
+  if ((++client.replies & (REPLIES_PER_LOOK - 1)) === 0 && performance.now() > client.deadline)
+    client.isLooping = false;
   client.awaited--;
   client.onReply?.(line);
   if (client.isLooping && !client.setup.isBroadcast) sendNext(line);
@@ -119,8 +123,8 @@ async function settle() {
  * @type {(durationMs: number, isWarmUp: boolean) => Promise<import('../support/traffic.mjs').Traffic>}
  */
 export async function loop(durationMs, isWarmUp) {
-  Object.assign(client, { kept: isWarmUp ? [] : undefined, isLooping: true, replies: 0 });
   const start = performance.now();
+  Object.assign(client, { kept: isWarmUp ? [] : undefined, isLooping: true, deadline: start + durationMs, replies: 0 });
   sendBurst();
   await setTimeout(durationMs);
   client.isLooping = false;
