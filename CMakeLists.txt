@@ -49,7 +49,7 @@ endif()
 # These link only with Clang and TAGWIRE_SANITIZE=fuzzer. They run without Node, and so take the system's libuv.
 add_library(fuzz-support OBJECT EXCLUDE_FROM_ALL native/fuzz/cases.cc native/fuzz/tape-walker.cc)
 add_executable(fuzz-unpack EXCLUDE_FROM_ALL native/fuzz/unpack.cc)
-add_executable(fuzz-framing EXCLUDE_FROM_ALL native/fuzz/framing.cc native/net/framing.cc native/net/receiver.cc
+add_executable(fuzz-framing EXCLUDE_FROM_ALL native/fuzz/framing.cc native/net/framer.cc native/net/receiver.cc
                                              native/net/frame-budget.cc
                                              native/net/greeting.cc native/net/stream.cc native/net/system.cc)
 target_link_libraries(fuzz-unpack PRIVATE codec fuzz-support)

@@ -1,6 +1,9 @@
 // What each fuzzer runs on. native/fuzz/cases.h says how the entry points read it.
+
 import { iopCodec, ivyCodec, t } from 'tagwire';
 import { addon } from '../dist/addon/addon.js';
+import { ICHANNEL_FRAMING, toNativeFraming } from '../dist/net/framing.js';
+import { StreamFramer } from '../dist/net/stream-framer.js';
 import { fromHex, ivyType, readRows, schema } from '../test/support/vectors.mjs';
 
 /**
@@ -64,24 +67,36 @@ ivySamples.push(
 const unpacking = (samples) => samples.map(({ plan, messages }) => ({ settings: [], plan, seeds: messages }));
 
 /**
- * `framing` is its number in native/net/framing.h, and `frame` puts a payload on the wire.
- * @type {(framing: number, frame: (payload: Buffer) => Buffer, samples: Sample[]) => Case[]}
+ * `frame` puts a payload on the wire.
+ * @type {(framing: import('../dist/net/native.js').NativeFraming, frame: (payload: Buffer) => Buffer, samples: Sample[]) => Case[]}
  */
 function receiving(framing, frame, samples) {
   // The sizes of the reads, as native/fuzz/framing.cc takes them.
-  const splits = ['00000000', '02152c81', 'b0c1e3ff'].map(fromHex);
+  const splits = ['00000000', '02152c81', 'b0c1e3ff', 'a1a1c3ff'].map(fromHex);
+  const { kind, lengthBytes, isLittleEndian, offset, adjustment, delimiter } = framing;
+  const fields = [kind, lengthBytes, Number(isLittleEndian), offset, adjustment, ...delimiter];
   return samples.flatMap(({ plan, messages }) => {
     const stream = Buffer.concat(messages.slice(0, 8).map(frame));
     const seeds = splits.map((split) => Buffer.concat([split, stream]));
-    return [100, 2 ** 20].map((maxFrameBytes) => ({ settings: [framing, maxFrameBytes], plan, seeds }));
+    return [100, 2 ** 20].map((maxFrameBytes) => ({ settings: [maxFrameBytes, ...fields], plan, seeds }));
   });
 }
 
-/** @type {(payload: Buffer) => Buffer} */
-function withLength(payload) {
-  const frame = Buffer.concat([Buffer.alloc(4), payload]);
-  frame.writeUInt32BE(payload.length);
-  return frame;
+/**
+ * A message that the framing cannot carry is left out of the seeds.
+ * @type {(option: import('tagwire').Framing, samples: Sample[]) => Case[]}
+ */
+function receivingWith(option, samples) {
+  const framing = toNativeFraming('framing', option);
+  const framer = new StreamFramer(framing, 2 ** 20);
+  const frame = (payload) => {
+    try {
+      return framer.frame(payload);
+    } catch {
+      return Buffer.alloc(0);
+    }
+  };
+  return receiving(framing, frame, samples);
 }
 
 /** @type {(payload: Buffer) => Buffer} */
@@ -93,6 +108,7 @@ function withIchannelHeader(payload) {
 const rawSamples = [
   ['', 'a', LARGE_TEXT, 'b'],
   [LARGE_TEXT, LARGE_TEXT],
+  [LARGE_TEXT.repeat(2), LARGE_TEXT.repeat(2), 'after'],
 ].map((texts) => ({ plan: new Uint8Array(0), messages: texts.map((text) => Buffer.from(text)) }));
 const largeIop = sampleOf(() => iopCodec(schema.type('harbor.OneString')), { v: LARGE_TEXT }, { v: 'é' });
 const largeIvy = sampleOf(() => ivyCodec(t.string), LARGE_TEXT, 'é');
@@ -100,14 +116,37 @@ const largeIvy = sampleOf(() => ivyCodec(t.string), LARGE_TEXT, 'é');
 /** Ivy's framing refuses a type that takes no bytes. */
 const delimited = ivySamples.filter(({ messages }) => messages.some(({ length }) => length > 0));
 
+const OTHER_LENGTHS = [
+  'varint',
+  { lengthBytes: 1, adjustment: 3 },
+  { lengthBytes: 2 },
+  { lengthBytes: 'varint', offset: 1 },
+  { lengthBytes: 4, offset: 1, adjustment: -4 },
+  { lengthBytes: 3, endian: 'little', adjustment: 1 },
+  { lengthBytes: 8, offset: 5, adjustment: -13 },
+];
+const DELIMITERS = ['lines', ...['\0', '\r\n\r\n', 'aba'].map((delimiter) => ({ delimiter }))];
+const someSamples = [...rawSamples, largeIop, ...iopSamples.slice(0, 4)];
+
 /** @type {Record<string, { program: string, cases: Case[] }>} */
 export const TARGETS = {
   iop: { program: 'fuzz-unpack', cases: unpacking(iopSamples) },
   ivy: { program: 'fuzz-unpack', cases: unpacking(ivySamples) },
   'length-framing': {
     program: 'fuzz-framing',
-    cases: receiving(0, withLength, [...rawSamples, largeIop, ...iopSamples]),
+    cases: receivingWith('length', [...rawSamples, largeIop, ...iopSamples]),
   },
-  'ichannel-framing': { program: 'fuzz-framing', cases: receiving(2, withIchannelHeader, rawSamples) },
-  'ivy-framing': { program: 'fuzz-framing', cases: receiving(1, (payload) => payload, [largeIvy, ...delimited]) },
+  'header-framing': {
+    program: 'fuzz-framing',
+    cases: OTHER_LENGTHS.flatMap((each) => receivingWith(each, someSamples)),
+  },
+  'delimiter-framing': {
+    program: 'fuzz-framing',
+    cases: DELIMITERS.flatMap((each) => receivingWith(each, someSamples)),
+  },
+  'ichannel-framing': { program: 'fuzz-framing', cases: receiving(ICHANNEL_FRAMING, withIchannelHeader, rawSamples) },
+  'ivy-framing': {
+    program: 'fuzz-framing',
+    cases: receiving(toNativeFraming('framing', 'ivy'), (payload) => payload, [largeIvy, ...delimited]),
+  },
 };

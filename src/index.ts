@@ -8,6 +8,7 @@ export { TagwireError } from './errors.js';
 export type { Address } from './net/address.js';
 export { type ConnectOptions, connect } from './net/connect.js';
 export { Endpoint, type EndpointOptions } from './net/endpoint.js';
+export type { Framing } from './net/framing.js';
 export { type ListenOptions, listen } from './net/listen.js';
 export type { Server, ServerCounters } from './net/server.js';
 export type { Socket, SocketCounters } from './net/socket.js';

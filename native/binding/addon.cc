@@ -3,6 +3,7 @@
 #include "binding/calls.h"
 #include "binding/codecs.h"
 #include "binding/explain.h"
+#include "binding/framers.h"
 #include "binding/shared.h"
 #include "binding/sockets.h"
 
@@ -24,6 +25,7 @@ class Instance {
     Exports<Shared>(target, instance->shared_).add<&Shared::share>("share");
     instance->codecs_.exportTo(target);
     instance->explainers_.exportTo(target);
+    instance->framers_.exportTo(target);
     instance->sockets_.exportTo(target);
     return target.functions;
   }
@@ -51,6 +53,7 @@ class Instance {
   Shared shared_;
   Codecs codecs_{shared_};
   Explainers explainers_{codecs_};
+  Framers framers_{codecs_};
   Sockets sockets_;
   std::shared_ptr<Instance> self_;
   napi_async_cleanup_hook_handle hook_ = nullptr;

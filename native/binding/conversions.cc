@@ -30,7 +30,7 @@ MaybeFailure readAuthorities(Napi::Value from, TrustCache& trust, TlsOptions& op
 MaybeFailure readTls(Napi::Object from, TrustCache& trust, Settings& settings) {
   TlsOptions options;
   options.isServer = flag(from, "isServer");
-  options.carriesIchannel = settings.framing == Framing::Ichannel;
+  options.carriesIchannel = settings.framing.kind == FramingKind::Ichannel;
   options.key = text(from, "key");
   options.passphrase = text(from, "passphrase");
   options.cert = text(from, "cert");
@@ -52,12 +52,23 @@ MaybeFailure readTls(Napi::Object from, TrustCache& trust, Settings& settings) {
 
 }  // namespace
 
+Framing readFraming(Napi::Object from) {
+  const ByteView delimiter = bytesOf(from.Env(), from.Get("delimiter"));
+  return {static_cast<FramingKind>(number(from, "kind")),
+          static_cast<uint8_t>(number(from, "lengthBytes")),
+          flag(from, "isLittleEndian"),
+          number(from, "offset"),
+          from.Get("adjustment").As<Napi::Number>().Int32Value(),
+          {delimiter.begin(), delimiter.end()}};
+}
+
 MaybeFailure readSettings(Napi::Object from, const Codecs& codecs, TrustCache& trust, Settings& settings) {
-  settings.framing = static_cast<Framing>(number(from, "framing"));
+  settings.framing = readFraming(from.Get("framing").As<Napi::Object>());
   if (!from.Get("receivePlan").IsUndefined()) settings.receivePlan = codecs.plan(number(from, "receivePlan"));
   if (!from.Get("userVersion").IsUndefined()) settings.userVersion = number(from, "userVersion");
   if (!from.Get("announcedPort").IsUndefined()) settings.announcedPort = number(from, "announcedPort");
   settings.maxFrameBytes = number(from, "maxFrameBytes");
+  settings.maxSentBytes = number(from, "maxSentBytes");
   settings.highWaterMark = number(from, "highWaterMark");
   settings.maxQueuedBytes = number(from, "maxQueuedBytes");
   settings.closeTimeoutMs = number(from, "closeTimeoutMs");
@@ -87,10 +98,9 @@ Napi::Value describeFailure(Napi::Env env, const Failure* failure) {
   result.Set("message", failure->message);
   result.Set("errno", -failure->systemError);
   if (!failure->nodeCode.empty()) result.Set("nodeCode", failure->nodeCode);
-  if (failure->fault) {
-    result.Set("fault", Codecs::describe(env, *failure->fault));
-    result.Set("payload", copyOf(env, failure->payload.view()));
-  }
+  if (failure->fault) result.Set("fault", Codecs::describe(env, *failure->fault));
+  if (failure->headerOffset) result.Set("headerOffset", static_cast<double>(*failure->headerOffset));
+  if (failure->fault || failure->headerOffset) result.Set("payload", copyOf(env, failure->payload.view()));
   return result;
 }
 
@@ -104,7 +114,7 @@ Napi::Object describeOpened(Napi::Env env, const Event& event) {
   }
   if (connection.announcedPort() != 0) result.Set("announcedPort", connection.announcedPort());
   if (const std::optional<uint32_t> version = connection.peerUserVersion()) result.Set("userVersion", *version);
-  if (!event.tape.blobs.empty()) result.Set("certificate", copyOf(env, event.tape.blobs.view()));
+  if (!event.batch.tape.blobs.empty()) result.Set("certificate", copyOf(env, event.batch.tape.blobs.view()));
   return result;
 }
 

@@ -7,6 +7,8 @@
 
 namespace tagwire {
 
+Framing readFraming(Napi::Object from);
+
 // Both return a failure for what JS could not check.
 MaybeFailure readSettings(Napi::Object from, const Codecs& codecs, TrustCache& trust, Settings& settings);
 MaybeFailure readAddress(Napi::Object from, Address& address);

@@ -26,11 +26,22 @@ enum class Control : uint8_t {
   StageRoom,
   SlotAndFlags,
   Command,
+  FramesAt,
   Count
 };
 
 // Shared with TypeScript.
-enum class Region : uint8_t { Control, FilledWords, FilledBytes, UnpackedWords, Input, Slab, Stage, Count };
+enum class Region : uint8_t {
+  Control,
+  FilledWords,
+  FilledBytes,
+  UnpackedWords,
+  Input,
+  Slab,
+  Stage,
+  FrameBounds,
+  Count
+};
 
 // Reads the frames that JS copied into a region: each is a word with its size, then its bytes, padded to a word.
 class SharedFrames {

@@ -10,6 +10,13 @@ constexpr uint64_t kSliceNs = 2'000'000;
 
 uint32_t handleOf(const Napi::CallbackInfo& info) { return info[0].As<Napi::Number>().Uint32Value(); }
 
+MaybeFailure startListening(Napi::Object place, Listener& listener) {
+  if (const Napi::Value fd = place.Get("fd"); fd.IsNumber()) return listener.adopt(fd.As<Napi::Number>().Int32Value());
+  Address address;
+  MaybeFailure failure = readAddress(place, address);
+  return failure ? std::move(failure) : listener.listen(address, place.Get("reusePort").ToBoolean());
+}
+
 }  // namespace
 
 Sockets::Sockets(napi_env env, Shared& shared, Codecs& codecs)
@@ -17,8 +24,9 @@ Sockets::Sockets(napi_env env, Shared& shared, Codecs& codecs)
       codecs_(codecs),
       loop_(
           env, [this] { dispatch(); }, [this] { endTurn(); }),
+      buffers_(env),
       pool_([this] { loop_.wake(); }),
-      events_(loop_.get(), [this] { dispatch(); }) {}
+      events_(loop_.get(), [this] { dispatch(); }, [this](size_t size) { return buffers_.make(size); }) {}
 
 void Sockets::exportTo(const ExportTarget& target) {
   Exports<Sockets> functions(target, *this);
@@ -29,6 +37,7 @@ void Sockets::exportTo(const ExportTarget& target) {
   functions.add<&Sockets::addSettings>("addSettings");
   functions.add<&Sockets::dropSettings>("dropSettings");
   functions.add<&Sockets::listen>("listen");
+  functions.add<&Sockets::replaceSettings>("replaceSettings");
   functions.add<&Sockets::closeListener>("closeListener");
   functions.add<&Sockets::refusedCount>("refusedCount");
   functions.add<&Sockets::endStalled>("endStalled");
@@ -44,6 +53,7 @@ void Sockets::exportTo(const ExportTarget& target) {
   functions.add<&Sockets::finish>("finish");
   functions.add<&Sockets::abort>("abort");
   functions.addHot<&Sockets::nextEvent, 0>("nextEvent");
+  functions.addHot<&Sockets::takeFrames, 1>("takeFrames");
 }
 
 void Sockets::close(std::function<void()> onClosed) {
@@ -51,7 +61,10 @@ void Sockets::close(std::function<void()> onClosed) {
   loop_.close(std::move(onClosed));
 }
 
-void Sockets::setDispatcher(const Napi::CallbackInfo& info) { loop_.setCallback(info[0].As<Napi::Function>()); }
+void Sockets::setDispatcher(const Napi::CallbackInfo& info) {
+  loop_.setCallback(info[0].As<Napi::Function>());
+  buffers_.setAllocator(info[1].As<Napi::Function>());
+}
 
 Napi::Value Sockets::startThreads(const Napi::CallbackInfo& info) {
   const MaybeFailure failure = pool_.start(handleOf(info));
@@ -76,13 +89,11 @@ Napi::Value Sockets::addSettings(const Napi::CallbackInfo& info) {
 void Sockets::dropSettings(const Napi::CallbackInfo& info) { settings_.remove(handleOf(info)); }
 
 Napi::Value Sockets::listen(const Napi::CallbackInfo& info) {
-  Address address;
-  MaybeFailure failure = readAddress(info[1].As<Napi::Object>(), address);
   const auto listener =
       std::make_shared<Listener>(pool_, settings_[handleOf(info)], info[2].As<Napi::Number>().Uint32Value(),
                                  info[3].As<Napi::Number>().Int64Value());
-  if (!failure) failure = listener->listen(address);
-  if (failure) return describeFailure(info.Env(), &*failure);
+  if (const MaybeFailure failure = startListening(info[1].As<Napi::Object>(), *listener))
+    return describeFailure(info.Env(), &*failure);
   listener->handle = listeners_.add(listener);
   loop_.holdCallback(true);
   Napi::Object result = Napi::Object::New(info.Env());
@@ -90,6 +101,10 @@ Napi::Value Sockets::listen(const Napi::CallbackInfo& info) {
   result.Set("host", listener->address().host());
   result.Set("port", listener->address().port());
   return result;
+}
+
+void Sockets::replaceSettings(const Napi::CallbackInfo& info) {
+  listeners_[handleOf(info)]->replaceSettings(settings_[info[1].As<Napi::Number>().Uint32Value()]);
 }
 
 void Sockets::closeListener(const Napi::CallbackInfo& info) { listeners_[handleOf(info)]->close(); }
@@ -153,14 +168,19 @@ void Sockets::openStage(const HotCall& /*call*/) {
   shared_.set(Control::StageRoom, std::min(room, shared_.bytes(Region::Stage).size()));
 }
 
-// A staged frame takes at least as many bytes as it will in the stream, so all of them are Taken.
+// The stage's room was the outbox's, so all of its frames are Taken.
 void Sockets::closeStage() {
   if (shared_[Control::StageRoom] == 0) return;
   const ByteView staged = shared_.bytes(Region::Stage).first(shared_.size(Control::StageUsed));
   shared_[Control::StageRoom] = shared_[Control::StageUsed] = 0;
   JsConnection& socket = events_.socket(shared_.size(Control::StageHandle));
   try {
-    for (SharedFrames frames(staged); !frames.empty();) socket.outbox.send(frames.next());
+    const bool hasHeads = socket.connection->settings().framing.kind == FramingKind::Ichannel;
+    for (SharedFrames frames(staged); !frames.empty();) {
+      const ByteView frame = frames.next();
+      socket.outbox.gather(frame.subspan(hasHeads ? sizeof(Head) : 0), hasHeads ? load<Head>(frame.data()) : Head{});
+    }
+    socket.outbox.writeIfFull();
   } catch (const std::bad_alloc&) {
     socket.connection->failSending();
   }
@@ -223,6 +243,11 @@ void Sockets::dispatch() {
 napi_value Sockets::nextEvent(const HotCall& call) {
   shared_.set(Control::Event, static_cast<size_t>(EventKind::None));
   if (!events_.hasEvents()) return nullptr;
+  // The peer can get on with its answers while we serve the others.
+  if (events_.hasOnlyAnswered(current_.connection.get())) {
+    closeStage();
+    events_.endTurn();
+  }
   const uint64_t nowNs = uv_hrtime();
   if (sliceEndNs_ == 0) sliceEndNs_ = nowNs + kSliceNs;
   if (nowNs > sliceEndNs_ || !events_.next(current_)) return nullptr;
@@ -232,7 +257,7 @@ napi_value Sockets::nextEvent(const HotCall& call) {
   const Napi::Env env(call.env);
   switch (current_.kind) {
     case EventKind::Messages:
-      return codecs_.present(env, current_.tape);
+      return current_.connection->settings().receivePlan ? codecs_.present(env, current_.batch.tape) : presentFrames();
     case EventKind::Accepted:
       return Napi::Number::New(env, current_.listener->handle);
     case EventKind::Opened:
@@ -248,6 +273,22 @@ napi_value Sockets::nextEvent(const HotCall& call) {
     default:
       return describeFailure(env, current_.failure.get());
   }
+}
+
+napi_value Sockets::presentFrames() {
+  const Batch& batch = current_.batch;
+  std::ranges::copy(batch.tape.words.view(), shared_.words(Region::FrameBounds).data());
+  shared_.set(Control::Words, batch.tape.words.size());
+  shared_.set(Control::Bytes, batch.sizeBytes - 4 * batch.tape.words.size());
+  return batch.memory ? JsBuffers::bufferOf(*batch.memory) : nullptr;
+}
+
+void Sockets::takeFrames(const HotCall& call) {
+  const std::span<uint8_t> target = bytesOf(call.env, call.argument);
+  const ByteView frames = current_.batch.tape.blobs.view();
+  const size_t at = shared_.size(Control::FramesAt);
+  if (at + frames.size() > target.size()) throw std::out_of_range("tagwire: the target is smaller than it says");
+  std::memcpy(target.data() + at, frames.data(), frames.size());
 }
 
 Napi::Value Sockets::describeClosed(Napi::Env env) {

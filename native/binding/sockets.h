@@ -1,6 +1,7 @@
 #pragma once
 
 #include "binding/codecs.h"
+#include "binding/js-buffers.h"
 #include "binding/js-loop.h"
 #include "net/event-queue.h"
 #include "net/listener.h"
@@ -26,6 +27,7 @@ class Sockets {
   void dropSettings(const Napi::CallbackInfo& info);
 
   Napi::Value listen(const Napi::CallbackInfo& info);
+  void replaceSettings(const Napi::CallbackInfo& info);
   void closeListener(const Napi::CallbackInfo& info);
   Napi::Value refusedCount(const Napi::CallbackInfo& info);
   Napi::Value endStalled(const Napi::CallbackInfo& info);
@@ -43,6 +45,8 @@ class Sockets {
   void abort(const Napi::CallbackInfo& info);
 
   napi_value nextEvent(const HotCall& call);
+  napi_value presentFrames();
+  void takeFrames(const HotCall& call);
   Napi::Value describeClosed(Napi::Env env);
 
   JsConnection& socketOf(const Napi::CallbackInfo& info);
@@ -56,6 +60,7 @@ class Sockets {
   Shared& shared_;
   Codecs& codecs_;
   JsLoop loop_;
+  JsBuffers buffers_;
   IoPool pool_;
   EventQueue events_;
   TrustCache trust_;

@@ -17,7 +17,7 @@ constexpr uint32_t kIdleChecks = 8;
 // After this many light reads in a row, each of which found JS waiting, JS reads for itself.
 constexpr uint8_t kLightReadsToLend = 4;
 
-size_t weightOf(const Tape& batch) { return sizeof(Event) + batch.sizeBytes(); }
+size_t weightOf(const Batch& batch) { return sizeof(Event) + batch.sizeBytes; }
 
 }  // namespace
 
@@ -46,9 +46,9 @@ void Connection::start(const IoThread* caller) {
   post([this] { begin(); });
 }
 
-void Connection::send(ByteView first, ByteView second) {
+void Connection::send(ByteView first, ByteView second, bool hasMore) {
   try {
-    if (queue_.push(first, second)) post([this] { pump(UV_WRITABLE); });
+    if (queue_.push(first, second, hasMore)) post([this] { pump(UV_WRITABLE); });
   } catch (const std::bad_alloc&) {
     failSending();
   }
@@ -79,7 +79,7 @@ void Connection::evict() {
   share_->close();
 }
 
-void Connection::release(const Tape& batch) {
+void Connection::release(const Batch& batch) {
   const size_t left = inboundBytes_ -= weightOf(batch);
   if (left <= settings_->highWaterMark / 2 && stalled_ && stalled_.exchange(false)) post([this] { pump(UV_READABLE); });
 }
@@ -117,7 +117,7 @@ void Connection::connected() {
   const int fd = descriptor_->get();
   stream_ = peer_.isPackets ? std::make_unique<PacketStream>(fd) : std::make_unique<Stream>(fd);
   // On a Unix socket, the server neither sends a version nor waits for one.
-  if (settings_->framing != Framing::Ichannel || !(isOutgoing_ || peer_.isTcp())) return secure();
+  if (settings_->framing.kind != FramingKind::Ichannel || !(isOutgoing_ || peer_.isTcp())) return secure();
   greeting_ = std::make_unique<Greeting>(settings_->tls != nullptr, settings_->userVersion);
   phase_ = Phase::Greeting;
   greet();
@@ -165,7 +165,7 @@ void Connection::open() {
     receiver_->startWith(greeting->takeLeftover());
   }
   if (isPlain()) queue_.allowDirectWrites(descriptor_->get());
-  emit(EventKind::Opened).tape.blobs = stream_->peerCertificate();
+  emit(EventKind::Opened).batch.tape.blobs = stream_->peerCertificate();
   activeAtMs_ = uv_now(thread_.context().loop());
   if (settings_->idleTimeoutMs > 0) checkIdle();
   settle();
@@ -259,15 +259,15 @@ void Connection::dropReceiver() {
   if (share_) share_->close();
 }
 
-bool Connection::takeBatch(Tape batch) {
+bool Connection::takeBatch(Batch batch) {
   Event& event = emit(EventKind::Messages);
-  event.tape = std::move(batch);
+  event.batch = std::move(batch);
   return charge(event);
 }
 
-bool Connection::charge(Event& batch) {
-  const size_t weight = weightOf(batch.tape);
-  if (share_) batch.charge = {share_->budget(), weight};
+bool Connection::charge(Event& event) {
+  const size_t weight = weightOf(event.batch);
+  if (share_) event.charge = {share_->budget(), weight};
   return (inboundBytes_ += weight) < settings_->highWaterMark && !(share_ && share_->budget()->isBackedUp());
 }
 
@@ -295,7 +295,7 @@ void Connection::settle() {
   if (reads && (receiver_->isInterrupted() || stream_->hasBuffered())) post([this] { pump(UV_READABLE); });
   const bool writes = writeBlocked_ || (reads && readWantsWrite_);
   watcher_.watch(((reads && !readWantsWrite_) || writeWantsRead_ ? UV_READABLE : 0) | (writes ? UV_WRITABLE : 0));
-  pool_.mailbox().post(events_);
+  thread_.emit(events_);
 }
 
 void Connection::onTimer() {
@@ -359,7 +359,7 @@ void Connection::close(MaybeFailure failure, bool reset) {
   stopSending();
   if (!failure && writeFailure_) failure = std::move(*writeFailure_);
   emit(EventKind::Closed, std::move(failure));
-  pool_.mailbox().post(events_);
+  thread_.emit(events_);
 }
 
 Event& Connection::emit(EventKind kind, MaybeFailure failure) {

@@ -32,7 +32,8 @@ class Connection final : public EventHandler, Receiver::Sink {
 
   // `caller` is the I/O thread that is calling, if any.
   void start(const IoThread* caller);
-  void send(ByteView first, ByteView second);
+  // With `hasMore`, the kernel may hold the last bytes back until a send without it.
+  void send(ByteView first, ByteView second, bool hasMore);
   // For when memory ran out and a frame, or a part of one, is lost: nothing may follow it.
   void failSending();
   // Writes what is queued, ends the stream, and waits for the peer to end its own.
@@ -42,10 +43,10 @@ class Connection final : public EventHandler, Receiver::Sink {
   // Resets it for holding up the other connections of its server, which get its memory at once.
   void evict();
   // Says that JS has taken a batch, which lets reading go on.
-  void release(const Tape& batch);
+  void release(const Batch& batch);
 
   // For the inline reader. charge() is the opposite of release(), and false means that JS is too far behind.
-  bool charge(Event& batch);
+  bool charge(Event& event);
   void countReceived(size_t size) { receivedBytes_.fetch_add(size, std::memory_order_relaxed); }
   void giveBack(std::shared_ptr<LentReceiver> lent);
 
@@ -74,7 +75,7 @@ class Connection final : public EventHandler, Receiver::Sink {
   void onReady(int events) override;
   void onTimer() override;
   void abandon() override;
-  bool takeBatch(Tape batch) override;
+  bool takeBatch(Batch batch) override;
 
   template <typename Work>
   void post(const Work& work);

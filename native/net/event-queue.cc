@@ -44,15 +44,20 @@ void EventQueue::sort(Events events) {
 
 void EventQueue::startInlineReader(JsConnection& socket, std::shared_ptr<LentReceiver> lent) {
   if (socket.isFinishing) return socket.connection->giveBack(std::move(lent));
-  const auto isKeepingUp = [&socket] { return !socket.isHeld && socket.waiting.empty(); };
-  const auto deliver = [this](Events events) {
-    sort(std::move(events));
-    dispatch_();
-  };
-  const auto reader =
-      std::make_shared<InlineReader>(context_, socket.connection, std::move(lent), isKeepingUp, deliver);
+  InlineReader::Host& host = *this;
+  const auto reader = std::make_shared<InlineReader>(context_, host, socket.connection, std::move(lent));
   socket.reader = reader;
   reader->start();
+}
+
+bool EventQueue::isKeepingUp(const Connection& connection) const {
+  const JsConnection& read = socket(connection.handle);
+  return !read.isHeld && read.waiting.empty();
+}
+
+void EventQueue::deliver(Events events) {
+  sort(std::move(events));
+  dispatch_();
 }
 
 void EventQueue::stopInlineReader(JsConnection& socket) {
@@ -73,7 +78,7 @@ bool EventQueue::next(Event& event) {
     event = std::move(first->waiting.front());
     first->waiting.pop_front();
     enterRing(*first);
-    if (event.kind == EventKind::Messages) first->connection->release(event.tape);
+    if (event.kind == EventKind::Messages) first->connection->release(event.batch);
     return true;
   }
   return false;

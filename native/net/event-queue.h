@@ -35,10 +35,13 @@ struct JsConnection {
 
 // Decides which event JS takes next, and sends each turn's frames at its end. Connections take turns a batch at a
 // time, so that a flood on one delays the others by one batch. It belongs to the JS thread.
-class EventQueue {
+class EventQueue final : InlineReader::Host {
  public:
-  // `dispatch` has JS take the events, for inline readers to call when they have read some.
-  EventQueue(uv_loop_t* loop, std::function<void()> dispatch) : context_(loop), dispatch_(std::move(dispatch)) {}
+  using Allocate = std::function<std::shared_ptr<JsMemory>(size_t)>;
+
+  // Both functions are for inline readers. `dispatch` has JS take the events.
+  EventQueue(uv_loop_t* loop, std::function<void()> dispatch, Allocate allocate)
+      : context_(loop), dispatch_(std::move(dispatch)), allocate_(std::move(allocate)) {}
 
   // Gives the socket's connection its handle.
   uint32_t add(std::shared_ptr<Connection> connection, std::shared_ptr<Listener> listener);
@@ -65,8 +68,16 @@ class EventQueue {
   // Call before using a socket's outbox or setting wantsDrain. True if this starts a turn, which must then be ended.
   bool joinTurn(JsConnection& socket) { return !socket.isInTurn && join(socket); }
   void endTurn();
+  // Whether this turn has sent only to that connection, and none of its events is waiting.
+  bool hasOnlyAnswered(const Connection* connection) const {
+    return turn_.size() == 1 && turn_[0]->connection.get() == connection && turn_[0]->waiting.empty();
+  }
 
  private:
+  bool isKeepingUp(const Connection& connection) const override;
+  void deliver(Events events) override;
+  std::shared_ptr<JsMemory> makeJsMemory(size_t size) override { return allocate_(size); }
+
   void startInlineReader(JsConnection& socket, std::shared_ptr<LentReceiver> lent);
   bool join(JsConnection& socket);
   void enterRing(JsConnection& socket);
@@ -76,6 +87,7 @@ class EventQueue {
 
   ThreadContext context_;
   const std::function<void()> dispatch_;
+  const Allocate allocate_;
   Handles<JsConnection> sockets_;
   // Not empty only if memory ran out while sorting.
   Events unsorted_;

@@ -42,6 +42,8 @@ struct Failure {
   // For a frame that did not unpack: what was wrong, and its payload.
   std::optional<Fault> fault;
   Bytes payload;
+  // For a frame that the framing refused: `payload` is its first bytes, and this the one at fault.
+  std::optional<size_t> headerOffset;
 };
 
 using MaybeFailure = std::optional<Failure>;

@@ -3,19 +3,17 @@
 namespace tagwire {
 namespace {
 
-// There are few loans, so an unused one is given up for another connection to have.
+// There are few inline readers, so an unused one is given up for another connection to have.
 constexpr uint64_t kUnusedMs = 500;
 
 }  // namespace
 
-InlineReader::InlineReader(ThreadContext& context, std::shared_ptr<Connection> connection,
-                           std::shared_ptr<LentReceiver> lent, std::function<bool()> isKeepingUp,
-                           std::function<void(Events)> deliver)
+InlineReader::InlineReader(ThreadContext& context, Host& host, std::shared_ptr<Connection> connection,
+                           std::shared_ptr<LentReceiver> lent)
     : context_(context),
+      host_(host),
       connection_(std::move(connection)),
       lent_(std::move(lent)),
-      isKeepingUp_(std::move(isKeepingUp)),
-      deliver_(std::move(deliver)),
       stream_(lent_->descriptor->get()),
       watcher_(context, *this) {}
 
@@ -29,31 +27,37 @@ void InlineReader::start() {
 
 void InlineReader::abandon() {
   watcher_.close();
-  if (lent_) connection_->giveBack(std::move(lent_));
+  if (!lent_) return;
+  if (!lent_->receiver->leaveJsMemory() || isReading_) {
+    lent_->reading = {Reading::Status::Broken, 0, Failure(code::kOutOfMemory, "out of memory")};
+  }
+  connection_->giveBack(std::move(lent_));
 }
 
 void InlineReader::onReady(int /*events*/) {
-  if (!isKeepingUp_()) return abandon();
-  wasUsed_ = true;
-  // This stands if the read throws, since bytes may have been lost.
-  lent_->reading = {Reading::Status::Broken, 0, Failure(code::kOutOfMemory, "out of memory")};
-  lent_->reading = lent_->receiver->read(stream_, context_.scratch(), *this);
-  const Reading& reading = lent_->reading;
+  if (!host_.isKeepingUp(*connection_)) return abandon();
+  Receiver& receiver = *lent_->receiver;
+  wasUsed_ = isReading_ = true;
+  Reading reading = receiver.read(stream_, context_.scratch(), *this);
+  isReading_ = false;
   connection_->countReceived(reading.size);
-  const bool goesOn =
-      reading.status == Reading::Status::More && lent_->receiver->wasLight(reading) && !lent_->receiver->isWaiting();
+  if (reading.status == Reading::Status::More && receiver.wasLight(reading) && !receiver.isWaiting()) {
+    watcher_.watch(UV_READABLE);
+  } else {
+    lent_->reading = std::move(reading);
+    abandon();
+  }
   // The batches are sorted before the mailbox is next looked at, so they stay ahead of the I/O thread's.
-  goesOn ? watcher_.watch(UV_READABLE) : abandon();
-  if (!batches_.empty()) deliver_(std::exchange(batches_, {}));
+  if (!batches_.empty()) host_.deliver(std::exchange(batches_, {}));
 }
 
 void InlineReader::onTimer() { std::exchange(wasUsed_, false) ? watcher_.startTimer(kUnusedMs) : abandon(); }
 
-bool InlineReader::takeBatch(Tape batch) {
+bool InlineReader::takeBatch(Batch batch) {
   Event& event = batches_.emplace_back();
   event.kind = EventKind::Messages;
   event.connection = connection_;
-  event.tape = std::move(batch);
+  event.batch = std::move(batch);
   return connection_->charge(event);
 }
 

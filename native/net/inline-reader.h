@@ -1,7 +1,5 @@
 #pragma once
 
-#include <functional>
-
 #include "net/connection.h"
 
 namespace tagwire {
@@ -11,8 +9,21 @@ namespace tagwire {
 // heavy, JS falls behind, the stream ends or nothing comes for a while. It belongs to the JS thread.
 class InlineReader final : public EventHandler, Receiver::Sink {
  public:
-  InlineReader(ThreadContext& context, std::shared_ptr<Connection> connection, std::shared_ptr<LentReceiver> lent,
-               std::function<bool()> isKeepingUp, std::function<void(Events)> deliver);
+  // What it needs of the JS thread.
+  class Host {
+   public:
+    virtual bool isKeepingUp(const Connection& connection) const = 0;
+    // Has JS take the events.
+    virtual void deliver(Events events) = 0;
+    // Null if there is no memory.
+    virtual std::shared_ptr<JsMemory> makeJsMemory(size_t size) = 0;
+
+   protected:
+    ~Host() = default;
+  };
+
+  InlineReader(ThreadContext& context, Host& host, std::shared_ptr<Connection> connection,
+               std::shared_ptr<LentReceiver> lent);
 
   void start();
   // Gives the receiver back, if it has not yet.
@@ -21,17 +32,20 @@ class InlineReader final : public EventHandler, Receiver::Sink {
  private:
   void onReady(int events) override;
   void onTimer() override;
-  bool takeBatch(Tape batch) override;
+  bool takeBatch(Batch batch) override;
+  bool hasJsMemory() const override { return true; }
+  std::shared_ptr<JsMemory> makeJsMemory(size_t size) override { return host_.makeJsMemory(size); }
 
   ThreadContext& context_;
+  Host& host_;
   const std::shared_ptr<Connection> connection_;
   std::shared_ptr<LentReceiver> lent_;
-  const std::function<bool()> isKeepingUp_;
-  const std::function<void(Events)> deliver_;
   Stream stream_;
   Watcher watcher_;
   Events batches_;
   bool wasUsed_ = false;
+  // It stays set if a read throws, since bytes may then have been lost.
+  bool isReading_ = false;
 };
 
 }  // namespace tagwire

@@ -20,7 +20,7 @@ class IoPool {
     if (!threads_.empty()) return std::nullopt;
     std::vector<std::unique_ptr<IoThread>> threads(count);
     for (std::unique_ptr<IoThread>& thread : threads) {
-      thread = std::make_unique<IoThread>();
+      thread = std::make_unique<IoThread>(mailbox_);
       if (const int error = thread->start(); error != 0) return Failure(code::kIoThreads, "start I/O thread", -error);
     }
     threads_ = std::move(threads);

@@ -5,6 +5,13 @@
 #include <csignal>
 
 namespace tagwire {
+namespace {
+
+// JS is woken early for this many events or bytes, so that it works while the thread reads on.
+constexpr size_t kEmittedEvents = 64;
+constexpr size_t kEmittedBytes = size_t{64} * 1024;
+
+}  // namespace
 
 int IoThread::start() {
   int error = uv_loop_init(&loop_);
@@ -12,11 +19,14 @@ int IoThread::start() {
   wake_.data = this;
   error = uv_async_init(&loop_, &wake_, [](uv_async_t* wake) { static_cast<IoThread*>(wake->data)->runTasks(); });
   if (error == 0) {
+    uv_prepare_init(&loop_, &beforeWait_);
+    beforeWait_.data = this;
+    uv_prepare_start(&beforeWait_, [](uv_prepare_t* handle) { static_cast<IoThread*>(handle->data)->flush(); });
     running_ = true;
     error = uv_thread_create(&thread_, [](void* self) { static_cast<IoThread*>(self)->run(); }, this);
     if (error == 0) return 0;
     running_ = false;
-    uv_close(reinterpret_cast<uv_handle_t*>(&wake_), nullptr);
+    closeHandles();
     uv_run(&loop_, UV_RUN_DEFAULT);
   }
   uv_loop_close(&loop_);
@@ -64,7 +74,24 @@ void IoThread::runTasks() noexcept {
   for (const auto& [handler, task] : tasks) handler->guard(task);
   if (running) return;
   context_.abandonAll();
+  flush();
+  closeHandles();
+}
+
+void IoThread::emit(Events& events) {
+  for (const Event& event : events) emittedBytes_ += event.batch.sizeBytes;
+  emitted_.splice(emitted_.end(), events);
+  if (emitted_.size() >= kEmittedEvents || emittedBytes_ >= kEmittedBytes) flush();
+}
+
+void IoThread::flush() noexcept {
+  emittedBytes_ = 0;
+  mailbox_.post(emitted_);
+}
+
+void IoThread::closeHandles() {
   uv_close(reinterpret_cast<uv_handle_t*>(&wake_), nullptr);
+  uv_close(reinterpret_cast<uv_handle_t*>(&beforeWait_), nullptr);
 }
 
 }  // namespace tagwire

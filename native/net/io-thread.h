@@ -7,6 +7,7 @@
 #include <mutex>
 #include <vector>
 
+#include "net/mailbox.h"
 #include "net/thread-context.h"
 
 namespace tagwire {
@@ -15,7 +16,7 @@ namespace tagwire {
 // the thread itself.
 class IoThread {
  public:
-  IoThread() = default;
+  explicit IoThread(Mailbox& mailbox) : mailbox_(mailbox) {}
   IoThread(const IoThread&) = delete;
   IoThread& operator=(const IoThread&) = delete;
   ~IoThread() { stop(); }
@@ -28,6 +29,9 @@ class IoThread {
   // Tasks run in order, under the handler's guard.
   void post(std::shared_ptr<EventHandler> handler, std::function<void()> task);
 
+  // Empties `events`. They reach the mailbox before the thread next waits, so that JS wakes once for many sockets.
+  void emit(Events& events);
+
   ThreadContext& context() { return context_; }
 
  private:
@@ -35,10 +39,16 @@ class IoThread {
 
   void run();
   void runTasks() noexcept;
+  void flush() noexcept;
+  void closeHandles();
 
+  Mailbox& mailbox_;
   uv_thread_t thread_{};
   uv_loop_t loop_{};
   uv_async_t wake_{};
+  uv_prepare_t beforeWait_{};
+  Events emitted_;
+  size_t emittedBytes_ = 0;
   ThreadContext context_{&loop_};
 
   std::mutex mutex_;

@@ -1,5 +1,6 @@
 #include "net/listener.h"
 
+#include <fcntl.h>
 #include <netinet/in.h>
 
 #include <cerrno>
@@ -41,17 +42,47 @@ Listener::Listener(IoPool& pool, std::shared_ptr<const Settings> settings, size_
       budget_(std::make_shared<FrameBudget>(maxUnfinishedBytes, [&pool] { reportPressure(pool); })),
       watcher_(thread_.context(), *this) {}
 
-MaybeFailure Listener::listen(const Address& address) {
+MaybeFailure Listener::listen(const Address& address, bool reusePort) {
   Descriptor descriptor = openSocket(address);
   const int fd = descriptor.get();
   if (descriptor && address.isTcp()) setOption(fd, SOL_SOCKET, SO_REUSEADDR, 1);
+  if (descriptor && reusePort) setOption(fd, SOL_SOCKET, SO_REUSEPORT, 1);
   if (descriptor && address.storage.ss_family == AF_INET6) setOption(fd, IPPROTO_IPV6, IPV6_V6ONLY, 0);
   if (!descriptor || !bindOverStaleFile(fd, address) || ::listen(fd, kBacklog) != 0) {
     const int error = errno;
     return Failure(code::kListenFailed, "listen", error);
   }
-  address_ = Address::localOf(fd);
-  address_.isPackets = address.isPackets;
+  start(std::move(descriptor), address.isPackets);
+  return std::nullopt;
+}
+
+MaybeFailure Listener::adopt(int fd) {
+  int type = 0;
+  socklen_t size = sizeof type;
+  if (getsockopt(fd, SOL_SOCKET, SO_TYPE, &type, &size) != 0) return Failure(code::kListenFailed, "listen", errno);
+  // listen(2) would give such a socket a port of its own choice, on every interface.
+  const Address local = Address::localOf(fd);
+  if (local.isTcp() && local.port() == 0) return Failure(code::kListenFailed, "the socket is not bound to a port");
+  if (::listen(fd, kBacklog) != 0) return Failure(code::kListenFailed, "listen", errno);
+  fcntl(fd, F_SETFD, FD_CLOEXEC);
+  fcntl(fd, F_SETFL, fcntl(fd, F_GETFL) | O_NONBLOCK);
+  start(Descriptor(fd), type == SOCK_SEQPACKET);
+  return std::nullopt;
+}
+
+void Listener::replaceSettings(std::shared_ptr<const Settings> settings) {
+  const std::lock_guard lock(mutex_);
+  settings_.swap(settings);
+}
+
+std::shared_ptr<const Settings> Listener::settings() {
+  const std::lock_guard lock(mutex_);
+  return settings_;
+}
+
+void Listener::start(Descriptor descriptor, bool isPackets) {
+  address_ = Address::localOf(descriptor.get());
+  address_.isPackets = isPackets;
   descriptor_ = std::move(descriptor);
   thread_.post(shared_from_this(), [this] {
     const int error = watcher_.open(descriptor_.get());
@@ -59,7 +90,6 @@ MaybeFailure Listener::listen(const Address& address) {
     shut();
     report({code::kListenFailed, "poll", error});
   });
-  return std::nullopt;
 }
 
 void Listener::close() {
@@ -103,7 +133,7 @@ bool Listener::acceptOne() {
     return true;
   }
   connections_++;
-  const auto connection = std::make_shared<Connection>(pool_, settings_, peer, std::move(accepted), budget_);
+  const auto connection = std::make_shared<Connection>(pool_, settings(), peer, std::move(accepted), budget_);
   TAGWIRE_PROBE(accept, connection->probeId(), peer.port());
   Event event = makeEvent(EventKind::Accepted);
   event.connection = connection;

@@ -15,7 +15,11 @@ class Listener final : public EventHandler {
  public:
   Listener(IoPool& pool, std::shared_ptr<const Settings> settings, size_t maxConnections, size_t maxUnfinishedBytes);
 
-  MaybeFailure listen(const Address& address);
+  MaybeFailure listen(const Address& address, bool reusePort);
+  // Listens on a socket that is already bound. Unless it fails, the listener owns that from then on.
+  MaybeFailure adopt(int fd);
+  // For the connections that are accepted from now on.
+  void replaceSettings(std::shared_ptr<const Settings> settings);
   void close();
 
   // JS calls these as it is done with a connection, and as it takes a ListenerFailed event.
@@ -33,6 +37,8 @@ class Listener final : public EventHandler {
   void onTimer() override;
   void abandon() override;
 
+  void start(Descriptor descriptor, bool isPackets);
+  std::shared_ptr<const Settings> settings();
   bool acceptOne();
   void report(Failure failure);
   void shut();
@@ -40,7 +46,9 @@ class Listener final : public EventHandler {
 
   IoPool& pool_;
   IoThread& thread_;
-  const std::shared_ptr<const Settings> settings_;
+  std::mutex mutex_;
+  // Under the mutex.
+  std::shared_ptr<const Settings> settings_;
   const size_t maxConnections_;
   const std::shared_ptr<FrameBudget> budget_;
   Address address_;

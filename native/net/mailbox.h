@@ -5,7 +5,7 @@
 #include <memory>
 #include <mutex>
 
-#include "codec/tape.h"
+#include "net/batch.h"
 #include "net/failure.h"
 #include "net/frame-budget.h"
 
@@ -41,8 +41,8 @@ struct Event {
   EventKind kind = EventKind::None;
   std::shared_ptr<Connection> connection;
   std::shared_ptr<Listener> listener;
-  // For Opened, its blobs are the peer's certificate.
-  Tape tape;
+  // For Opened, its tape's blobs are the peer's certificate.
+  Batch batch;
   FrameBudget::Charge charge;
   std::unique_ptr<Failure> failure;
   std::shared_ptr<LentReceiver> lent;

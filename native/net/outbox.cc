@@ -2,7 +2,8 @@
 
 namespace tagwire {
 
-Outbox::Outbox(Connection& connection) : connection_(connection), settings_(connection.settings()) {
+Outbox::Outbox(Connection& connection)
+    : connection_(connection), settings_(connection.settings()), overheadBytes_(settings_.framing.longestOverhead()) {
   if (settings_.countUnsent) ends_.emplace();
 }
 
@@ -16,12 +17,37 @@ void Outbox::endTurn(Bytes& spare) {
 
 size_t Outbox::room() const {
   const size_t limit = std::min(settings_.highWaterMark - 1, settings_.maxQueuedBytes);
-  return std::min(limit - std::min(limit, queuedBytes()), settings_.maxFrameBytes);
+  const Framing& framing = settings_.framing;
+  const bool addsLittle =
+      framing.kind == FramingKind::Ichannel || (framing.lengthBytes <= 4 && framing.delimiter.size() <= 4);
+  const size_t bytes = limit - std::min(limit, queuedBytes());
+  return std::min(addsLittle ? bytes : bytes * 4 / overheadBytes_, settings_.maxSentBytes);
 }
 
-void Outbox::write(ByteView more) {
-  connection_.send(gathered_.view(), more);
+void Outbox::write() {
+  connection_.send(gathered_.view(), {}, false);
   gathered_.clear();
+}
+
+// A write's last bytes would be a short segment of their own, which costs both kernels as much as a full one. So from
+// the second large frame of a turn, they wait for the next write, and one byte stays here to make sure that it comes.
+Outbox::Outcome Outbox::sendLarge(ByteView payload, Head head) {
+  const Framing& framing = settings_.framing;
+  const bool hasMore = kMoreFlag != 0 && turnBytes_ >= kLargeBytes && !settings_.tls && connection_.peer().isTcp();
+  uint8_t* const out = gathered_.room(framing.offset + overheadBytes_ + 1);
+  const auto startBytes = static_cast<size_t>(framing.writeStart(payload, head, out) - out);
+  const ByteView rest = payload.subspan(framing.offset);
+  const size_t size = startBytes + rest.size() + framing.delimiter.size();
+  const Outcome outcome = outcomeAt(queuedBytes() + size);
+  account(size, payload);
+  if (outcome == Outcome::Overflow) return outcome;
+  gathered_.commit(startBytes);
+  const size_t kept = hasMore ? 1 : 0;
+  connection_.send(gathered_.view(), rest.first(rest.size() - kept), hasMore);
+  gathered_.clear();
+  gathered_.append(rest.last(kept));
+  gathered_.commit(static_cast<size_t>(framing.writeEnd(gathered_.room(0)) - gathered_.room(0)));
+  return outcome;
 }
 
 size_t Outbox::unsentCount() {

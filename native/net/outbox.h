@@ -21,36 +21,38 @@ class Outbox {
   void endTurn(Bytes& spare);
 
   [[gnu::always_inline]] Outcome send(ByteView payload, Head head = {}) {
-    if (payload.size() > settings_.maxFrameBytes) return Outcome::TooLarge;
-    uint8_t* const out = gathered_.room(kLongestPrefix + std::min(payload.size(), kWriteBytes));
-    const size_t prefixSize = writePrefix(settings_.framing, head, payload.size(), out);
-    const size_t size = prefixSize + payload.size();
-    const size_t queued = queuedBytes() + size;
-    account(size);
-    if (queued > settings_.maxQueuedBytes) return Outcome::Overflow;
-    TAGWIRE_PROBE(frame_out, connection_.probeId(), payload.size());
-    turnBytes_ += size;
-    if (gathered_.size() + size < kWriteBytes) [[likely]] {
-      if (!payload.empty()) std::memcpy(out + prefixSize, payload.data(), payload.size());
-      gathered_.commit(size);
-    } else {
-      gathered_.commit(prefixSize);
-      write(payload);
+    if (payload.size() > settings_.maxSentBytes) return Outcome::TooLarge;
+    if (payload.size() >= kLargeBytes) [[unlikely]] {
+      return sendLarge(payload, head);
     }
-    if (queued < settings_.highWaterMark) return Outcome::Taken;
-    TAGWIRE_PROBE(queue_pressure, connection_.probeId(), queued);
-    return Outcome::Pressed;
+    const size_t before = gathered_.size();
+    gather(payload, head);
+    const size_t queued = queuedBytes();
+    queued > settings_.maxQueuedBytes ? gathered_.truncate(before) : writeIfFull();
+    return outcomeAt(queued);
+  }
+
+  // For small frames that room() has allowed. Call writeIfFull() after the last.
+  [[gnu::always_inline]] void gather(ByteView payload, Head head) {
+    uint8_t* const out = gathered_.room(std::max(kLeastRoomBytes, overheadBytes_ + payload.size()));
+    const auto size = static_cast<size_t>(settings_.framing.write(payload, head, out) - out);
+    account(size, payload);
+    gathered_.commit(size);
+  }
+
+  void writeIfFull() {
+    if (gathered_.size() >= kWriteBytes) write();
   }
 
   // Bytes written early count until the turn ends. Otherwise a loop that sends until told to stop would never
   // return to the event loop while the peer keeps up.
   size_t queuedBytes() const { return std::max(turnBytes_, gathered_.size() + connection_.queue().waitingBytes()); }
 
-  // How many more bytes would surely be Taken.
+  // How many more bytes would surely be Taken, if each payload is counted with 4 bytes and any head.
   size_t room() const;
 
-  // Sends what is gathered, and then `more`.
-  void write(ByteView more = {});
+  // Sends what is gathered.
+  void write();
   void discard() { gathered_.clear(); }
 
   uint64_t messageCount() const { return messageCount_; }
@@ -60,16 +62,31 @@ class Outbox {
 
  private:
   // A turn that gathers this much writes early, so that the peer can start on it.
-  static constexpr size_t kWriteBytes = size_t{64} * 1024;
+  static constexpr size_t kWriteBytes = size_t{30} * 1024;
+  // From this size, a payload goes to the kernel from where it is.
+  static constexpr size_t kLargeBytes = size_t{32} * 1024;
+  static constexpr size_t kLeastRoomBytes = 512;
 
-  void account(size_t size) {
+  Outcome sendLarge(ByteView payload, Head head);
+
+  Outcome outcomeAt(size_t queued) const {
+    if (queued > settings_.maxQueuedBytes) return Outcome::Overflow;
+    if (queued < settings_.highWaterMark) return Outcome::Taken;
+    TAGWIRE_PROBE(queue_pressure, connection_.probeId(), queued);
+    return Outcome::Pressed;
+  }
+
+  void account(size_t size, [[maybe_unused]] ByteView payload) {
+    if (ends_) ends_->push_back(acceptedBytes_ + size);
     acceptedBytes_ += size;
+    turnBytes_ += size;
     messageCount_++;
-    if (ends_) ends_->push_back(acceptedBytes_);
+    TAGWIRE_PROBE(frame_out, connection_.probeId(), payload.size());
   }
 
   Connection& connection_;
   const Settings& settings_;
+  const size_t overheadBytes_;
   Bytes gathered_;
   size_t turnBytes_ = 0;
   uint64_t acceptedBytes_ = 0;

@@ -14,48 +14,53 @@ constexpr size_t kInPlaceBytes = size_t{16} * 1024;
 // Room is reserved for at most this many times what has come, so that a length alone costs nothing.
 constexpr size_t kGrowthFactor = 16;
 
+// From this size, a frame that needs no unpacking is read straight into JS's memory.
+constexpr size_t kLargeFrameBytes = size_t{32} * 1024;
+// Large frames that have come together share a buffer up to this size.
+constexpr size_t kJsMemoryBytes = size_t{640} * 1024;
+// After a large frame, this much is read to see how large the next one is.
+constexpr size_t kPeekBytes = 1024;
+
 // Unpacking less than this costs less than waking another thread.
 constexpr size_t kLightReadBytes = size_t{16} * 1024;
 
-// JS handles a batch without a break, and any string or bytes that it keeps may hold on to the batch's others.
-constexpr size_t kBatchMessages = 256;
+// Any string or bytes that JS keeps may hold on to the others of its batch.
 constexpr size_t kBatchTextBytes = size_t{16} * 1024;
 constexpr size_t kBatchBytes = size_t{64} * 1024;
+
+template <typename T>
+Run<T> copyOf(std::span<const T> values) {
+  Run<T> copy;
+  copy.append(values);
+  return copy;
+}
 
 // A copy of the right size, or the run itself if it has grown too large to keep as scratch.
 template <typename T>
 Run<T> detach(Run<T>& run) {
-  if (run.capacity() * sizeof(T) > 4 * kBatchBytes) return std::move(run);
-  Run<T> copy;
-  copy.append(run.view());
-  run.clear();
-  return copy;
+  return run.capacity() * sizeof(T) > 4 * kBatchBytes ? std::move(run) : copyOf(run.view());
 }
 
-Tape detach(Tape& tape) { return {detach(tape.words), detach(tape.narrow), detach(tape.wide), detach(tape.blobs)}; }
-
-uint32_t addRawMessage(Tape& tape) {
-  const uint32_t header = tape.allocate(kMessageHeaderWords + 2);
-  tape.putPair(header, tape.words.size(), 0);
-  return header + kMessageHeaderWords;
-}
+std::span<uint8_t> contentOf(Bytes& bytes) { return {bytes.data(), bytes.size()}; }
 
 }  // namespace
 
-Receiver::Receiver(Framing framing, const Plan* plan, size_t maxFrameBytes, FrameBudget::Share* share,
+Receiver::Receiver(const Framing& framing, const Plan* plan, size_t maxFrameBytes, FrameBudget::Share* share,
                    const void* probeId)
     : framer_(Framer::make(framing, plan, maxFrameBytes)),
+      framingOffset_(framing.offset),
+      longestFrame_(maxFrameBytes + kInPlaceBytes),
       plan_(plan),
-      maxFrameBytes_(maxFrameBytes),
       share_(share),
       probeId_(probeId) {}
 
 Reading Receiver::read(Stream& stream, Scratch& scratch, Sink& sink) {
   size_t size = 0;
+  if (!interrupted_ && !jsMemory_ && suitsJsMemory(sink)) enterJsMemory(stream, sink);
   const bool inPlace = interrupted_ || readsInPlace();
   if (!interrupted_) {
     if (inPlace && !makeRoom()) return {};
-    const Stream::Status status = stream.read(space(scratch), size);
+    const Stream::Status status = stream.read(space(scratch, sink), size);
     if (status == Stream::Status::Failed) return {Reading::Status::Broken, 0, stream.failure()};
     if (status == Stream::Status::Ended) return {Reading::Status::Ended, 0, end()};
     if (status == Stream::Status::WantsWrite) return {Reading::Status::WantsWrite};
@@ -63,9 +68,10 @@ Reading Receiver::read(Stream& stream, Scratch& scratch, Sink& sink) {
     (inPlace ? held_ : scratch.input).commit(size);
   }
   const size_t inHand = (inPlace ? held_ : scratch.input).size();
-  MaybeFailure failure = inPlace ? parseHeld(scratch, sink) : parseScratch(scratch, sink);
+  Reading reading{Reading::Status::More, size, inPlace ? parseHeld(scratch, sink) : parseScratch(scratch, sink)};
+  if (reading.failure) reading.status = Reading::Status::Ended;
   if (share_ != nullptr) share_->hold(held_.capacity(), held_.size() < inHand);
-  return {failure ? Reading::Status::Ended : Reading::Status::More, size, std::move(failure)};
+  return reading;
 }
 
 void Receiver::startWith(Bytes first) {
@@ -78,37 +84,67 @@ bool Receiver::wasLight(const Reading& reading) const {
   return !interrupted_ && (plan_ == nullptr || reading.size + held_.size() < kLightReadBytes);
 }
 
-bool Receiver::readsInPlace() const { return held_.size() >= kInPlaceBytes; }
+bool Receiver::readsInPlace() const { return held_.size() >= kInPlaceBytes || jsMemory_; }
+
+bool Receiver::suitsJsMemory(const Sink& sink) const {
+  return isAnnounced() && unfinished_.size >= kLargeFrameBytes && plan_ == nullptr && sink.hasJsMemory();
+}
+
+// The buffer ends just after a frame if the frames that follow have the same size, so that little is left over.
+void Receiver::enterJsMemory(const Stream& stream, Sink& sink) {
+  const size_t come = held_.size() + stream.readableBytes();
+  if (unfinished_.size > come * kGrowthFactor) return;
+  const size_t frames = std::max<size_t>(1, std::min(come, kJsMemoryBytes) / unfinished_.size);
+  const size_t size = frames * unfinished_.size + unfinished_.start + framingOffset_;
+  if (!maySpend(size)) return;
+  jsMemory_ = sink.makeJsMemory(size);
+  if (!jsMemory_) return;
+  const Bytes before = std::move(held_);
+  held_.borrow(jsMemory_->bytes);
+  held_.append(before.view());
+}
+
+bool Receiver::leaveJsMemory() noexcept {
+  const std::shared_ptr<JsMemory> memory = std::move(jsMemory_);
+  if (!memory) return true;
+  const Bytes borrowed = std::move(held_);
+  try {
+    held_.append(borrowed.view());
+    return true;
+  } catch (const std::bad_alloc&) {
+    return false;
+  }
+}
 
 // False if there is none yet.
 bool Receiver::makeRoom() {
   if (held_.size() < held_.capacity()) return true;
-  const bool isAnnounced = unfinished_.status == Status::Announced;
-  const size_t whole = isAnnounced ? unfinished_.size : maxFrameBytes_ + kInPlaceBytes;
-  const size_t wanted = std::min(whole, held_.size() * (isAnnounced ? kGrowthFactor : 2));
+  const size_t whole = isAnnounced() ? unfinished_.size : longestFrame_;
+  const size_t wanted = std::min(whole, held_.size() * (isAnnounced() ? kGrowthFactor : 2));
   if (share_ != nullptr && !share_->ask(wanted, whole)) return false;
   held_.reserve(wanted);
   return true;
 }
 
-std::span<uint8_t> Receiver::space(Scratch& scratch) {
+Receiver::Input Receiver::space(Scratch& scratch, const Sink& sink) {
   if (!readsInPlace()) {
     scratch.input.clear();
     scratch.input.append(held_.view());
     // Any of a read may be left over, so without room for that it stops where a frame would have to ask.
-    return {scratch.input.room(kReadBytes + kSlackBytes),
-            maySpend(kReadBytes) ? kReadBytes : kInPlaceBytes - held_.size()};
+    size_t size = maySpend(kReadBytes) ? kReadBytes : kInPlaceBytes - held_.size();
+    if (std::exchange(lastFrameWasLarge_, false) && sink.hasJsMemory()) size = std::min(size, kPeekBytes);
+    return {scratch.input.room(kReadBytes + kSlackBytes), size};
   }
-  const size_t end = unfinished_.status == Status::Announced ? unfinished_.size : held_.size() + kReadBytes;
+  const size_t end = jsMemory_ ? SIZE_MAX : isAnnounced() ? unfinished_.size : held_.size() + kReadBytes;
   return {held_.room(0), std::min(held_.capacity(), end) - held_.size()};
 }
 
 MaybeFailure Receiver::parseScratch(Scratch& scratch, Sink& sink) {
   MaybeFailure failure;
-  const ByteView input = scratch.input.view();
+  const Input input = contentOf(scratch.input);
   held_.release();
   const ByteView rest = input.subspan(parse(input, scratch, sink, failure));
-  if (unfinished_.status == Status::Announced && rest.size() >= kInPlaceBytes) {
+  if (isAnnounced() && rest.size() >= kInPlaceBytes && !suitsJsMemory(sink)) {
     const size_t wanted = std::min(unfinished_.size, rest.size() * kGrowthFactor);
     if (maySpend(wanted)) held_.reserve(wanted);
   }
@@ -117,83 +153,112 @@ MaybeFailure Receiver::parseScratch(Scratch& scratch, Sink& sink) {
 }
 
 MaybeFailure Receiver::parseHeld(Scratch& scratch, Sink& sink) {
+  if (isAnnounced() && held_.size() < unfinished_.size) return std::nullopt;
+  if (jsMemory_) return parseJsMemory(scratch, sink);
   MaybeFailure failure;
-  if (plan_ == nullptr && unfinished_.status == Status::Announced && unfinished_.size == held_.size()) {
-    // One large frame that needs no unpacking goes as it is.
-    TAGWIRE_PROBE(frame_in, probeId_, held_.size() - unfinished_.prefixSize);
-    Tape batch;
-    batch.putPair(addRawMessage(batch), unfinished_.prefixSize, held_.size());
-    batch.blobs = std::move(held_);
-    unfinished_ = {Status::Open};
-    sink.takeBatch(std::move(batch));
-    return failure;
-  }
-  held_.dropFront(parse(held_.view(), scratch, sink, failure));
-  if (held_.size() < held_.capacity() / (2 * kGrowthFactor)) {
-    Bytes smaller;
-    smaller.append(held_.view());
-    held_ = std::move(smaller);
-  }
+  const size_t used = parse(contentOf(held_), scratch, sink, failure);
+  // One large frame that needs no unpacking has gone as it is.
+  if (held_.empty()) return failure;
+  held_.dropFront(used);
+  if (held_.size() < held_.capacity() / (2 * kGrowthFactor)) held_ = copyOf(held_.view());
+  return failure;
+}
+
+// JS is about to see the whole buffer, so what the read did not fill is wiped, and the buffer is not used again.
+MaybeFailure Receiver::parseJsMemory(Scratch& scratch, Sink& sink) {
+  MaybeFailure failure;
+  std::ranges::fill(jsMemory_->bytes.subspan(held_.size()), 0);
+  const size_t used = parse(contentOf(held_), scratch, sink, failure);
+  held_ = copyOf(held_.view().subspan(used));
+  jsMemory_.reset();
+  lastFrameWasLarge_ = held_.empty();
   return failure;
 }
 
 MaybeFailure Receiver::end() const {
   if (held_.empty()) return std::nullopt;
-  const std::string whole = unfinished_.status == Status::Announced ? " of " + std::to_string(unfinished_.size) : "";
+  const std::string whole = isAnnounced() ? " of " + std::to_string(unfinished_.size) : "";
   return Failure(code::kTruncatedFrame,
                  "the stream ended inside a frame, after " + std::to_string(held_.size()) + whole + " bytes");
 }
 
 // Returns how many bytes became messages.
-size_t Receiver::parse(ByteView input, Scratch& scratch, Sink& sink, MaybeFailure& failure) {
-  Tape& tape = scratch.tape;
-  tape.clear();
-  unfinished_ = {Status::Open};
+size_t Receiver::parse(Input input, Scratch& scratch, Sink& sink, MaybeFailure& failure) {
+  unfinished_ = {Status::Complete};
   interrupted_ = false;
   size_t used = 0;
-  size_t batchStart = 0;
-  for (size_t count = 1; used < input.size() && !interrupted_; count++) {
-    const Framer::Frame frame = framer_->next(input.subspan(used), failure);
-    if (frame.status != Status::Complete) {
-      unfinished_ = frame;
-      break;
-    }
-    TAGWIRE_PROBE(frame_in, probeId_, frame.size - frame.prefixSize);
-    const ByteView payload = input.subspan(used + frame.prefixSize, frame.size - frame.prefixSize);
-    if (!addMessage(payload, used + frame.prefixSize - batchStart, scratch, failure)) break;
-    used += frame.size;
-    const size_t textBytes = tape.narrow.size() + 2 * tape.wide.size();
-    const size_t batchBytes = plan_ == nullptr ? used - batchStart : tape.sizeBytes();
-    if (count == kBatchMessages || textBytes >= kBatchTextBytes || batchBytes >= kBatchBytes) {
-      interrupted_ = !handOver(tape, input.subspan(batchStart, used - batchStart), sink) && used < input.size();
-      batchStart = used;
-      count = 0;
-    }
+  while (used < input.size() && unfinished_.status == Status::Complete && !failure && !interrupted_) {
+    Batch batch;
+    scratch.tape.clear();
+    used = plan_ == nullptr ? gatherFrames(input, used, scratch, batch, failure)
+                            : gatherValues(input, used, scratch, batch, failure);
+    const bool wantsMore = batch.tape.words.empty() || sink.takeBatch(std::move(batch));
+    interrupted_ = !wantsMore && used < input.size() && unfinished_.status == Status::Complete;
   }
-  if (!tape.words.empty()) handOver(tape, input.subspan(batchStart, used - batchStart), sink);
   // A bad frame can leave the scratch large.
-  if (failure) tape = {};
+  if (failure) scratch.tape = {};
   return used;
 }
 
-// With no plan, a batch's bytes are its frames as they came, prefixes included.
-bool Receiver::handOver(Tape& tape, ByteView frames, Sink& sink) const {
-  Tape batch = detach(tape);
-  if (plan_ == nullptr) batch.blobs.append(frames);
-  return sink.takeBatch(std::move(batch));
+// Finds the next message, and moves `used` past its frame. False if there is none.
+[[gnu::always_inline]] inline bool Receiver::findFrame(Input input, size_t& used, ByteView& message,
+                                                       MaybeFailure& failure) {
+  while (used < input.size()) {
+    const Input rest = input.subspan(used);
+    const Framer::Frame frame = framer_->next(rest, failure);
+    if (frame.status != Status::Complete && frame.status != Status::Skipped) {
+      unfinished_ = frame;
+      break;
+    }
+    used += frame.size;
+    if (frame.status == Status::Skipped) continue;
+    if (framingOffset_ > 0) std::memmove(&rest[frame.start], rest.data(), framingOffset_);
+    message = rest.subspan(frame.start, frame.end - frame.start);
+    TAGWIRE_PROBE(frame_in, probeId_, message.size());
+    return true;
+  }
+  return false;
 }
 
-// `offset` is the payload's, among the frames of its batch. With nothing held, the payload is in the scratch, which has
-// slack after it.
-bool Receiver::addMessage(ByteView payload, size_t offset, Scratch& scratch, MaybeFailure& failure) {
-  Tape& tape = scratch.tape;
-  if (plan_ == nullptr) {
-    tape.putPair(addRawMessage(tape), offset, offset + payload.size());
-  } else if (!unpack(*plan_, payload, Extent::WholeInput, tape, scratch.fault, held_.empty())) {
-    failure = badFrame(scratch.fault, payload);
-    return false;
+// The batch's bytes are its frames as they came, since ichannel's headers are read from there.
+size_t Receiver::gatherFrames(Input input, size_t used, Scratch& scratch, Batch& batch, MaybeFailure& failure) {
+  const size_t start = used;
+  const uint8_t* const origin = input.data() + (jsMemory_ ? 0 : start);
+  int32_t* const bounds = scratch.tape.words.room(2 * kBatchMessages);
+  size_t count = 0;
+  for (ByteView message;
+       count < 2 * kBatchMessages && used - start < kBatchBytes && findFrame(input, used, message, failure);) {
+    bounds[count++] = static_cast<int32_t>(message.data() - origin);
+    bounds[count++] = static_cast<int32_t>(message.data() + message.size() - origin);
   }
-  return true;
+  batch.tape.words.append({bounds, count});
+  batch.sizeBytes = 4 * count + used - start;
+  if (count == 0) return used;
+  if (jsMemory_) {
+    batch.memory = jsMemory_;
+  } else if (input.data() == held_.data() && used - start == held_.size() && held_.size() > held_.capacity() / 2) {
+    batch.tape.blobs = std::move(held_);
+  } else {
+    batch.tape.blobs.append(input.subspan(start, used - start));
+  }
+  return used;
+}
+
+size_t Receiver::gatherValues(Input input, size_t used, Scratch& scratch, Batch& batch, MaybeFailure& failure) {
+  Tape& tape = scratch.tape;
+  // With nothing held, the input is the scratch, which has slack after it.
+  const bool hasSlack = held_.empty();
+  ByteView message;
+  for (size_t count = 0; count < kBatchMessages && findFrame(input, used, message, failure); count++) {
+    if (!unpack(*plan_, message, Extent::WholeInput, tape, scratch.fault, hasSlack)) {
+      failure = badFrame(scratch.fault, message);
+      break;
+    }
+    if (tape.narrow.size() + 2 * tape.wide.size() >= kBatchTextBytes || tape.sizeBytes() >= kBatchBytes) break;
+  }
+  batch.sizeBytes = tape.sizeBytes();
+  batch.tape = {detach(tape.words), detach(tape.narrow), detach(tape.wide), detach(tape.blobs)};
+  return used;
 }
 
 }  // namespace tagwire

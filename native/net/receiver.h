@@ -1,8 +1,8 @@
 #pragma once
 
-#include "codec/tape.h"
+#include "net/batch.h"
 #include "net/frame-budget.h"
-#include "net/framing.h"
+#include "net/framer.h"
 #include "net/stream.h"
 
 namespace tagwire {
@@ -36,20 +36,27 @@ class Receiver {
   class Sink {
    public:
     // False asks for no more batches from this read.
-    virtual bool takeBatch(Tape batch) = 0;
+    virtual bool takeBatch(Batch batch) = 0;
+    // Only on the JS thread. It may still give null, when there is no memory.
+    virtual bool hasJsMemory() const { return false; }
+    virtual std::shared_ptr<JsMemory> makeJsMemory(size_t /*size*/) { return nullptr; }
 
    protected:
     ~Sink() = default;
   };
 
   // With no `plan`, each message is its frame's payload. The plan and any `share` must outlive any call of read().
-  Receiver(Framing framing, const Plan* plan, size_t maxFrameBytes, FrameBudget::Share* share, const void* probeId);
+  Receiver(const Framing& framing, const Plan* plan, size_t maxFrameBytes, FrameBudget::Share* share,
+           const void* probeId);
 
   // Takes the first bytes of the stream, which something else has read.
   void startWith(Bytes first);
 
   // Reads once, or goes on with the bytes in hand. The messages before a bad frame are handed over too.
   Reading read(Stream& stream, Scratch& scratch, Sink& sink);
+
+  // Call before it leaves the JS thread. False if bytes were lost for want of memory.
+  bool leaveJsMemory() noexcept;
 
   // Whether the sink has stopped it with bytes in hand, so that read() has work whatever the socket says.
   bool isInterrupted() const { return interrupted_; }
@@ -63,26 +70,37 @@ class Receiver {
   bool wasLight(const Reading& reading) const;
 
  private:
-  bool makeRoom();
+  using Input = std::span<uint8_t>;
+
+  bool isAnnounced() const { return unfinished_.status == Framer::Frame::Status::Announced; }
   bool maySpend(size_t bytes) const { return share_ == nullptr || share_->budget()->hasRoomFor(bytes); }
-  std::span<uint8_t> space(Scratch& scratch);
+  bool suitsJsMemory(const Sink& sink) const;
+  void enterJsMemory(const Stream& stream, Sink& sink);
+  bool makeRoom();
+  Input space(Scratch& scratch, const Sink& sink);
   MaybeFailure parseScratch(Scratch& scratch, Sink& sink);
   MaybeFailure parseHeld(Scratch& scratch, Sink& sink);
+  MaybeFailure parseJsMemory(Scratch& scratch, Sink& sink);
   MaybeFailure end() const;
-  size_t parse(ByteView input, Scratch& scratch, Sink& sink, MaybeFailure& failure);
-  bool addMessage(ByteView payload, size_t offset, Scratch& scratch, MaybeFailure& failure);
-  bool handOver(Tape& tape, ByteView frames, Sink& sink) const;
+  size_t parse(Input input, Scratch& scratch, Sink& sink, MaybeFailure& failure);
+  bool findFrame(Input input, size_t& used, ByteView& message, MaybeFailure& failure);
+  size_t gatherFrames(Input input, size_t used, Scratch& scratch, Batch& batch, MaybeFailure& failure);
+  size_t gatherValues(Input input, size_t used, Scratch& scratch, Batch& batch, MaybeFailure& failure);
 
   const std::unique_ptr<Framer> framer_;
+  const size_t framingOffset_;
+  // With its framing, and enough more to see that a frame is too large.
+  const size_t longestFrame_;
   const Plan* const plan_;
-  const size_t maxFrameBytes_;
   FrameBudget::Share* const share_;
   [[maybe_unused]] const void* const probeId_;
-  // Bytes that have come and are not yet messages.
+  // Bytes that have come and are not yet messages. It borrows `jsMemory_` if that is set, which JS has not seen then.
   Bytes held_;
-  // The last look at the unfinished frame.
-  Framer::Frame unfinished_{Framer::Frame::Status::Open};
+  std::shared_ptr<JsMemory> jsMemory_;
+  // The last look at the first frame that is not yet a message. Complete if there has been none.
+  Framer::Frame unfinished_{Framer::Frame::Status::Complete};
   bool interrupted_ = false;
+  bool lastFrameWasLarge_ = false;
 };
 
 }  // namespace tagwire

@@ -16,7 +16,7 @@ iovec pieceOf(ByteView bytes) { return {const_cast<uint8_t*>(bytes.data()), byte
 
 }  // namespace
 
-bool SendQueue::push(ByteView first, ByteView second) {
+bool SendQueue::push(ByteView first, ByteView second, bool hasMore) {
   if (first.empty()) std::swap(first, second);
   const std::lock_guard lock(mutex_);
   if (sealed_ || first.empty()) return false;
@@ -25,7 +25,7 @@ bool SendQueue::push(ByteView first, ByteView second) {
     std::array pieces{pieceOf(first), pieceOf(second)};
     // A failure shows again when the I/O thread tries.
     const auto sent = static_cast<size_t>(
-        std::max<ssize_t>(0, sendPieces(directFd_, std::span(pieces).first(second.empty() ? 1 : 2))));
+        std::max<ssize_t>(0, sendPieces(directFd_, std::span(pieces).first(second.empty() ? 1 : 2), hasMore)));
     written_.fetch_add(sent, std::memory_order_relaxed);
     const size_t ofFirst = std::min(sent, first.size());
     first = first.subspan(ofFirst);

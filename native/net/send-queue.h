@@ -15,7 +15,7 @@ class SendQueue {
  public:
   // Sends `first` and then `second`, at once if nothing is waiting and the socket takes them, and copies what is
   // left. True if the I/O thread has to be told that there is work.
-  bool push(ByteView first, ByteView second);
+  bool push(ByteView first, ByteView second, bool hasMore);
 
   // Drops whatever is pushed later.
   void refuse();

@@ -13,7 +13,7 @@ namespace tagwire {
 // What a listener's connections have in common, or one outgoing connection's own. It never changes, so any thread
 // may read it. A time of 0 means never, except for closing.
 struct Settings {
-  Framing framing = Framing::Length;
+  Framing framing;
   // Null where JS takes the frames as they are.
   std::shared_ptr<const Plan> receivePlan;
   std::shared_ptr<const TlsContext> tls;
@@ -23,6 +23,8 @@ struct Settings {
   // Set where connections start with a PortAnnouncement. An outgoing one announces this, or for 0 its own local port.
   std::optional<uint16_t> announcedPort;
   size_t maxFrameBytes = 0;
+  // Less than that if the framing's length has no room for it.
+  size_t maxSentBytes = 0;
   size_t highWaterMark = 0;
   size_t maxQueuedBytes = 0;
   uint32_t closeTimeoutMs = 0;

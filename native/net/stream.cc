@@ -1,5 +1,7 @@
 #include "net/stream.h"
 
+#include <sys/ioctl.h>
+
 #include <cerrno>
 
 #include "net/system.h"
@@ -20,6 +22,11 @@ Stream::Status Stream::write(std::span<iovec> pieces, size_t& moved) {
   moved = static_cast<size_t>(std::max<ssize_t>(size, 0));
   if (size > 0) return Status::Done;
   return size == 0 || error == EAGAIN ? Status::WantsWrite : fail(code::kConnectionLost, "write", error);
+}
+
+size_t Stream::readableBytes() const {
+  int count = 0;
+  return ioctl(fd_, FIONREAD, &count) == 0 ? static_cast<size_t>(count) : 0;
 }
 
 // If this fails the peer is gone, which reading will report.

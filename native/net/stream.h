@@ -25,6 +25,8 @@ class Stream {
   virtual Status write(std::span<iovec> pieces, size_t& moved);
   virtual Status endWriting();
 
+  // What the kernel holds for read(), if this is a plain stream.
+  size_t readableBytes() const;
   // Whether read() has something to give that polling the descriptor would not show.
   virtual bool hasBuffered() const { return false; }
   // The same, or that it has only a part of something.

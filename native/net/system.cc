@@ -154,14 +154,14 @@ size_t unsentBytes(int fd) {
   return static_cast<size_t>(std::max(0, count));
 }
 
-ssize_t sendPieces(int fd, std::span<iovec> pieces) {
+ssize_t sendPieces(int fd, std::span<iovec> pieces, bool hasMore) {
+  const int flags = MSG_NOSIGNAL | (hasMore ? kMoreFlag : 0);
   msghdr message{};
   message.msg_iov = pieces.data();
   message.msg_iovlen = static_cast<int>(pieces.size());
   ssize_t sent = 0;
   do {
-    sent = pieces.size() == 1 ? send(fd, pieces[0].iov_base, pieces[0].iov_len, MSG_NOSIGNAL)
-                              : sendmsg(fd, &message, MSG_NOSIGNAL);
+    sent = pieces.size() == 1 ? send(fd, pieces[0].iov_base, pieces[0].iov_len, flags) : sendmsg(fd, &message, flags);
   } while (sent < 0 && errno == EINTR);
   return sent;
 }

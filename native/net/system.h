@@ -74,7 +74,13 @@ bool isReadable(int fd);
 // What the kernel has taken for a TCP peer, and not sent, as when the peer has no room.
 size_t unsentBytes(int fd);
 
-// As write(2), but never interrupted and never raising SIGPIPE.
-ssize_t sendPieces(int fd, std::span<iovec> pieces);
+#ifdef MSG_MORE
+inline constexpr int kMoreFlag = MSG_MORE;
+#else
+inline constexpr int kMoreFlag = 0;
+#endif
+
+// As write(2), but never interrupted and never raising SIGPIPE. With `hasMore`, TCP sends only full segments.
+ssize_t sendPieces(int fd, std::span<iovec> pieces, bool hasMore = false);
 
 }  // namespace tagwire

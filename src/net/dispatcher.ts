@@ -6,6 +6,7 @@ import { Control, EventKind } from '../addon/numbers.js';
 import { anInteger, checkArgument } from '../options.js';
 import type { AsyncContext } from './context.js';
 import { toError } from './failure.js';
+import { allocate } from './frame-memory.js';
 import { type Closed, type NativeFailure, native, type Opened } from './native.js';
 import { watchForStalls } from './stall-watch.js';
 
@@ -22,9 +23,9 @@ export interface ConnectionOwner {
   readonly context: AsyncContext;
   drained(): void;
   stopped(): void;
-  /** The addon is presenting a tape, with `narrow` as its ASCII text. */
-  received(narrow: string | undefined): void;
-  /** The addon could not present a tape. */
+  /** The addon is presenting a batch, which came with this detail. */
+  received(detail: unknown): void;
+  /** The addon could not present a batch. */
   lost(cause: unknown): void;
   ended(failure: NativeFailure | undefined): void;
   closed(detail: Closed): void;
@@ -42,7 +43,7 @@ export const listeners: (ListenerOwner | undefined)[] = [];
 function dispatchTo(owner: Opening & ConnectionOwner, kind: EventKind, handle: number, detail: unknown): void {
   switch (kind) {
     case EventKind.Messages:
-      owner.received(detail as string | undefined);
+      owner.received(detail);
       break;
     case EventKind.Opened:
       connections[handle] = owner.opened(detail as Opened);
@@ -107,7 +108,7 @@ export function startThreads(): void {
   const failure = native.startThreads(threadCount());
   if (failure) throw toError(failure);
   started = true;
-  native.setDispatcher(dispatch);
+  native.setDispatcher(dispatch, allocate);
   // process.exit() runs no clean-up hook, and OpenSSL must not be torn down under a running thread.
   atExit(native.stopThreads);
 }

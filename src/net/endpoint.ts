@@ -6,6 +6,7 @@ import { aBoolean, aFunction, anObject, checkArgument, checkOptions, invalidArgu
 import { ADDRESS_RULES } from './address.js';
 import { type AddressBook, addressOf, anId, idAt } from './address-book.js';
 import { newContext } from './context.js';
+import type { Framing } from './framing.js';
 import { ACCEPT_RULES } from './listen.js';
 import { NativeServer } from './native-server.js';
 import type { NativeSocket } from './native-socket.js';
@@ -13,6 +14,7 @@ import { directionsOf, type ServerLimits, SOCKET_RULES, type SocketOptions } fro
 import { type OutgoingCallbacks, OutgoingSocket } from './outgoing-socket.js';
 import type { Socket } from './socket.js';
 import { SocketSettings } from './socket-settings.js';
+import type { TlsOptions } from './tls.js';
 
 export interface EndpointOptions<In, Out> extends SocketOptions<In, Out>, ServerLimits, AddressBook {
   id: number;
@@ -22,7 +24,7 @@ export interface EndpointOptions<In, Out> extends SocketOptions<In, Out>, Server
    */
   announcePort?: boolean;
   /** Default `'ivy'` for an `ivyCodec`, otherwise `'length'`. */
-  framing?: 'length' | 'ivy';
+  framing?: Framing;
   /** A peer has connected. Only with `announcePort` does the wire say who it is. */
   onAccept?(socket: Socket<In, Out>): void;
   onConnected?(socket: Socket<In, Out>): void;
@@ -137,6 +139,11 @@ export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
       ?.socket.drained()
       .catch(() => {});
     if (this.#closed) throw new TagwireError('ERR_SOCKET_CLOSED', 'the endpoint is closed');
+  }
+
+  /** Changes these TLS options for later connections, both ways. If they are bad it throws, and changes nothing. */
+  setTls(tls: TlsOptions): void {
+    this.#server.setTls(tls);
   }
 
   /** Stops listening and closes every socket, flushing it first. */

@@ -1,4 +1,6 @@
 import { getSystemErrorMap } from 'node:util';
+import type { CompiledType } from '../codec/binary/compiled-type.js';
+import { UnpackError } from '../codec/errors.js';
 import { TagwireError } from '../errors.js';
 import type { NativeFailure } from './native.js';
 
@@ -15,6 +17,20 @@ export function toError({ code, message, errno, nodeCode }: NativeFailure, conte
   const [name, meaning] = systemErrors.get(errno) ?? ['UNKNOWN', `error ${-errno}`];
   const cause = Object.assign(new Error(`${message} ${name}`), { code: name, errno, syscall: message });
   return new TagwireError(code, `${prefix || `${message}: `}${meaning} (${name})`, { cause });
+}
+
+/** For a frame that could not be read. A message that did not unpack is of `type`. */
+export function toReadError(
+  failure: NativeFailure,
+  type: CompiledType | undefined,
+  isDelimited: boolean,
+): TagwireError {
+  const { code, message: reason, fault, payload, headerOffset } = failure;
+  if (payload && fault && type) return type.unpackError(fault, payload);
+  if (!payload || headerOffset === undefined) return toError(failure);
+  // A frame with no header shows a message's bytes, which a codec that is not the addon's may want kept out of logs.
+  const dumpInMessage = type?.dumpInMessage ?? !isDelimited;
+  return new UnpackError({ code, reason, dumpInMessage, typeName: '', path: '' }, payload, headerOffset);
 }
 
 export function socketClosed(cause?: TagwireError): TagwireError {

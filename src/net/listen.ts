@@ -1,7 +1,8 @@
 import { callSafely } from '../callbacks.js';
 import type { TagwireError } from '../errors.js';
 import { aFunction, anInteger, checkOptions } from '../options.js';
-import { ADDRESS_RULES, type Address, checkAddress } from './address.js';
+import { ADDRESS_RULES, type Address } from './address.js';
+import { checkPlace, SHARING_RULES, type SharingOptions, sharesPort } from './listening-place.js';
 import { NativeServer } from './native-server.js';
 import { CALLBACK_RULES, checkCallbacks, type ServerLimits, SOCKET_RULES, type SocketOptions } from './options.js';
 import type { Server } from './server.js';
@@ -12,7 +13,8 @@ export interface ListenOptions<In, Out>
   extends Address,
     SocketOptions<In, Out>,
     SocketCallbacks<In, Out>,
-    ServerLimits {
+    ServerLimits,
+    SharingOptions {
   /** Comes before the socket's first message, and after any TLS handshake. */
   onAccept?(socket: Socket<In, Out>): void;
   /** A connection was refused or failed before `onAccept`. The server carries on. */
@@ -26,7 +28,7 @@ export const ACCEPT_RULES = {
   onError: aFunction,
 };
 
-const RULES = { ...ADDRESS_RULES, ...SOCKET_RULES, ...CALLBACK_RULES, ...ACCEPT_RULES };
+const RULES = { ...ADDRESS_RULES, ...SOCKET_RULES, ...CALLBACK_RULES, ...ACCEPT_RULES, ...SHARING_RULES };
 
 /** Listens on a TCP port or a Unix socket. */
 export function listen<In, Out = In>(options: ListenOptions<In, Out>): Promise<Server<In, Out>> {
@@ -39,11 +41,15 @@ export async function listenWith<In, Out = In>(
   extras: Extras,
 ): Promise<Server<In, Out>> {
   checkOptions('listen', options, RULES);
-  checkAddress('listen', options);
+  checkPlace('listen', options);
   checkCallbacks('listen', options);
   const { onClose } = options;
-  return NativeServer.open(new SocketSettings('listen', options, extras), options, {
-    ...options,
-    onClose: (socket, error) => callSafely(onClose, socket, error),
-  });
+  return NativeServer.open(
+    new SocketSettings('listen', options, extras),
+    { ...options, reusePort: sharesPort(options) },
+    {
+      ...options,
+      onClose: (socket, error) => callSafely(onClose, socket, error),
+    },
+  );
 }

@@ -2,10 +2,11 @@ import { callSafely } from '../callbacks.js';
 import type { TagwireError } from '../errors.js';
 import { invalidArgument } from '../options.js';
 import { clearTimeout, setTimeout } from '../timers.js';
-import { formatAddress, type Place, resolveAddress } from './address.js';
+import type { Place } from './address.js';
 import { inChildOf, newContext } from './context.js';
 import { listeners, type Opening, Reference } from './dispatcher.js';
 import { toError } from './failure.js';
+import { resolvePlace, type SharingOptions } from './listening-place.js';
 import { type Listening, type NativeFailure, native, type Opened } from './native.js';
 import { NativeSocket, type NativeSocketCallbacks } from './native-socket.js';
 import { type ServerLimits, serverLimitsOf } from './options.js';
@@ -14,6 +15,7 @@ import type { Server, ServerCounters } from './server.js';
 import type { Socket, SocketCounters } from './socket.js';
 import { SocketFile } from './socket-file.js';
 import type { SocketSettings } from './socket-settings.js';
+import type { TlsOptions } from './tls.js';
 
 export interface NativeServerCallbacks<In, Out> extends NativeSocketCallbacks<In, Out> {
   /** The `peerId` of a socket that is about to be accepted. */
@@ -55,15 +57,15 @@ export class NativeServer<In, Out> implements Server<In, Out> {
 
   static open<In, Out>(
     settings: SocketSettings<In, Out>,
-    place: Place & ServerLimits,
+    options: Place & ServerLimits & SharingOptions,
     callbacks: NativeServerCallbacks<In, Out>,
   ): Promise<NativeServer<In, Out>> {
     return settings.withHandle(undefined, async (settingsHandle) => {
-      const [address] = await resolveAddress(place);
-      const { maxConnections, maxUnfinishedBytes } = serverLimitsOf(place, settings.limits);
-      const result = native.listen(settingsHandle, address, maxConnections, maxUnfinishedBytes);
-      if ('code' in result) throw toError(result, `listen on ${formatAddress(address)}`);
-      return new NativeServer(settings, callbacks, result, place.path);
+      const { place, name } = await resolvePlace(options);
+      const { maxConnections, maxUnfinishedBytes } = serverLimitsOf(options, settings.limits);
+      const result = native.listen(settingsHandle, place, maxConnections, maxUnfinishedBytes);
+      if ('code' in result) throw toError(result, `listen on ${name}`);
+      return new NativeServer(settings, callbacks, result, options.path);
     });
   }
 
@@ -115,7 +117,14 @@ export class NativeServer<In, Out> implements Server<In, Out> {
       throw invalidArgument('broadcast: every socket must belong to this server');
     }
     const payload = payloadOf(this.#settings.packer, message);
+    this.#settings.frameRules.check(payload);
     return targets.filter((socket) => socket.closed || !socket.sendPayload(payload));
+  }
+
+  setTls(tls: TlsOptions): void {
+    this.#settings.changeTls(tls, undefined, (settingsHandle) => {
+      if (this.#handle !== undefined) native.replaceSettings(this.#handle, settingsHandle);
+    });
   }
 
   close(): Promise<void> {

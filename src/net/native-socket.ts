@@ -1,18 +1,20 @@
 import type { X509Certificate } from 'node:crypto';
 import type { Duplex } from 'node:stream';
 import { control } from '../addon/addon.js';
-import { Control, Framing, Outcome } from '../addon/numbers.js';
+import { Control, FramingKind, Outcome } from '../addon/numbers.js';
 import { callSafely } from '../callbacks.js';
 import { messageOf, TagwireError } from '../errors.js';
 import { aBoolean, checkOptions, invalidArgument } from '../options.js';
 import { setImmediate } from '../timers.js';
 import { newContext } from './context.js';
 import { type ConnectionOwner, Reference } from './dispatcher.js';
-import { socketClosed, toError } from './failure.js';
+import { EarlyMessages } from './early-messages.js';
+import { socketClosed, toError, toReadError } from './failure.js';
+import { FrameSlab } from './frame-memory.js';
 import { Inbox } from './inbox.js';
 import { type Closed, type NativeCounters, type NativeFailure, native, type Opened } from './native.js';
-import { readBatch, readFrames, unpackBatch } from './receiving.js';
-import { frameTooLarge, payloadOf, sendFilled, sendFrame, sendPayload } from './sending.js';
+import { asIchannelFrames, asPayloads, presentedBytes, readFrames, readValues, unpackBatch } from './receiving.js';
+import { payloadOf, sendChecked, sendFilled, sendFrame, sendPayload } from './sending.js';
 import type { Socket, SocketCallbacks, SocketCounters } from './socket.js';
 import type { SocketSettings } from './socket-settings.js';
 
@@ -29,8 +31,17 @@ export interface NativeSocketCallbacks<In, Out> extends Omit<SocketCallbacks<In,
 
 const NO_HANDLE = -1;
 const NO_COUNTS: NativeCounters = { bytesSent: 0, bytesReceived: 0, messagesSent: 0 };
-/** What a message counts as while it waits for a connection, on top of its payload. */
-const PREFIX_BYTES = 4;
+
+/** A socket only moves down this list, and takes messages only while it is Open, with or without a connection. */
+enum State {
+  Open,
+  /** What is queued is still sent, if the connection lasts. */
+  Closing,
+  /** It is being reset. */
+  Aborted,
+  /** `onClose` has been called. */
+  Ended,
+}
 
 function deferred<T>(): { promise: Promise<T>; resolve(value: T): void; reject(error: Error): void } {
   const result = {} as ReturnType<typeof deferred<T>>;
@@ -40,7 +51,6 @@ function deferred<T>(): { promise: Promise<T>; resolve(value: T): void; reject(e
 
 /** The socket. It exists before its connection does, and holds what is sent until then. */
 export class NativeSocket<In, Out> implements Socket<In, Out> {
-  closed = false;
   /** Set once this side has called `close` or `destroy`. */
   closedHere = false;
   remoteAddress: string | undefined;
@@ -51,14 +61,13 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
 
   readonly #context = newContext();
   #handle = NO_HANDLE;
-  #ended = false;
-  #aborted = false;
+  #state = State.Open;
   #staysOpen = false;
   #wantsReference = true;
   #owesDrain = false;
   #error: TagwireError | undefined;
-  #early: Uint8Array[] | undefined;
-  #earlyBytes = 0;
+  #early: EarlyMessages | undefined;
+  #slab: FrameSlab | undefined;
   #certificate: Buffer | undefined;
   #lastCounters = NO_COUNTS;
   #messagesReceived = 0;
@@ -86,6 +95,10 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
     });
   }
 
+  get closed(): boolean {
+    return this.#state !== State.Open;
+  }
+
   send(message: Out): boolean {
     if (this.closed) return false;
     const { sendType, packer } = this.#settings;
@@ -100,7 +113,11 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
   /** Sends a message that is already packed. */
   sendPayload(payload: Uint8Array): boolean {
     if (this.closed) return false;
-    const outcome = this.#handle === NO_HANDLE ? this.#keepEarly(payload) : sendPayload(this.#handle, payload);
+    const handle = this.#handle;
+    const rules = this.#settings.frameRules;
+    let outcome: Outcome;
+    if (handle === NO_HANDLE) outcome = this.#keepEarly(payload);
+    else outcome = rules.isPicky ? sendChecked(handle, payload, rules) : sendPayload(handle, payload);
     return outcome === Outcome.Taken || this.#refuse(outcome, payload.length);
   }
 
@@ -187,7 +204,7 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
 
   /** Whether it is being reset, so that nothing more should be done for it. */
   get isAborted(): boolean {
-    return this.#aborted;
+    return this.#state === State.Aborted;
   }
 
   /** Whether reading waits for JS or for memory, so that any silence is not the peer's. */
@@ -200,7 +217,7 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
   }
 
   get queuedBytes(): number {
-    return this.#handle === NO_HANDLE ? this.#earlyBytes : native.queuedBytes(this.#handle);
+    return this.#handle === NO_HANDLE ? (this.#early?.bytes ?? 0) : native.queuedBytes(this.#handle);
   }
 
   get counters(): SocketCounters {
@@ -227,17 +244,16 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
       native.hold(handle, true);
       setImmediate(() => this.#inbox.setGated(false));
     }
-    for (const payload of this.#early ?? []) sendPayload(handle, payload);
+    for (const payload of this.#early?.payloads ?? []) sendPayload(handle, payload);
     this.#early = undefined;
-    this.#earlyBytes = 0;
-    if (this.#aborted) native.abort(handle, false);
+    if (this.isAborted) native.abort(handle, false);
     else if (this.closed) native.finish(handle);
     else if (this.#drain || this.#owesDrain) native.watchDrain(handle);
     return {
       context: this.#context,
       drained: () => this.#drained(),
       stopped: () => this.#stopped(),
-      received: (narrow) => this.#received(narrow),
+      received: (detail) => this.#received(detail),
       lost: (cause) => this.#lose(cause),
       ended: (failure) => this.#peerEnded(failure),
       closed: (detail) => this.#closed(detail),
@@ -246,26 +262,21 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
 
   /** Ends a socket that never got a connection. */
   abandon(error: TagwireError): void {
-    const unsentCount = this.#early?.length ?? 0;
+    const unsentCount = this.#early?.payloads.length ?? 0;
     this.#early = undefined;
-    this.#earlyBytes = 0;
     const reported = this.#error ?? (this.closedHere && unsentCount === 0 ? undefined : error);
     this.#context.runInAsyncScope(() => this.#conclude(reported, unsentCount));
   }
 
   #keepEarly(payload: Uint8Array): Outcome {
-    const { maxFrameBytes, highWaterMark, maxQueuedBytes } = this.#settings.limits;
-    if (payload.length > maxFrameBytes) return Outcome.TooLarge;
-    this.#early ??= [];
-    this.#early.push(Buffer.from(payload));
-    this.#earlyBytes += PREFIX_BYTES + payload.length;
-    if (this.#earlyBytes > maxQueuedBytes) return Outcome.Overflow;
-    return this.#earlyBytes < highWaterMark ? Outcome.Taken : Outcome.Pressed;
+    this.#settings.frameRules.check(payload);
+    this.#early ??= new EarlyMessages(this.#settings.limits);
+    return this.#early.add(payload);
   }
 
   #refuse(outcome: Outcome, size: number): false {
-    const { maxFrameBytes, maxQueuedBytes } = this.#settings.limits;
-    if (outcome === Outcome.TooLarge) throw frameTooLarge(size, maxFrameBytes);
+    const { maxQueuedBytes } = this.#settings.limits;
+    if (outcome === Outcome.TooLarge) throw this.#settings.frameRules.tooLarge(size);
     this.#owesDrain = true;
     if (outcome === Outcome.Overflow) {
       const message = `more than maxQueuedBytes (${maxQueuedBytes}) were queued; wait for drained() when send returns false`;
@@ -275,24 +286,23 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
     return false;
   }
 
-  #refuseSends(): void {
-    this.closed = true;
+  #advance(state: State): void {
+    if (state > this.#state) this.#state = state;
     this.#drain?.reject(socketClosed(this.#error));
     this.#drain = undefined;
   }
 
   #finish(): void {
     if (this.closed) return;
-    this.#refuseSends();
+    this.#advance(State.Closing);
     if (this.#handle === NO_HANDLE) this.#callbacks.onCancel?.(this.#early !== undefined);
     else native.finish(this.#handle);
   }
 
   #abort(error: TagwireError | undefined, writeFirst: boolean): void {
-    if (this.#aborted || this.#ended) return;
-    this.#aborted = true;
+    if (this.#state >= State.Aborted) return;
     this.#error = error;
-    this.#refuseSends();
+    this.#advance(State.Aborted);
     if (this.#handle === NO_HANDLE) this.#callbacks.onCancel?.(false);
     else native.abort(this.#handle, writeFirst);
   }
@@ -306,19 +316,29 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
   }
 
   #stopped(): void {
-    this.#refuseSends();
+    this.#advance(State.Closing);
     this.#inbox.noteStopped();
     this.#callbacks.onStop?.(this);
   }
 
-  #received(narrow: string | undefined): void {
+  #readFrames(filled: Buffer | undefined): unknown[] {
+    this.#slab ??= new FrameSlab();
+    return readFrames(
+      filled,
+      this.#slab,
+      this.#settings.framing.kind === FramingKind.Ichannel ? asIchannelFrames : asPayloads,
+    );
+  }
+
+  #received(detail: unknown): void {
     if (this.#inbox.isDiscarding || this.#error) return;
-    const { receiveType, unpacker, framing } = this.#settings;
-    const bytes =
-      4 * control[Control.Words] + 2 * control[Control.Wide] + control[Control.Bytes] + (narrow?.length ?? 0);
+    const { receiveType, unpacker } = this.#settings;
+    const bytes = presentedBytes(detail, receiveType);
     let batch: unknown[];
     try {
-      batch = framing === Framing.Ichannel ? readFrames() : readBatch(narrow, receiveType);
+      batch = receiveType
+        ? readValues((detail as string | undefined) ?? '', receiveType)
+        : this.#readFrames(detail as Buffer | undefined);
     } catch (cause) {
       this.#lose(cause);
       return;
@@ -343,14 +363,9 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
 
   #peerEnded(failure: NativeFailure | undefined): void {
     if (failure) {
-      const { fault, payload } = failure;
+      const { receiveType, framing } = this.#settings;
       // Replies to the messages before the bad frame still go out.
-      this.#abort(
-        this.#error ??
-          (fault && payload && this.#settings.receiveType?.unpackError(fault, payload)) ??
-          toError(failure),
-        true,
-      );
+      this.#abort(this.#error ?? toReadError(failure, receiveType, framing.delimiter.length > 0), true);
     } else if (this.#callbacks.onEnd) {
       this.#callbacks.onEnd(this);
     } else if (this.#staysOpen && !this.#error) {
@@ -365,7 +380,7 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
     this.#lastCounters = counters;
     let error = this.#error ?? (failure && toError(failure));
     if (unsentBytes > 0) {
-      error ??= new TagwireError('ERR_SOCKET_CLOSED', `the socket was ${this.#aborted ? 'destroyed' : 'closed'}`);
+      error ??= new TagwireError('ERR_SOCKET_CLOSED', `the socket was ${this.isAborted ? 'destroyed' : 'closed'}`);
       if (error.name === 'TagwireError')
         error = new TagwireError(
           error.code,
@@ -377,9 +392,9 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
   }
 
   #conclude(error: TagwireError | undefined, unsentCount: number): void {
-    this.#ended = true;
     this.#error = error;
-    this.#refuseSends();
+    this.#slab = undefined;
+    this.#advance(State.Ended);
     this.#updateReference();
     this.#inbox.end(error);
     this.#callbacks.onClose(this, error, unsentCount);
@@ -387,7 +402,7 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
   }
 
   whenClosed(): Promise<TagwireError | undefined> {
-    if (this.#ended) return Promise.resolve(this.#error);
+    if (this.#state === State.Ended) return Promise.resolve(this.#error);
     this.#end ??= deferred();
     return this.#end.promise;
   }

@@ -1,7 +1,7 @@
 // The transport's side of the addon. Connections, listeners and settings are named by handles, which are used again.
 
 import { addon, type NativeFault } from '../addon/addon.js';
-import type { Framing } from '../addon/numbers.js';
+import type { FramingKind } from '../addon/numbers.js';
 import type { ErrorCode } from '../errors.js';
 
 export interface NativeTls {
@@ -22,13 +22,24 @@ export interface NativeTls {
   readonly serverName: string;
 }
 
+/** native/net/framing.h says what each field means. */
+export interface NativeFraming {
+  readonly kind: FramingKind;
+  readonly lengthBytes: number;
+  readonly isLittleEndian: boolean;
+  readonly offset: number;
+  readonly adjustment: number;
+  readonly delimiter: Buffer;
+}
+
 export interface NativeSettings {
-  readonly framing: Framing;
+  readonly framing: NativeFraming;
   readonly receivePlan: number | undefined;
   readonly tls: NativeTls | undefined;
   readonly userVersion: number | undefined;
   readonly announcedPort: number | undefined;
   readonly maxFrameBytes: number;
+  readonly maxSentBytes: number;
   readonly highWaterMark: number;
   readonly maxQueuedBytes: number;
   readonly closeTimeoutMs: number;
@@ -41,6 +52,8 @@ export interface NativeSettings {
 export type NativeAddress =
   { readonly host: string; readonly port: number } | { readonly path: string; readonly isPackets: boolean };
 
+export type NativePlace = (NativeAddress & { readonly reusePort: boolean }) | { readonly fd: number };
+
 export interface NativeFailure {
   readonly code: ErrorCode;
   /** With an `errno`, the name of the system call. */
@@ -50,6 +63,8 @@ export interface NativeFailure {
   /** What node:tls calls the same failure. */
   readonly nodeCode?: string;
   readonly fault?: NativeFault;
+  /** The byte at fault, where the framing refused a frame. `payload` is then the frame's first bytes. */
+  readonly headerOffset?: number;
   readonly payload?: Buffer;
 }
 
@@ -82,8 +97,11 @@ export interface Listening {
 }
 
 interface SocketFunctions {
-  /** The dispatcher is called once a wake-up, and takes events with `nextEvent`. */
-  setDispatcher(dispatch: () => void): void;
+  /**
+   * The dispatcher is called once a wake-up, and takes events with `nextEvent`. `allocate` makes the buffers that large
+   * frames are read into. The addon holds neither while no socket is open.
+   */
+  setDispatcher(dispatch: () => void, allocate: (size: number) => Buffer): void;
   startThreads(count: number): NativeFailure | undefined;
   /** Sends what this turn gathered, as far as the kernel takes it, then closes everything for good. */
   stopThreads(): void;
@@ -93,10 +111,11 @@ interface SocketFunctions {
 
   listen(
     settings: number,
-    address: NativeAddress,
+    place: NativePlace,
     maxConnections: number,
     maxUnfinishedBytes: number,
   ): Listening | NativeFailure;
+  replaceSettings(listener: number, settings: number): void;
   closeListener(listener: number): void;
   refusedCount(listener: number): number;
   /** Ends the connections that hold up a server that is short of memory. False once no server is. */
@@ -125,8 +144,13 @@ interface SocketFunctions {
   finish(connection: number): void;
   abort(connection: number, writeFirst: boolean): void;
 
-  /** Sets Event and Handle, and returns the event's detail. Messages presents a tape. Closed frees the handle. */
+  /**
+   * Sets Event and Handle, and returns the event's detail. Closed frees the handle. Messages presents a tape or, with no
+   * plan, frames: Words of their bounds and Bytes of their size, with the buffer that they lie in if they have one.
+   */
   nextEvent(): unknown;
+  /** Copies the presented frames to FramesAt, which their bounds then count from. */
+  takeFrames(target: Uint8Array): void;
 }
 
 export const native = addon as unknown as SocketFunctions;

@@ -1,6 +1,8 @@
 // The options that listen, connect and Endpoint share.
+
 import { MAX_MESSAGE_BYTES } from '../addon/numbers.js';
-import { aFunction, anInteger, invalidArgument, oneOf, type Rule } from '../options.js';
+import { aFunction, anInteger, invalidArgument, type Rule } from '../options.js';
+import { aFraming, type Framing } from './framing.js';
 import type { SocketCallbacks } from './socket.js';
 import type { TlsOptions } from './tls.js';
 
@@ -36,8 +38,8 @@ export interface TransportOptions {
 
 export interface SocketOptions<In, Out> extends TransportOptions {
   codec: SocketCodec<In, Out>;
-  /** `'length'` puts 4 big-endian bytes before each payload. `'ivy'` puts nothing. Default `'length'`. */
-  framing?: 'length' | 'ivy';
+  /** How messages are parted on the stream. Default `'length'`: the size in 4 big-endian bytes. */
+  framing?: Framing;
 }
 
 export const LONGEST_DELAY_MS = 2 ** 31 - 1;
@@ -70,7 +72,7 @@ export const SOCKET_RULES: Record<keyof SocketOptions<never, never>, Rule> = {
       return has(send, 'pack') && has(receive, 'unpack');
     },
   },
-  framing: oneOf('length', 'ivy'),
+  framing: aFraming,
   ...TRANSPORT_RULES,
 };
 

@@ -1,27 +1,25 @@
 // Messages on their way into the addon.
-import { addon, control } from '../addon/addon.js';
-import { Control, Outcome, Region } from '../addon/numbers.js';
-import { LARGEST_SHARED_BYTES, SharedFrames, sharedSize } from '../addon/shared-frames.js';
+import { bindings } from '../addon/addon.js';
+import { Control, Outcome } from '../addon/numbers.js';
 import type { CompiledType } from '../codec/binary/compiled-type.js';
 import { noteSize } from '../codec/binary/tape.js';
 import { bytesCodec, checkFrame } from '../codec/bytes-codec.js';
-import { PackError } from '../codec/errors.js';
+import type { FrameRules } from './framing.js';
 import { native } from './native.js';
 import type { Packer } from './options.js';
+import { stageIchannelFrame, stageIfPlain, stagePayload } from './stage.js';
 
-const stage = new SharedFrames(Region.Stage, 32 * 1024);
+export { frameTooLarge } from './framing.js';
+
+const { addon, control } = bindings();
+const asItIs: unknown = bytesCodec;
 
 /** The payload for a message. It may be the caller's own memory. */
 export function payloadOf<Out>(packer: Packer<Out>, message: Out): Uint8Array {
-  return checkFrame(packer === (bytesCodec as unknown) ? message : packer.pack(message));
+  return checkFrame(packer === asItIs ? message : packer.pack(message));
 }
 
-export function frameTooLarge(size: number, maxFrameBytes: number): PackError {
-  const reason = `a frame of ${size} bytes is larger than maxFrameBytes (${maxFrameBytes})`;
-  return new PackError({ code: 'ERR_FRAME_TOO_LARGE', typeName: '', path: '', reason });
-}
-
-/** Sends the value that `type.fill` has just published. */
+/** Sends the value that `type.fill` has just published. Bytes is then its size. */
 export function sendFilled(handle: number, type: CompiledType, text: string): Outcome {
   control[Control.Handle] = handle;
   native.sendValue(text);
@@ -30,23 +28,19 @@ export function sendFilled(handle: number, type: CompiledType, text: string): Ou
   return control[Control.Result];
 }
 
-function fitsStage(size: number): boolean {
-  return control[Control.StageUsed] + sharedSize(size) <= control[Control.StageRoom];
+export function sendPayload(handle: number, payload: Uint8Array): Outcome {
+  return stagePayload(handle, payload) ? Outcome.Taken : sendDirectly(handle, payload);
 }
 
-export function sendPayload(handle: number, payload: Uint8Array): Outcome {
-  const size = payload.length;
-  if (size > LARGEST_SHARED_BYTES) return sendDirectly(handle, payload);
-  if (control[Control.StageHandle] !== handle || !fitsStage(size)) {
-    control[Control.Handle] = handle;
-    native.openStage();
-    if (!fitsStage(size)) return sendDirectly(handle, payload);
-  }
-  control[Control.StageUsed] = stage.put(payload, control[Control.StageUsed]);
-  return Outcome.Taken;
+/** `sendPayload` for a picky framing. It throws `PackError` for what that cannot carry. */
+export function sendChecked(handle: number, payload: Uint8Array, rules: FrameRules): Outcome {
+  if (stageIfPlain(handle, payload, rules)) return Outcome.Taken;
+  rules.check(payload);
+  return sendPayload(handle, payload);
 }
 
 export function sendFrame(handle: number, slotAndFlags: number, command: number, payload: Uint8Array): Outcome {
+  if (stageIchannelFrame(handle, slotAndFlags, command, payload)) return Outcome.Taken;
   control[Control.SlotAndFlags] = slotAndFlags;
   control[Control.Command] = command;
   return sendDirectly(handle, payload);

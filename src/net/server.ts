@@ -1,5 +1,7 @@
 // What users see of a listener.
+
 import type { Socket, SocketCounters } from './socket.js';
+import type { TlsOptions } from './tls.js';
 
 /** Bytes and messages are totals over every connection so far. */
 export interface ServerCounters extends SocketCounters {
@@ -21,6 +23,11 @@ export interface Server<In = unknown, Out = In> extends AsyncDisposable {
    * which `send` would have returned false.
    */
   broadcast(message: Out, sockets?: Iterable<Socket<In, Out>>): Socket<In, Out>[];
+  /**
+   * Changes these TLS options for later connections, as when a certificate is renewed. Those that are left out stay. If
+   * they are bad it throws, and changes nothing.
+   */
+  setTls(tls: TlsOptions): void;
   /** Stops listening and closes each socket, flushing it first. */
   close(): Promise<void>;
   /** Whether listening keeps the process alive, which it does at first. Sockets have their own say. */

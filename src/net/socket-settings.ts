@@ -1,11 +1,12 @@
-import { Format, Framing } from '../addon/numbers.js';
+import { Format, FramingKind } from '../addon/numbers.js';
 import { compiledTypeOf } from '../codec/binary/binary-codec.js';
 import type { CompiledType } from '../codec/binary/compiled-type.js';
 import { isVoid } from '../codec/binary/plan.js';
-import { checkArgument, invalidArgument } from '../options.js';
+import { anObject, checkArgument, invalidArgument } from '../options.js';
 import { startThreads } from './dispatcher.js';
 import { toError } from './failure.js';
-import { native } from './native.js';
+import { FrameRules, ICHANNEL_FRAMING, toNativeFraming } from './framing.js';
+import { type NativeFraming, native } from './native.js';
 import {
   directionsOf,
   type Limits,
@@ -15,7 +16,7 @@ import {
   type SocketOptions,
   type Unpacker,
 } from './options.js';
-import { toNativeTls } from './tls.js';
+import { type TlsOptions, toNativeTls } from './tls.js';
 
 /** What only our own layers ask for. */
 export interface Extras {
@@ -34,11 +35,13 @@ export class SocketSettings<In, Out> {
   /** Set where the addon does the packing, or the unpacking. */
   readonly sendType: CompiledType | undefined;
   readonly receiveType: CompiledType | undefined;
-  readonly framing: Framing;
+  readonly framing: NativeFraming;
+  readonly frameRules: FrameRules;
+  private tls: TlsOptions | boolean | undefined;
 
   constructor(
     private readonly caller: string,
-    private readonly options: SocketOptions<In, Out>,
+    options: SocketOptions<In, Out>,
     private readonly extras: Extras = {},
   ) {
     checkArgument(`${caller}: codec`, options.codec, SOCKET_RULES.codec);
@@ -46,19 +49,21 @@ export class SocketSettings<In, Out> {
     this.limits = limitsOf(options);
     this.packer = send;
     this.unpacker = receive;
-    this.sendType = compiledTypeOf(send);
+    this.tls = options.tls;
+    this.framing = extras.ichannel ? ICHANNEL_FRAMING : toNativeFraming(`${caller}: framing`, options.framing);
+    this.frameRules = new FrameRules(this.framing, this.limits.maxFrameBytes);
+    // A picky framing has to see the packed bytes.
+    this.sendType = this.frameRules.isPicky ? undefined : compiledTypeOf(send);
     this.receiveType = compiledTypeOf(receive);
-    this.framing = options.framing === 'ivy' ? Framing.Ivy : Framing.Length;
-    if (extras.ichannel) this.framing = Framing.Ichannel;
-    if (this.framing === Framing.Ivy) this.checkSelfDelimiting();
+    if (this.framing.kind === FramingKind.Ivy) this.checkSelfDelimiting();
   }
 
   get isSecure(): boolean {
-    return Boolean(this.options.tls);
+    return Boolean(this.tls);
   }
 
   get hasHandshake(): boolean {
-    return this.isSecure || this.framing === Framing.Ichannel || this.extras.announcedPort !== undefined;
+    return this.isSecure || this.framing.kind === FramingKind.Ichannel || this.extras.announcedPort !== undefined;
   }
 
   /**
@@ -66,23 +71,42 @@ export class SocketSettings<In, Out> {
    * is calling, and undefined for a server.
    */
   async withHandle<T>(host: string | undefined, use: (settings: number) => Promise<T>): Promise<T> {
-    startThreads();
-    const { tls } = this.options;
-    const settings = native.addSettings({
-      ...this.limits,
-      framing: this.framing,
-      receivePlan: this.receiveType?.plan,
-      tls: tls ? toNativeTls(this.caller, tls, host) : undefined,
-      userVersion: this.extras.ichannel?.userVersion,
-      announcedPort: this.extras.announcedPort?.(),
-      countUnsent: this.extras.countUnsent ?? false,
-    });
-    if (typeof settings !== 'number') throw toError(settings, this.caller);
+    const settings = this.addHandle(this.caller, this.tls, host);
     try {
       return await use(settings);
     } finally {
       native.dropSettings(settings);
     }
+  }
+
+  /**
+   * Changes the TLS options of later connections, or throws and changes nothing. Options that are left out stay, so that
+   * renewing a certificate cannot turn a check off. `use` gets the addon's new settings.
+   */
+  changeTls(changes: TlsOptions, host: string | undefined, use?: (settings: number) => void): void {
+    checkArgument('setTls: options', changes, anObject);
+    if (!this.tls) throw invalidArgument(`setTls: ${this.caller} was given no tls option`);
+    const tls = { ...(this.tls === true ? {} : this.tls), ...changes };
+    const settings = this.addHandle('setTls', tls, host);
+    this.tls = tls;
+    use?.(settings);
+    native.dropSettings(settings);
+  }
+
+  private addHandle(caller: string, tls: TlsOptions | boolean | undefined, host: string | undefined): number {
+    startThreads();
+    const settings = native.addSettings({
+      ...this.limits,
+      maxSentBytes: this.frameRules.maxBytes,
+      framing: this.framing,
+      receivePlan: this.receiveType?.plan,
+      tls: tls ? toNativeTls(caller, tls, host) : undefined,
+      userVersion: this.extras.ichannel?.userVersion,
+      announcedPort: this.extras.announcedPort?.(),
+      countUnsent: this.extras.countUnsent ?? false,
+    });
+    if (typeof settings !== 'number') throw toError(settings, caller);
+    return settings;
   }
 
   private checkSelfDelimiting(): void {

@@ -1,7 +1,9 @@
 // The options that serve and dial share.
+
 import type { CodecOptions } from '../codec/codec.js';
 import type { TagwireError } from '../errors.js';
-import { ADDRESS_RULES, type Address, checkAddress } from '../net/address.js';
+import { ADDRESS_RULES, type Address } from '../net/address.js';
+import { checkPlace } from '../net/listening-place.js';
 import { type Limits, LONGEST_DELAY_MS, limitsOf, TRANSPORT_RULES, type TransportOptions } from '../net/options.js';
 import { aFunction, anInteger, anObject, checkOptions, invalidArgument, oneOf, type Rule } from '../options.js';
 import type { Peer } from './types.js';
@@ -68,7 +70,7 @@ const RULES: Record<keyof PeerOptions, Rule> = {
 
 export function checkPeerOptions(caller: string, options: PeerOptions, ownRules: Record<string, Rule>): void {
   checkOptions(caller, options, { ...RULES, ...ownRules });
-  checkAddress(caller, options);
+  checkPlace(caller, options);
   const misplaced = options.path === undefined ? ['socketType'] : ['tls', 'acceptUserVersion'];
   for (const name of misplaced.filter((each) => options[each as keyof PeerOptions])) {
     throw invalidArgument(`${caller}: ${name} is ${options.path === undefined ? 'only' : 'not'} for a Unix socket`);

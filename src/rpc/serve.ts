@@ -1,7 +1,9 @@
 import type { CodecOptions } from '../codec/codec.js';
 import { ACCEPT_RULES } from '../net/listen.js';
+import { SHARING_RULES, type SharingOptions, sharesPort } from '../net/listening-place.js';
 import type { ServerLimits } from '../net/options.js';
 import type { ServerCounters } from '../net/server.js';
+import type { TlsOptions } from '../net/tls.js';
 import type { Module } from '../schema/types.js';
 import { acceptChannels } from './channels.js';
 import { methodsOf } from './methods.js';
@@ -10,7 +12,10 @@ import { ChannelPeer, commonsOf } from './peer.js';
 import { Service } from './service.js';
 import type { Context, HandlerInterceptor, Handlers, Peer } from './types.js';
 
-export interface ServeOptions<Options extends CodecOptions = CodecOptions> extends PeerOptions<Options>, ServerLimits {
+export interface ServeOptions<Options extends CodecOptions = CodecOptions>
+  extends PeerOptions<Options>,
+    ServerLimits,
+    SharingOptions {
   /** Wrap each handler, the first outermost. */
   interceptors?: readonly HandlerInterceptor[];
 }
@@ -22,6 +27,8 @@ export interface RpcServer extends AsyncDisposable {
   readonly peers: ReadonlySet<Peer>;
   /** Its messages are frames. */
   readonly counters: ServerCounters;
+  /** Changes these TLS options for later connections. Those left out stay. If they are bad it throws, and changes nothing. */
+  setTls(tls: TlsOptions): void;
   /** Stops listening, says BYE to each peer, and lets their calls finish for at most `closeTimeoutMs`. */
   close(): Promise<void>;
 }
@@ -30,6 +37,7 @@ const RULES = {
   maxConnections: ACCEPT_RULES.maxConnections,
   maxUnfinishedBytes: ACCEPT_RULES.maxUnfinishedBytes,
   interceptors: someFunctions,
+  ...SHARING_RULES,
 };
 
 /** Answers the calls of a module on a TCP port or a Unix socket. */
@@ -39,7 +47,7 @@ export async function serve<M extends Module, const Options extends CodecOptions
   given: ServeOptions<Options>,
 ): Promise<RpcServer> {
   checkPeerOptions('serve', given, RULES);
-  const options = { ...given };
+  const options = { ...given, reusePort: sharesPort(given) };
   const service = new Service<Context>('serve', methodsOf('serve', module, options.codecOptions), handlers, options);
   const commons = commonsOf(options);
   const peers = new Set<ChannelPeer>();
@@ -60,6 +68,7 @@ export async function serve<M extends Module, const Options extends CodecOptions
     get counters() {
       return acceptor.counters;
     },
+    setTls: (tls) => acceptor.setTls(tls),
     close,
     [Symbol.asyncDispose]: close,
   };
