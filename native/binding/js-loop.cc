@@ -29,11 +29,19 @@ JsLoop::JsLoop(napi_env env, std::function<void()> onWake, std::function<void()>
     throw std::runtime_error("tagwire: cannot hook into the event loop");
   }
   uv_prepare_init(loop, &turnEnd_);
-  wake_.data = turnEnd_.data = this;
+  uv_check_init(loop, &afterPolling_);
+  wake_.data = turnEnd_.data = afterPolling_.data = this;
   keepAlive(false);
 }
 
 void JsLoop::keepAlive(bool alive) { (alive ? uv_ref : uv_unref)(asHandle(wake_)); }
+
+void JsLoop::wakeAfterPolling() {
+  uv_check_start(&afterPolling_, [](uv_check_t* check) {
+    uv_check_stop(check);
+    runQuietly(static_cast<JsLoop*>(check->data)->onWake_);
+  });
+}
 
 void JsLoop::beginTurn() {
   uv_prepare_start(&turnEnd_,
@@ -73,6 +81,7 @@ void JsLoop::close(std::function<void()> onClosed) {
   };
   uv_close(asHandle(wake_), closed);
   uv_close(asHandle(turnEnd_), closed);
+  uv_close(asHandle(afterPolling_), closed);
 }
 
 }  // namespace tagwire

@@ -7,7 +7,7 @@
 
 namespace tagwire {
 
-// The addon's two hooks into the JS thread's event loop: a wake-up, and the end of a turn. Any thread may call
+// The addon's hooks into the JS thread's event loop: a wake-up, and the end of a turn. Any thread may call
 // wake() until close(); the rest is for the JS thread.
 class JsLoop {
  public:
@@ -17,6 +17,8 @@ class JsLoop {
 
   uv_loop_t* get() const { return wake_.loop; }
   void wake() { uv_async_send(&wake_); }
+  // Has onWake called when the loop has gone through its ready descriptors, at no system call. Only for one of those.
+  void wakeAfterPolling();
   // Whether waiting for a wake-up keeps the process alive. At first it does not.
   void keepAlive(bool alive);
 
@@ -38,7 +40,8 @@ class JsLoop {
   napi_env env_;
   uv_async_t wake_{};
   uv_prepare_t turnEnd_{};
-  int openHandles_ = 2;
+  uv_check_t afterPolling_{};
+  int openHandles_ = 3;
   const std::function<void()> onWake_;
   const std::function<void()> onTurnEnd_;
   std::function<void()> onClosed_;

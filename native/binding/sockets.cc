@@ -26,7 +26,7 @@ Sockets::Sockets(napi_env env, Shared& shared, Codecs& codecs)
           env, [this] { dispatch(); }, [this] { endTurn(); }),
       buffers_(env),
       pool_([this] { loop_.wake(); }),
-      events_(loop_.get(), [this] { dispatch(); }, [this](size_t size) { return buffers_.make(size); }) {}
+      events_(loop_.get(), [this] { loop_.wakeAfterPolling(); }, [this](size_t size) { return buffers_.make(size); }) {}
 
 void Sockets::exportTo(const ExportTarget& target) {
   Exports<Sockets> functions(target, *this);
@@ -67,7 +67,7 @@ void Sockets::setDispatcher(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value Sockets::startThreads(const Napi::CallbackInfo& info) {
-  const MaybeFailure failure = pool_.start(handleOf(info));
+  const MaybeFailure failure = pool_.start(handleOf(info), info[1].As<Napi::Number>().Uint32Value());
   return describeFailure(info.Env(), failure ? &*failure : nullptr);
 }
 
@@ -233,8 +233,10 @@ void Sockets::dispatch() {
   events_.sort(pool_.mailbox().take());
   if (!events_.hasEvents()) return;
   sliceEndNs_ = 0;
+  pool_.mailbox().setBusy(true);
   loop_.callBack();
   endTurn();
+  pool_.mailbox().setBusy(events_.hasEvents());
   current_ = {};
   // With nothing open, a load of the JS that was let go of can be collected.
   loop_.holdCallback(!events_.isEmpty() || !listeners_.empty());

@@ -218,7 +218,7 @@ void Connection::readOnce() {
   const bool jsIsWaiting = inboundBytes_ == 0;
   Reading reading = receiver_->read(*stream_, thread_.context().scratch(), *this);
   countReceived(reading.size);
-  const bool isLight = jsIsWaiting && reading.size > 0 && receiver_->wasLight(reading);
+  const bool isLight = (jsIsWaiting || !receiver_->unpacks()) && reading.size > 0 && receiver_->wasLight(reading);
   lightReads_ = isLight ? std::min<uint8_t>(lightReads_ + 1, kLightReadsToLend) : 0;
   conclude(std::move(reading));
 }

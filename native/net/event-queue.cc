@@ -50,12 +50,13 @@ void EventQueue::startInlineReader(JsConnection& socket, std::shared_ptr<LentRec
   reader->start();
 }
 
-bool EventQueue::isKeepingUp(const Connection& connection) const {
-  const JsConnection& read = socket(connection.handle);
-  return !read.isHeld && read.waiting.empty();
+bool EventQueue::refusesReads(const Connection& connection) const {
+  constexpr size_t kMaxInlineBytes = size_t{2} * 1024 * 1024;
+  return socket(connection.handle).isHeld || inlineBytes_ >= kMaxInlineBytes;
 }
 
 void EventQueue::deliver(Events events) {
+  for (const Event& event : events) inlineBytes_ += event.batch.sizeBytes;
   sort(std::move(events));
   dispatch_();
 }
@@ -65,6 +66,7 @@ void EventQueue::stopInlineReader(JsConnection& socket) {
 }
 
 bool EventQueue::next(Event& event) {
+  inlineBytes_ = 0;
   while (!urgent_.empty()) {
     event = std::move(urgent_.front());
     urgent_.pop_front();

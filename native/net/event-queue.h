@@ -74,7 +74,8 @@ class EventQueue final : InlineReader::Host {
   }
 
  private:
-  bool isKeepingUp(const Connection& connection) const override;
+  bool refusesReads(const Connection& connection) const override;
+  bool isBehind(const Connection& connection) const override { return !socket(connection.handle).waiting.empty(); }
   void deliver(Events events) override;
   std::shared_ptr<JsMemory> makeJsMemory(size_t size) override { return allocate_(size); }
 
@@ -95,6 +96,8 @@ class EventQueue final : InlineReader::Host {
   std::deque<std::shared_ptr<JsConnection>> ring_;
   std::vector<std::shared_ptr<JsConnection>> turn_;
   Bytes spare_;
+  // What inline readers have read since JS last took an event.
+  size_t inlineBytes_ = 0;
 };
 
 }  // namespace tagwire

@@ -35,8 +35,10 @@ void InlineReader::abandon() {
 }
 
 void InlineReader::onReady(int /*events*/) {
-  if (!host_.isKeepingUp(*connection_)) return abandon();
   Receiver& receiver = *lent_->receiver;
+  if (host_.refusesReads(*connection_)) return abandon();
+  // An I/O thread could unpack while JS catches up. With nothing to unpack, the kernel may as well keep the bytes.
+  if (host_.isBehind(*connection_)) return receiver.unpacks() ? abandon() : watcher_.watch(UV_READABLE);
   wasUsed_ = isReading_ = true;
   Reading reading = receiver.read(stream_, context_.scratch(), *this);
   isReading_ = false;
@@ -51,7 +53,16 @@ void InlineReader::onReady(int /*events*/) {
   if (!batches_.empty()) host_.deliver(std::exchange(batches_, {}));
 }
 
-void InlineReader::onTimer() { std::exchange(wasUsed_, false) ? watcher_.startTimer(kUnusedMs) : abandon(); }
+void InlineReader::onTimer() {
+  highest_.reset();
+  std::exchange(wasUsed_, false) ? watcher_.startTimer(kUnusedMs) : abandon();
+}
+
+std::shared_ptr<JsMemory> InlineReader::makeJsMemory(size_t size) {
+  std::shared_ptr<JsMemory> memory = host_.makeJsMemory(size);
+  if (memory && (!highest_ || std::greater<>()(memory->bytes.data(), highest_->bytes.data()))) highest_ = memory;
+  return memory;
+}
 
 bool InlineReader::takeBatch(Batch batch) {
   Event& event = batches_.emplace_back();

@@ -12,8 +12,11 @@ class InlineReader final : public EventHandler, Receiver::Sink {
   // What it needs of the JS thread.
   class Host {
    public:
-    virtual bool isKeepingUp(const Connection& connection) const = 0;
-    // Has JS take the events.
+    // True while the socket is paused, or when so much has been read in this turn that timers would be kept waiting.
+    virtual bool refusesReads(const Connection& connection) const = 0;
+    // Whether any of its events are waiting.
+    virtual bool isBehind(const Connection& connection) const = 0;
+    // Has JS take the events, once the other sockets that are ready have been read.
     virtual void deliver(Events events) = 0;
     // Null if there is no memory.
     virtual std::shared_ptr<JsMemory> makeJsMemory(size_t size) = 0;
@@ -34,7 +37,7 @@ class InlineReader final : public EventHandler, Receiver::Sink {
   void onTimer() override;
   bool takeBatch(Batch batch) override;
   bool hasJsMemory() const override { return true; }
-  std::shared_ptr<JsMemory> makeJsMemory(size_t size) override { return host_.makeJsMemory(size); }
+  std::shared_ptr<JsMemory> makeJsMemory(size_t size) override;
 
   ThreadContext& context_;
   Host& host_;
@@ -43,6 +46,9 @@ class InlineReader final : public EventHandler, Receiver::Sink {
   Stream stream_;
   Watcher watcher_;
   Events batches_;
+  // glibc hands the top of its heap back to the kernel whenever a collection frees it, and each page of the next
+  // buffers then costs a fault, which halves the rate. Holding the highest buffer while frames keep coming stops that.
+  std::shared_ptr<JsMemory> highest_;
   bool wasUsed_ = false;
   // It stays set if a read throws, since bytes may then have been lost.
   bool isReading_ = false;

@@ -16,8 +16,9 @@ class IoPool {
   ~IoPool() { stop(); }
 
   // Does nothing once it has succeeded.
-  MaybeFailure start(size_t count) {
+  MaybeFailure start(size_t count, uint32_t maxInlineReaders) {
     if (!threads_.empty()) return std::nullopt;
+    maxInlineReaders_ = maxInlineReaders;
     std::vector<std::unique_ptr<IoThread>> threads(count);
     for (std::unique_ptr<IoThread>& thread : threads) {
       thread = std::make_unique<IoThread>(mailbox_);
@@ -35,21 +36,20 @@ class IoPool {
   // Each thread in turn. Any thread may call this.
   IoThread& pick() { return *threads_[turn_.fetch_add(1, std::memory_order_relaxed) % threads_.size()]; }
 
-  // Null if kMaxInlineReaders are out. Any thread may call this, and any may drop the token.
+  // Null if all are out. Any thread may call this, and any may drop the token.
   std::shared_ptr<void> inlineReaderToken() {
-    return inlineReaders_.use_count() > kMaxInlineReaders ? nullptr : inlineReaders_;
+    return inlineReaders_.use_count() > maxInlineReaders_ ? nullptr : inlineReaders_;
   }
 
   Mailbox& mailbox() { return mailbox_; }
 
  private:
-  // With more busy connections than this, the threads gather several for each wake-up, which is worth its delay.
-  static constexpr long kMaxInlineReaders = 16;
-
   const std::shared_ptr<void> inlineReaders_ = std::make_shared<char>();
   Mailbox mailbox_;
   std::vector<std::unique_ptr<IoThread>> threads_;
   std::atomic<size_t> turn_{0};
+  // Set before any thread starts.
+  long maxInlineReaders_ = 0;
 };
 
 }  // namespace tagwire

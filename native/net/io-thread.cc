@@ -1,6 +1,7 @@
 #include "net/io-thread.h"
 
 #include <pthread.h>
+#include <unistd.h>
 
 #include <csignal>
 
@@ -10,6 +11,12 @@ namespace {
 // JS is woken early for this many events or bytes, so that it works while the thread reads on.
 constexpr size_t kEmittedEvents = 64;
 constexpr size_t kEmittedBytes = size_t{64} * 1024;
+
+// With more sockets than this, a thread that keeps finding a little to read pauses while JS is busy. Otherwise each
+// small message would wake it, which costs the sender's kernel and ours more than the read does.
+constexpr size_t kManySockets = 64;
+constexpr size_t kLittleBytes = size_t{16} * 1024;
+constexpr useconds_t kPauseUs = 300;
 
 }  // namespace
 
@@ -21,7 +28,7 @@ int IoThread::start() {
   if (error == 0) {
     uv_prepare_init(&loop_, &beforeWait_);
     beforeWait_.data = this;
-    uv_prepare_start(&beforeWait_, [](uv_prepare_t* handle) { static_cast<IoThread*>(handle->data)->flush(); });
+    uv_prepare_start(&beforeWait_, [](uv_prepare_t* handle) { static_cast<IoThread*>(handle->data)->beforeWaiting(); });
     running_ = true;
     error = uv_thread_create(&thread_, [](void* self) { static_cast<IoThread*>(self)->run(); }, this);
     if (error == 0) return 0;
@@ -87,6 +94,12 @@ void IoThread::emit(Events& events) {
 void IoThread::flush() noexcept {
   emittedBytes_ = 0;
   mailbox_.post(emitted_);
+}
+
+void IoThread::beforeWaiting() noexcept {
+  const bool hasReadLittle = emittedBytes_ > 0 && emittedBytes_ < kLittleBytes;
+  flush();
+  if (hasReadLittle && context_.handlerCount() > kManySockets && mailbox_.isBusy()) usleep(kPauseUs);
 }
 
 void IoThread::closeHandles() {

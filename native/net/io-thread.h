@@ -40,6 +40,7 @@ class IoThread {
   void run();
   void runTasks() noexcept;
   void flush() noexcept;
+  void beforeWaiting() noexcept;
   void closeHandles();
 
   Mailbox& mailbox_;

@@ -79,8 +79,13 @@ class Mailbox {
     return std::exchange(events_, {});
   }
 
+  // Whether JS has events in hand. It is only a hint, for how soon more are of use.
+  void setBusy(bool isBusy) { isBusy_.store(isBusy, std::memory_order_relaxed); }
+  bool isBusy() const { return isBusy_.load(std::memory_order_relaxed); }
+
  private:
   const std::function<void()> wake_;
+  std::atomic<bool> isBusy_{false};
   std::mutex mutex_;
   Events events_;
 };

@@ -193,7 +193,10 @@ size_t Receiver::parse(Input input, Scratch& scratch, Sink& sink, MaybeFailure& 
     used = plan_ == nullptr ? gatherFrames(input, used, scratch, batch, failure)
                             : gatherValues(input, used, scratch, batch, failure);
     const bool wantsMore = batch.tape.words.empty() || sink.takeBatch(std::move(batch));
-    interrupted_ = !wantsMore && used < input.size() && unfinished_.status == Status::Complete;
+    if (wantsMore || failure || used == input.size() || unfinished_.status != Status::Complete) continue;
+    const Framer::Frame next = framer_->next(input.subspan(used), failure);
+    interrupted_ = next.status == Status::Complete || next.status == Status::Skipped;
+    if (!interrupted_) unfinished_ = next;
   }
   // A bad frame can leave the scratch large.
   if (failure) scratch.tape = {};

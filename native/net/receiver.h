@@ -64,6 +64,7 @@ class Receiver {
   bool isWaiting() const { return share_ != nullptr && share_->isWaiting(); }
   // Whether it holds so much of a frame that it reads the rest onto that.
   bool readsInPlace() const;
+  bool unpacks() const { return plan_ != nullptr; }
   // Whether bytes have come that are not yet messages.
   bool holdsBytes() const { return !held_.empty(); }
   // Whether the work of the last read was less than that of handing its batches to another thread.

@@ -46,6 +46,7 @@ class ThreadContext {
   explicit ThreadContext(uv_loop_t* loop) : loop_(loop) {}
 
   uv_loop_t* loop() const { return loop_; }
+  size_t handlerCount() const { return handlers_.size(); }
   Scratch& scratch() { return scratch_; }
 
   // A handler is kept alive between these two.

@@ -12,9 +12,12 @@ export const BufferView = (Buffer as unknown as Record<symbol, unknown>)[Symbol.
   length: number,
 ) => Buffer;
 
+let workerThreads: typeof import('node:worker_threads') | undefined;
+
 /** Stops `postMessage` from taking away memory that other results share. */
 export function markShared(memory: ArrayBufferLike): void {
-  (require('node:worker_threads') as typeof import('node:worker_threads')).markAsUntransferable(memory);
+  workerThreads ??= require('node:worker_threads') as typeof import('node:worker_threads');
+  workerThreads.markAsUntransferable(memory);
 }
 
 class Slab {

@@ -94,18 +94,26 @@ function dispatch(): void {
   }
 }
 
-function threadCount(): number {
+function threadCount(cores: number): number {
   const given = process.env.TAGWIRE_IO_THREADS;
   if (given) checkArgument('TAGWIRE_IO_THREADS', Number(given) || given, anInteger(1, 64));
-  const cores = (require('node:os') as typeof import('node:os')).availableParallelism();
   return given ? Number(given) : Math.min(4, Math.max(1, cores >> 1));
+}
+
+/**
+ * With many busy connections, the I/O threads gather several for each wake-up, which is worth its delay if they have
+ * cores of their own. On a small machine they only take turns with JS.
+ */
+function maxInlineReaders(cores: number): number {
+  return cores > 2 ? 16 : 512;
 }
 
 let started = false;
 
 export function startThreads(): void {
   if (started) return;
-  const failure = native.startThreads(threadCount());
+  const cores = (require('node:os') as typeof import('node:os')).availableParallelism();
+  const failure = native.startThreads(threadCount(cores), maxInlineReaders(cores));
   if (failure) throw toError(failure);
   started = true;
   native.setDispatcher(dispatch, allocate);

@@ -102,7 +102,7 @@ interface SocketFunctions {
    * frames are read into. The addon holds neither while no socket is open.
    */
   setDispatcher(dispatch: () => void, allocate: (size: number) => Buffer): void;
-  startThreads(count: number): NativeFailure | undefined;
+  startThreads(count: number, maxInlineReaders: number): NativeFailure | undefined;
   /** Sends what this turn gathered, as far as the kernel takes it, then closes everything for good. */
   stopThreads(): void;
   keepAlive(alive: boolean): void;
