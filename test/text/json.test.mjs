@@ -56,6 +56,10 @@ it('shows the number of a character that only looks right', () => {
   expect(thrown(() => read('parts.Point', '{ “x”: 1 }')).message).toContain('expected a key, got U+201C');
 });
 
+it('names a Markdown fence', () => {
+  expect(thrown(() => read('parts.Point', '```json\n{}\n```')).message).toContain('got a Markdown fence');
+});
+
 it('reads an alias of an enum value in any case', () => {
   const Color = t.enum('a.Color', { GREY: { value: 4, aliases: ['GRAY'] } });
   expect(jsonCodec(t.struct('a.Pen', { color: Color })).unpack('{ color: "gray" }')).toEqual({ color: 'GREY' });

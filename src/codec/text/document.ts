@@ -1,32 +1,56 @@
 // Reads the YAML and JSON files that people write for our tools. Unlike a message, they have mappings with free keys.
-import { type Document, isMap, isNode, isScalar, isSeq, parseDocument, visit } from 'yaml';
-import { describeValue, type ErrorCode, messageOf, TagwireError } from '../../errors.js';
-import { lineAndColumn, sourceExcerpt } from '../../schema/source-text.js';
+import { describeValue, type ErrorCode, TagwireError } from '../../errors.js';
+import { lineAndColumn, printable, sourceExcerpt } from '../../schema/source-text.js';
 import { didYouMean } from '../../schema/suggest.js';
+import { withCodecDefaults } from '../codec.js';
 import { joinPath } from '../value-checks.js';
+import { placed, stringSource, TextFault } from './source.js';
+import { Budget, MAX_NODES } from './yaml/budget.js';
+import { isNull, NO_ENTRIES, standardTag, type YamlNode } from './yaml/nodes.js';
+import { resolveYaml } from './yaml/resolver.js';
 
 type Path = readonly (string | number)[];
-type Fail = (path: Path, problem: string) => never;
+type Fail = (offset: number, path: string, problem: string) => never;
+
+const OPTIONS = { ...withCodecDefaults({ maxValues: Infinity }), dialect: 'tool' } as const;
+const MAX_REPEATED_CHARACTERS = 2 ** 24;
+const KNOWN_TAGS = ['str', 'int', 'float', 'bool', 'null', 'seq', 'map'].map(standardTag);
 
 /** A value of the file that knows where it stands. Every scalar is the text that was typed, so `1.10` stays `1.10`. */
 export class Entry {
   constructor(
-    readonly value: unknown,
+    private readonly node: YamlNode | undefined,
     private readonly path: Path,
+    /** Of its key, if it has one. For what is left out, of the nearest that is not. */
+    private readonly offset: number,
     private readonly failAt: Fail,
-  ) {}
+  ) {
+    const tag = node?.tag;
+    // `! grep x` without its quotes would lose the `!`.
+    if (tag === '!' && node?.kind === 'scalar') this.fail('YAML drops a leading !, so quote the text');
+    if (tag && tag !== '!' && !KNOWN_TAGS.includes(tag)) this.fail(`unknown tag ${describeValue(tag)}; quote the text`);
+  }
+
+  /** A scalar's text. Undefined for null, a list or a mapping. */
+  get value(): string | undefined {
+    return this.node?.kind === 'scalar' && !this.isAbsent ? this.node.text : undefined;
+  }
 
   get isAbsent(): boolean {
-    return this.value === undefined || this.value === null;
+    return this.node === undefined || isNull(this.node);
+  }
+
+  get isMapping(): boolean {
+    return this.node?.kind === 'mapping';
   }
 
   fail(problem: string): never {
-    return this.failAt(this.path, problem);
+    const path = this.path.reduceRight<string>((rest, step) => joinPath(step, rest), '');
+    return this.failAt(this.offset, path, problem);
   }
 
   expected(what: string): never {
-    const got =
-      this.value instanceof Map ? 'a mapping' : Array.isArray(this.value) ? 'a list' : describeValue(this.value);
+    const got = this.value === undefined ? `a ${this.node?.kind}` : describeValue(this.value);
     return this.fail(this.isAbsent ? `missing: expected ${what}` : `expected ${what}, got ${got}`);
   }
 
@@ -53,80 +77,60 @@ export class Entry {
   }
 
   list(maxLength: number): Entry[] {
-    const items = this.value ?? [];
-    if (!Array.isArray(items)) this.expected('a list');
-    if (items.length > maxLength) this.fail(`more than ${maxLength} entries`);
-    return items.map((item, index) => this.#child(index, item));
+    if (this.isAbsent) return [];
+    if (this.node?.kind !== 'list') this.expected('a list');
+    const { elements } = this.node;
+    if (elements.length > maxLength) this.fail(`more than ${maxLength} entries`);
+    return elements.map((node, index) => new Entry(node, [...this.path, index], node.offset, this.failAt));
+  }
+
+  keys(): Iterable<string> {
+    return this.#entries().keys();
+  }
+
+  /** The value of one key of a mapping, which may be absent. */
+  field(key: string): Entry {
+    const { value, offset = this.offset } = this.#entries().get(key) ?? {};
+    return new Entry(value, [...this.path, key], offset, this.failAt);
   }
 
   pairs(maxLength: number): [string, Entry][] {
-    const map = this.value ?? new Map();
-    if (!(map instanceof Map)) this.expected('a mapping');
-    if (map.size > maxLength) this.fail(`more than ${maxLength} entries`);
-    return [...map].map(([key, value]) => [String(key), this.#child(String(key), value)]);
+    if (this.#entries().size > maxLength) this.fail(`more than ${maxLength} entries`);
+    return Array.from(this.keys(), (key) => [key, this.field(key)]);
   }
 
   /** The fields of a mapping, absent ones too. Any other key is a mistake. */
   fields<Name extends string>(...names: Name[]): Record<Name, Entry> {
-    for (const [key, entry] of this.pairs(Infinity)) {
+    for (const key of this.keys()) {
       if (names.includes(key as Name)) continue;
-      entry.fail(`unknown field${didYouMean(key, names) || `; the fields are ${names.join(', ')}`}`);
+      this.field(key).fail(`unknown field${didYouMean(key, names) || `; the fields are ${names.join(', ')}`}`);
     }
-    const map = this.value as Map<string, unknown> | undefined;
-    return Object.fromEntries(names.map((name) => [name, this.#child(name, map?.get(name))])) as Record<Name, Entry>;
+    return Object.fromEntries(names.map((name) => [name, this.field(name)])) as Record<Name, Entry>;
   }
 
-  #child(step: string | number, value: unknown): Entry {
-    return new Entry(value, [...this.path, step], this.failAt);
+  #entries(): typeof NO_ENTRIES {
+    if (this.isAbsent) return NO_ENTRIES;
+    return this.node?.kind === 'mapping' ? this.node.entries : this.expected('a mapping');
   }
 }
 
 /** Reads YAML, and so JSON too. */
-export function readDocument(source: string, file: string, code: ErrorCode): Entry {
-  const text = source.replace(/\r\n?/g, '\n');
-  const failAtOffset = (offset: number, problem: string): never => {
-    const { line, column } = lineAndColumn(text, offset);
-    throw new TagwireError(code, `${file}:${line}:${column}: ${problem}\n${sourceExcerpt(text, offset)}`);
+export function readDocument(content: string, file: string, code: ErrorCode): Entry {
+  const source = stringSource(content, file);
+  const failAt: Fail = (offset, path, problem) => {
+    const { line, column } = lineAndColumn(source.text, offset);
+    const what = printable(path === '' ? problem : `${path}: ${problem}`);
+    throw new TagwireError(code, `${file}:${line}:${column}: ${what}\n${sourceExcerpt(source.text, offset)}`);
   };
-  const document = parseDocument(text, { merge: true, prettyErrors: false });
-  // An unknown tag is only a warning, but `! grep x` without its quotes would lose the `!`.
-  const [error] = [...document.errors, ...document.warnings];
-  if (error) failAtOffset(error.pos[0], likelyCause(text, error.pos) ?? error.message);
-  const failAt: Fail = (path, problem) =>
-    failAtOffset(offsetOf(document, path), path.length > 0 ? `${formatPath(path)}: ${problem}` : problem);
   try {
-    visit(document, {
-      Scalar(_key, node) {
-        if (node.tag === '!') failAtOffset(node.range?.[0] ?? 0, 'YAML drops a leading !, so quote the text');
-        if (typeof node.value === 'number' || typeof node.value === 'boolean') node.value = node.source;
-      },
-    });
-    return new Entry(document.toJS({ mapAsMap: true }), [], failAt);
-  } catch (cause) {
-    if (cause instanceof TagwireError) throw cause;
-    return failAtOffset(0, messageOf(cause));
+    return new Entry(resolveYaml(source, OPTIONS, new Budget(MAX_REPEATED_CHARACTERS, 1, MAX_NODES)), [], 0, failAt);
+  } catch (error) {
+    const fault = placed(error, source, 0);
+    if (!(fault instanceof TextFault)) throw fault;
+    const { offset, path, reason } = fault;
+    if (fault.code === 'ERR_DUPLICATE_KEY') return failAt(offset, '', `Map keys must be unique: ${reason}`);
+    // The reason would name an option that only codecs have.
+    if (fault.code === 'ERR_TOO_DEEP') return failAt(offset, '', 'lists and mappings are nested too deep');
+    return failAt(offset, path, reason);
   }
-}
-
-/** What pasting leaves in a file, and the parser would describe only by its consequence. */
-function likelyCause(text: string, [start, end]: readonly number[]): string | undefined {
-  const culprit = text.slice(start, end + 3);
-  if (culprit.startsWith('```')) return 'remove the Markdown fence around the text';
-  if (/^\/[/*]/.test(culprit)) return 'a comment starts with #';
-  return culprit.includes(':\u00a0') ? 'a no-break space follows the colon; type a plain one' : undefined;
-}
-
-function formatPath(path: Path): string {
-  return path.reduceRight<string>((rest, step) => joinPath(step, rest), '');
-}
-
-/** Where the path's last step is written, or else the nearest step before it. */
-function offsetOf(document: Document, path: Path): number {
-  const holder = document.getIn(path.slice(0, -1), true);
-  const last = path.at(-1);
-  let node: unknown;
-  if (isSeq(holder)) node = holder.items[last as number];
-  if (isMap(holder)) node = holder.items.find(({ key }) => isScalar(key) && key.value === last)?.key;
-  if (isNode(node) && node.range) return node.range[0];
-  return path.length > 0 ? offsetOf(document, path.slice(0, -1)) : 0;
 }

@@ -5,7 +5,7 @@ import { describeValue, TagwireError } from '../../errors.js';
 import { unreadable } from '../../schema/source-text.js';
 import type { CodecOptions } from '../codec.js';
 import { ValueFault } from '../value-checks.js';
-import { decodeSource, type Source } from './source.js';
+import { decodeSource, HIDDEN, type Source } from './source.js';
 
 const MAX_INCLUDES = 10_000;
 const MAX_INCLUDE_DEPTH = 32;
@@ -48,7 +48,7 @@ export class Files {
     try {
       return this.read(resolve(dirname(from.realPath), name));
     } catch (error) {
-      throw includeFault(name, (error as TagwireError).message);
+      throw includeFault(name, (error as TagwireError).message, 'it cannot be read');
     }
   }
 
@@ -67,6 +67,10 @@ export class Files {
   }
 }
 
-function includeFault(name: string, reason: string): ValueFault {
-  return new ValueFault('ERR_INCLUDE', `cannot include ${describeValue(name)}: ${reason}`);
+function includeFault(name: string, reason: string, discreetReason = reason): ValueFault {
+  return new ValueFault(
+    'ERR_INCLUDE',
+    `cannot include ${describeValue(name)}: ${reason}`,
+    `cannot include ${HIDDEN}: ${discreetReason}`,
+  );
 }

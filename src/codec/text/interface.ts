@@ -9,7 +9,14 @@ export interface TextCodec<Value = unknown, Input = Value> extends Codec<Value, 
   unpackFile(path: string): Value;
 }
 
+export type Dialect = NonNullable<TextOptions['dialect']>;
+
 export interface TextOptions extends CodecOptions {
+  /**
+   * What unpack reads. `'standard'` is RFC 8259 JSON or YAML 1.2 and nothing else, as for text from outsiders. `'iop'`
+   * adds the expressions, units, includes and variables of IOP's C implementation. Default `'iop'`.
+   */
+  dialect?: 'iop' | 'standard';
   /** Leaves out the fields that equal their default. Default false for JSON, true for YAML and minimal JSON. */
   skipDefaults?: boolean;
   /** Skips a key that names no field of its struct or class, which is otherwise an error. Default false. */

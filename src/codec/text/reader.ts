@@ -1,13 +1,15 @@
 // What the JSON and YAML readers share: from the pieces that they find to checked JS values.
-import { describeValue } from '../../errors.js';
 import { lineage, type RecordType, typeName } from '../../schema/model.js';
 import { didYouMean } from '../../schema/suggest.js';
 import { type CodecOptions, TYPED_ARRAYS } from '../codec.js';
-import { checkInteger, mismatch, under, ValueFault } from '../value-checks.js';
+import { checkInteger, mismatch, quoting, under, ValueFault } from '../value-checks.js';
+import type { Dialect } from './interface.js';
 import type { Holder, RecordShape, Slot } from './shape.js';
+import { HIDDEN } from './source.js';
 import { checkOccurs, enumValue, Walker } from './walker.js';
 
 export interface ReadOptions extends Required<CodecOptions> {
+  readonly dialect: Dialect;
   readonly ignoreUnknownKeys: boolean;
   readonly refusePrivate: boolean;
 }
@@ -16,6 +18,10 @@ export interface ReadOptions extends Required<CodecOptions> {
 export const ABSENT = Symbol('absent');
 
 export class TextReader extends Walker<ReadOptions> {
+  protected get isStandard(): boolean {
+    return this.options.dialect === 'standard';
+  }
+
   protected integer(slot: Slot, value: number | bigint): number | bigint {
     if (!(value >= slot.min && value <= slot.max)) return this.wideInteger(slot, BigInt(value));
     return this.wantsBigInt(slot) ? BigInt(value) : Number(value);
@@ -26,7 +32,8 @@ export class TextReader extends Walker<ReadOptions> {
     const isWide = slot.kind === 'long' && !Number.isSafeInteger(number);
     checkInteger(slot.kind === 'enum' ? { kind: 'int' } : slot.type, isWide ? value : number);
     if (this.wantsBigInt(slot)) return value;
-    throw new ValueFault('ERR_UNSAFE_INTEGER', `${value} is past 2^53, and int64 is 'number'`);
+    const problem = "is past 2^53, and int64 is 'number'";
+    throw new ValueFault('ERR_UNSAFE_INTEGER', `${value} ${problem}`, `${HIDDEN} ${problem}`);
   }
 
   private wantsBigInt({ kind }: Slot): boolean {
@@ -44,7 +51,7 @@ export class TextReader extends Walker<ReadOptions> {
     const [code, what] =
       type.kind === 'union' ? (['ERR_UNKNOWN_MEMBER', 'member'] as const) : (['ERR_UNKNOWN_FIELD', 'field'] as const);
     const hint = didYouMean(key, byName.keys());
-    throw new ValueFault(code, `${describeValue(key)} is not a ${what} of ${type.name}${hint}`);
+    throw quoting(code, key, (it) => `${it} is not a ${what} of ${type.name}${hint}`);
   }
 
   protected finishList(slot: Slot, elements: unknown[]): unknown {
@@ -112,7 +119,7 @@ function setField(holder: Holder, { name, inherited }: Slot, found: unknown): vo
 }
 
 export function duplicateKey(key: string): ValueFault {
-  return new ValueFault('ERR_DUPLICATE_KEY', `the key ${describeValue(key)} is given twice`);
+  return quoting('ERR_DUPLICATE_KEY', key, (it) => `the key ${it} is given twice`);
 }
 
 export function notOneMember({ type }: RecordShape): ValueFault {
@@ -122,12 +129,6 @@ export function notOneMember({ type }: RecordShape): ValueFault {
 /** The number that an enum's name or alias stands for, in any case. */
 export function enumMember({ enumeration }: Slot, name: string): number {
   return enumeration.find(name) ?? enumeration.check(name);
-}
-
-export function finiteDouble(digits: string): number {
-  const value = Number(digits);
-  if (Number.isFinite(value)) return value;
-  throw new ValueFault('ERR_OUT_OF_RANGE', `${describeValue(digits)} does not fit a double`);
 }
 
 /** Node skips what is not base64, so the text is checked first. */

@@ -1,5 +1,6 @@
 // Where a text comes from, and how a fault in it becomes an error that people can find.
 import { isUtf8 } from 'node:buffer';
+import { types } from 'node:util';
 import { MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
 import { type ErrorCode, TagwireError } from '../../errors.js';
 import { type TypeModel, typeName } from '../../schema/model.js';
@@ -17,6 +18,14 @@ export interface Source {
   readonly includedBy?: Source;
 }
 
+/** Stands for a piece of the input under `dumpInMessage: false`. */
+export const HIDDEN = '<hidden>';
+
+/** A step of a path, for a key that may be no name of the schema's. */
+export function keyStep(key: string, { dumpInMessage }: CodecOptions): string {
+  return dumpInMessage ? key : HIDDEN;
+}
+
 /** A fault that knows its place. Any other is blamed on the value that the reader was at. */
 export class TextFault extends ValueFault {
   constructor(
@@ -24,26 +33,39 @@ export class TextFault extends ValueFault {
     reason: string,
     readonly source: Source,
     readonly offset: number,
+    discreetReason = reason,
   ) {
-    super(code, reason);
+    super(code, reason, discreetReason);
   }
 
-  toUnpackError(root: TypeModel): UnpackError {
+  toUnpackError(root: TypeModel, dumpInMessage: boolean): UnpackError {
     const { text, file } = this.source;
     const position = { file, ...lineAndColumn(text, this.offset) };
     const byteOffset = Buffer.byteLength(text.slice(0, this.offset));
-    return new UnpackError({ ...this, typeName: typeName(root) }, Buffer.from(text), byteOffset, position);
+    return new UnpackError(
+      { ...this, typeName: typeName(root), dumpInMessage },
+      Buffer.from(text),
+      byteOffset,
+      position,
+    );
   }
+}
+
+/** Under Jest, what Node's own functions throw comes from another realm. */
+export function isRangeError(error: unknown, words: string): boolean {
+  return types.isNativeError(error) && error.name === 'RangeError' && error.message.includes(words);
 }
 
 /** For a catch block: gives a place to a fault that has none. */
 export function placed(error: unknown, source: Source, offset: number): unknown {
   // Includes and aliases can add up to more levels than any one text has.
-  if (error instanceof RangeError && error.message.includes('call stack')) {
+  if (isRangeError(error, 'call stack')) {
     return new TextFault('ERR_TOO_DEEP', 'nested deeper than the stack can follow', source, offset);
   }
   if (!(error instanceof ValueFault) || error instanceof TextFault) return error;
-  return Object.assign(new TextFault(error.code, error.reason, source, offset), { path: error.path });
+  return Object.assign(new TextFault(error.code, error.reason, source, offset, error.discreetReason), {
+    path: error.path,
+  });
 }
 
 const REPLACEMENT = '\ufffd';
@@ -76,7 +98,9 @@ function encodingFault({ code, message }: TagwireError, bytes: Uint8Array, file:
   const text = code === 'ERR_TOO_LARGE' ? '' : utf8Text(bytes);
   const lineEnd = /\r\n?|\n/g;
   for (let passed = 1; passed < Number(line); passed++) lineEnd.test(text);
-  return new TextFault(code, message.slice(place.length), { text, file }, lineEnd.lastIndex + Number(column) - 1);
+  const reason = message.slice(place.length);
+  const offset = lineEnd.lastIndex + Number(column) - 1;
+  return new TextFault(code, reason, { text, file }, offset, reason.replace(/0x\w+/, HIDDEN));
 }
 
 /** The text of a string that was spelled as bytes, in escapes or in base64. */

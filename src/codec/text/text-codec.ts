@@ -1,17 +1,17 @@
 import { MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
 import { slab } from '../../addon/slab.js';
 import { describeValue } from '../../errors.js';
-import { aBoolean, aString, checkArgument, checkOptions, invalidArgument, type Rule } from '../../options.js';
+import { aBoolean, aString, checkArgument, checkOptions, invalidArgument, oneOf, type Rule } from '../../options.js';
 import type { TypeModel } from '../../schema/model.js';
 import { checkBatch, checkTarget, checkType } from '../arguments.js';
 import { tooManyBytes } from '../binary/tape.js';
 import { CODEC_RULES, withCodecDefaults } from '../codec.js';
-import { isBytes, under, ValueFault } from '../value-checks.js';
+import { describeKind, isBytes, under, ValueFault } from '../value-checks.js';
 import { Files } from './files.js';
 import type { TextCodec, TextOptions } from './interface.js';
 import type { ReadOptions } from './reader.js';
 import { compileShapes, type Slot } from './shape.js';
-import { decodeSource, type Source, stringSource, TextFault } from './source.js';
+import { decodeSource, isRangeError, type Source, stringSource, TextFault } from './source.js';
 import { type Syntax, TextWriter } from './writer.js';
 
 export interface TextFormat<Options> {
@@ -25,7 +25,13 @@ export interface TextFormat<Options> {
 }
 
 const UNNAMED = '<input>';
-const TEXT_RULES = { ...CODEC_RULES, skipDefaults: aBoolean, ignoreUnknownKeys: aBoolean, refusePrivate: aBoolean };
+const TEXT_RULES = {
+  ...CODEC_RULES,
+  dialect: oneOf('iop', 'standard'),
+  skipDefaults: aBoolean,
+  ignoreUnknownKeys: aBoolean,
+  refusePrivate: aBoolean,
+};
 
 /** The methods need no `this`, so they can be passed around alone. */
 export function createTextCodec<Options extends TextOptions>(
@@ -35,8 +41,9 @@ export function createTextCodec<Options extends TextOptions>(
 ): TextCodec {
   checkType(format.caller, type);
   checkOptions(format.caller, given, { ...TEXT_RULES, ...format.rules });
-  const { ignoreUnknownKeys = false, refusePrivate = false } = given;
-  const options: ReadOptions = { ...withCodecDefaults(given), ignoreUnknownKeys, refusePrivate };
+  const { dialect = 'iop', ignoreUnknownKeys = false, refusePrivate = false } = given;
+  const options: ReadOptions = { ...withCodecDefaults(given), dialect, ignoreUnknownKeys, refusePrivate };
+  const { dumpInMessage } = options;
   const syntax = format.syntax(given);
   const root = compileShapes(format.caller, type, syntax.key);
 
@@ -46,9 +53,9 @@ export function createTextCodec<Options extends TextOptions>(
       format.checkSize?.(text);
       return encode(text);
     } catch (error) {
-      const isTooLong = error instanceof RangeError && error.message === 'Invalid string length';
+      const isTooLong = isRangeError(error, 'Invalid string length');
       const fault = inBatch(isTooLong ? tooManyBytes() : error, index);
-      throw fault instanceof ValueFault ? fault.toPackError(type) : fault;
+      throw fault instanceof ValueFault ? fault.toPackError(type, dumpInMessage) : fault;
     }
   }
 
@@ -58,15 +65,15 @@ export function createTextCodec<Options extends TextOptions>(
       return format.read(root, load(files), files, options);
     } catch (error) {
       const fault = inBatch(error, index);
-      throw fault instanceof TextFault ? fault.toUnpackError(type) : fault;
+      throw fault instanceof TextFault ? fault.toUnpackError(type, dumpInMessage) : fault;
     }
   }
 
   function sourceOf(input: Uint8Array | string): Source {
     if (typeof input === 'string') return stringSource(input, UNNAMED);
-    if (!isBytes(input))
-      throw invalidArgument(`unpack: expected a string or a Uint8Array, got ${describeValue(input)}`);
-    return decodeSource(input, UNNAMED, options.invalidUtf8);
+    if (isBytes(input)) return decodeSource(input, UNNAMED, options.invalidUtf8);
+    const got = (dumpInMessage ? describeValue : describeKind)(input);
+    throw invalidArgument(`unpack: expected a string or a Uint8Array, got ${got}`);
   }
 
   return {
@@ -82,9 +89,9 @@ export function createTextCodec<Options extends TextOptions>(
       checkArgument('unpackFile: path', path, aString);
       return read((files) => files.open(path));
     },
-    packMany: (values) => Array.from(checkBatch('packMany', values), write),
+    packMany: (values) => Array.from(checkBatch('packMany', values, dumpInMessage), write),
     unpackMany: (inputs) =>
-      Array.from(checkBatch('unpackMany', inputs), (input, at) => read(() => sourceOf(input), at)),
+      Array.from(checkBatch('unpackMany', inputs, dumpInMessage), (input, at) => read(() => sourceOf(input), at)),
   };
 }
 

@@ -1,7 +1,8 @@
 import { occursViolation, valueViolation } from '../../schema/constraints.js';
 import type { CodecOptions } from '../codec.js';
-import { tooDeep, tooManyValues, ValueFault } from '../value-checks.js';
+import { quoting, tooDeep, tooManyValues, ValueFault } from '../value-checks.js';
 import type { Slot } from './shape.js';
+import { HIDDEN } from './source.js';
 
 /** The limits and constraints that hold in both directions. One walker serves one message. */
 export class Walker<Options extends Required<CodecOptions>> {
@@ -37,9 +38,15 @@ export function checkOccurs(slot: Slot, count: number): void {
 export function enumValue({ enumeration }: Slot, number: number): string | number {
   const name = enumeration.names.get(number)?.[0];
   if (name !== undefined || !enumeration.type.strict) return name ?? number;
-  throw new ValueFault('ERR_UNKNOWN_MEMBER', `${number} is not a value of the strict enum ${enumeration.type.name}`);
+  throw quoting(
+    'ERR_UNKNOWN_MEMBER',
+    number,
+    (it) => `${it} is not a value of the strict enum ${enumeration.type.name}`,
+  );
 }
 
 function refuse(violation: string | undefined): void {
-  if (violation !== undefined) throw new ValueFault('ERR_CONSTRAINT', violation);
+  if (violation === undefined) return;
+  // A violation starts with the value, unless it is about a size or a place.
+  throw new ValueFault('ERR_CONSTRAINT', violation, violation.replace(/^\S+(?= is )/, HIDDEN));
 }

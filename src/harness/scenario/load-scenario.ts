@@ -104,7 +104,7 @@ function readProgram(parse: ShellParser, fields: Fields<typeof PROGRAM_FIELDS>):
 const KEYWORDS = /^(case|coproc|do|done|elif|else|esac|fi|for|function|if|in|select|then|time|until|while)$/;
 
 function readWords(parse: ShellParser, entry: Entry): string[] {
-  if (entry.value instanceof Map) entry.expected('a list, or one string in shell syntax');
+  if (entry.isMapping) entry.expected('a list, or one string in shell syntax');
   if (typeof entry.value !== 'string') return entry.list(MAX_ENTRIES).map((word) => word.text());
   const words = splitWords(parse, entry.text());
   return typeof words === 'string' ? entry.fail(words) : words;
@@ -142,9 +142,9 @@ function readList(parse: ShellParser, list: Entry): Command[] {
 }
 
 function readLine(entry: Entry): { text: string; policy?: Policy } {
-  if (!(entry.value instanceof Map)) return { text: entry.text() };
-  const [key = ''] = entry.value.keys();
-  if (/\s/.test(String(key))) entry.fail('YAML reads a command that holds ": " as a mapping, so quote it');
+  if (!entry.isMapping) return { text: entry.text() };
+  const [key = ''] = entry.keys();
+  if (/\s/.test(key)) entry.fail('YAML reads a command that holds ": " as a mapping, so quote it');
   const fields = entry.fields('command', ...POLICY_FIELDS);
   return { text: fields.command.text(), policy: readPolicy(fields) };
 }
@@ -152,6 +152,9 @@ function readLine(entry: Entry): { text: string; policy?: Policy } {
 function titleOf(source: string): string {
   const text = source.trim();
   const [line] = text.split('\n', 1);
-  const shown = line.length > MAX_TITLE_LENGTH ? [...line].slice(0, MAX_TITLE_LENGTH).join('') : line;
+  const shown =
+    line.length > MAX_TITLE_LENGTH
+      ? [...line.slice(0, 2 * MAX_TITLE_LENGTH)].slice(0, MAX_TITLE_LENGTH).join('')
+      : line;
   return shown === text ? text : `${shown} ...`;
 }

@@ -1,7 +1,8 @@
 // Numbers in IOP JSON. Short decimal ones take a path that allocates nothing.
-import { type Evaluated, evaluateExpression, readInteger } from '../../../schema/literals/expression.js';
-import { mismatch } from '../../value-checks.js';
-import { enumMember, finiteDouble } from '../reader.js';
+import { evaluateExpression } from '../../../schema/literals/expression.js';
+import { mismatch, quoting } from '../../value-checks.js';
+import { finiteDouble } from '../decimals.js';
+import { enumMember } from '../reader.js';
 import type { Slot } from '../shape.js';
 import { Char, type Scanner } from './scanner.js';
 
@@ -11,9 +12,18 @@ const POWERS_OF_TEN = Array.from({ length: EXACT_DIGITS + 1 }, (_, exponent) => 
 const BOOLEANS = new Map(Object.entries({ true: 1n, yes: 1n, false: 0n, no: 0n }));
 const FRACTION = /[+-]?(?:(?:\d+\.\d*|\.\d+)(?:[eE][+-]?\d+)?|\d+[eE][+-]?\d+)/y;
 const WHOLE = /-?[1-9]\d*/y;
+const DIGIT_GROUPS = /\+?\d{1,20}(?:[-/]\d{1,20}){1,8}/y;
+/** Groups of digits that are valid expressions, but that nobody means as a subtraction or a division. */
+const LOOKALIKES = [
+  /(?<!\d)0\d/, // 2026-03-04, 03/04
+  /^(?:19|20)\d\d(?:([-/])\d\d?\1\d\d?|[-/]1[0-2])$/, // 2026/3/4, 2026-12
+  /^\d\d?([-/])\d\d?\1(?:\d\d){1,2}$/, // 4/3/2026, 4-3-26
+  /^\d\d?[-/](?:19|20)\d\d$/, // 12/2026
+  /^\+?(?:\d+-)*\d{3}-(?:\d\d-)?\d{4}$/, // 555-123-4567
+];
 
 /** Reads a short decimal number that stands alone. Otherwise gives NaN and leaves the scanner where it was. */
-function shortDecimal(scanner: Scanner, allowsFraction: boolean): number {
+export function shortDecimal(scanner: Scanner, allowsFraction: boolean): number {
   const { text, position: start } = scanner;
   const negative = text.charCodeAt(start) === Char.Minus;
   const first = negative ? start + 1 : start;
@@ -86,16 +96,29 @@ function quotedDouble(text: string): number {
 }
 
 function quotedInteger(text: string): bigint | undefined {
-  const [, sign, digits] = /^([+-]?)(0[xX][\da-fA-F]{1,60}|0[0-7]{0,60}|[1-9]\d{0,60})$/.exec(text) ?? [];
+  const [, sign, digits] = /^([+-]?)(0[xX][\da-fA-F]{1,60}|\d{1,61})$/.exec(text) ?? [];
   if (digits === undefined) return undefined;
-  const { value } = readInteger(digits, 0, () => {
-    throw mismatch('an integer', text);
-  }) as Evaluated;
-  return sign === '-' ? -value : value;
+  // Either reading would be wrong for someone, unless both give the same value.
+  if (/^0\d+$/.test(digits) && Number(digits) > 7) {
+    const problem =
+      "has a leading zero, which is octal to IOP and padding to others; drop it, or use the dialect 'standard'";
+    throw quoting('ERR_INVALID_VALUE', text, (it) => `${it} ${problem}`);
+  }
+  return sign === '-' ? -BigInt(digits) : BigInt(digits);
+}
+
+function refuseLookalike(scanner: Scanner, expected: string): void {
+  const start = scanner.position;
+  const groups = scanner.match(DIGIT_GROUPS);
+  scanner.position = start;
+  if (groups === undefined || !LOOKALIKES.some((pattern) => pattern.test(groups))) return;
+  const problem = 'which looks like a date or a phone number; for arithmetic, put spaces around the operators';
+  throw quoting('ERR_INVALID_VALUE', groups, (it) => `expected ${expected}, got ${it}, ${problem}`);
 }
 
 /** `readName` reads, at the scanner's position, an operand that is no number. */
 function expression(scanner: Scanner, expected: string, readName: () => bigint | undefined): bigint {
+  refuseLookalike(scanner, expected);
   const { value, end } = evaluateExpression(scanner.text, scanner.position, {
     leadingMinusBinds: true,
     skipBlanks: (position) => scanner.skipBlanks(position),

@@ -2,6 +2,7 @@
 import { typeName } from '../../../schema/model.js';
 import { mismatch, under } from '../../value-checks.js';
 import type { Files } from '../files.js';
+import { keptString } from '../kept-string.js';
 import { ABSENT, decodeBase64, duplicateKey, notOneMember, type ReadOptions, TextReader } from '../reader.js';
 import type { RecordShape, Slot } from '../shape.js';
 import { placed, type Source } from '../source.js';
@@ -9,6 +10,8 @@ import { checkConstraints } from '../walker.js';
 import { doubleAt, enumAt, integerAt } from './numbers.js';
 import { Char, Scanner } from './scanner.js';
 import { CLASS_KEY, Skipper } from './skipper.js';
+import { checkStandardJson } from './standard-grammar.js';
+import { standardDoubleAt, standardEnumAt, standardIntegerAt } from './standard-numbers.js';
 
 export class JsonReader extends TextReader {
   private scanner!: Scanner;
@@ -30,6 +33,7 @@ export class JsonReader extends TextReader {
     this.scanner = scanner;
     this.knownSkipper = undefined;
     try {
+      if (this.isStandard) checkStandardJson(source, this.options);
       const value = this.value(slot);
       while (scanner.acceptSeparator());
       if (scanner.peek() !== Char.End) throw scanner.unexpected('the end of the text', 'ERR_TRAILING_BYTES');
@@ -63,6 +67,7 @@ export class JsonReader extends TextReader {
   private list(slot: Slot): unknown {
     const { scanner } = this;
     const bracketed = scanner.accept(Char.OpenBracket);
+    if (!bracketed && this.isStandard) throw scanner.mismatch('an array');
     const start = bracketed ? scanner.position - 1 : scanner.position;
     const elements: unknown[] = [];
     let more = !bracketed || !scanner.accept(Char.CloseBracket);
@@ -94,20 +99,20 @@ export class JsonReader extends TextReader {
     const { scanner } = this;
     switch (slot.kind) {
       case 'string':
-        return this.string();
+        return keptString(this.string(), scanner.source, this.options);
       case 'double':
-        return doubleAt(scanner);
+        return this.isStandard ? standardDoubleAt(scanner) : doubleAt(scanner);
       case 'bool':
         return this.boolean();
       case 'enum':
-        return this.enumNumber(slot, enumAt(scanner, slot));
+        return this.enumNumber(slot, this.isStandard ? standardEnumAt(scanner, slot) : enumAt(scanner, slot));
       case 'bytes':
         return decodeBase64(this.string());
       case 'void':
         this.skipper.value(this.depth);
         return null;
       default:
-        return this.integer(slot, integerAt(scanner, 'an integer'));
+        return this.integer(slot, (this.isStandard ? standardIntegerAt : integerAt)(scanner, 'an integer'));
     }
   }
 
@@ -121,6 +126,7 @@ export class JsonReader extends TextReader {
     const truth = scanner.acceptText('true');
     if ((truth || scanner.acceptText('false')) && scanner.endsValue()) return truth;
     scanner.position = this.blamed;
+    if (this.isStandard) throw scanner.mismatch('a boolean');
     const number = Number(integerAt(scanner, 'a boolean'));
     if (number !== 0 && number !== 1) throw mismatch('a boolean', number);
     return number === 1;

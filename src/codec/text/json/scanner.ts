@@ -3,7 +3,7 @@
 import type { ErrorCode } from '../../../errors.js';
 import { quotedEnd, unescapeBytes } from '../../../schema/literals/quoted.js';
 import type { CodecOptions } from '../../codec.js';
-import { decodeEscaped, type Source, TextFault } from '../source.js';
+import { decodeEscaped, HIDDEN, type Source, TextFault } from '../source.js';
 
 export enum Char {
   End = -1,
@@ -24,6 +24,7 @@ export enum Char {
   Equals = 0x3d,
   At = 0x40,
   OpenBracket = 0x5b,
+  Backslash = 0x5c,
   CloseBracket = 0x5d,
   LetterN = 0x6e,
   OpenBrace = 0x7b,
@@ -190,9 +191,8 @@ export class Scanner {
 
   /** The next token is not the one that the grammar needs. */
   unexpected(expected: string, code: ErrorCode = 'ERR_SYNTAX'): TextFault {
-    const ended = this.peek() === Char.End;
-    const reason = `expected ${expected}, got ${ended ? 'the end of the text' : showToken(this.text, this.position)}`;
-    return this.fault(ended ? 'ERR_SYNTAX' : code, reason, this.position);
+    this.peek();
+    return unexpectedAt(this.source, this.position, expected, code);
   }
 
   /** The next value is not of the type that the schema needs. */
@@ -201,8 +201,15 @@ export class Scanner {
   }
 }
 
+export function unexpectedAt(source: Source, position: number, expected: string, code: ErrorCode): TextFault {
+  const start = `expected ${expected}, got `;
+  if (position >= source.text.length)
+    return new TextFault('ERR_SYNTAX', `${start}the end of the text`, source, position);
+  return new TextFault(code, start + showToken(source.text, position), source, position, start + HIDDEN);
+}
+
 /** Where a sticky pattern ends, or 0 if it does not match. */
-function matchEnd(pattern: RegExp, text: string, position: number): number {
+export function matchEnd(pattern: RegExp, text: string, position: number): number {
   pattern.lastIndex = position;
   pattern.test(text);
   return pattern.lastIndex;
@@ -213,6 +220,7 @@ function isWordCharacter(code: number): boolean {
 }
 
 function showToken(text: string, position: number): string {
+  if (text.startsWith('```', position)) return 'a Markdown fence';
   const [token] = /^(?:"[ !#-~]*"|'[ -&(-~]*'|[\w.+-]+|.)/su.exec(
     text.slice(position, position + 40),
   ) as RegExpExecArray;

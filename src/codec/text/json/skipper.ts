@@ -1,5 +1,6 @@
 import { tooDeep, tooManyValues, under } from '../../value-checks.js';
 import type { ReadOptions } from '../reader.js';
+import { keyStep } from '../source.js';
 import { Char, type Scanner } from './scanner.js';
 
 export const CLASS_KEY = '_class';
@@ -99,7 +100,7 @@ export class Skipper {
           this.value(depth);
         }
       } catch (error) {
-        throw under(key, error);
+        throw under(keyStep(key, this.options), error);
       }
     }
   }

@@ -1,4 +1,5 @@
-// A YAML document once its aliases, merges, includes and variables are resolved. Nodes may be shared.
+// A YAML document as it is parsed, and once its aliases, merges, includes and variables are resolved.
+import type { Dialect } from '../interface.js';
 import type { Source } from '../source.js';
 
 export interface Place {
@@ -37,7 +38,35 @@ export interface MappingNode extends Tagged {
   readonly entries: ReadonlyMap<string, Entry>;
 }
 
+/** A resolved node. It may be shared. */
 export type YamlNode = ScalarNode | FileNode | ListNode | MappingNode;
+
+export interface ParsedCollection {
+  /** The `items` of pairs are keys and values in turn. */
+  readonly kind: 'items' | 'pairs';
+  readonly items: Parsed[];
+  readonly tag: string | undefined;
+  readonly offset: number;
+}
+
+/** A node as it is written. Most scalars are their own resolved form. */
+export type Parsed =
+  | ScalarNode
+  | ParsedCollection
+  | { readonly kind: 'quoted'; readonly body: string; readonly tag: string | undefined; readonly offset: number }
+  | { readonly kind: 'alias'; readonly name: string; readonly offset: number }
+  | {
+      readonly kind: 'anchor';
+      readonly name: string;
+      readonly content: Parsed;
+      readonly length: number;
+      readonly offset: number;
+    };
+
+/** `'tool'` is for the files that people write for our tools: standard YAML, where `<<` may come more than once. */
+export type YamlDialect = Dialect | 'tool';
+
+export const NO_ENTRIES: ReadonlyMap<string, Entry> = new Map();
 
 export function isNull(node: YamlNode): boolean {
   return node.kind === 'scalar' && node.bare && /^(?:~|null|)$/i.test(node.text);

@@ -1,42 +1,52 @@
 // Runs the `yaml` package within our limits, and lets through the few forms that only the reference takes.
-import { Composer, CST, type Document, Lexer, type ParsedNode, Parser, type YAMLError } from 'yaml';
+import { CST, Lexer } from 'yaml';
+import type { CodecOptions } from '../../codec.js';
 import { tooDeep, tooManyValues, ValueFault } from '../../value-checks.js';
-import type { ReadOptions } from '../reader.js';
 import { placed, type Source, TextFault } from '../source.js';
+import type { Budget } from './budget.js';
+import type { Parsed, YamlDialect } from './nodes.js';
+import { replaceEach } from './quoted.js';
+import { TreeBuilder } from './tree.js';
 
-/** The package needs hundreds of bytes for each word, mark, line break and run of spaces. */
+export interface YamlOptions extends Required<CodecOptions> {
+  readonly dialect: YamlDialect;
+}
+
+/** Words, marks, line breaks and runs of spaces. Each costs the package microseconds. */
 const MAX_TOKENS = 2 ** 21;
 /** Finds the start of a line's bare value that is text to the reference and a mistake to YAML. */
 const looseStart = (restOfQuoted: RegExp): RegExp =>
   new RegExp(
-    String.raw`^( *(?:- +)*(?:-|\w+:) +)([,\]}]|[|>](?![-+\d]*[ \t]*(?:#|$))|'(?!${restOfQuoted.source}))`,
+    String.raw`^( *(?:- +)*(?:-|\w+:) +)(?:[,\]}]|[|>](?![-+\d]*[ \t]*(?:#|$))|'(?!${restOfQuoted.source}))`,
     'gm',
   );
 /** One loose value must not change the others, so first a quote is left alone if YAML may read it in any way. */
 const LOOSE_STARTS = [/[^']*(?:''[^']*)*'[ \t]*(?:[#,:\]}]|$)/, /[^'\n]*(?:''[^'\n]*)*'[ \t]*(?:#|$)/].map(looseStart);
+/** A line's value that starts with `? `. After a dash it is a key to YAML, and stays one if it is given a value. */
+const QUESTION = /^( *(?:- +)?\w+: +(?=\?\s|\?$)|( *)- +(?=\?\s|\?$)(?!.*(?::\s|:$|[\r\n]+\2 +[^ #\r\n])))\?/gm;
 /** The lexer's signals, which stand for no text. */
 const SIGNALS = new Set([CST.DOCUMENT, CST.FLOW_END, CST.SCALAR]);
 
-/** Refuses, before any is kept, more tokens than the heap may be trusted to hold. */
+function tooManyTokens(): ValueFault {
+  return new ValueFault('ERR_TOO_LARGE', `a YAML text may have at most ${MAX_TOKENS} tokens`);
+}
+
+/** Refuses a text that has more tokens than would be read. */
 export function checkTokenCount(text: string): void {
   if (text.length <= MAX_TOKENS) return;
   let count = 0;
   for (const lexeme of new Lexer().lex(text)) {
-    if (lexeme === '' || SIGNALS.has(lexeme) || ++count <= MAX_TOKENS) continue;
-    throw new ValueFault('ERR_TOO_LARGE', `a YAML text may have at most ${MAX_TOKENS} tokens`);
+    if (lexeme !== '' && !SIGNALS.has(lexeme) && ++count > MAX_TOKENS) throw tooManyTokens();
   }
 }
 
-/**
- * The root of the one document in `source`, or null if there is none. Every scalar is left as text. A double-quoted
- * one comes back as single-quoted, to be read again from its range.
- */
-export function parseYaml(source: Source, options: ReadOptions): ParsedNode | null {
+/** The root of the one document in `source`. Every scalar is left as text. */
+export function parseYaml(source: Source, options: YamlOptions, budget: Budget): Parsed {
   // The package makes an Error for every mistake and every tag, and their stacks cost more than the parsing.
   const { stackTraceLimit } = Error;
   Reflect.set(Error, 'stackTraceLimit', 0);
   try {
-    return parseEitherWay(source, options);
+    return parseEitherWay(source, options, budget);
   } catch (error) {
     throw placed(error, source, 0);
   } finally {
@@ -44,63 +54,93 @@ export function parseYaml(source: Source, options: ReadOptions): ParsedNode | nu
   }
 }
 
-function parseEitherWay(source: Source, options: ReadOptions): ParsedNode | null {
+function parseEitherWay(source: Source, options: YamlOptions, budget: Budget): Parsed {
   const text = source.text.replace(/\r(?!\n)/g, '\n');
-  const standard = parseOnce(text, text, source, options);
-  if (!(standard instanceof TextFault)) return standard;
-  for (const masked of new Set(LOOSE_STARTS.map((start) => text.replace(start, '$1x')))) {
-    const loose = masked === text ? standard : parseOnce(masked, text, source, options);
-    if (!(loose instanceof TextFault)) return loose;
+  const isLoose = options.dialect === 'iop';
+  let first: TextFault | undefined;
+  for (const masked of isLoose ? maskings(text) : [text]) {
+    const builder = new TreeBuilder(source, budget, isLoose);
+    try {
+      feed(builder, masked, text, options, budget);
+      const root = builder.finish();
+      budget.spendNodes(builder.count);
+      return root;
+    } catch (error) {
+      if (!(error instanceof TextFault)) throw placed(error, source, builder.parser.offset);
+      first ??= error;
+    }
   }
-  throw standard;
+  throw withHint(first as TextFault);
 }
 
-function parseOnce(masked: string, text: string, source: Source, options: ReadOptions): ParsedNode | null | TextFault {
-  checkTokenCount(masked);
-  // The package's own check for duplicate keys takes quadratic time.
-  const composer = new Composer({ schema: 'failsafe', uniqueKeys: false, resolveKnownTags: false });
-  const [document, second] = composer.compose(tokens(masked, text, source, options), true, text.length);
-  const { errors, contents } = document as Document.Parsed;
-  const error = errors.find(({ code }) => code !== 'BAD_SCALAR_START');
-  if (error?.code === 'RESOURCE_EXHAUSTION') {
-    return new TextFault('ERR_TOO_DEEP', 'nested deeper than the YAML parser can follow', source, error.pos[0]);
-  }
-  if (error) return syntaxFault(error, source);
-  if (!second) return contents;
-  return new TextFault('ERR_TRAILING_BYTES', 'expected one document, got a second', source, second.range[0]);
+/** The text, with ever more starts of loose values turned into a letter. */
+function* maskings(text: string): Generator<string> {
+  const standard = text.includes('?') ? text.replace(QUESTION, '$1x') : text;
+  yield standard;
+  yield* new Set(LOOSE_STARTS.map((start) => standard.replace(start, '$1x')).filter((loose) => loose !== standard));
 }
 
 /** Pasting leaves marks that the package's messages do not name. */
-function syntaxFault({ message, pos: [start] }: YAMLError, source: Source): TextFault {
-  const offset = Math.min(start, source.text.length);
+function withHint(fault: TextFault): TextFault {
+  const { code, source, offset } = fault;
+  if (code !== 'ERR_SYNTAX') return fault;
+  const rest = source.text.slice(offset);
   let hint = '';
-  if (/^[^\r\n]*\u00a0/.test(source.text.slice(offset))) hint = '; this line has a no-break space (U+00A0)';
-  if (source.text.trimStart().startsWith('```')) hint = '; the text starts with a Markdown fence';
-  return new TextFault('ERR_SYNTAX', message + hint, source, offset);
+  if (/^[^\r\n]*\u00a0/.test(rest)) hint = '; this line has a no-break space, U+00A0: type a plain one';
+  if (/^\/[/*]/.test(rest)) hint = '; a comment starts with #';
+  if (source.text.trimStart().startsWith('```')) hint = '; remove the Markdown fence around the text';
+  return new TextFault(code, fault.reason + hint, source, offset, fault.discreetReason + hint);
 }
 
-/** Cuts `masked` into lexemes, and parses the same pieces of `text`. Stops before a hostile text is all in memory. */
-function* tokens(masked: string, text: string, source: Source, options: ReadOptions): Generator<CST.Token> {
-  const parser = new Parser();
+/** Cuts `masked` into lexemes, and gives the builder the same pieces of `text`. */
+function feed(builder: TreeBuilder, masked: string, text: string, options: YamlOptions, budget: Budget): void {
+  const { parser } = builder;
   // A level is a mapping and perhaps a list; the document and a scalar are on the stack too.
   const maxStack = options.maxDepth * 2 + 4;
-  let entries = 0;
-  let previous = '';
+  // A tool's file has a limit in bytes.
+  let tokensLeft = options.dialect === 'tool' ? Infinity : MAX_TOKENS;
+  // A field of a flow mapping has both a colon and a comma.
+  let marksLeft = options.maxValues * 2 + 2;
+  let isScalar = false;
+  let startsLine = true;
+  /** Where the comment or blanks end that are all of the present line. */
+  let emptyUntil = 0;
   for (const lexeme of new Lexer().lex(masked)) {
-    const isSignal = previous !== CST.SCALAR && SIGNALS.has(lexeme);
+    const isSignal: boolean = !isScalar && SIGNALS.has(lexeme);
+    if (!isSignal && lexeme !== '' && --tokensLeft < 0) throw tooManyTokens();
+    if (startsLine && !isSignal && !isScalar) emptyUntil = emptyLineEnd(text, parser.offset);
     const piece = isSignal ? lexeme : text.slice(parser.offset, parser.offset + lexeme.length);
-    yield* parser.next(previous === CST.SCALAR ? piece : requoted(piece));
-    previous = isSignal ? lexeme : '';
-    if (lexeme === ',' || lexeme === '-' || lexeme === ':') entries++;
-    // A field of a flow mapping has both a colon and a comma.
-    if (entries > options.maxValues * 2 + 2) throw placed(tooManyValues(options.maxValues), source, parser.offset);
-    if (parser.stack.length > maxStack) throw placed(tooDeep(options.maxDepth), source, parser.offset);
+    if (!isSignal) startsLine = lexeme.endsWith('\n');
+    // The parser would keep every empty line, and search them at each further one.
+    if (parser.offset < emptyUntil && !isSignal) {
+      parser.offset += lexeme.length;
+      continue;
+    }
+    // The package holds each line of a scalar apart.
+    if (lexeme.length > 2) budget.checkNodes(builder.count + lineBreaks(lexeme));
+    if (!builder.add(isScalar ? piece : requoted(piece))) return;
+    isScalar = isSignal && lexeme === CST.SCALAR;
+    if ((lexeme === ',' || lexeme === '-' || lexeme === ':') && --marksLeft < 0) throw tooManyValues(options.maxValues);
+    if (parser.stack.length > maxStack) throw tooDeep(options.maxDepth);
   }
-  yield* parser.end();
 }
 
-/** The package builds a double-quoted string a character at a time, at some 30 bytes each. */
+const EMPTY_LINE = /[ \t]*(?:#[^\n]*|\r)?\n/y;
+
+/** Past the line that starts here if it holds only blanks or a comment, and otherwise 0. */
+function emptyLineEnd(text: string, start: number): number {
+  EMPTY_LINE.lastIndex = start;
+  return EMPTY_LINE.test(text) ? EMPTY_LINE.lastIndex : 0;
+}
+
+function lineBreaks(text: string): number {
+  let count = 0;
+  for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) count++;
+  return count;
+}
+
+/** The package builds a double-quoted string a character at a time, at some 30 bytes each. So it is read elsewhere. */
 function requoted(piece: string): string {
   if (piece.length < 2 || piece[0] !== '"' || !piece.endsWith('"')) return piece;
-  return `'${piece.slice(1, -1).replaceAll("'", '_')}'`;
+  return `'${replaceEach(piece.slice(1, -1), /'/g, () => '_')}'`;
 }

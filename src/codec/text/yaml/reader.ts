@@ -1,31 +1,22 @@
 /// <reference lib="es2024.string" />
 // Reads a resolved YAML document as a value of its type.
-import { describeValue } from '../../../errors.js';
 import { typeName } from '../../../schema/model.js';
-import { under, ValueFault } from '../../value-checks.js';
+import { quoting, under, ValueFault } from '../../value-checks.js';
+import { DECIMAL, finiteDouble, quotedDecimal, standardQuotedDouble, wholeNumber } from '../decimals.js';
 import type { Files } from '../files.js';
-import {
-  ABSENT,
-  decodeBase64,
-  enumMember,
-  finiteDouble,
-  notOneMember,
-  type ReadOptions,
-  TextReader,
-} from '../reader.js';
+import { keptString } from '../kept-string.js';
+import { ABSENT, decodeBase64, enumMember, notOneMember, type ReadOptions, TextReader } from '../reader.js';
 import type { RecordShape, Slot } from '../shape.js';
 import { decodeEscaped, placed } from '../source.js';
 import { checkConstraints } from '../walker.js';
-import { type Entry, type FileNode, isNull, type ScalarNode, standardTag, type YamlNode } from './nodes.js';
+import { type Entry, type FileNode, isNull, NO_ENTRIES, type ScalarNode, standardTag, type YamlNode } from './nodes.js';
 
 const INTEGER = /^(?:[+-]?\d+|0x[\da-fA-F]+|0o[0-7]+)$/;
-const DOUBLE = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
 /** No integer type needs as many characters, and BigInt is slow on millions. */
 const MAX_INTEGER_LENGTH = 100;
 const BINARY_TAGS = ['!bin', standardTag('binary')];
 /** Tags that say no more than the node itself does. */
 const NEUTRAL_TAGS = ['!', ...['str', 'int', 'float', 'bool', 'null', 'seq', 'map'].map(standardTag)];
-const NO_ENTRIES: ReadonlyMap<string, Entry> = new Map();
 
 export class YamlReader extends TextReader {
   constructor(
@@ -50,15 +41,16 @@ export class YamlReader extends TextReader {
   private field(slot: Slot, node: YamlNode): unknown {
     try {
       if (slot.repeated) return this.list(slot, node);
-      const isContent = slot.kind === 'string' || slot.kind === 'bytes';
-      return isContent && slot.field.optional && isNull(node) && !ownTag(node) ? ABSENT : this.value(slot, node);
+      const mayBeNull = this.isStandard ? slot.kind !== 'void' : slot.kind === 'string' || slot.kind === 'bytes';
+      return mayBeNull && slot.field.optional && isNull(node) && !ownTag(node) ? ABSENT : this.value(slot, node);
     } catch (error) {
       throw under(slot.name, placed(error, node.source, node.offset));
     }
   }
 
   private list(slot: Slot, node: YamlNode): unknown {
-    if (node.kind === 'mapping') throw wrongNode('a list', node);
+    const isSingle = node.kind !== 'list' && !isNull(node);
+    if (node.kind === 'mapping' || (isSingle && this.isStandard)) throw wrongNode('a list', node);
     if (node.kind !== 'list') {
       const elements = isNull(node) && !ownTag(node) ? [] : [this.value(slot, node)];
       this.count(elements.length);
@@ -123,19 +115,29 @@ export class YamlReader extends TextReader {
   private scalar(slot: Slot, node: ScalarNode): unknown {
     const { text, bare } = node;
     if (slot.kind === 'string' || slot.kind === 'bytes') {
+      if (this.isStandard && isNull(node)) return undefined;
       const content = isNull(node) ? '' : text.toWellFormed();
       if (slot.type.kind !== 'string' && bare && (booleanOf(text) ?? doubleOf(text)) !== undefined) return undefined;
-      return slot.kind === 'string' ? content : new Uint8Array(Buffer.from(content));
+      return slot.kind === 'string'
+        ? keptString(content, node.source, this.options)
+        : new Uint8Array(Buffer.from(content));
     }
     if (slot.kind === 'enum') {
       if (isNull(node)) return undefined;
-      return this.enumNumber(slot, (bare ? integerOf(text) : undefined) ?? enumMember(slot, text));
+      return this.enumNumber(slot, this.integerIn(node, bare) ?? enumMember(slot, text));
     }
-    if (!bare && !/:(?:int|float|bool)$/.test(node.tag ?? '')) return undefined;
-    if (slot.kind === 'bool') return booleanOf(text);
-    if (slot.kind === 'double') return doubleOf(text);
-    const integer = integerOf(text);
+    const isTyped = bare || /:(?:int|float|bool)$/.test(node.tag ?? '');
+    if (slot.kind === 'bool') return isTyped ? booleanOf(text) : undefined;
+    if (slot.kind === 'double' && isTyped) return doubleOf(text);
+    if (slot.kind === 'double') return this.isStandard ? standardQuotedDouble(text) : undefined;
+    const integer = this.integerIn(node, isTyped);
     return integer === undefined ? undefined : this.integer(slot, integer);
+  }
+
+  /** `isTyped` says that YAML may take the text for a number. */
+  private integerIn({ text }: ScalarNode, isTyped: boolean): bigint | undefined {
+    if (!isTyped) return this.isStandard ? quotedDecimal(text) : undefined;
+    return integerOf(text) ?? (this.isStandard ? wholeNumber(text) : undefined);
   }
 
   private rawFile(slot: Slot, node: FileNode): unknown {
@@ -152,7 +154,7 @@ function ownTag({ tag }: YamlNode): string | undefined {
 function refuseTag(node: YamlNode, allowed?: string): void {
   const tag = ownTag(node);
   if (tag === undefined || tag === allowed) return;
-  throw new ValueFault('ERR_INVALID_VALUE', `the tag ${describeValue(tag)} does not fit here`);
+  throw quoting('ERR_INVALID_VALUE', tag, (it) => `the tag ${it} does not fit here`);
 }
 
 function entriesOf({ kind, record }: Slot, node: YamlNode): ReadonlyMap<string, Entry> {
@@ -162,9 +164,10 @@ function entriesOf({ kind, record }: Slot, node: YamlNode): ReadonlyMap<string, 
 }
 
 function wrongNode(expected: string, node: YamlNode): ValueFault {
-  let shown = `a ${node.kind}`;
-  if (node.kind === 'scalar') shown = `${node.bare ? '' : 'the string '}${describeValue(node.text)}`;
-  return new ValueFault('ERR_INVALID_VALUE', `expected ${expected}, got ${isNull(node) ? 'null' : shown}`);
+  const start = `expected ${expected}, got `;
+  if (isNull(node)) return new ValueFault('ERR_INVALID_VALUE', `${start}null`);
+  if (node.kind !== 'scalar') return new ValueFault('ERR_INVALID_VALUE', `${start}a ${node.kind}`);
+  return quoting('ERR_INVALID_VALUE', node.text, (it) => `${start}${node.bare ? '' : 'the string '}${it}`);
 }
 
 function booleanOf(text: string): boolean | undefined {
@@ -174,11 +177,11 @@ function booleanOf(text: string): boolean | undefined {
 function integerOf(text: string): bigint | undefined {
   if (!INTEGER.test(text)) return undefined;
   if (text.length <= MAX_INTEGER_LENGTH) return BigInt(text);
-  throw new ValueFault('ERR_OUT_OF_RANGE', `${describeValue(text)} fits no integer type`);
+  throw quoting('ERR_OUT_OF_RANGE', text, (it) => `${it} fits no integer type`);
 }
 
 function doubleOf(text: string): number | undefined {
-  if (DOUBLE.test(text) || INTEGER.test(text)) return finiteDouble(text);
+  if (DECIMAL.test(text) || INTEGER.test(text)) return finiteDouble(text);
   if (/^[+-]?\.inf$/i.test(text)) return text[0] === '-' ? -Infinity : Infinity;
   return /^\.nan$/i.test(text) ? Number.NaN : undefined;
 }

@@ -1,192 +1,200 @@
 // Resolves aliases, merge keys, includes and variables, within a budget for what they repeat.
-import { type Alias, isAlias, isMap, isScalar, type ParsedNode, type Scalar, type YAMLMap } from 'yaml';
-import { describeValue } from '../../../errors.js';
-import { under, ValueFault } from '../../value-checks.js';
+import { quoting, under, ValueFault } from '../../value-checks.js';
 import type { Files } from '../files.js';
-import { duplicateKey, type ReadOptions } from '../reader.js';
-import { placed, type Source } from '../source.js';
-import { type Entry, isNull, type Place, standardTag, type YamlNode } from './nodes.js';
-import { parseYaml } from './parse.js';
-import { doubleQuoted } from './quoted.js';
+import { duplicateKey } from '../reader.js';
+import { HIDDEN, keyStep, placed, type Source } from '../source.js';
+import type { Budget, Size } from './budget.js';
+import { merge, overridden, sizeOf } from './combine.js';
+import {
+  type Entry,
+  NO_ENTRIES,
+  type Parsed,
+  type ParsedCollection,
+  type ScalarNode,
+  standardTag,
+  type YamlNode,
+} from './nodes.js';
+import { parseYaml, type YamlOptions } from './parse.js';
+import { doubleQuoted, replaceEach } from './quoted.js';
 
-/** Aliases, variables and includes may repeat this many characters, and `EXPANSION_RATIO` times the files' own. */
-const BASE_EXPANSION = 2 ** 21;
-const EXPANSION_RATIO = 10;
 const INCLUDE_TAG = /^!include(raw)?:(.*)$/s;
 const VARIABLE = /\$\((\w+)\)/g;
+/** The reference knows these words in any case, and YAML 1.2 in a few. */
+const ANY_CASE_WORD = /^(?:null|true|false|[+-]?\.inf|\.nan)$/i;
+const STANDARD_WORD = /^[+-]?\.?(?:[a-z]+|[A-Z]+|Null|True|False|Inf|NaN)$/;
 
-/** A node that may be used again, and the characters that it stands for. */
-interface Reusable {
+const noAnchor = (name: string): string => `the alias *${name} has no anchor`;
+const notSet = (name: string): string => `the variable $(${name}) is not set; for the text, write "\\$(${name})"`;
+const notScalar = (name: string): string => `the variable $(${name}) is inside a string, so it must be a scalar`;
+
+/** A node that may be used again. */
+interface Reusable extends Size {
   readonly node: YamlNode;
-  readonly size: number;
 }
 
 /** What the documents of one message share. */
 interface Context {
-  readonly files: Files;
-  readonly options: ReadOptions;
+  readonly options: YamlOptions;
+  readonly budget: Budget;
+  readonly files: Files | undefined;
   readonly seenFiles: Set<string | undefined>;
-  expanded: number;
-  allowance: number;
 }
 
-export function resolveYaml(source: Source, files: Files, options: ReadOptions): YamlNode {
-  const context = { files, options, seenFiles: new Set<string>(), expanded: 0, allowance: BASE_EXPANSION };
-  return new Resolver(source, new Map(), context).document();
+export function resolveYaml(source: Source, options: YamlOptions, budget: Budget, files?: Files): YamlNode {
+  return new Resolver(source, new Map(), { options, budget, files, seenFiles: new Set() }).document();
 }
 
 class Resolver {
   private readonly anchors = new Map<string, Reusable>();
+  private readonly budget: Budget;
+  private readonly isIop: boolean;
+  /** How many of this text's own nodes have been resolved. */
+  private passed = 0;
 
   constructor(
     private readonly source: Source,
     private readonly variables: ReadonlyMap<string, Reusable>,
     private readonly context: Context,
-  ) {}
+  ) {
+    this.budget = context.budget;
+    this.isIop = context.options.dialect === 'iop';
+  }
 
   document(): YamlNode {
-    const { source, context } = this;
-    if (!context.seenFiles.has(source.realPath)) context.allowance += source.text.length * EXPANSION_RATIO;
+    const { source, context, budget } = this;
+    if (!context.seenFiles.has(source.realPath)) budget.addFile(source.text.length);
     context.seenFiles.add(source.realPath);
-    this.spend(source.text.length);
-    return this.node(parseYaml(source, context.options), 0);
+    budget.spendCharacters(source.text.length);
+    return this.node(parseYaml(source, context.options, budget));
   }
 
-  private spend(size: number): void {
-    const { context } = this;
-    context.expanded += size;
-    if (context.expanded <= context.allowance) return;
-    const reason = `aliases, variables and includes expand to more than ${context.allowance} characters`;
-    throw new ValueFault('ERR_TOO_LARGE', reason);
-  }
-
-  /** `near` places a node that has no text. */
-  private node(parsed: ParsedNode | null, near: number): YamlNode {
-    const { source, context } = this;
-    if (!parsed) return { kind: 'scalar', text: '', bare: true, tag: undefined, source, offset: near };
-    const [offset, end] = parsed.range;
-    const before = context.expanded;
+  private node(parsed: Parsed): YamlNode {
     try {
-      if (isAlias(parsed)) return this.reuse(this.anchors, parsed.source, `the alias *${parsed.source} has no anchor`);
-      const [, raw, name] = INCLUDE_TAG.exec(parsed.tag ?? '') ?? [];
-      const content = this.content(parsed, { source, offset });
-      const node = name === undefined ? content : this.included(name, raw !== undefined, content);
-      if (parsed.anchor) this.anchors.set(parsed.anchor, { node, size: end - offset + context.expanded - before });
-      return node;
+      if (parsed.kind === 'anchor') return this.anchored(parsed);
+      this.passed++;
+      if (parsed.kind === 'alias') return this.reuse(this.anchors, parsed.name, noAnchor);
+      const content = this.content(parsed);
+      const [, raw, name] = (parsed.tag && INCLUDE_TAG.exec(parsed.tag)) || [];
+      return name === undefined ? content : this.included(name, raw !== undefined, content);
     } catch (error) {
-      throw placed(error, source, offset);
+      throw placed(error, this.source, parsed.offset);
     }
   }
 
-  private reuse(known: ReadonlyMap<string, Reusable>, name: string, missing: string): YamlNode {
+  private anchored({ name, content, length }: Parsed & { kind: 'anchor' }): YamlNode {
+    const { budget } = this;
+    const [characters, nodes] = [budget.characters, budget.nodes + this.passed];
+    const node = this.node(content);
+    const size = { characters: length + budget.characters - characters, nodes: budget.nodes + this.passed - nodes };
+    this.anchors.set(name, { node, ...size });
+    return node;
+  }
+
+  private reuse(known: ReadonlyMap<string, Reusable>, name: string, missing: (name: string) => string): YamlNode {
     const found = known.get(name);
-    if (!found) throw new ValueFault('ERR_SYNTAX', missing);
-    this.spend(found.size);
+    if (!found) throw new ValueFault('ERR_SYNTAX', missing(name), missing(HIDDEN));
+    this.budget.spendCharacters(found.characters);
+    // The alias itself was counted as one.
+    this.budget.spendNodes(found.nodes - 1);
     return found.node;
   }
 
-  private content(parsed: Exclude<ParsedNode, Alias.Parsed>, place: Place): YamlNode {
-    const { tag } = parsed;
-    if (isScalar(parsed)) return this.scalar(parsed, place);
-    if (isMap(parsed)) return { kind: 'mapping', entries: this.entries(parsed), tag, ...place };
-    const elements = parsed.items.map((item, index) => this.child(index, item, place.offset));
-    return { kind: 'list', elements, tag, ...place };
+  private content(parsed: Exclude<Parsed, { kind: 'alias' | 'anchor' }>): YamlNode {
+    const { source } = this;
+    const { tag, offset } = parsed;
+    if (parsed.kind === 'scalar') return parsed.bare ? this.bareScalar(parsed) : parsed;
+    if (parsed.kind === 'quoted') {
+      const text = doubleQuoted(
+        parsed.body,
+        this.context.options,
+        this.isIop ? (name) => this.textOf(name) : undefined,
+      );
+      return { kind: 'scalar', text, bare: false, tag, source, offset };
+    }
+    const node: YamlNode =
+      parsed.kind === 'pairs'
+        ? { kind: 'mapping', entries: this.entries(parsed), tag, source, offset }
+        : { kind: 'list', elements: parsed.items.map((item, index) => this.child(index, item)), tag, source, offset };
+    // The two trees are never both whole.
+    parsed.items.length = 0;
+    return node;
   }
 
-  private child(step: string | number, parsed: ParsedNode | null, near: number): YamlNode {
+  private child(step: string | number, parsed: Parsed): YamlNode {
     try {
-      return this.node(parsed, near);
+      return this.node(parsed);
     } catch (error) {
       throw under(step, error);
     }
   }
 
-  /** Merged keys give way to the mapping's own, and among merged mappings the later wins, as in the reference. */
-  private entries(mapping: YAMLMap.Parsed): Map<string, Entry> {
-    const { source } = this;
-    const own = new Map<string, Entry>();
-    let merged: [string, Entry][] | undefined;
-    for (const pair of mapping.items) {
-      const key = this.node(pair.key, mapping.range[0]);
-      const { offset } = isAlias(pair.key) ? { offset: pair.key.range[0] } : key;
+  private entries({ items }: ParsedCollection): ReadonlyMap<string, Entry> {
+    if (items.length === 0) return NO_ENTRIES;
+    const { source, budget } = this;
+    const { options } = this.context;
+    const entries = new Map<string, Entry>();
+    const own = new Set<string>();
+    let hasMerged = false;
+    for (let index = 0; index < items.length; index += 2) {
+      const key = this.node(items[index]);
+      const { offset } = items[index];
       if (key.kind !== 'scalar') throw placed(new ValueFault('ERR_SYNTAX', 'a key must be a name'), source, offset);
+      const step = keyStep(key.text, options);
       const merges = key.text === '<<' && key.bare;
-      if (merges ? merged : own.has(key.text)) throw placed(duplicateKey(key.text).under(key.text), source, offset);
-      if (merges) merged = mergedEntries(this.node(pair.value, offset));
-      else own.set(key.text, { value: this.child(key.text, pair.value, offset), source, offset });
+      const isRepeated = merges ? hasMerged && options.dialect !== 'tool' : own.has(key.text);
+      if (isRepeated) throw placed(duplicateKey(key.text).under(step), source, offset);
+      hasMerged ||= merges;
+      // Merged keys give way to the mapping's own. Among them the first wins, or as in the reference, the last.
+      if (merges) merge(entries, this.node(items[index + 1]), this.isIop ? own : entries, budget);
+      else {
+        entries.set(key.text, { value: this.child(step, items[index + 1]), source, offset });
+        own.add(key.text);
+      }
     }
-    return merged ? new Map([...merged, ...own]) : own;
+    return entries;
   }
 
-  private scalar({ source: text, type, tag, range: [start, end] }: Scalar.Parsed, place: Place): YamlNode {
-    const node = { kind: 'scalar', text, bare: false, tag, ...place } as const;
-    const variableText = (name: string): string => this.variableText(name);
-    if (type === 'QUOTE_SINGLE' && this.source.text[start] === '"') {
-      const body = this.source.text.slice(start + 1, end - 1);
-      return { ...node, text: doubleQuoted(body, variableText, this.context.options) };
-    }
-    if (type !== 'PLAIN') return node;
+  private bareScalar(node: ScalarNode): YamlNode {
+    const { text, tag } = node;
+    const isWord = !this.isIop && ANY_CASE_WORD.test(text) && !STANDARD_WORD.test(text);
+    const bare = tag !== '!' && tag !== standardTag('str') && !isWord;
+    if (!this.isIop || !text.includes('$(')) return bare ? node : { ...node, bare };
     const [, whole] = /^\$\((\w+)\)$/.exec(text) ?? [];
     if (whole !== undefined) return this.variable(whole);
-    const bare = tag !== '!' && tag !== standardTag('str');
-    return { ...node, bare, text: text.replace(VARIABLE, (_, name: string) => variableText(name)) };
+    return { ...node, bare, text: replaceEach(text, VARIABLE, ([, name]) => this.textOf(name)) };
   }
 
   private variable(name: string): YamlNode {
-    return this.reuse(this.variables, name, `the variable $(${name}) is not set; for the text, write "\\$(${name})"`);
+    return this.reuse(this.variables, name, notSet);
   }
 
-  private variableText(name: string): string {
-    const node = this.variable(name);
+  private textOf(variable: string): string {
+    const node = this.variable(variable);
     if (node.kind === 'scalar') return node.text;
-    throw new ValueFault('ERR_INVALID_VALUE', `the variable $(${name}) is inside a string, so it must be a scalar`);
+    throw new ValueFault('ERR_INVALID_VALUE', notScalar(variable), notScalar(HIDDEN));
   }
 
   /** What stands under the tag sets the file's `variables`, and otherwise overrides its content. */
   private included(encodedName: string, raw: boolean, below: YamlNode): YamlNode {
-    const { source, context } = this;
+    const { source, context, budget } = this;
+    if (!this.isIop || !context.files) throw new ValueFault('ERR_INCLUDE', 'standard YAML has no includes');
     const name = encodedName.replace(/(?:%\p{AHex}{2})+/gu, (run) => `${Buffer.from(run.replaceAll('%', ''), 'hex')}`);
     const isBare = below.kind === 'scalar' && below.bare && below.text === '';
-    if (raw && !isBare) throw new ValueFault('ERR_INCLUDE', `nothing can override the raw file ${describeValue(name)}`);
+    if (raw && !isBare) throw quoting('ERR_INCLUDE', name, (it) => `nothing can override the raw file ${it}`);
     if (raw) return { kind: 'file', name, tag: undefined, source, offset: below.offset };
     const entries = new Map(below.kind === 'mapping' ? below.entries : []);
     const settings = entries.get('variables')?.value;
-    const variables = new Map(this.variables);
-    if (settings?.kind === 'mapping') {
-      entries.delete('variables');
-      for (const [key, { value }] of settings.entries) variables.set(key, { node: value, size: sizeOf(value) });
-    }
+    if (settings?.kind === 'mapping') entries.delete('variables');
+    const variables = settings?.kind === 'mapping' ? this.withVariables(settings.entries) : this.variables;
     const base = new Resolver(context.files.includeDocument(name, source), variables, context).document();
-    if (below.kind !== 'mapping') return isBare ? base : overridden(base, { ...below, tag: undefined });
-    return entries.size === 0 ? base : overridden(base, { ...below, entries, tag: undefined });
+    if (below.kind !== 'mapping') return isBare ? base : overridden(base, { ...below, tag: undefined }, budget);
+    return entries.size === 0 ? base : overridden(base, { ...below, entries, tag: undefined }, budget);
   }
-}
 
-function mergedEntries(node: YamlNode): [string, Entry][] {
-  return (node.kind === 'list' ? node.elements : [node]).flatMap((element) => {
-    if (element.kind === 'mapping') return [...element.entries];
-    if (isNull(element)) return [];
-    throw placed(new ValueFault('ERR_INVALID_VALUE', "'<<' merges only mappings"), element.source, element.offset);
-  });
-}
-
-/** Mappings merge key by key, lists are joined, and anything else is replaced. */
-function overridden(base: YamlNode, change: YamlNode): YamlNode {
-  if (base.kind === 'list' && change.kind === 'list')
-    return { ...base, elements: base.elements.concat(change.elements) };
-  if (base.kind !== 'mapping' || change.kind !== 'mapping') return change;
-  const entries = new Map(base.entries);
-  for (const [key, entry] of change.entries) {
-    const old = entries.get(key);
-    entries.set(key, old ? { ...entry, value: overridden(old.value, entry.value) } : entry);
+  private withVariables(settings: ReadonlyMap<string, Entry>): Map<string, Reusable> {
+    this.budget.spendNodes(this.variables.size);
+    const variables = new Map(this.variables);
+    for (const [key, { value }] of settings) variables.set(key, { node: value, ...sizeOf(value) });
+    return variables;
   }
-  return { ...base, tag: change.tag ?? base.tag, entries };
-}
-
-/** Aliases inside `node` have been paid for, so the walk is within the budget. */
-function sizeOf(node: YamlNode): number {
-  if (node.kind === 'scalar') return node.text.length + 1;
-  if (node.kind === 'file') return node.name.length;
-  const children = node.kind === 'list' ? node.elements : Array.from(node.entries.values(), ({ value }) => value);
-  return children.reduce((total, child) => total + sizeOf(child), 2);
 }
