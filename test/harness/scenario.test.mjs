@@ -45,12 +45,34 @@ describe('loading a scenario', () => {
       ['run_cmd: { command_binary: " x" }', 'no white space around it'],
       ['run_cmd: *nowhere', 'nowhere'],
       ['['.repeat(20_000), 's.yaml:1:'],
+      [`name:\n${'- '.repeat(20_000)}`, 'nested too deep'],
+      [`${run}name: !secret x`, '2:1: name: unknown tag "!secret"'],
+      [`${run}name: "C:\\Users"`, '2:7: name: this string has an unknown escape'],
+      [`${run}pre_run_cmds: ['${'f()'.repeat(30_000)}']`, 'commands are nested too deep'],
+      [`${run}pre_run_cmds: ['${'a '.repeat(2 ** 19)}']`, 'pre_run_cmds[0]: more than 1048576 characters'],
+      [`a: &a [${'x,'.repeat(1000)}]\nb: &b [${'*a,'.repeat(1000)}]\nc: [*b, *b]`, '3:9: c[1]: more than 2097152 keys'],
     ].map(([text, message]) => ({ text, message })),
   )('refuses with $message', async ({ text, message }) => {
     await expect(loadScenario('s.yaml', { text })).rejects.toMatchObject({
       code: 'ERR_INVALID_SCENARIO',
       message: expect.stringContaining(message),
     });
+  });
+
+  it('lets the first of several merges win', async () => {
+    const text =
+      'run_cmd: { <<: [{ command_binary: a }, { command_binary: b }], <<: { command_binary: c, timeout: 1 } }';
+    expect(await loadScenario('s.yaml', { text })).toMatchObject({ main: { source: 'a', timeoutMs: 1000 } });
+  });
+
+  it('finds the end of a construct of any length', async () => {
+    const constructs = [0, 1, 2, 3, 4, 5, 6, 7, 8, 998].flatMap((length) => [
+      ['a; f() {', ...Array(length).fill('b'), 'c; }'],
+      ['cat <<END', ...Array(length).fill('}'), 'END'],
+    ]);
+    const pre_run_cmds = constructs.flatMap((lines) => [...lines, '', '# note']);
+    const { before } = await loadScenario('s.json', { text: JSON.stringify({ pre_run_cmds, run_cmd: NOTHING }) });
+    expect(before.map(({ source }) => source)).toEqual(constructs.map((lines) => lines.join('\n')));
   });
 
   it('reads UTF-16 with Windows line ends, anchors and merges', async () => {
