@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { addDialectOptions } from './capture-commands.js';
 import { addConnectionOptions, framingOption, replyTypeOption, wireFormatOption } from './connection-options.js';
 import { numberFrom, timeoutMs } from './option-parsers.js';
-import { addTypeOptions, styleOption } from './type-options.js';
+import { addTypeOptions, styleOption, textDialectOption } from './type-options.js';
 
 const BINARY_FORMATS = ['iop', 'ivy', 'ivy128'] as const;
 const ALL_FORMATS = [...BINARY_FORMATS, 'hex', 'json', 'yaml'];
@@ -10,6 +10,7 @@ const ALL_FORMATS = [...BINARY_FORMATS, 'hex', 'json', 'yaml'];
 function addMessageOptions(command: Command): Command {
   return addTypeOptions(command)
     .addOption(wireFormatOption())
+    .addOption(textDialectOption())
     .addOption(framingOption(['length', 'ivy']).default('length'));
 }
 
@@ -20,6 +21,7 @@ function addConvert(program: Command): void {
       new Option('--from <format>', 'the format to read; hex is IOP in hex').choices(ALL_FORMATS).makeOptionMandatory(),
     )
     .addOption(new Option('--to <format>', 'the format to write').choices(ALL_FORMATS).makeOptionMandatory())
+    .addOption(textDialectOption())
     .addOption(styleOption())
     .option('--skip-defaults', 'leave out fields that equal their default')
     .option('-o, --out <file>', 'where to write (default: standard output)')

@@ -37,6 +37,11 @@ export function styleOption(): Option {
   return new Option('--style <style>', 'the style of JSON').choices(['compact', 'minimal', 'pretty']);
 }
 
+export function textDialectOption(): Option {
+  const description = 'read only standard JSON or YAML, or also what IOP adds to them (default: iop)';
+  return new Option('--dialect <dialect>', description).choices(['iop', 'standard']);
+}
+
 export function addTypeOptions(command: Command): Command {
   return addSchemaOptions(command).option('--type <name>', 'the full name of the type, as in shop.Order');
 }

@@ -23,6 +23,12 @@ describe('convert', () => {
     expect({ status, bytes }).toEqual({ status: 0, bytes: Buffer.from(forms[to]) });
   });
 
+  it('reads in the dialect that it is given', () => {
+    const standard = [...typed('parts.Point'), '--dialect', 'standard'];
+    expect(convert('json', 'json', '{"x":"0100","y":1e3}', ...standard).stdout).toBe('{"x":100,"y":1000}\n');
+    expect(convert('hex', 'json', '', ...standard).stderr).toContain('--dialect is for --from json or yaml');
+  });
+
   it('takes a style, skips defaults, and writes to a file', () => {
     expect(convert('hex', 'json', row.hex, ...typed(row.type), '--style', 'pretty').stdout).toBe(row.jsonPretty);
     const out = writeFiles({})('out.bin');

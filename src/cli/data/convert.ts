@@ -6,7 +6,7 @@ import { writeOutput } from '../output.js';
 import { optionalTypeFrom, type TypeOptions, typeFrom } from '../type-options.js';
 import { codecOf, type Format, readBinary } from './formats.js';
 
-interface ConvertOptions extends TypeOptions, Pick<JsonOptions, 'style' | 'skipDefaults'> {
+interface ConvertOptions extends TypeOptions, Pick<JsonOptions, 'style' | 'skipDefaults' | 'dialect'> {
   readonly from: Format;
   readonly to: Format;
   readonly out?: string;
@@ -17,19 +17,20 @@ const NEWLINE = Buffer.from('\n');
 export async function convert(file: string, options: ConvertOptions): Promise<void> {
   const { from, to, out = '-' } = options;
   if (to !== 'json') refuseOptions(options, ['style'], 'is for --to json');
+  if (from !== 'json' && from !== 'yaml') refuseOptions(options, ['dialect'], 'is for --from json or yaml');
   if (to.startsWith('ivy'))
     refuseOptions(options, ['skipDefaults'], "does not apply to Ivy's format, which holds every field");
   const onlyRespells = [from, to].every((format) => format === 'iop' || format === 'hex');
   const type = await (onlyRespells ? optionalTypeFrom : typeFrom)(options);
   if (!type) refuseOptions(options, ['skipDefaults', 'include'], 'needs --schema and --type');
   const packed = type
-    ? codecOf(to, type, options).pack(await readValue(file, from, type))
+    ? codecOf(to, type, options).pack(await readValue(file, type, options))
     : await readBinary(file, from as 'iop' | 'hex', undefined);
   writeOutput(out, spelled(packed, to));
 }
 
-async function readValue(file: string, format: Format, type: Type): Promise<unknown> {
-  const codec = codecOf(format, type);
+async function readValue(file: string, type: Type, { from: format, dialect }: ConvertOptions): Promise<unknown> {
+  const codec = codecOf(format, type, { dialect });
   if (format !== 'json' && format !== 'yaml') return codec.unpack(await readBinary(file, format, codec));
   if (file !== '-' && statSync(file, { throwIfNoEntry: false })?.isFile()) return (codec as TextCodec).unpackFile(file);
   const input = await readInput(file);

@@ -9,12 +9,12 @@ export type BinaryFormat = 'iop' | 'hex' | 'ivy' | 'ivy128';
 export type Format = BinaryFormat | 'json' | 'yaml';
 
 /** Each format takes those of the options that mean something to it. */
-export function codecOf(format: Format, type: Type, { style, skipDefaults }: JsonOptions = {}): Codec {
+export function codecOf(format: Format, type: Type, { style, skipDefaults, dialect }: JsonOptions = {}): Codec {
   switch (format) {
     case 'json':
-      return jsonCodec(type, { style, skipDefaults });
+      return jsonCodec(type, { style, skipDefaults, dialect });
     case 'yaml':
-      return yamlCodec(type);
+      return yamlCodec(type, { dialect });
     case 'ivy':
       return ivyCodec(type, { width: 64 });
     case 'ivy128':

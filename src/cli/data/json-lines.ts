@@ -1,20 +1,25 @@
 import { MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
-import type { Socket, TextCodec } from '../../index.js';
+import type { Socket, TextCodec, TextOptions } from '../../index.js';
 import { decodeText } from '../../schema/source-text.js';
 import { inputChunks, inputName, peek, readInput, relocated, tooLarge } from '../input.js';
 
 const LINE_FEED = 10;
 const CARRIAGE_RETURN = 13;
 const NEWLINE = Buffer.of(LINE_FEED);
-/** A line with no message: white space, a comment, or a byte-order mark, in Latin-1. */
-const BLANK = /^(?:\xef\xbb\xbf)?\s*(?:$|#|\/\/)/;
+/** A line with no message, in Latin-1: white space, a byte-order mark, or a comment where the dialect has them. */
+const BLANK = { iop: /^(?:\xef\xbb\xbf)?\s*(?:$|#|\/\/)/, standard: /^(?:\xef\xbb\xbf)?[ \t]*$/ };
 
 /** Gives the value of each line as soon as the line is whole. */
-export async function* readJsonLines(file: string, codec: TextCodec, signal?: AbortSignal): AsyncGenerator<unknown> {
+export async function* readJsonLines(
+  file: string,
+  codec: TextCodec,
+  signal?: AbortSignal,
+  { dialect = 'iop' }: TextOptions = {},
+): AsyncGenerator<unknown> {
   let linesBefore = 0;
   for await (const line of lines(file, asUtf8(file, inputChunks(file, signal)))) {
     try {
-      if (!BLANK.test(line.toString('latin1'))) yield codec.unpack(line);
+      if (!BLANK[dialect].test(line.toString('latin1'))) yield codec.unpack(line);
     } catch (error) {
       throw relocated(error, file, linesBefore);
     }
