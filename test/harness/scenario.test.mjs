@@ -46,11 +46,11 @@ describe('loading a scenario', () => {
       ['run_cmd: *nowhere', 'nowhere'],
       ['['.repeat(20_000), 's.yaml:1:'],
       [`name:\n${'- '.repeat(20_000)}`, 'nested too deep'],
-      [`${run}name: !secret x`, '2:1: name: unknown tag "!secret"'],
-      [`${run}name: "C:\\Users"`, '2:7: name: this string has an unknown escape'],
+      [`${run}name: !secret x`, '2:7: unknown tag "!secret"'],
+      [`${run}name: "C:\\Users"`, '2:7: this string has an unknown escape'],
       [`${run}pre_run_cmds: ['${'f()'.repeat(30_000)}']`, 'commands are nested too deep'],
       [`${run}pre_run_cmds: ['${'a '.repeat(2 ** 19)}']`, 'pre_run_cmds[0]: more than 1048576 characters'],
-      [`a: &a [${'x,'.repeat(1000)}]\nb: &b [${'*a,'.repeat(1000)}]\nc: [*b, *b]`, '3:9: c[1]: more than 2097152 keys'],
+      [`a: &a [${'x,'.repeat(1000)}]\nb: &b [${'*a,'.repeat(1000)}]\nc: [*b, *b]`, '3:9: more than 2097152 keys'],
     ].map(([text, message]) => ({ text, message })),
   )('refuses with $message', async ({ text, message }) => {
     await expect(loadScenario('s.yaml', { text })).rejects.toMatchObject({

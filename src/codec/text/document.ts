@@ -6,7 +6,7 @@ import { withCodecDefaults } from '../codec.js';
 import { joinPath } from '../value-checks.js';
 import { placed, stringSource, TextFault } from './source.js';
 import { Budget, MAX_NODES } from './yaml/budget.js';
-import { isNull, NO_ENTRIES, standardTag, type YamlNode } from './yaml/nodes.js';
+import { isNull, NO_ENTRIES, type YamlNode } from './yaml/nodes.js';
 import { resolveYaml } from './yaml/resolver.js';
 
 type Path = readonly (string | number)[];
@@ -14,7 +14,6 @@ type Fail = (offset: number, path: string, problem: string) => never;
 
 const OPTIONS = { ...withCodecDefaults({ maxValues: Infinity }), dialect: 'tool' } as const;
 const MAX_REPEATED_CHARACTERS = 2 ** 24;
-const KNOWN_TAGS = ['str', 'int', 'float', 'bool', 'null', 'seq', 'map'].map(standardTag);
 
 /** A value of the file that knows where it stands. Every scalar is the text that was typed, so `1.10` stays `1.10`. */
 export class Entry {
@@ -24,12 +23,7 @@ export class Entry {
     /** Of its key, if it has one. For what is left out, of the nearest that is not. */
     private readonly offset: number,
     private readonly failAt: Fail,
-  ) {
-    const tag = node?.tag;
-    // `! grep x` without its quotes would lose the `!`.
-    if (tag === '!' && node?.kind === 'scalar') this.fail('YAML drops a leading !, so quote the text');
-    if (tag && tag !== '!' && !KNOWN_TAGS.includes(tag)) this.fail(`unknown tag ${describeValue(tag)}; quote the text`);
-  }
+  ) {}
 
   /** A scalar's text. Undefined for null, a list or a mapping. */
   get value(): string | undefined {
@@ -127,10 +121,10 @@ export function readDocument(content: string, file: string, code: ErrorCode): En
   } catch (error) {
     const fault = placed(error, source, 0);
     if (!(fault instanceof TextFault)) throw fault;
-    const { offset, path, reason } = fault;
+    const { offset, reason } = fault;
     if (fault.code === 'ERR_DUPLICATE_KEY') return failAt(offset, '', `Map keys must be unique: ${reason}`);
     // The reason would name an option that only codecs have.
     if (fault.code === 'ERR_TOO_DEEP') return failAt(offset, '', 'lists and mappings are nested too deep');
-    return failAt(offset, path, reason);
+    return failAt(offset, '', reason);
   }
 }

@@ -76,3 +76,6 @@ export function isNull(node: YamlNode): boolean {
 export function standardTag(name: string): string {
   return `tag:yaml.org,2002:${name}`;
 }
+
+/** Tags that say no more than the node itself does. */
+export const NEUTRAL_TAGS = ['!', ...['str', 'int', 'float', 'bool', 'null', 'seq', 'map'].map(standardTag)];

@@ -9,14 +9,21 @@ import { ABSENT, decodeBase64, enumMember, notOneMember, type ReadOptions, TextR
 import type { RecordShape, Slot } from '../shape.js';
 import { decodeEscaped, placed } from '../source.js';
 import { checkConstraints } from '../walker.js';
-import { type Entry, type FileNode, isNull, NO_ENTRIES, type ScalarNode, standardTag, type YamlNode } from './nodes.js';
+import {
+  type Entry,
+  type FileNode,
+  isNull,
+  NEUTRAL_TAGS,
+  NO_ENTRIES,
+  type ScalarNode,
+  standardTag,
+  type YamlNode,
+} from './nodes.js';
 
 const INTEGER = /^(?:[+-]?\d+|0x[\da-fA-F]+|0o[0-7]+)$/;
 /** No integer type needs as many characters, and BigInt is slow on millions. */
 const MAX_INTEGER_LENGTH = 100;
 const BINARY_TAGS = ['!bin', standardTag('binary')];
-/** Tags that say no more than the node itself does. */
-const NEUTRAL_TAGS = ['!', ...['str', 'int', 'float', 'bool', 'null', 'seq', 'map'].map(standardTag)];
 
 export class YamlReader extends TextReader {
   constructor(

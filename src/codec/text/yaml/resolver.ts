@@ -1,4 +1,5 @@
 // Resolves aliases, merge keys, includes and variables, within a budget for what they repeat.
+import { describeValue } from '../../../errors.js';
 import { quoting, under, ValueFault } from '../../value-checks.js';
 import type { Files } from '../files.js';
 import { duplicateKey } from '../reader.js';
@@ -7,6 +8,7 @@ import type { Budget, Size } from './budget.js';
 import { merge, overridden, sizeOf } from './combine.js';
 import {
   type Entry,
+  NEUTRAL_TAGS,
   NO_ENTRIES,
   type Parsed,
   type ParsedCollection,
@@ -73,6 +75,7 @@ class Resolver {
       if (parsed.kind === 'anchor') return this.anchored(parsed);
       this.passed++;
       if (parsed.kind === 'alias') return this.reuse(this.anchors, parsed.name, noAnchor);
+      if (this.context.options.dialect === 'tool') refuseTag(parsed, this.source);
       const content = this.content(parsed);
       const [, raw, name] = (parsed.tag && INCLUDE_TAG.exec(parsed.tag)) || [];
       return name === undefined ? content : this.included(name, raw !== undefined, content);
@@ -197,4 +200,14 @@ class Resolver {
     for (const [key, { value }] of settings) variables.set(key, { node: value, ...sizeOf(value) });
     return variables;
   }
+}
+
+/** In a tool's file, a tag is the start of a text that lacks its quotes: `! grep x` would lose the `!`. */
+function refuseTag({ kind, tag, offset }: Extract<Parsed, { tag: unknown }>, source: Source): void {
+  const isDropped = tag === '!' && (kind === 'scalar' || kind === 'quoted');
+  if (tag === undefined || (NEUTRAL_TAGS.includes(tag) && !isDropped)) return;
+  const reason = isDropped
+    ? 'YAML drops a leading !, so quote the text'
+    : `unknown tag ${describeValue(tag)}; quote the text`;
+  throw placed(new ValueFault('ERR_SYNTAX', reason), source, source.text.lastIndexOf('!', offset));
 }
