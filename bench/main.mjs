@@ -23,6 +23,7 @@ const SECTIONS = {
   mesh: ['mesh.mjs'],
   json: ['codecs/json.mjs'],
   schema: ['tools/schema-load.mjs'],
+  text: ['tools/text-load.mjs'],
   load: ['tools/package-load.mjs'],
   harness: ['tools/harness.mjs'],
 };

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { addConnectionOptions, formatOption, framingOption, replyTypeOption } from './connection-options.js';
 import { day, FORMATS, nameAndValue, numberFrom, percentage, repeated } from './option-parsers.js';
-import { addTypeOptions } from './type-options.js';
+import { addTypeOptions, textDialectOption } from './type-options.js';
 
 const MAX_LISTED_RUNS = 100_000;
 const milliseconds = numberFrom(1, 86_400_000);
@@ -57,6 +57,7 @@ function addBench(program: Command): void {
     .command('bench')
     .description('time a type in each format, or load the service that you name at a fixed rate')
     .addOption(new Option('--value <file>', 'the message, in JSON or YAML (default: generated ones)').conflicts('seed'))
+    .addOption(textDialectOption())
     .option('--time-ms <ms>', 'for each case (default: 500), or for the load (default: 10000)', numberFrom(1, 600_000));
   withSubject(command)
     .option('--rate <count>', 'requests a second', numberFrom(1, 1e7))

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { ADDRESS_FORMS, addConnectionOptions } from './connection-options.js';
 import { nameAndValue, numberFrom, timeoutMs } from './option-parsers.js';
-import { addModuleOption, addSchemaOptions, styleOption } from './type-options.js';
+import { addModuleOption, addSchemaOptions, styleOption, textDialectOption } from './type-options.js';
 
 export function addRpcCommands(program: Command): void {
   const command = program
@@ -17,6 +17,7 @@ export function addRpcCommands(program: Command): void {
     .addOption(new Option('--priority <priority>', "the call's priority").choices(['low', 'normal', 'high']))
     .option('--traced', "set the call's trace flag")
     .option('--user-version <number>', 'the version to give in the handshake', numberFrom(0, 2 ** 32 - 1))
+    .addOption(textDialectOption())
     .addOption(styleOption());
   addConnectionOptions(command, 'client').action(async (_address, _rpc, _arguments, options) =>
     (await import('./rpc/call.js')).call(command.args, options),

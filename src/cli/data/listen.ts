@@ -1,11 +1,11 @@
-import { jsonCodec, listen } from '../../index.js';
+import { jsonCodec, listen, type TextOptions } from '../../index.js';
 import { type ConnectionFlags, connectionFrom, formatFrom, type MessageFlags } from '../connection-options.js';
 import { announce } from '../output.js';
 import { type TypeOptions, typeFrom } from '../type-options.js';
 import { codecOf } from './formats.js';
 import { linePrinter } from './json-lines.js';
 
-interface ListenOptions extends TypeOptions, ConnectionFlags, MessageFlags {
+interface ListenOptions extends TypeOptions, ConnectionFlags, MessageFlags, Pick<TextOptions, 'dialect'> {
   readonly count?: number;
   readonly echo?: boolean;
 }
@@ -23,7 +23,7 @@ export async function printMessages(options: ListenOptions): Promise<void> {
   const server = await listen({
     ...connection,
     framing: options.framing,
-    codec: codecOf(formatFrom(options.format, options.framing), type),
+    codec: codecOf(formatFrom(options.format, options.framing), type, options),
     onMessage(socket, message) {
       if (left === 0) return;
       print(socket, message);

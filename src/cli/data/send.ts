@@ -1,11 +1,11 @@
 import { once } from 'node:events';
-import { connect, jsonCodec, TagwireError } from '../../index.js';
+import { connect, jsonCodec, TagwireError, type TextOptions } from '../../index.js';
 import { type ConnectionFlags, connectionFrom, formatFrom, type MessageFlags } from '../connection-options.js';
 import { namedType, schemaFrom, type TypeOptions } from '../type-options.js';
 import { codecOf } from './formats.js';
 import { linePrinter, readJsonLines } from './json-lines.js';
 
-interface SendOptions extends TypeOptions, ConnectionFlags, MessageFlags {
+interface SendOptions extends TypeOptions, ConnectionFlags, MessageFlags, Pick<TextOptions, 'dialect'> {
   readonly replyType?: string;
   readonly replies: number;
   readonly timeoutMs: number;
@@ -61,7 +61,7 @@ export async function sendLines(file: string, options: SendOptions): Promise<voi
   const socket = await connect({
     ...connection,
     framing: options.framing,
-    codec: { send: codecOf(format, type), receive: codecOf(format, replyType) },
+    codec: { send: codecOf(format, type), receive: codecOf(format, replyType, options) },
     onMessage(from, message) {
       print(from, message);
       conversation.noteReply();
@@ -69,7 +69,7 @@ export async function sendLines(file: string, options: SendOptions): Promise<voi
     onClose: (_socket, error) => conversation.noteClose(error),
   });
   try {
-    for await (const message of readJsonLines(file, jsonCodec(type), signal)) {
+    for await (const message of readJsonLines(file, jsonCodec(type, { dialect: options.dialect }), signal, options)) {
       if (!socket.send(message)) await socket.drained();
     }
     await conversation.awaitReplies();

@@ -1,4 +1,5 @@
 import { sample } from 'fast-check';
+import type { TextOptions } from '../../codec/text/index.js';
 import { bench } from '../../harness/bench/bench.js';
 import { load } from '../../harness/bench/load.js';
 import { mean } from '../../harness/bench/statistics.js';
@@ -15,6 +16,7 @@ import { codecsFor, requireSame, type Service, type SubjectOptions, subjectFrom 
 
 interface BenchCommandOptions extends SubjectOptions {
   value?: string;
+  dialect?: TextOptions['dialect'];
   timeMs?: number;
   rate?: number;
   connections?: number;
@@ -25,7 +27,7 @@ const GENERATED_VALUES = 64;
 export async function benchAction(options: BenchCommandOptions): Promise<void> {
   const { value, seed = 1, rate, connections = 1 } = options;
   const { type, service } = await subjectFrom(options, ['rate', 'connections', 'timeoutMs']);
-  const values = value === undefined ? typicalValues(type, seed) : [await readValue(type, value)];
+  const values = value === undefined ? typicalValues(type, seed) : [await readValue(type, value, options)];
   // Runs of one name are compared with each other, so it holds whatever changes the work.
   const name = `${typeName(type)} (${value ?? `seed ${seed}`})`;
   if (!service) return reportedRun('bench', name, options, (scope) => timeCodecs(scope, type, values, options));
@@ -46,10 +48,10 @@ function typicalValues(type: Type, seed: number): unknown[] {
     .map(({ value }) => value);
 }
 
-async function readValue(type: Type, file: string): Promise<unknown> {
+async function readValue(type: Type, file: string, { dialect }: BenchCommandOptions): Promise<unknown> {
   const bytes = await readInput(file);
   try {
-    return codecOf(/\.json$/i.test(file) ? 'json' : 'yaml', type).unpack(bytes);
+    return codecOf(/\.json$/i.test(file) ? 'json' : 'yaml', type, { dialect }).unpack(bytes);
   } catch (error) {
     throw relocated(error, file);
   }

@@ -21,7 +21,7 @@ interface CallFlags
   extends ModuleOptions,
     ConnectionFlags,
     Pick<CallOptions, 'priority' | 'traced'>,
-    Pick<JsonOptions, 'style'> {
+    Pick<JsonOptions, 'style' | 'dialect'> {
   readonly timeoutMs: number;
   readonly header?: Record<string, string>;
   readonly userVersion?: number;
@@ -39,7 +39,7 @@ export async function call(words: readonly string[], flags: CallFlags): Promise<
   const module = namedModule(await schemaFrom(flags), flags.module);
   const rpc = namedRpc(module, name);
   const header = flags.header && headerFrom(flags.header);
-  const args = await readArguments(rpc.args, text);
+  const args = await readArguments(rpc.args, text, flags);
   const asJson = (type: Type, value: unknown) => `${jsonCodec(type, { style }).pack(value ?? {})}`.trimEnd();
   try {
     const dialing = { ...connection, userVersion, timeoutMs };
@@ -72,11 +72,11 @@ function hasFields(type: TypeModel): boolean {
 }
 
 /** With none given, they come from standard input, unless that would be to wait for nothing. */
-async function readArguments(type: Type, given: string | undefined): Promise<unknown> {
+async function readArguments(type: Type, given: string | undefined, { dialect }: CallFlags): Promise<unknown> {
   const isPiped = given === '-' || (given === undefined && hasFields(type as TypeModel) && !isatty(0));
   const text = isPiped ? decodeText(await readInput('-'), inputName('-')) : (given ?? '');
   try {
-    return jsonCodec(type).unpack(text.trim() === '' ? '{}' : text);
+    return jsonCodec(type, { dialect }).unpack(text.trim() === '' ? '{}' : text);
   } catch (error) {
     throw relocated(error, isPiped ? '-' : '<arguments>');
   }

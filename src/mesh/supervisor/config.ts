@@ -141,7 +141,7 @@ function readServices(entries: Entry[], folder: string): Service[] {
 /** A slip can put the password anywhere in here, even in a key, so no message shows what it found. */
 function readEtcdLogin(entry: Entry): Config['etcd'] {
   if (entry.isAbsent) return undefined;
-  const pairs = new Map(entry.value instanceof Map ? entry.pairs(Infinity) : []);
+  const pairs = new Map(entry.isMapping ? entry.pairs(Infinity) : []);
   const [user, password] = ['user', 'password'].map((name) => pairs.get(name)?.value);
   if (pairs.size !== 2 || !aName.accepts(user) || typeof password !== 'string' || password === '') {
     entry.fail('expected the fields user and password, both text, and no other');
