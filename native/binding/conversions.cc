@@ -13,20 +13,38 @@ Napi::Value copyOf(Napi::Env env, ByteView bytes) {
   return copy;
 }
 
+MaybeFailure readAuthorities(Napi::Value from, TrustCache& trust, TlsOptions& options) {
+  if (from.IsFunction()) {
+    options.authorities = authoritiesOfNode([from] { from.As<Napi::Function>().Call({}); });
+    if (!options.authorities) return Failure(code::kTls, "node:tls did not give its authorities, so tls.ca is needed");
+  } else if (!from.IsUndefined()) {
+    const auto list = from.As<Napi::Array>();
+    std::vector<std::string> pems(list.Length());
+    for (uint32_t index = 0; index < pems.size(); index++) pems[index] = list.Get(index).As<Napi::String>().Utf8Value();
+    options.authorities = trust.authoritiesOf(pems);
+    if (!options.authorities) return takeTlsFailure("tls.ca is not a list of PEM certificates");
+  }
+  return std::nullopt;
+}
+
 MaybeFailure readTls(Napi::Object from, TrustCache& trust, Settings& settings) {
   TlsOptions options;
   options.isServer = flag(from, "isServer");
+  options.carriesIchannel = settings.framing == Framing::Ichannel;
   options.key = text(from, "key");
   options.passphrase = text(from, "passphrase");
   options.cert = text(from, "cert");
-  options.ca = text(from, "ca");
   options.pinnedCert = text(from, "pinnedCert");
   options.requestCert = flag(from, "requestCert");
   options.verifyPeer = flag(from, "verifyPeer");
   options.minVersion = static_cast<int>(number(from, "minVersion"));
   options.maxVersion = static_cast<int>(number(from, "maxVersion"));
+  options.ciphers = text(from, "ciphers");
+  options.tls13Ciphers = text(from, "tls13Ciphers");
+  options.curves = text(from, "curves");
+  if (MaybeFailure failure = readAuthorities(from.Get("ca"), trust, options)) return failure;
   auto context = std::make_shared<TlsContext>();
-  MaybeFailure failure = context->load(options, trust);
+  MaybeFailure failure = context->load(options);
   settings.tls = std::move(context);
   settings.serverName = text(from, "serverName");
   return failure;
@@ -38,6 +56,7 @@ MaybeFailure readSettings(Napi::Object from, const Codecs& codecs, TrustCache& t
   settings.framing = static_cast<Framing>(number(from, "framing"));
   if (!from.Get("receivePlan").IsUndefined()) settings.receivePlan = codecs.plan(number(from, "receivePlan"));
   if (!from.Get("userVersion").IsUndefined()) settings.userVersion = number(from, "userVersion");
+  if (!from.Get("announcedPort").IsUndefined()) settings.announcedPort = number(from, "announcedPort");
   settings.maxFrameBytes = number(from, "maxFrameBytes");
   settings.highWaterMark = number(from, "highWaterMark");
   settings.maxQueuedBytes = number(from, "maxQueuedBytes");
@@ -67,6 +86,7 @@ Napi::Value describeFailure(Napi::Env env, const Failure* failure) {
   result.Set("code", std::string(failure->code));
   result.Set("message", failure->message);
   result.Set("errno", -failure->systemError);
+  if (!failure->nodeCode.empty()) result.Set("nodeCode", failure->nodeCode);
   if (failure->fault) {
     result.Set("fault", Codecs::describe(env, *failure->fault));
     result.Set("payload", copyOf(env, failure->payload.view()));
@@ -82,16 +102,17 @@ Napi::Object describeOpened(Napi::Env env, const Event& event) {
     result.Set("remotePort", connection.peer().port());
     result.Set("localPort", connection.localPort());
   }
+  if (connection.announcedPort() != 0) result.Set("announcedPort", connection.announcedPort());
   if (const std::optional<uint32_t> version = connection.peerUserVersion()) result.Set("userVersion", *version);
   if (!event.tape.blobs.empty()) result.Set("certificate", copyOf(env, event.tape.blobs.view()));
   return result;
 }
 
-Napi::Object describeCounters(Napi::Env env, Line& line) {
+Napi::Object describeCounters(Napi::Env env, JsConnection& socket) {
   Napi::Object result = Napi::Object::New(env);
-  result.Set("bytesSent", static_cast<double>(line.connection->queue().writtenBytes()));
-  result.Set("bytesReceived", static_cast<double>(line.connection->receivedBytes()));
-  result.Set("messagesSent", static_cast<double>(line.outbox.messageCount()));
+  result.Set("bytesSent", static_cast<double>(socket.connection->queue().writtenBytes()));
+  result.Set("bytesReceived", static_cast<double>(socket.connection->receivedBytes()));
+  result.Set("messagesSent", static_cast<double>(socket.outbox.messageCount()));
   return result;
 }
 

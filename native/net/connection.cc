@@ -32,10 +32,11 @@ Connection::Connection(IoPool& pool, std::shared_ptr<const Settings> settings, c
                        Descriptor descriptor, std::shared_ptr<FrameBudget> budget)
     : settings_(std::move(settings)),
       peer_(peer),
+      isOutgoing_(!descriptor),
       pool_(pool),
       thread_(pool.pick()),
       descriptor_(std::make_shared<Descriptor>(std::move(descriptor))),
-      watcher_(thread_.home(), *this) {
+      watcher_(thread_.context(), *this) {
   if (budget)
     share_ = std::make_unique<FrameBudget::Share>(std::move(budget), [this] { post([this] { pump(UV_READABLE); }); });
 }
@@ -84,8 +85,7 @@ void Connection::release(const Tape& batch) {
 }
 
 void Connection::begin() {
-  const bool isOutgoing = !*descriptor_;
-  if (isOutgoing) {
+  if (isOutgoing_) {
     *descriptor_ = openSocket(peer_);
     const bool started =
         *descriptor_ && (connect(descriptor_->get(), peer_.raw(), peer_.size) == 0 || errno == EINPROGRESS);
@@ -93,9 +93,9 @@ void Connection::begin() {
   }
   if (peer_.isTcp()) tuneTcp(descriptor_->get(), settings_->keepAliveMs);
   if (const int error = watcher_.open(descriptor_->get()); error != 0) {
-    return close(Failure(isOutgoing ? code::kConnectFailed : code::kAcceptFailed, "poll", error), true);
+    return close(Failure(isOutgoing_ ? code::kConnectFailed : code::kAcceptFailed, "poll", error), true);
   }
-  if (!isOutgoing) return connected(false);
+  if (!isOutgoing_) return connected();
   phase_ = Phase::Connecting;
   watcher_.watch(UV_WRITABLE);
 }
@@ -104,19 +104,20 @@ void Connection::onReady(int events) {
   if (phase_ == Phase::Open) return pump(events);
   if (phase_ == Phase::Greeting) return greet();
   if (phase_ == Phase::Securing) return handshake();
+  if (phase_ == Phase::Announcing) return announce();
   const int error = pendingError(descriptor_->get());
   if (error != 0) return close(Failure(code::kConnectFailed, "connect", error), false);
   if (isConnectedToItself(descriptor_->get(), peer_)) {
     return close(Failure(code::kConnectFailed, "connect", ECONNREFUSED), true);
   }
-  connected(true);
+  connected();
 }
 
-void Connection::connected(bool isOutgoing) {
+void Connection::connected() {
   const int fd = descriptor_->get();
   stream_ = peer_.isPackets ? std::make_unique<PacketStream>(fd) : std::make_unique<Stream>(fd);
   // On a Unix socket, the server neither sends a version nor waits for one.
-  if (settings_->framing != Framing::Ichannel || !(isOutgoing || peer_.isTcp())) return secure();
+  if (settings_->framing != Framing::Ichannel || !(isOutgoing_ || peer_.isTcp())) return secure();
   greeting_ = std::make_unique<Greeting>(settings_->tls != nullptr, settings_->userVersion);
   phase_ = Phase::Greeting;
   greet();
@@ -126,7 +127,7 @@ void Connection::greet() {
   MaybeFailure failure;
   const Status status = greeting_->exchange(*stream_, failure);
   if (failure) return close(std::move(failure), false);
-  if (status != Status::Done) return watcher_.watch(status == Status::WantsRead ? UV_READABLE : UV_WRITABLE);
+  if (status != Status::Done) return await(status);
   secure();
 }
 
@@ -139,9 +140,24 @@ void Connection::secure() {
 void Connection::handshake() {
   const Status status = stream_->handshake();
   if (status == Status::Failed) return failHandshake();
-  if (status != Status::Done) return watcher_.watch(status == Status::WantsRead ? UV_READABLE : UV_WRITABLE);
-  phase_ = Phase::Open;
+  if (status != Status::Done) return await(status);
   localPort_ = Address::localOf(descriptor_->get()).port();
+  const std::optional<uint16_t> port = settings_->announcedPort;
+  if (!port) return open();
+  announcement_.emplace(isOutgoing_ ? std::optional(*port == 0 ? localPort_ : *port) : std::nullopt);
+  phase_ = Phase::Announcing;
+  announce();
+}
+
+void Connection::announce() {
+  MaybeFailure failure;
+  const Status status = announcement_->exchange(*stream_, failure);
+  if (failure) return close(std::move(failure), true);
+  status == Status::Done ? open() : await(status);
+}
+
+void Connection::open() {
+  phase_ = Phase::Open;
   receiver_ = std::make_unique<Receiver>(settings_->framing, settings_->receivePlan.get(), settings_->maxFrameBytes,
                                          share_.get(), probeId());
   if (const std::unique_ptr<Greeting> greeting = std::move(greeting_)) {
@@ -150,7 +166,7 @@ void Connection::handshake() {
   }
   if (isPlain()) queue_.allowDirectWrites(descriptor_->get());
   emit(EventKind::Opened).tape.blobs = stream_->peerCertificate();
-  activeAtMs_ = uv_now(thread_.home().loop());
+  activeAtMs_ = uv_now(thread_.context().loop());
   if (settings_->idleTimeoutMs > 0) checkIdle();
   settle();
 }
@@ -169,6 +185,8 @@ void Connection::pump(int events) {
   if (phase_ != Phase::Open) return;
   if ((events & UV_WRITABLE) != 0 && !writeEnded_) write();
   if (((events & UV_READABLE) != 0 || readWantsWrite_) && receiver_) read();
+  // This comes after the read, which may have taken what the write waits for.
+  if ((events & UV_READABLE) != 0 && writeWantsRead_ && phase_ == Phase::Open) write();
   if (phase_ == Phase::Open) settle();
 }
 
@@ -180,7 +198,8 @@ void Connection::write() {
     status = stream_->endWriting();
     writeEnded_ = status == Status::Done;
   }
-  writeBlocked_ = status == Status::WantsWrite || status == Status::WantsRead;
+  writeBlocked_ = status == Status::WantsWrite;
+  writeWantsRead_ = status == Status::WantsRead;
   if (status != Status::Failed) return;
   writeFailure_ = std::make_unique<Failure>(stream_->failure());
   writeEnded_ = true;
@@ -197,7 +216,7 @@ void Connection::read() {
 
 void Connection::readOnce() {
   const bool jsIsWaiting = inboundBytes_ == 0;
-  Reading reading = receiver_->read(*stream_, thread_.home().scratch(), *this);
+  Reading reading = receiver_->read(*stream_, thread_.context().scratch(), *this);
   countReceived(reading.size);
   const bool isLight = jsIsWaiting && reading.size > 0 && receiver_->wasLight(reading);
   lightReads_ = isLight ? std::min<uint8_t>(lightReads_ + 1, kLightReadsToLend) : 0;
@@ -219,17 +238,18 @@ void Connection::conclude(Reading reading) {
 
 // Only a plain stream keeps no state, so that one thread can read it while another writes.
 void Connection::lend() {
-  std::shared_ptr<void> token = !isPlain() || finishing_ || stopped_ ? nullptr : pool_.loanToken();
+  std::shared_ptr<void> token = !isPlain() || finishing_ || stopped_ ? nullptr : pool_.inlineReaderToken();
   if (!token) return;
   lightReads_ = 0;
-  emit(EventKind::Lent).loan = std::make_shared<Loan>(Loan{descriptor_, std::move(receiver_), std::move(token), {}});
+  emit(EventKind::Lent).lent =
+      std::make_shared<LentReceiver>(LentReceiver{descriptor_, std::move(receiver_), std::move(token), {}});
 }
 
-void Connection::giveBack(std::shared_ptr<Loan> loan) {
-  loan->descriptor.reset();
-  post([this, loan = std::move(loan)] {
-    receiver_ = std::move(loan->receiver);
-    conclude(std::move(loan->reading));
+void Connection::giveBack(std::shared_ptr<LentReceiver> lent) {
+  lent->descriptor.reset();
+  post([this, lent = std::move(lent)] {
+    receiver_ = std::move(lent->receiver);
+    conclude(std::move(lent->reading));
     closeIsDue_ ? endClosing() : pump(0);
   });
 }
@@ -274,7 +294,7 @@ void Connection::settle() {
   const bool reads = receiver_ && !receiver_->isWaiting() && hasRoom();
   if (reads && (receiver_->isInterrupted() || stream_->hasBuffered())) post([this] { pump(UV_READABLE); });
   const bool writes = writeBlocked_ || (reads && readWantsWrite_);
-  watcher_.watch((reads && !readWantsWrite_ ? UV_READABLE : 0) | (writes ? UV_WRITABLE : 0));
+  watcher_.watch(((reads && !readWantsWrite_) || writeWantsRead_ ? UV_READABLE : 0) | (writes ? UV_WRITABLE : 0));
   pool_.mailbox().post(events_);
 }
 
@@ -310,7 +330,7 @@ bool Connection::hasUnreadInput() const {
 // Samples the counters, which spares every read and write a look at the clock.
 void Connection::checkIdle() {
   const uint32_t limitMs = settings_->idleTimeoutMs;
-  const uint64_t nowMs = uv_now(thread_.home().loop());
+  const uint64_t nowMs = uv_now(thread_.context().loop());
   const uint64_t bytes = receivedBytes() + queue_.writtenBytes();
   const bool isBehind =
       isHeldUp() || inboundBytes_ >= settings_->highWaterMark || (isLent() && isReadable(descriptor_->get()));

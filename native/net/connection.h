@@ -4,6 +4,7 @@
 
 #include "net/greeting.h"
 #include "net/io-pool.h"
+#include "net/port-announcement.h"
 #include "net/send-queue.h"
 #include "net/settings.h"
 #include "net/system.h"
@@ -11,8 +12,8 @@
 
 namespace tagwire {
 
-// The reading of a connection, while the JS thread does it: see Lease.
-struct Loan {
+// The reading of a connection, while the JS thread does it: see InlineReader.
+struct LentReceiver {
   // Whichever thread drops it last closes it.
   std::shared_ptr<const Descriptor> descriptor;
   std::unique_ptr<Receiver> receiver;
@@ -23,7 +24,7 @@ struct Loan {
 
 // One socket, from its connect or accept to its close. It belongs to one I/O thread; the public methods are for the
 // other threads, and post their work there. Once started, it always ends with a Closed event.
-class Connection final : public Resident, Receiver::Sink {
+class Connection final : public EventHandler, Receiver::Sink {
  public:
   // With an empty `descriptor`, it connects to `peer`. `budget` is its server's, if any.
   Connection(IoPool& pool, std::shared_ptr<const Settings> settings, const Address& peer, Descriptor descriptor,
@@ -43,15 +44,16 @@ class Connection final : public Resident, Receiver::Sink {
   // Says that JS has taken a batch, which lets reading go on.
   void release(const Tape& batch);
 
-  // For the holder of the loan. charge() is the opposite of release(), and false means that JS is too far behind.
+  // For the inline reader. charge() is the opposite of release(), and false means that JS is too far behind.
   bool charge(Event& batch);
   void countReceived(size_t size) { receivedBytes_.fetch_add(size, std::memory_order_relaxed); }
-  void giveBack(std::shared_ptr<Loan> loan);
+  void giveBack(std::shared_ptr<LentReceiver> lent);
 
   SendQueue& queue() { return queue_; }
   const Settings& settings() const { return *settings_; }
   const Address& peer() const { return peer_; }
-  // These two are set before the Opened event.
+  // These three are set before the Opened event.
+  uint16_t announcedPort() const { return announcement_ ? announcement_->port() : 0; }
   uint16_t localPort() const { return localPort_; }
   std::optional<uint32_t> peerUserVersion() const { return peerUserVersion_; }
   uint64_t receivedBytes() const { return receivedBytes_.load(std::memory_order_relaxed); }
@@ -67,7 +69,7 @@ class Connection final : public Resident, Receiver::Sink {
   uint32_t handle = kNoHandle;
 
  private:
-  enum class Phase : uint8_t { New, Connecting, Greeting, Securing, Open, Closed };
+  enum class Phase : uint8_t { New, Connecting, Greeting, Securing, Announcing, Open, Closed };
 
   void onReady(int events) override;
   void onTimer() override;
@@ -78,11 +80,14 @@ class Connection final : public Resident, Receiver::Sink {
   void post(const Work& work);
 
   void begin();
-  void connected(bool isOutgoing);
+  void connected();
   void greet();
   void secure();
   void handshake();
   void failHandshake();
+  void announce();
+  void open();
+  void await(Stream::Status status) { watcher_.watch(status == Stream::Status::WantsRead ? UV_READABLE : UV_WRITABLE); }
   bool isPlain() const { return !settings_->tls && !peer_.isPackets; }
   bool isLent() const { return !receiver_ && !readEnded_; }
   void pump(int events);
@@ -104,6 +109,7 @@ class Connection final : public Resident, Receiver::Sink {
 
   const std::shared_ptr<const Settings> settings_;
   const Address peer_;
+  const bool isOutgoing_;
   IoPool& pool_;
   IoThread& thread_;
   std::shared_ptr<Descriptor> descriptor_;
@@ -112,6 +118,7 @@ class Connection final : public Resident, Receiver::Sink {
   std::unique_ptr<FrameBudget::Share> share_;
   // Only while it opens.
   std::unique_ptr<Greeting> greeting_;
+  std::optional<PortAnnouncement> announcement_;
   // Null while it is lent, and once reading has ended.
   std::unique_ptr<Receiver> receiver_;
   SendQueue queue_;
@@ -130,6 +137,7 @@ class Connection final : public Resident, Receiver::Sink {
   bool writeEnded_ = false;
   bool stopped_ = false;
   bool readWantsWrite_ = false;
+  bool writeWantsRead_ = false;
   bool writeBlocked_ = false;
   uint64_t activeBytes_ = 0;
   uint64_t activeAtMs_ = 0;

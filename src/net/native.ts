@@ -9,12 +9,16 @@ export interface NativeTls {
   readonly key: string;
   readonly passphrase: string;
   readonly cert: string;
-  readonly ca: string;
+  /** PEM texts, or a function that has node:tls make a context whose authorities to take. */
+  readonly ca: string[] | (() => void) | undefined;
   readonly pinnedCert: string;
   readonly requestCert: boolean;
   readonly verifyPeer: boolean;
   readonly minVersion: number;
   readonly maxVersion: number;
+  readonly ciphers: string;
+  readonly tls13Ciphers: string;
+  readonly curves: string;
   readonly serverName: string;
 }
 
@@ -23,6 +27,7 @@ export interface NativeSettings {
   readonly receivePlan: number | undefined;
   readonly tls: NativeTls | undefined;
   readonly userVersion: number | undefined;
+  readonly announcedPort: number | undefined;
   readonly maxFrameBytes: number;
   readonly highWaterMark: number;
   readonly maxQueuedBytes: number;
@@ -42,6 +47,8 @@ export interface NativeFailure {
   readonly message: string;
   /** Negative, as in libuv, or 0. */
   readonly errno: number;
+  /** What node:tls calls the same failure. */
+  readonly nodeCode?: string;
   readonly fault?: NativeFault;
   readonly payload?: Buffer;
 }
@@ -52,6 +59,7 @@ export interface Opened {
   readonly localPort?: number;
   readonly certificate?: Buffer;
   readonly userVersion?: number;
+  readonly announcedPort?: number;
 }
 
 export interface NativeCounters {

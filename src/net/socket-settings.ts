@@ -18,14 +18,16 @@ import {
 import { toNativeTls } from './tls.js';
 
 /** What only our own layers ask for. */
-interface Extras {
+export interface Extras {
+  /** Starts connections as Ivy's `tcp.net` does. An outgoing one announces this port, or for 0 its own local one. */
+  readonly announcedPort?: () => number;
   readonly countUnsent?: boolean;
   /** Makes the messages ichannel frames. The codec must be `bytesCodec`. */
   readonly ichannel?: { readonly userVersion: number | undefined };
 }
 
 /** Checked options, in the form that the sockets made from them share. */
-export class Wiring<In, Out> {
+export class SocketSettings<In, Out> {
   readonly limits: Limits;
   readonly packer: Packer<Out>;
   readonly unpacker: Unpacker<In>;
@@ -51,15 +53,19 @@ export class Wiring<In, Out> {
     if (this.framing === Framing.Ivy) this.checkSelfDelimiting();
   }
 
+  get isSecure(): boolean {
+    return Boolean(this.options.tls);
+  }
+
   get hasHandshake(): boolean {
-    return Boolean(this.options.tls) || this.framing === Framing.Ichannel;
+    return this.isSecure || this.framing === Framing.Ichannel || this.extras.announcedPort !== undefined;
   }
 
   /**
    * Gives the addon these settings for as long as `use` runs; what it starts keeps its own. `host` is whom a client
    * is calling, and undefined for a server.
    */
-  async withSettings<T>(host: string | undefined, use: (settings: number) => Promise<T>): Promise<T> {
+  async withHandle<T>(host: string | undefined, use: (settings: number) => Promise<T>): Promise<T> {
     startThreads();
     const { tls } = this.options;
     const settings = native.addSettings({
@@ -68,6 +74,7 @@ export class Wiring<In, Out> {
       receivePlan: this.receiveType?.plan,
       tls: tls ? toNativeTls(this.caller, tls, host) : undefined,
       userVersion: this.extras.ichannel?.userVersion,
+      announcedPort: this.extras.announcedPort?.(),
       countUnsent: this.extras.countUnsent ?? false,
     });
     if (typeof settings !== 'number') throw toError(settings, this.caller);
