@@ -6,8 +6,21 @@ delete process.env.NODE_EXTRA_CA_CERTS;
 
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.mjs'],
-    exclude: ['test/conformance/**', 'test/cluster/**'],
+    projects: [
+      {
+        extends: true,
+        test: { name: 'all', include: ['test/**/*.test.mjs'], exclude: ['test/conformance/**', 'test/cluster/**'] },
+      },
+      {
+        extends: true,
+        test: {
+          name: 'no short path',
+          // The other tests of the codecs compare the two ways themselves, or reach neither.
+          include: ['test/codec/{errors,iop-vectors,ivy-vectors,limits,memory,methods,values}.test.mjs'],
+          env: { TAGWIRE_SHORT_PATH: '0' },
+        },
+      },
+    ],
     // Many tests spend their time waiting for other processes.
     maxWorkers: Math.max(3, availableParallelism() - 1),
     testTimeout: 60_000,

@@ -3,7 +3,11 @@ import { addon } from './addon.js';
 import { Region } from './numbers.js';
 
 const SLAB_BYTES = 64 * 1024;
-const LARGEST_VIEW_BYTES = SLAB_BYTES / 4;
+/** Past this size, zeroing its part of a slab costs a result more than a buffer of its own. */
+const LARGEST_VIEW_BYTES = SLAB_BYTES / 8;
+
+/** V8 would look the method up at each call. */
+const copyInto = Uint8Array.prototype.set;
 
 /** Buffer's own constructor, without the checks of `Buffer.from`. */
 export const BufferView = (Buffer as unknown as Record<symbol, unknown>)[Symbol.species] as new (
@@ -38,6 +42,13 @@ class Slab {
   allocate(size: number): Buffer {
     if (size > LARGEST_VIEW_BYTES) return Buffer.allocUnsafeSlow(size);
     if (size >= this.room) this.renew();
+    return this.take(size);
+  }
+
+  /** A copy of the `size` bytes that `padded` has, before zeros up to a multiple of 8. */
+  copy(padded: Uint8Array, size: number): Buffer {
+    if (size >= this.room) this.renew();
+    copyInto.call(this.bytes, padded, this.used);
     return this.take(size);
   }
 

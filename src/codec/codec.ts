@@ -8,9 +8,9 @@ export interface Codec<Value = unknown, Input = Value> {
   packInto(value: Input, target: Uint8Array, offset?: number): number;
   /** Reads the whole input. The result shares no memory with it. */
   unpack(bytes: Uint8Array): Value;
-  /** `pack` for each value; the binary codecs cross into C++ once for many values. */
+  /** `pack` for each value; the binary codecs cross into C++ at most once for many values. */
   packMany(values: readonly Input[]): Buffer[];
-  /** `unpack` for each input; the binary codecs cross into C++ once for many inputs. */
+  /** `unpack` for each input; the binary codecs cross into C++ at most once for many inputs. */
   unpackMany(inputs: readonly Uint8Array[]): Value[];
 }
 

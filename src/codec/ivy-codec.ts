@@ -7,7 +7,7 @@ import { checkInput, checkType } from './arguments.js';
 import { binaryCodec, compiledTypeOf, refuseUnsupported } from './binary/binary-codec.js';
 import type { CompiledType } from './binary/compiled-type.js';
 import { Layout, slotWords } from './binary/layout.js';
-import { unpackFirst } from './binary/unpacking.js';
+import { unpackAt } from './binary/unpacking.js';
 import { CODEC_RULES, type Codec, type CodecOptions, withCodecDefaults } from './codec.js';
 
 export interface IvyOptions extends CodecOptions {
@@ -49,8 +49,7 @@ export function ivyCodec<T extends Type, const Options extends IvyOptions = Reco
     unpackAt(bytes: Uint8Array, pos = 0) {
       checkInput(bytes, compiled.dumpInMessage);
       if (!(pos >>> 0 === pos && pos <= bytes.length)) checkArgument('unpackAt: pos', pos, anInteger(0, bytes.length));
-      const { value, size } = unpackFirst(compiled, pos === 0 ? bytes : bytes.subarray(pos));
-      return { value: value as Infer<T, Options>, pos: pos + size };
+      return unpackAt(compiled, bytes, pos) as { value: Infer<T, Options>; pos: number };
     },
   });
 }

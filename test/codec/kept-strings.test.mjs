@@ -66,7 +66,7 @@ it.each([
   { lines: 300, sharedLimit: 16 * 1024, flags: ['--disallow-code-generation-from-strings'] },
   { lines: 1, sharedLimit: 0, flags: [] },
 ])(
-  'lets an id beside $lines lines hold $sharedLimit bytes of them at most, and none if copied, with flags $flags',
+  'bounds what an id holds of $lines other lines, and holds none if copied, with flags $flags',
   async ({ lines, sharedLimit, flags }) => {
     const main = `(require) => (${heldByIds})(require, ${lines})`;
     const { shared, copied } = await inProcess(main, ['--expose-gc', '--no-flush-bytecode', ...flags]);

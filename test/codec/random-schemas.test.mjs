@@ -147,8 +147,8 @@ describe.each([
 });
 
 describe('bytes, values and errors over random schemas', () => {
-  const transcript = async (flags, TAGWIRE_PORTABLE) =>
-    JSON.parse(await runNode([...flags, 'transcript.mjs'], { TAGWIRE_PORTABLE }));
+  const transcript = async (flags, TAGWIRE_PORTABLE, TAGWIRE_SHORT_PATH = '') =>
+    JSON.parse(await runNode([...flags, 'transcript.mjs'], { TAGWIRE_PORTABLE, TAGWIRE_SHORT_PATH }));
   let usual;
   beforeAll(async () => {
     usual = await transcript([], '');
@@ -159,8 +159,7 @@ describe('bytes, values and errors over random schemas', () => {
     expect(await transcript(['--disallow-code-generation-from-strings'], '')).toEqual({ ...usual, generates: false });
   });
 
-  it('are the same with the portable kernels', async ({ skip }) => {
-    skip(usual.kernels === 'portable', 'this processor has no vector kernels');
-    expect(await transcript([], '1')).toEqual({ ...usual, kernels: 'portable' });
+  it('are the same with the portable kernels and no short path', async () => {
+    expect(await transcript([], '1', '0')).toEqual({ ...usual, kernels: 'portable' });
   });
 });

@@ -28,7 +28,7 @@ function refuse() {
 
 const withClosures = (make) => (type, options) => interceptingFunction(refuse, () => make(type, options));
 
-/** The two ways to fill and drain a tape. */
+/** The two ways to fill and drain a tape. Only the first has a short path. */
 export const ENGINES = [
   { engine: 'generated code', iop: iopCodec, ivy: ivyCodec },
   { engine: 'closures', iop: withClosures(iopCodec), ivy: withClosures(ivyCodec) },

@@ -9,6 +9,8 @@ import type { Layout } from './layout.js';
 import { plainReader, type Reader } from './plain-reader.js';
 import { type MessageWriter, plainWriter } from './plain-writer.js';
 import { describePlan } from './plan.js';
+import { copyPacked } from './short/scratch.js';
+import { isShortPathOn, ShortPath } from './short/short-path.js';
 import { emptyTape, usualTape, type WriteTape } from './tape.js';
 
 const [generatedTape, longestText] = [usualTape, MAX_MESSAGE_BYTES];
@@ -21,6 +23,8 @@ export class CompiledType {
   declare readonly read: Reader;
   declare readonly root: TypeModel;
   declare readonly dumpInMessage: boolean;
+  /** Undefined where it is turned off, or code generation is banned. */
+  declare readonly short: ShortPath | undefined;
   declare private readonly writeQuickly: MessageWriter | undefined;
   declare private readonly writePlainly: MessageWriter;
 
@@ -33,8 +37,23 @@ export class CompiledType {
     this.writePlainly = plainWriter(layout);
     this.writeQuickly = generatedWriter(layout);
     this.read = generatedReader(layout) ?? plainReader(layout);
+    this.short = isShortPathOn && this.writeQuickly ? new ShortPath(layout, format) : undefined;
     this.plan = addon.addPlan(describePlan(layout, format));
     plans.register(this, this.plan);
+  }
+
+  /** Packs by the short path into its scratch region, and gives the size. At -1, `fill` must take over. */
+  packShort(value: unknown): number {
+    return this.short === undefined ? -1 : this.short.pack(value);
+  }
+
+  /**
+   * `packShort` into a region that has `SHORT_PACK_BYTES` + 3 free at `at`. Gives the end, or -1 with the region untouched.
+   * Where a getter of the value could move `at`, call `packShort` and `copyPacked` apart.
+   */
+  packShortInto(value: unknown, region: DataView, at: number): number {
+    const size = this.packShort(value);
+    return size < 0 ? -1 : copyPacked(size, region, at);
   }
 
   /** Puts one value on a tape and shows it to the addon. Returns the text to pass along. */

@@ -1,20 +1,12 @@
 // Drains a tape with code made for one type, so that every object of a type has the same shape.
 import type { ArrayType, ClassType, EnumType, TypeModel, UnionType } from '../../schema/model.js';
-import { type FieldSlot, isNumberLong, type Layout, type RecordLayout, slotWords } from './layout.js';
+import { type FieldSlot, isNumberLong, type Layout, type RecordLayout } from './layout.js';
 import { absentReader, leafReader, type Reader, typedListReader, withUnknown } from './plain-reader.js';
-import { literal, loop, Source } from './source.js';
+import { BOOLEANS, doubleAt, elementAt, literal, loop, propertyKey, Source } from './source.js';
 import { readTape } from './tape.js';
-
-/** A bool on the tape is any byte. Looking it up spares a branch that real data makes hard to predict. */
-const BOOLEANS = [false, true];
 
 /** V8 learns to make a short list for doubles from the start. A long one it would make for integers, and then copy. */
 const LONG_LIST = 16_000;
-
-/** A plain `"__proto__":` in an object literal would set the prototype. */
-function key(name: string): string {
-  return name === '__proto__' ? `[${literal(name)}]` : literal(name);
-}
 
 class GeneratedReaders {
   readonly source = new Source();
@@ -34,6 +26,7 @@ class GeneratedReaders {
   private get(type: TypeModel, at: string): string {
     switch (isNumberLong(type, this.layout.options) ? 'double' : type.kind) {
       case 'bool':
+        // On the tape it is any byte.
         return `${this.source.constant(BOOLEANS)}[(i32[${at}] + 255) >> 8]`;
       case 'byte':
       case 'ubyte':
@@ -88,14 +81,18 @@ class GeneratedReaders {
     const doubles = `count < ${LONG_LIST} ? new Array(count) : Object.assign([0.5], { length: count })`;
     return [
       `const p = i32[at], count = i32[at + 1], list = ${element.kind === 'double' ? doubles : 'new Array(count)'};`,
-      ...loop(element, (index) => `list[${index}] = ${this.get(element, `p + (${index}) * ${slotWords(element)}`)};`),
+      ...loop(element, (index) => `list[${index}] = ${this.element(element, index)};`),
       'return list;',
     ];
   }
 
+  private element(type: TypeModel, index: string): string {
+    return type.kind === 'double' ? `t.f64[${doubleAt(index)}]` : this.get(type, elementAt(type, index));
+  }
+
   private union({ fields }: UnionType): string[] {
     const cases = fields.map(
-      ({ name, type }, index) => `case ${index}: return { ${key(name)}: ${this.get(type, 'p')} };`,
+      ({ name, type }, index) => `case ${index}: return { ${propertyKey(name)}: ${this.get(type, 'p')} };`,
     );
     return ['const p = i32[at];', 'switch (i32[at + 1]) {', ...cases, '}'];
   }
@@ -113,7 +110,7 @@ class GeneratedReaders {
       'const p = i32[at];',
       'const value = {',
       ...(type.kind === 'class' ? [`  _class: ${literal(type.name)},`] : []),
-      ...slots.map((slot) => `  ${key(slot.field.name)}: ${this.field(slot)},`),
+      ...slots.map((slot) => `  ${propertyKey(slot.field.name)}: ${this.field(slot)},`),
       '};',
       unknownAt === undefined
         ? 'return value;'

@@ -6,20 +6,15 @@
 import { MESSAGE_HEADER_WORDS } from '../../addon/numbers.js';
 import type { ArrayType, ClassType, EnumType, RecordType, TypeModel, UnionType } from '../../schema/model.js';
 import { TYPED_ARRAYS } from '../codec.js';
-import { defaultMatcher, enumValues, holdsFields, isInheritedName, isList, ValueFault } from '../value-checks.js';
+import { defaultMatcher, enumValues, isList, ValueFault } from '../value-checks.js';
 import { type FieldSlot, type Layout, type RecordLayout, slotWords } from './layout.js';
 import { leafWriter, type MessageWriter, writeUnknown } from './plain-writer.js';
-import { literal, loop, Source } from './source.js';
+import { doubleAt, elementAt, literal, loop, Source } from './source.js';
 import { usualTape } from './tape.js';
+import { fieldCode, isAbsentCode, isRecordCode, isSparse, LONGEST_NAME_SWITCH, memberCode } from './value-code.js';
 
 const PARAMETERS = 'v, at, depth, text';
 const GAVE_UP = new ValueFault('ERR_INVALID_VALUE', 'the value needs a closer look');
-
-/** From this many optional fields, walking the keys that a value has beats asking it for every field. */
-const SPARSE_FIELD_COUNT = 16;
-
-/** Up to this many names, comparing each is quicker than a Map. */
-const LONGEST_NAME_SWITCH = 12;
 
 class GeneratedWriters {
   readonly source = new Source();
@@ -112,10 +107,7 @@ class GeneratedWriters {
   }
 
   private enter(): string {
-    // The common case is asked here, where each type's shapes are seen apart.
-    const mayHold = `(v.constructor === Object || ${this.source.constant(holdsFields)}(v))`;
-    const isRecord = `typeof v === 'object' && v !== null && ${mayHold}`;
-    return `if (!(${isRecord}) || ++depth > ${this.layout.options.maxDepth}) ${this.giveUp}`;
+    return `if (!(${isRecordCode(this.source)}) || ++depth > ${this.layout.options.maxDepth}) ${this.giveUp}`;
   }
 
   private list({ element }: ArrayType): string[] {
@@ -128,9 +120,14 @@ class GeneratedWriters {
       this.allocate(`count * ${words}`, 'count'),
       't.i32[at + 1] = count;',
       ...this.typedList(element),
-      ...loop(element, (index) => `const x = v[${index}]; ${this.put(element, `p + (${index}) * ${words}`)}`),
+      ...loop(element, (index) => `const x = v[${index}]; ${this.element(element, index)}`),
       'return text;',
     ];
+  }
+
+  private element(type: TypeModel, index: string): string {
+    if (type.kind !== 'double') return this.put(type, elementAt(type, index));
+    return `if (typeof x !== 'number') ${this.giveUp} t.f64[${doubleAt(index)}] = x;`;
   }
 
   private typedList(element: TypeModel): string[] {
@@ -148,20 +145,7 @@ class GeneratedWriters {
         `t.i32[at + 1] = ${index}; ${this.put(member, 'p')} return text; }`,
       ].join(' '),
     );
-    return [
-      this.enter(),
-      'let key, x;',
-      'for (const name in v) {',
-      '  const member = v[name];',
-      '  if (member === undefined) continue;',
-      `  if (x !== undefined || !Object.prototype.hasOwnProperty.call(v, name)) ${this.giveUp}`,
-      '  key = name; x = member;',
-      '}',
-      'switch (key) {',
-      ...cases,
-      '}',
-      this.giveUp,
-    ];
+    return [this.enter(), ...memberCode(this.giveUp), 'switch (key) {', ...cases, '}', this.giveUp];
   }
 
   private instance(type: ClassType): string[] {
@@ -175,7 +159,7 @@ class GeneratedWriters {
 
   private record({ words, slots, unknownAt }: RecordLayout): string[] {
     const optional = slots.filter(({ field }) => field.optional);
-    const asked = optional.length < SPARSE_FIELD_COUNT ? slots : slots.filter(({ field }) => !field.optional);
+    const asked = isSparse(slots.map(({ field }) => field)) ? slots.filter(({ field }) => !field.optional) : slots;
     return [
       this.allocate(words, slots.length),
       ...(unknownAt === undefined ? [] : [`${this.source.constant(writeUnknown)}(t, v, p + ${unknownAt});`]),
@@ -205,21 +189,14 @@ class GeneratedWriters {
   }
 
   private ask(slot: FieldSlot): string {
-    const name = literal(slot.field.name);
-    const value = isInheritedName(slot.field.name)
-      ? `Object.hasOwn(v, ${name}) ? v[${name}] : undefined`
-      : `v[${name}]`;
-    return `x = ${value}; ${this.field(slot)}`;
+    return `x = ${fieldCode(slot.field)}; ${this.field(slot)}`;
   }
 
   /** Statements that write `x`, which may be undefined, as this field. */
   private field({ field, at, flagAt }: FieldSlot): string {
     const put = this.put(field.type, `p + ${at}`);
     const flag = `t.i32[p + ${flagAt}]`;
-    if (field.optional) {
-      const isAbsent = field.type.kind === 'void' ? 'x === undefined' : 'x === undefined || x === null';
-      return `if (${isAbsent}) ${flag} = 0; else { ${flag} = 1; ${put} }`;
-    }
+    if (field.optional) return `if (${isAbsentCode(field)}) ${flag} = 0; else { ${flag} = 1; ${put} }`;
     if (field.default !== undefined) {
       const isDefault = this.source.constant(defaultMatcher(field.type, field.default));
       const present = this.layout.options.skipDefaults ? `${isDefault}(x) ? 0 : 1` : '1';

@@ -1,14 +1,16 @@
-// Values to bytes, through the addon.
+// Values to bytes, by the short path or through the addon.
 
 import { bindings } from '../../addon/addon.js';
 import { Control } from '../../addon/numbers.js';
 import { BufferView, slab as sharedSlab } from '../../addon/slab.js';
 import { checkTarget } from '../arguments.js';
 import type { CompiledType } from './compiled-type.js';
+import { paddedMessage, scratch } from './short/scratch.js';
 import { emptyTape, noteSize } from './tape.js';
 
 const { addon, control } = bindings();
 const slab = sharedSlab;
+const [shortBytes, shortMessage] = [scratch.bytes, paddedMessage];
 
 /** A batch crosses in pieces of about this many words, units of text and bytes, which stay in the cache. */
 const PIECE_SIZE = 4096;
@@ -30,6 +32,11 @@ function collect(size: number, room: number): Buffer {
 }
 
 export function pack(type: CompiledType, value: unknown): Buffer {
+  const size = type.packShort(value);
+  return size < 0 ? packNatively(type, value) : slab.copy(shortMessage(size), size);
+}
+
+function packNatively(type: CompiledType, value: unknown): Buffer {
   const text = type.fill(value);
   const room = slab.room;
   const size = cross(text, room);
@@ -38,6 +45,14 @@ export function pack(type: CompiledType, value: unknown): Buffer {
 }
 
 export function packInto(type: CompiledType, value: unknown, target: Uint8Array, offset: number): number {
+  const size = type.packShort(value);
+  if (size < 0) return packNativelyInto(type, value, target, offset);
+  checkTarget(target, offset, size);
+  for (let index = 0; index < size; index++) target[offset + index] = shortBytes[index];
+  return offset + size;
+}
+
+function packNativelyInto(type: CompiledType, value: unknown, target: Uint8Array, offset: number): number {
   const size = cross(type.fill(value), 0);
   if (size < 0) throw type.packError(addon.takeFault());
   noteSize(size);
@@ -49,9 +64,19 @@ export function packInto(type: CompiledType, value: unknown, target: Uint8Array,
 export function packMany(type: CompiledType, values: readonly unknown[]): Buffer[] {
   // A copy, so that a getter on the list cannot run while the tape is not marked busy.
   const batch = [...values];
+  const results = new Array<Buffer>(batch.length);
+  for (let done = 0; done < batch.length; done++) {
+    const size = type.packShort(batch[done]);
+    if (size < 0) return packRest(type, batch, results, done);
+    results[done] = slab.copy(shortMessage(size), size);
+  }
+  return results;
+}
+
+/** Packs the values from `first` on into `results`, with few crossings. */
+function packRest(type: CompiledType, batch: readonly unknown[], results: Buffer[], first: number): Buffer[] {
   const count = batch.length;
-  const results = new Array<Buffer>(count);
-  for (let done = 0; done < count; ) {
+  for (let done = first; done < count; ) {
     const tape = emptyTape();
     let text = '';
     for (let index = done; index < count && tape.used + tape.bytesUsed + text.length < PIECE_SIZE; index++) {

@@ -58,6 +58,7 @@ export function typedListReader({ element }: ArrayType, options: BinaryOptions):
   if (options.arrays !== 'typed' || !(element.kind in TYPED_ARRAYS)) return undefined;
   if (slotWords(element) === 1) {
     const Typed = TYPED_ARRAYS[element.kind as 'int'];
+    if (element.kind === 'int') return (at) => tape.i32.slice(tape.i32[at], tape.i32[at] + tape.i32[at + 1]);
     return (at) => new Typed(tape.i32.subarray(tape.i32[at], tape.i32[at] + tape.i32[at + 1]));
   }
   const view =

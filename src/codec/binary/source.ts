@@ -1,16 +1,36 @@
 import type { TypeModel } from '../../schema/model.js';
 import { TYPED_ARRAYS } from '../codec.js';
+import { slotWords } from './layout.js';
+
+/** Looking a bool up spares a branch that real data makes hard to predict. */
+export const BOOLEANS = [false, true];
 
 /** A name from a schema, as a string literal. This is the only way for one to enter generated code. */
 export function literal(text: string): string {
   return JSON.stringify(text);
 }
 
+/** A name as the key of an object literal, where a plain `"__proto__":` would set the prototype. */
+export function propertyKey(name: string): string {
+  return name === '__proto__' ? `[${literal(name)}]` : literal(name);
+}
+
 /** Runs `step` for each index below `count`. For numbers the loop costs as much as the step, so it is unrolled. */
 export function loop(element: TypeModel, step: (index: string) => string): string[] {
-  const four = ['i', 'i + 1', 'i + 2', 'i + 3'].map((index) => `  { ${step(index)} }`);
-  const unrolled = element.kind in TYPED_ARRAYS ? ['for (; i + 4 <= count; i += 4) {', ...four, '}'] : [];
+  const four = ['i', 'i + 1 | 0', 'i + 2 | 0', 'i + 3 | 0'].map((index) => `  { ${step(index)} }`);
+  const unrolled = element.kind in TYPED_ARRAYS ? ['for (; i < count - 3; i = i + 4 | 0) {', ...four, '}'] : [];
   return ['let i = 0;', ...unrolled, `for (; i < count; i++) { ${step('i')} }`];
+}
+
+/** The slot of an element of the list at `p`. With `| 0`, V8 checks for no overflow. */
+export function elementAt(element: TypeModel, index: string): string {
+  const words = slotWords(element);
+  return words === 1 ? `(p + (${index}) | 0)` : `p + (${index}) * ${words}`;
+}
+
+/** The same as an index of doubles, which saves a shift for each. */
+export function doubleAt(index: string): string {
+  return `(p >> 1) + (${index}) | 0`;
 }
 
 /** Gathers generated functions, and the values that they use. */
@@ -33,7 +53,9 @@ export class Source {
     if (known) return known;
     const name = `f${this.names.size}`;
     this.names.set(key, name);
-    this.pending.push(() => this.functions.push(`function ${name}(${parameters}) {\n  ${body().join('\n  ')}\n}`));
+    this.pending.push(() =>
+      this.functions.push(`function ${name}(${parameters}) {\n  ${body().filter(Boolean).join('\n  ')}\n}`),
+    );
     return name;
   }
 

@@ -1,4 +1,4 @@
-// Bytes to values, through the addon.
+// Bytes to values, by the short path or through the addon.
 
 import { bindings } from '../../addon/addon.js';
 import { Control, MESSAGE_HEADER_WORDS, Region } from '../../addon/numbers.js';
@@ -35,8 +35,13 @@ function fail(type: CompiledType, input: Uint8Array, index?: number): never {
   throw type.unpackError(addon.takeFault(), copy, index);
 }
 
-export function unpack(type: CompiledType, input: Uint8Array, index?: number): unknown {
+export function unpack(type: CompiledType, input: Uint8Array): unknown {
   checkInput(input, type.dumpInMessage);
+  const value = type.short?.unpack(input);
+  return value === undefined ? unpackNatively(type, input, undefined) : value;
+}
+
+function unpackNatively(type: CompiledType, input: Uint8Array, index: number | undefined): unknown {
   const narrow =
     input.length <= LARGEST_SHARED_BYTES ? crossShared(type, shared.put(input, 0)) : crossDirectly(type, input, false);
   if (control[Control.Result] < 0) fail(type, input, index);
@@ -44,27 +49,41 @@ export function unpack(type: CompiledType, input: Uint8Array, index?: number): u
   return type.read(MESSAGE_HEADER_WORDS, narrow);
 }
 
-/** The first value of the input, and the bytes that it took. */
-export function unpackFirst(type: CompiledType, input: Uint8Array): { value: unknown; size: number } {
+/** The value that starts at `pos`, and the position after it. */
+export function unpackAt(type: CompiledType, bytes: Uint8Array, pos: number): { value: unknown; pos: number } {
+  const found = type.short?.unpackAt(bytes, pos);
+  if (found) return found;
+  const input = pos === 0 ? bytes : bytes.subarray(pos);
   const narrow = crossDirectly(type, input, true);
   const size = control[Control.Result];
   if (size < 0) fail(type, input);
   tape.load(allocate);
-  return { value: type.read(MESSAGE_HEADER_WORDS, narrow), size };
+  return { value: type.read(MESSAGE_HEADER_WORDS, narrow), pos: pos + size };
 }
 
 export function unpackMany(type: CompiledType, inputs: readonly Uint8Array[]): unknown[] {
-  const batch = [...inputs];
+  const values = new Array<unknown>(inputs.length);
+  for (let done = 0; done < values.length; done++) {
+    const input = inputs[done];
+    checkInput(input, type.dumpInMessage);
+    const value = type.short?.unpack(input);
+    if (value === undefined) return unpackRest(type, [...inputs], values, done);
+    values[done] = value;
+  }
+  return values;
+}
+
+/** Unpacks the inputs from `first` on into `values`, with few crossings. */
+function unpackRest(type: CompiledType, batch: readonly Uint8Array[], values: unknown[], first: number): unknown[] {
   for (const input of batch) checkInput(input, type.dumpInMessage);
-  const values = new Array<unknown>(batch.length);
-  for (let done = 0; done < batch.length; ) {
+  for (let done = first; done < batch.length; ) {
     let size = 0;
     for (let index = done; index < batch.length && size < PIECE_BYTES; index++) {
       if (batch[index].length > LARGEST_SHARED_BYTES) break;
       size = shared.put(batch[index], size);
     }
     if (size === 0) {
-      values[done] = unpack(type, batch[done], done++);
+      values[done] = unpackNatively(type, batch[done], done++);
       continue;
     }
     const narrow = crossShared(type, size);

@@ -1,0 +1,109 @@
+// A small message cannot pay for a crossing into C++, so code generated for its type packs and unpacks it whole. That
+// code takes only good, small, ordinary messages. At anything else it gives up, and C++ does the job from the start.
+import { Format } from '../../../addon/numbers.js';
+import type { Layout } from '../layout.js';
+import { IopPackers } from './iop-packers.js';
+import { IopUnpackers } from './iop-unpackers.js';
+import { IvyPackers } from './ivy-packers.js';
+import { IvyUnpackers } from './ivy-unpackers.js';
+import { SHORT_BYTES } from './limits.js';
+import type { ShortPacker } from './packers.js';
+import { type ShortUnpacker, cursor as sharedCursor } from './unpackers.js';
+
+const [cursor, largest] = [sharedCursor, SHORT_BYTES];
+
+export const isShortPathOn = process.env.TAGWIRE_SHORT_PATH !== '0';
+
+export function shortPacker(layout: Layout, format: Format): ShortPacker {
+  const packers = format === Format.Iop ? new IopPackers(layout) : new IvyPackers(layout, ivyWordBytes(format));
+  return packers.compile() ?? (() => -1);
+}
+
+export function shortUnpacker(layout: Layout, format: Format): ShortUnpacker {
+  const unpackers = format === Format.Iop ? new IopUnpackers(layout) : new IvyUnpackers(layout, ivyWordBytes(format));
+  return unpackers.compile() ?? (() => undefined);
+}
+
+function ivyWordBytes(format: Format): number {
+  return format === Format.Ivy128 ? 16 : 8;
+}
+
+/** A try that fails wastes about as much time as this many that succeed save. */
+const MISS_COST = 4;
+const LONGEST_REST = 256;
+
+/** Rests one direction of a short path while its failed tries cost more than the others save. */
+class Pacer {
+  private debt = 0;
+  private rest = 0;
+
+  isResting(): boolean {
+    if (this.rest === 0) return false;
+    this.rest--;
+    return true;
+  }
+
+  hit(): void {
+    if (this.debt > 0) this.debt--;
+  }
+
+  miss(): void {
+    this.rest = this.debt;
+    this.debt = Math.min(this.debt + MISS_COST, LONGEST_REST);
+  }
+}
+
+/** Counts the packs that were started, which shows whether a getter has used the scratch region in its turn. */
+const packs = { started: 0 };
+
+/** The short path of one type. Each direction is generated when it is first used. */
+export class ShortPath {
+  private packer: ShortPacker | undefined = undefined;
+  private unpacker: ShortUnpacker | undefined = undefined;
+  private readonly packing = new Pacer();
+  private readonly unpacking = new Pacer();
+
+  constructor(
+    private readonly layout: Layout,
+    private readonly format: Format,
+  ) {}
+
+  /** Packs into the scratch region, where the bytes hold until the next pack of any type. Gives their size, or -1. */
+  pack(value: unknown): number {
+    if (this.packing.isResting()) return -1;
+    this.packer ??= shortPacker(this.layout, this.format);
+    const turn = (packs.started + 1) & 0xfffffff;
+    packs.started = turn;
+    const size = this.packer(value);
+    if (size < 0 || packs.started !== turn) {
+      this.packing.miss();
+      return -1;
+    }
+    this.packing.hit();
+    return size;
+  }
+
+  /** The value that fills the input, or undefined. */
+  unpack(input: Uint8Array): unknown {
+    const end = input.length;
+    return end > largest ? undefined : this.read(input, 0, end, true);
+  }
+
+  /** The value that starts at `at` and the position after it, or undefined. */
+  unpackAt(input: Uint8Array, at: number): { value: unknown; pos: number } | undefined {
+    const value = this.read(input, at, Math.min(input.length, at + largest), false);
+    return value === undefined ? undefined : { value, pos: cursor.at };
+  }
+
+  private read(input: Uint8Array, at: number, end: number, mustFill: boolean): unknown {
+    if (this.unpacking.isResting()) return undefined;
+    this.unpacker ??= shortUnpacker(this.layout, this.format);
+    const value = this.unpacker(input, at, end);
+    if (value === undefined || (mustFill && cursor.at !== end)) {
+      this.unpacking.miss();
+      return undefined;
+    }
+    this.unpacking.hit();
+    return value;
+  }
+}
