@@ -25,6 +25,7 @@ class Slab {
   memory = new ArrayBuffer(0);
   used = 0;
   private bytes = new Uint8Array(this.memory);
+  private eights = new BigInt64Array(this.memory);
 
   /** Not above 0 once the memory has been detached, which the addon relies on. */
   get room(): number {
@@ -52,9 +53,19 @@ class Slab {
     return this.take(size);
   }
 
+  /** `copy` for so few bytes that a loop beats a call. */
+  copyFew(padded: BigInt64Array, size: number): Buffer {
+    if (size >= this.room) this.renew();
+    const { eights } = this;
+    const first = this.used >> 3;
+    for (let index = 0; index < (size + 7) >> 3; index++) eights[(first + index) | 0] = padded[index];
+    return this.take(size);
+  }
+
   private renew(): void {
     this.memory = new ArrayBuffer(SLAB_BYTES);
     this.bytes = new Uint8Array(this.memory);
+    this.eights = new BigInt64Array(this.memory);
     this.used = 0;
     markShared(this.memory);
     addon.share(Region.Slab, this.memory);

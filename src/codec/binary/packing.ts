@@ -5,12 +5,12 @@ import { Control } from '../../addon/numbers.js';
 import { BufferView, slab as sharedSlab } from '../../addon/slab.js';
 import { checkTarget } from '../arguments.js';
 import type { CompiledType } from './compiled-type.js';
-import { paddedMessage, scratch } from './short/scratch.js';
+import { keepPacked, scratch } from './short/scratch.js';
 import { emptyTape, noteSize } from './tape.js';
 
 const { addon, control } = bindings();
 const slab = sharedSlab;
-const [shortBytes, shortMessage] = [scratch.bytes, paddedMessage];
+const [shortBytes, keepShort] = [scratch.bytes, keepPacked];
 
 /** A batch crosses in pieces of about this many words, units of text and bytes, which stay in the cache. */
 const PIECE_SIZE = 4096;
@@ -33,7 +33,7 @@ function collect(size: number, room: number): Buffer {
 
 export function pack(type: CompiledType, value: unknown): Buffer {
   const size = type.packShort(value);
-  return size < 0 ? packNatively(type, value) : slab.copy(shortMessage(size), size);
+  return size < 0 ? packNatively(type, value) : keepShort(size);
 }
 
 function packNatively(type: CompiledType, value: unknown): Buffer {
@@ -68,7 +68,7 @@ export function packMany(type: CompiledType, values: readonly unknown[]): Buffer
   for (let done = 0; done < batch.length; done++) {
     const size = type.packShort(batch[done]);
     if (size < 0) return packRest(type, batch, results, done);
-    results[done] = slab.copy(shortMessage(size), size);
+    results[done] = keepShort(size);
   }
   return results;
 }

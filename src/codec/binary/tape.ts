@@ -1,7 +1,7 @@
 // The JS ends of the tape. docs/architecture.md gives its layout. Addresses count 32-bit words.
 
 import { bindings } from '../../addon/addon.js';
-import { Control, MAX_MESSAGE_BYTES, Region } from '../../addon/numbers.js';
+import { Control, MAX_MESSAGE_BYTES, Region, SHARED_TEXT_BYTES } from '../../addon/numbers.js';
 import { BufferView } from '../../addon/slab.js';
 import { setTimeout } from '../../timers.js';
 import { ValueFault } from '../value-checks.js';
@@ -139,6 +139,8 @@ export function emptyTape(): WriteTape {
 /** What an unpacker filled. No user code runs while it is read, so one is enough. */
 class ReadTape extends Words {
   used = 0;
+  /** All the wide text if there is little, as is usual, or none. */
+  private wholeWide = '';
   private readonly narrow = new TextPieces(1);
   private readonly wide = new TextPieces(2);
   private blobs: ArrayBufferLike = NO_BYTES.buffer;
@@ -155,6 +157,8 @@ class ReadTape extends Words {
     const hasFewStrings = textBytes > this.used * LONG_TEXT_BYTES_PER_WORD;
     this.narrow.reset(hasFewStrings);
     this.wide.reset(hasFewStrings);
+    const isLittle = textBytes > 0 && textBytes < SHARED_TEXT_BYTES;
+    this.wholeWide = isLittle ? addon.takeText(~0, textBytes) : '';
     noteSize(textBytes);
     if (control[Control.Bytes] > 0) {
       const target = allocate(control[Control.Bytes]);
@@ -173,7 +177,8 @@ class ReadTape extends Words {
   string(at: number, narrow: string): string {
     const start = this.i32[at];
     const end = this.i32[at + 1];
-    if (start < 0) return this.wide.slice(~start, end);
+    if (start < 0)
+      return end <= this.wholeWide.length ? this.wholeWide.slice(~start, end) : this.wide.slice(~start, end);
     return end <= narrow.length ? narrow.slice(start, end) : this.narrow.slice(start, end);
   }
 
@@ -201,6 +206,7 @@ class ReadTape extends Words {
 
   trim(): void {
     if (this.i32.length > USUAL_WORDS) this.replace(USUAL_WORDS);
+    this.wholeWide = '';
     this.narrow.reset(false);
     this.wide.reset(false);
     this.blobs = NO_BYTES.buffer;

@@ -1,5 +1,6 @@
 // Where the short path packs. A fixed region is the quickest to write, and a message that fails half-way, or whose
 // getter packs or sends in its turn, spoils nothing that anyone can see.
+import { slab as sharedSlab } from '../../../addon/slab.js';
 import { type Budget, EVEN_TEXT, SHORT_FIELDS, SHORT_PACK_BYTES, SHORT_TEXT } from './limits.js';
 
 /** No format writes more for a field, aside from its text and the records and lists in it. */
@@ -8,30 +9,35 @@ const FIELD_BYTES = 20;
 // A packer looks at the size as it enters and leaves a record, and at each element and string.
 const bytes = new Uint8Array(SHORT_PACK_BYTES + (SHORT_FIELDS + 4) * FIELD_BYTES);
 const view = new DataView(bytes.buffer);
+const slab = sharedSlab;
 const [largestEnd, longestText, evenText] = [SHORT_PACK_BYTES, SHORT_TEXT, EVEN_TEXT];
 const budget: Budget = { values: 0, lead: 0 };
 
 /** For hot code to take apart once, as with the addon's `bindings`. */
 export const scratch = { budget, bytes, view };
 
+const FEW_BYTES = 64;
+const eights = new BigInt64Array(bytes.buffer, 0, FEW_BYTES / 8);
+
 /** The first 8, 16, 24... bytes of the region. A view costs more to make than a copy from it. */
 const fronts = new Array<Uint8Array | undefined>(SHORT_PACK_BYTES / 8 + 1).fill(undefined);
 
-/** The message that was just packed, with zeros after it up to a multiple of 8 bytes. */
-export function paddedMessage(size: number): Uint8Array {
+/** A result with the message that was just packed. */
+export function keepPacked(size: number): Buffer {
   view.setFloat64(size, 0);
-  const eights = (size + 7) >> 3;
-  fronts[eights] ??= bytes.subarray(0, 8 * eights);
-  return fronts[eights];
+  if (size <= FEW_BYTES) return slab.copyFew(eights, size);
+  const count = (size + 7) >> 3;
+  fronts[count] ??= bytes.subarray(0, 8 * count);
+  return slab.copy(fronts[count], size);
 }
 
 /** Eight bytes, for turning two words into a double or a bigint and back. */
-const eight = new ArrayBuffer(8);
+const pair = new ArrayBuffer(8);
 export const halves = {
-  i32: new Int32Array(eight),
-  f64: new Float64Array(eight),
-  i64: new BigInt64Array(eight),
-  u64: new BigUint64Array(eight),
+  i32: new Int32Array(pair),
+  f64: new Float64Array(pair),
+  i64: new BigInt64Array(pair),
+  u64: new BigUint64Array(pair),
 };
 
 /** Writes a string and returns its end, or -1 if there is no room or budget for it, or it has anything but ASCII from 1 up. */
