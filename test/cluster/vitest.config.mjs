@@ -5,5 +5,11 @@ import base from '../../vitest.config.mjs';
 if (spawnSync('etcd', ['--version']).error) throw new Error("These tests need etcd, as in Debian's etcd-server.");
 
 export default defineConfig({
-  test: { ...base.test, include: ['test/cluster/**/*.test.mjs'], exclude: [], testTimeout: 120_000 },
+  test: {
+    ...base.test,
+    projects: undefined,
+    include: ['test/cluster/**/*.test.mjs'],
+    exclude: [],
+    testTimeout: 120_000,
+  },
 });

@@ -8,4 +8,6 @@ if (!process.env.TAGWIRE_CORPUS || !existsSync(process.env.TAGWIRE_CORPUS)) {
   );
 }
 
-export default defineConfig({ test: { ...base.test, include: ['test/conformance/**/*.test.mjs'], exclude: [] } });
+export default defineConfig({
+  test: { ...base.test, projects: undefined, include: ['test/conformance/**/*.test.mjs'], exclude: [] },
+});
