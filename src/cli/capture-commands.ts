@@ -5,6 +5,7 @@ import {
   ADDRESS_FORMS,
   addConnectionOptions,
   addTlsOptions,
+  announcePortOption,
   framingOption,
   parseAddress,
   replyTypeOption,
@@ -18,6 +19,7 @@ export function addDialectOptions(command: Command): Command {
   addTypeOptions(command)
     .optionsGroup('The messages of a capture:')
     .addOption(framingOption(FRAMINGS, ' (default: as recorded)'))
+    .addOption(announcePortOption(' (default: as recorded)'))
     .addOption(wireFormatOption())
     .addOption(replyTypeOption());
   return addModuleOption(command)
@@ -33,6 +35,7 @@ function addRecord(program: Command): void {
     .argument('<file>', 'the capture to write')
     .requiredOption('--to <address>', `the service: ${ADDRESS_FORMS}`, parseAddress)
     .addOption(framingOption(FRAMINGS).default('length'))
+    .addOption(announcePortOption())
     .option('--force', 'overwrite the file if it exists')
     .option('--max-connections <count>', 'the most clients at a time', numberFrom(1, MAX_OPEN_CONNECTIONS / 2), 1024);
   addTlsOptions(addConnectionOptions(command, 'server'), 'client', 'TLS to the service:', 'to-').action(

@@ -23,7 +23,7 @@ export interface ConnectionFlags extends Address, TlsFlags {}
 
 export interface MessageFlags {
   readonly format?: Format;
-  readonly framing: 'length' | 'ivy';
+  readonly framing?: 'length' | 'ivy';
 }
 
 export interface Connection extends Address {
@@ -54,7 +54,14 @@ export function addConnectionOptions(command: Command, role: Role): Command {
   ];
   for (const option of options)
     command.addOption(option.helpGroup(isServer ? 'Where to listen:' : 'Where to connect:'));
+  if (['listen', 'send'].includes(command.name())) addIvyOptions(command, role);
   return addTlsOptions(command, role, 'TLS:');
+}
+
+function addIvyOptions(command: Command, role: Role): void {
+  command.addOption(role === 'server' ? announcePortOption() : ownPortOption()).hook('preAction', () => {
+    if (command.getOptionValueSource('framing') === 'default') command.setOptionValue('framing', undefined);
+  });
 }
 
 /** A command with a second connection has these flags twice, the second time after a `prefix`. */
@@ -93,6 +100,25 @@ export function formatFrom(format: Format | undefined, framing: string | undefin
 
 export function framingOption(choices: readonly string[], note = ''): Option {
   return new Option('--framing <framing>', `how messages are parted${note}`).choices(choices);
+}
+
+/** What `listen` and `send` put on the wire. An Ivy program silently misreads a length, so one by default earns a warning. */
+export function messagesFrom({ format, framing }: MessageFlags): Required<MessageFlags> {
+  if (framing === undefined && format?.startsWith('ivy')) {
+    const advice = 'give --framing ivy, or --framing length if the peer expects one';
+    console.error(`warning: each message has a length before it, which an Ivy program does not use; ${advice}`);
+  }
+  return { format: formatFrom(format, framing), framing: framing ?? 'length' };
+}
+
+/** For a command that reads what clients send. */
+export function announcePortOption(note = ''): Option {
+  return new Option('--announce-port', `each client starts with its port, as in Ivy's tcp.net${note}`);
+}
+
+export function ownPortOption(): Option {
+  const description = "start with the port to be answered at, as in Ivy's tcp.net (default: the connection's own)";
+  return new Option('--announce-port [port]', description).argParser(numberFrom(1, 65_535));
 }
 
 export function replyTypeOption(): Option {

@@ -60,7 +60,7 @@ describe('a capture file', () => {
   });
 
   it.each([
-    ['of a later version', [fileHeader('length', 2)], /version 2, but this tagwire reads only up to 1/],
+    ['of a later version', [fileHeader('length', 3)], /version 3, but this tagwire reads only up to 2/],
     ['saved as text', [Buffer.from(WHOLE.toString())], /not a capture/],
     ['joined to another', [WHOLE, WHOLE], /more bytes follow/],
     ['with data for no connection', [fileHeader('length'), sent('00')], /byte 24 is of a connection that is not open/],

@@ -21,7 +21,20 @@ function sealed(...parts) {
   return Buffer.concat([bytes, createHash('sha256').update(bytes).digest().subarray(0, 4)]);
 }
 
+function describedHeader(wire) {
+  const description = Buffer.from(JSON.stringify({ announcePort: false, ...wire }));
+  const start = sealed(
+    Buffer.from('8954574341500d0a', 'hex'),
+    little(2, 2),
+    little(description.length, 2),
+    little(0, 8),
+  );
+  return sealed(start, description);
+}
+
+/** `framing` is a name of version 1, or the description of version 2. */
 export function fileHeader(framing, version = 1) {
+  if (typeof framing === 'object') return describedHeader(framing);
   const code = ['length', 'ivy', 'ichannel'].indexOf(framing);
   return sealed(Buffer.from('8954574341500d0a', 'hex'), little(version, 2), little(code, 2), little(0, 8));
 }
@@ -53,7 +66,8 @@ export const saved = (parts) => writeFiles({ capture: Buffer.concat(parts) })('c
 export function recordsIn(file) {
   const bytes = readFileSync(file);
   const records = [];
-  for (let at = 24; at + 24 <= bytes.length; at += 24 + bytes.readUInt32LE(at)) {
+  const headerBytes = bytes[8] === 2 ? 28 + bytes.readUInt16LE(10) : 24;
+  for (let at = headerBytes; at + 24 <= bytes.length; at += 24 + bytes.readUInt32LE(at)) {
     records.push({
       kind: KINDS[bytes[at + 8]],
       from: SIDES[bytes[at + 9]],

@@ -2,17 +2,19 @@
 
 import type { Codec } from '../../codec/codec.js';
 import type { IvyCodec } from '../../codec/ivy-codec.js';
+import { invalidArgument } from '../../options.js';
 import { formatFrom } from '../connection-options.js';
 import { codecOf, type Format } from '../data/formats.js';
 import { refuseOptions } from '../option-parsers.js';
 import { type ModuleOptions, namedModule, namedType, schemaFrom, type TypeOptions } from '../type-options.js';
-import type { Framing, Side } from './format.js';
+import type { Framing, Side, Wire } from './format.js';
 import { Calls, type RpcTable, tableOf } from './ichannel-calls.js';
 import type { Interpreter } from './message.js';
 import { ichannelMeasure, ivyMeasure, LENGTH_BYTES, lengthMeasure, Splitter } from './splitter.js';
 
 export interface DialectOptions extends TypeOptions, ModuleOptions {
   readonly framing?: Framing;
+  readonly announcePort?: boolean;
   readonly format?: Format;
   readonly replyType?: string;
   readonly clientModule?: string;
@@ -27,8 +29,13 @@ export interface Dialect {
   interpreter(): Interpreter;
 }
 
-export async function dialectFrom(options: DialectOptions, recorded: Framing): Promise<Dialect> {
-  const { framing = recorded, maxFrameBytes = 2 ** 24 } = options;
+export function checkWire({ framing, announcePort }: Wire): void {
+  if (announcePort && framing === 'ichannel') throw invalidArgument('--announce-port is not for ichannel');
+}
+
+export async function dialectFrom(options: DialectOptions, recorded: Wire): Promise<Dialect> {
+  const { framing = recorded.framing, announcePort = recorded.announcePort, maxFrameBytes = 2 ** 24 } = options;
+  checkWire({ framing, announcePort });
   if (framing === 'ichannel') {
     const tables = await tablesFrom(options);
     const measure = ichannelMeasure(maxFrameBytes);
@@ -45,7 +52,7 @@ export async function dialectFrom(options: DialectOptions, recorded: Framing): P
   return {
     framing,
     maxFrameBytes,
-    splitter: (from) => new Splitter(measureOf(codecs[from])),
+    splitter: (from) => new Splitter(measureOf(codecs[from]), announcePort && from === 'client'),
     interpreter: () => interpreter,
   };
 }

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 
 export const MAGIC = Buffer.from('\x89TWCAP\r\n', 'latin1');
-export const VERSION = 1;
+export const VERSION = 2;
 export const FILE_HEADER_BYTES = 24;
 export const RECORD_HEADER_BYTES = 20;
 const CHECK_BYTES = 4;
@@ -19,8 +19,14 @@ export const OTHER_SIDE = { client: 'service', service: 'client' } as const;
 export type Framing = (typeof FRAMINGS)[number];
 export type Side = (typeof SIDES)[number];
 
-export interface FileHeader {
+/** How the streams of a capture are laid out. */
+export interface Wire {
   readonly framing: Framing;
+  /** Whether each client starts with its port, as in Ivy's `tcp.net`. */
+  readonly announcePort: boolean;
+}
+
+export interface FileHeader extends Wire {
   /** Since 1970. */
   readonly startMs: number;
 }
@@ -48,24 +54,47 @@ function isIntact(sealed: Buffer): boolean {
   return sealed.readUInt32LE(sealed.length - CHECK_BYTES) === checkOf(sealed);
 }
 
-export function encodeFileHeader({ framing, startMs }: FileHeader): Buffer {
+/** In version 1 where that can say it all, so that release 0.1 opens the file too. */
+export function encodeFileHeader({ startMs, ...wire }: FileHeader): Buffer {
+  const code = wire.announcePort ? -1 : FRAMINGS.indexOf(wire.framing);
+  const description = Buffer.from(JSON.stringify(wire));
   const bytes = Buffer.alloc(FILE_HEADER_BYTES);
   MAGIC.copy(bytes);
-  bytes.writeUInt16LE(VERSION, 8);
-  bytes.writeUInt16LE(FRAMINGS.indexOf(framing), 10);
+  bytes.writeUInt16LE(code < 0 ? VERSION : 1, 8);
+  bytes.writeUInt16LE(code < 0 ? description.length : code, 10);
   bytes.writeBigUInt64LE(BigInt(startMs), 12);
-  return seal(bytes);
+  seal(bytes);
+  return code < 0 ? seal(Buffer.concat([bytes, description, Buffer.alloc(CHECK_BYTES)])) : bytes;
 }
 
 export function versionOf(header: Buffer): number {
   return header.readUInt16LE(8);
 }
 
+/** The whole size of a header, from its first `FILE_HEADER_BYTES`. Undefined if those are damaged. */
+export function fileHeaderSize(start: Buffer): number | undefined {
+  if (!isIntact(start.subarray(0, FILE_HEADER_BYTES))) return undefined;
+  return FILE_HEADER_BYTES + (versionOf(start) < 2 ? 0 : start.readUInt16LE(10) + CHECK_BYTES);
+}
+
+function wireIn(header: Buffer): Wire | undefined {
+  if (versionOf(header) < 2) {
+    const framing = FRAMINGS[header.readUInt16LE(10)];
+    return framing && { framing, announcePort: false };
+  }
+  try {
+    const { framing, announcePort } = JSON.parse(header.subarray(FILE_HEADER_BYTES, -CHECK_BYTES).toString());
+    return FRAMINGS.includes(framing) && typeof announcePort === 'boolean' ? { framing, announcePort } : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** Undefined if it is damaged. */
 export function decodeFileHeader(bytes: Buffer): FileHeader | undefined {
-  const framing = FRAMINGS[bytes.readUInt16LE(10)];
+  const wire = isIntact(bytes) && wireIn(bytes);
   const startMs = new Date(Number(bytes.readBigUInt64LE(12))).getTime();
-  return isIntact(bytes) && framing && startMs >= 0 ? { framing, startMs } : undefined;
+  return wire && startMs >= 0 ? { ...wire, startMs } : undefined;
 }
 
 export function encodeRecord({ kind, from, connection, timeUs, bytes: content }: CaptureRecord): Buffer {

@@ -2,15 +2,14 @@
 import type { Socket } from 'node:net';
 import { TagwireError } from '../../errors.js';
 import { type Address, formatAddress } from '../../net/address.js';
-import { type Framing, OTHER_SIDE, SIDES, type Side } from './format.js';
+import { OTHER_SIDE, SIDES, type Side, type Wire } from './format.js';
 import { demandsTls, withTlsDemand } from './ichannel-frames.js';
 import { type StartTls, Stream } from './streams.js';
 import { Tap } from './tap.js';
 import type { CaptureWriter } from './writer.js';
 
-export interface Route {
+export interface Route extends Wire {
   readonly service: Address;
-  readonly framing: Framing;
   /** For each side on which the recorder ends TLS itself. */
   readonly tls: Partial<Record<Side, StartTls>>;
 }
@@ -83,7 +82,7 @@ export class RecordingProxy {
 
   #join(pair: Pair, origin: string, greetings: readonly Buffer[]): void {
     const id = ++this.connectionCount;
-    const tap = new Tap(this.writer, id, this.route.framing, (problem) =>
+    const tap = new Tap(this.writer, id, this.route, (problem) =>
       console.error(`warning: connection ${id}: ${problem}`),
     );
     this.writer.write('open', id, 'client', Buffer.from(origin));

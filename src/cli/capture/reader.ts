@@ -6,6 +6,7 @@ import {
   decodeRecord,
   FILE_HEADER_BYTES,
   type FileHeader,
+  fileHeaderSize,
   MAGIC,
   MAX_OPEN_CONNECTIONS,
   RECORD_HEADER_BYTES,
@@ -43,11 +44,13 @@ export class CaptureReader {
       throw this.#bad('not a capture of `tagwire record`, or one that was saved as text');
     }
     if (!isWhole) return undefined;
-    const bytes = this.#queue.take(FILE_HEADER_BYTES);
-    if (versionOf(bytes) > VERSION) {
-      throw this.#bad(`a capture of version ${versionOf(bytes)}, but this tagwire reads only up to ${VERSION}`);
+    const version = versionOf(this.#queue.bytes);
+    if (version > VERSION) {
+      throw this.#bad(`a capture of version ${version}, but this tagwire reads only up to ${VERSION}`);
     }
-    const header = decodeFileHeader(bytes);
+    const size = fileHeaderSize(this.#queue.bytes);
+    if (size && !(await this.#fill(size))) return undefined;
+    const header = size && decodeFileHeader(this.#queue.take(size));
     if (!header) throw this.#bad('the header is damaged');
     return header;
   }

@@ -5,6 +5,7 @@ import { type Address, formatAddress, resolveAddress } from '../../net/address.j
 import { invalidArgument } from '../../options.js';
 import { type ConnectionFlags, connectionFrom, refuseUnixTls, TLS_FLAGS, tlsFrom } from '../connection-options.js';
 import { announce, count } from '../output.js';
+import { checkWire } from './dialect.js';
 import type { Framing } from './format.js';
 import { RecordingProxy, type Route } from './proxy.js';
 import { STREAM_OPTIONS, tlsStarter } from './streams.js';
@@ -13,19 +14,20 @@ import { CaptureWriter } from './writer.js';
 interface RecordOptions extends ConnectionFlags {
   readonly to: Address;
   readonly framing: Framing;
+  readonly announcePort?: boolean;
   readonly force?: boolean;
   readonly maxConnections: number;
 }
 
 /** Records until a signal comes. */
 export async function record(file: string, options: RecordOptions): Promise<void> {
-  const { framing, force = false, maxConnections } = options;
+  const { force = false, maxConnections } = options;
   if (file === '-') throw invalidArgument('a capture needs a file, not standard output');
   const route = routeFrom(options);
   // The file comes second, so that an address in use costs no capture.
   const server = await listenAt(options);
   try {
-    const writer = new CaptureWriter(file, framing, force);
+    const writer = new CaptureWriter(file, route, force);
     let proxy!: RecordingProxy;
     await new Promise((stop, fail) => {
       proxy = new RecordingProxy(route, writer, fail);
@@ -48,7 +50,8 @@ export async function record(file: string, options: RecordOptions): Promise<void
 }
 
 function routeFrom(options: RecordOptions): Route {
-  const { to, framing } = options;
+  const { to, framing, announcePort = false } = options;
+  checkWire({ framing, announcePort });
   const near = connectionFrom(options, 'server');
   const farFlags = TLS_FLAGS.map((name) => [name, Reflect.get(options, `toT${name.slice(1)}`)]);
   const far = { ...to, tls: tlsFrom(Object.fromEntries(farFlags), 'client', 'to-') };
@@ -59,7 +62,7 @@ function routeFrom(options: RecordOptions): Route {
     client: near.tls && tlsStarter(near.tls, undefined),
     service: far.tls && tlsStarter(far.tls, far.host ?? 'localhost'),
   };
-  return { service: to, framing, tls };
+  return { service: to, framing, announcePort, tls };
 }
 
 async function listenAt({ host, port, path }: Address): Promise<Server> {

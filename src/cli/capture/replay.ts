@@ -20,8 +20,8 @@ export async function replay(file: string, options: ReplayOptions): Promise<void
   const tls = service.tls && tlsStarter(service.tls, service.host ?? 'localhost');
   const totals = { replies: 0, bytes: 0 };
   let connectionCount = 0;
-  await new CaptureReader(inputName(file), inputChunks(file)).read(async ({ framing }, records) => {
-    const dialect = await dialectFrom(options, framing);
+  await new CaptureReader(inputName(file), inputChunks(file)).read(async (header, records) => {
+    const dialect = await dialectFrom(options, header);
     if (dialect.framing === 'ichannel') refuseUnixTls(service);
     connectionCount = await play({ service, tls, dialect, timeoutMs, totals }, fast ? records : paced(records));
   });

@@ -12,12 +12,15 @@ export interface Piece {
   readonly offset: number;
   /** Why there are no frames from here on. */
   readonly problem?: string;
+  /** Set for the bytes with which a client of Ivy's `tcp.net` starts. */
+  readonly announcedPort?: number;
 }
 
 /** The whole size of the first frame; or undefined while that is unknown; or why the bytes are no frame. */
 export type Measure = (bytes: Buffer) => number | undefined | string;
 
 export const LENGTH_BYTES = 4;
+const PORT_BYTES = 4;
 
 function byHeader(headerBytes: number, sizeOf: (bytes: Buffer) => number, maxFrameBytes: number): Measure {
   return (bytes) => {
@@ -50,17 +53,18 @@ export function ivyMeasure(codec: IvyCodec, maxFrameBytes: number): Measure {
 
 export class Splitter extends ByteQueue {
   /** With no measure, or after a problem, all that comes is given as bytes. */
-  constructor(private measure: Measure | undefined) {
+  constructor(
+    private measure: Measure | undefined,
+    private expectsPort = false,
+  ) {
     super();
   }
 
   next(): Piece | undefined {
+    if (this.expectsPort) return this.#announcement();
     if (this.size === 0 || !this.measure) return this.rest();
     const size = this.measure(this.bytes);
-    if (typeof size === 'string') {
-      this.measure = undefined;
-      return { ...(this.rest() as Piece), problem: size };
-    }
+    if (typeof size === 'string') return this.#giveUp(size);
     if (size === undefined || size > this.size) return undefined;
     return { offset: this.offset, bytes: this.take(size), isFrame: true };
   }
@@ -74,5 +78,19 @@ export class Splitter extends ByteQueue {
   *split(chunk: Buffer): Generator<Piece> {
     this.push(chunk);
     for (let piece = this.next(); piece; piece = this.next()) yield piece;
+  }
+
+  #announcement(): Piece | undefined {
+    if (this.size < PORT_BYTES) return undefined;
+    this.expectsPort = false;
+    const port = this.bytes.readUInt32LE();
+    if (port < 1 || port > 65_535)
+      return this.#giveUp(`the first 4 bytes (${port}) are no port; is this Ivy's tcp.net?`);
+    return { offset: this.offset, bytes: this.take(PORT_BYTES), isFrame: false, announcedPort: port };
+  }
+
+  #giveUp(problem: string): Piece {
+    this.measure = undefined;
+    return { ...(this.rest() as Piece), problem };
   }
 }

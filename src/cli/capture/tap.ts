@@ -1,5 +1,5 @@
 // Writes one connection to a capture, up to where it turns into TLS that the recorder cannot see into.
-import type { Framing, Side } from './format.js';
+import type { Side, Wire } from './format.js';
 import { demandsTls, greetingSize } from './ichannel-frames.js';
 import type { CaptureWriter } from './writer.js';
 
@@ -16,7 +16,7 @@ export class Tap {
   constructor(
     private readonly writer: CaptureWriter,
     private readonly connection: number,
-    private readonly framing: Framing,
+    private readonly wire: Wire,
     private readonly warn: (problem: string) => void,
   ) {}
 
@@ -42,7 +42,7 @@ export class Tap {
     if (!size) return chunk.length;
     this.#greetingCount++;
     this.#isTlsDemanded ||= demandsTls(start);
-    if (this.framing !== 'ichannel' && from === 'client')
+    if (this.wire.framing !== 'ichannel' && from === 'client')
       this.warn('this looks like ichannel; give --framing ichannel');
     return this.#isUpgraded ? size - earlier.length : chunk.length;
   }

@@ -5,9 +5,9 @@ import {
   type CaptureRecord,
   encodeFileHeader,
   encodeRecord,
-  type Framing,
   MAX_RECORD_BYTES,
   type Side,
+  type Wire,
 } from './format.js';
 
 const NO_BYTES = Buffer.alloc(0);
@@ -21,7 +21,7 @@ export class CaptureWriter {
 
   constructor(
     private readonly file: string,
-    framing: Framing,
+    { framing, announcePort }: Wire,
     overwrite: boolean,
   ) {
     try {
@@ -33,7 +33,7 @@ export class CaptureWriter {
         ? invalidArgument(`${file} exists already; name another file, or give --force`)
         : unwritable(file, error);
     }
-    this.#append(encodeFileHeader({ framing, startMs: Date.now() }));
+    this.#append(encodeFileHeader({ framing, announcePort, startMs: Date.now() }));
   }
 
   write(kind: CaptureRecord['kind'], connection: number, from: Side = 'client', content: Buffer = NO_BYTES): void {

@@ -1,11 +1,13 @@
-import { jsonCodec, listen } from '../../index.js';
-import { type ConnectionFlags, connectionFrom, formatFrom, type MessageFlags } from '../connection-options.js';
+import { jsonCodec } from '../../index.js';
+import { listenWith } from '../../net/listen.js';
+import { type ConnectionFlags, connectionFrom, type MessageFlags, messagesFrom } from '../connection-options.js';
 import { announce } from '../output.js';
 import { type TypeOptions, typeFrom } from '../type-options.js';
 import { codecOf } from './formats.js';
 import { linePrinter } from './json-lines.js';
 
 interface ListenOptions extends TypeOptions, ConnectionFlags, MessageFlags {
+  readonly announcePort?: boolean;
   readonly count?: number;
   readonly echo?: boolean;
 }
@@ -13,6 +15,7 @@ interface ListenOptions extends TypeOptions, ConnectionFlags, MessageFlags {
 /** Serves until `count` messages have come, or until a signal. A bad peer is reported, and the others are served. */
 export async function printMessages(options: ListenOptions): Promise<void> {
   const connection = connectionFrom(options, 'server');
+  const { format, framing } = messagesFrom(options);
   const type = await typeFrom(options);
   const print = linePrinter(jsonCodec(type));
   let left = options.count ?? Infinity;
@@ -20,20 +23,23 @@ export async function printMessages(options: ListenOptions): Promise<void> {
   const stopped = new Promise<void>((resolve) => {
     stop = resolve;
   });
-  const server = await listen({
-    ...connection,
-    framing: options.framing,
-    codec: codecOf(formatFrom(options.format, options.framing), type),
-    onMessage(socket, message) {
-      if (left === 0) return;
-      print(socket, message);
-      if (options.echo && !socket.send(message)) socket.pause();
-      if (--left === 0) stop();
+  const server = await listenWith(
+    {
+      ...connection,
+      framing,
+      codec: codecOf(format, type),
+      onMessage(socket, message) {
+        if (left === 0) return;
+        print(socket, message);
+        if (options.echo && !socket.send(message)) socket.pause();
+        if (--left === 0) stop();
+      },
+      onDrain: (socket) => socket.resume(),
+      onClose: (_socket, error) => error && report(error),
+      onError: report,
     },
-    onDrain: (socket) => socket.resume(),
-    onClose: (_socket, error) => error && report(error),
-    onError: report,
-  });
+    { announcedPort: options.announcePort ? () => 0 : undefined },
+  );
   process.once('SIGINT', stop).once('SIGTERM', stop);
   announce({ host: server.host, port: server.port, path: connection.path });
   await stopped;

@@ -1,11 +1,14 @@
 import { once } from 'node:events';
-import { connect, jsonCodec, TagwireError } from '../../index.js';
-import { type ConnectionFlags, connectionFrom, formatFrom, type MessageFlags } from '../connection-options.js';
+import { jsonCodec, TagwireError } from '../../index.js';
+import { connectWith } from '../../net/connect.js';
+import { invalidArgument } from '../../options.js';
+import { type ConnectionFlags, connectionFrom, type MessageFlags, messagesFrom } from '../connection-options.js';
 import { namedType, schemaFrom, type TypeOptions } from '../type-options.js';
 import { codecOf } from './formats.js';
 import { linePrinter, readJsonLines } from './json-lines.js';
 
 interface SendOptions extends TypeOptions, ConnectionFlags, MessageFlags {
+  readonly announcePort?: number | true;
   readonly replyType?: string;
   readonly replies: number;
   readonly timeoutMs: number;
@@ -49,25 +52,36 @@ class Conversation {
   }
 }
 
+function announcedPortFrom({ announcePort, path }: SendOptions): (() => number) | undefined {
+  if (announcePort === undefined) return undefined;
+  if (announcePort !== true) return () => announcePort;
+  if (path !== undefined) throw invalidArgument('--announce-port needs a number here, since a Unix socket has no port');
+  return () => 0;
+}
+
 export async function sendLines(file: string, options: SendOptions): Promise<void> {
   const connection = connectionFrom(options, 'client');
-  const format = formatFrom(options.format, options.framing);
+  const { format, framing } = messagesFrom(options);
+  const announcedPort = announcedPortFrom(options);
   const schema = await schemaFrom(options);
   const type = namedType(schema, options.type);
   const replyType = namedType(schema, options.replyType ?? options.type);
   const print = linePrinter(jsonCodec(replyType));
   const conversation = new Conversation(options);
   const { signal } = conversation.closed;
-  const socket = await connect({
-    ...connection,
-    framing: options.framing,
-    codec: { send: codecOf(format, type), receive: codecOf(format, replyType) },
-    onMessage(from, message) {
-      print(from, message);
-      conversation.noteReply();
+  const socket = await connectWith(
+    {
+      ...connection,
+      framing,
+      codec: { send: codecOf(format, type), receive: codecOf(format, replyType) },
+      onMessage(from, message) {
+        print(from, message);
+        conversation.noteReply();
+      },
+      onClose: (_socket, error) => conversation.noteClose(error),
     },
-    onClose: (_socket, error) => conversation.noteClose(error),
-  });
+    { announcedPort },
+  );
   try {
     for await (const message of readJsonLines(file, jsonCodec(type), signal)) {
       if (!socket.send(message)) await socket.drained();

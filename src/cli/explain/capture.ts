@@ -30,9 +30,11 @@ export async function explainCapture(
   chunks: AsyncIterator<Buffer>,
   options: DialectOptions & { maxRows: number },
 ): Promise<void> {
-  await new CaptureReader(name, chunks).read(async ({ framing, startMs }, records) => {
-    const narrator = new Narrator(await dialectFrom(options, framing), options.maxRows);
-    await print(`recorded at ${new Date(startMs).toISOString()}, with the framing ${framing}\n`);
+  await new CaptureReader(name, chunks).read(async (header, records) => {
+    const { framing, announcePort, startMs } = header;
+    const narrator = new Narrator(await dialectFrom(options, header), options.maxRows);
+    const wire = framing + (announcePort ? ' and announced ports' : '');
+    await print(`recorded at ${new Date(startMs).toISOString()}, with the framing ${wire}\n`);
     for await (const record of records) for (const text of narrator.tell(record)) await print(text);
     for (const text of narrator.finish()) await print(text);
     const { faultCount } = narrator;
@@ -88,7 +90,9 @@ class Narrator {
     }
   }
 
-  #piece(connection: number, from: Side, { bytes, isFrame, offset, problem }: Piece, interpreter: Interpreter): string {
+  #piece(connection: number, from: Side, piece: Piece, interpreter: Interpreter): string {
+    const { bytes, isFrame, offset, problem, announcedPort } = piece;
+    if (announcedPort) return this.#line(connection, `${from} announces port ${announcedPort}`);
     if (!isFrame) {
       if (problem) this.faultCount++;
       const details = (problem ? `${problem}\n` : '') + this.#dump(bytes);

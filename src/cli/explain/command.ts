@@ -13,7 +13,15 @@ interface ExplainOptions extends DialectOptions {
   readonly maxRows: number;
 }
 
-const CAPTURE_OPTIONS = ['framing', 'format', 'replyType', 'module', 'clientModule', 'maxFrameBytes'] as const;
+const CAPTURE_OPTIONS = [
+  'framing',
+  'announcePort',
+  'format',
+  'replyType',
+  'module',
+  'clientModule',
+  'maxFrameBytes',
+] as const;
 
 export async function explain(file: string, options: ExplainOptions): Promise<void> {
   const { from, maxRows } = options;
