@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { MAX_MESSAGE_BYTES } from '../addon/numbers.js';
-import { FRAMINGS, MAX_OPEN_CONNECTIONS } from './capture/format.js';
+import { FRAMINGS, MAX_OPEN_CONNECTIONS } from '../capture/format.js';
 import {
   ADDRESS_FORMS,
   addConnectionOptions,
@@ -39,7 +39,7 @@ function addRecord(program: Command): void {
     .option('--force', 'overwrite the file if it exists')
     .option('--max-connections <count>', 'the most clients at a time', numberFrom(1, MAX_OPEN_CONNECTIONS / 2), 1024);
   addTlsOptions(addConnectionOptions(command, 'server'), 'client', 'TLS to the service:', 'to-').action(
-    async (file, options) => (await import('./capture/record.js')).record(file, options),
+    async (file, options) => (await import('./capture/record.js')).recordUntilSignal(file, options),
   );
 }
 

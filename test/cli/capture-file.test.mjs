@@ -18,7 +18,7 @@ const ENDS = PARTS.map((_, index) => Buffer.concat(PARTS.slice(0, index + 1)).le
 
 describe('a capture file', () => {
   // A process for each of hundreds of cases would take minutes.
-  const { CaptureReader } = createRequire(import.meta.url)('../../dist/cli/capture/reader.js');
+  const { CaptureReader } = createRequire(import.meta.url)('../../dist/capture/reader.js');
 
   async function read(bytes, chunkBytes = 5) {
     const result = { records: [], warnings: [] };

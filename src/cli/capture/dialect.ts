@@ -1,16 +1,14 @@
-// What the bytes of a capture mean, by its framing and by any schema that the user gives.
-
-import type { Codec } from '../../codec/codec.js';
-import type { IvyCodec } from '../../codec/ivy-codec.js';
+// Reads the flags by which `explain` and `replay` are told what the bytes of a capture mean.
+import { callDialect, type Dialect, messageDialect } from '../../capture/dialect.js';
+import type { Framing, Wire } from '../../capture/format.js';
+import type { RpcTable } from '../../capture/ichannel-calls.js';
 import { invalidArgument } from '../../options.js';
+import type { Module, Type } from '../../schema/types.js';
 import { formatFrom } from '../connection-options.js';
 import { codecOf, type Format } from '../data/formats.js';
 import { refuseOptions } from '../option-parsers.js';
+import { rpcsOf } from '../rpc/module-rpcs.js';
 import { type ModuleOptions, namedModule, namedType, schemaFrom, type TypeOptions } from '../type-options.js';
-import type { Framing, Side, Wire } from './format.js';
-import { Calls, type RpcTable, tableOf } from './ichannel-calls.js';
-import type { Interpreter } from './message.js';
-import { ichannelMeasure, ivyMeasure, LENGTH_BYTES, lengthMeasure, Splitter } from './splitter.js';
 
 export interface DialectOptions extends TypeOptions, ModuleOptions {
   readonly framing?: Framing;
@@ -21,62 +19,53 @@ export interface DialectOptions extends TypeOptions, ModuleOptions {
   readonly maxFrameBytes?: number;
 }
 
-export interface Dialect {
-  readonly framing: Framing;
-  readonly maxFrameBytes: number;
-  /** Each connection needs its own of both. */
-  splitter(from: Side): Splitter;
-  interpreter(): Interpreter;
+interface Reading {
+  readonly dialect: Dialect;
+  /** Of all that the service may send. */
+  readonly replyTypes: readonly Type[];
 }
 
 export function checkWire({ framing, announcePort }: Wire): void {
   if (announcePort && framing === 'ichannel') throw invalidArgument('--announce-port is not for ichannel');
 }
 
-export async function dialectFrom(options: DialectOptions, recorded: Wire): Promise<Dialect> {
+export function readingFrom(options: DialectOptions, recorded: Wire): Promise<Reading> {
   const { framing = recorded.framing, announcePort = recorded.announcePort, maxFrameBytes = 2 ** 24 } = options;
-  checkWire({ framing, announcePort });
-  if (framing === 'ichannel') {
-    const tables = await tablesFrom(options);
-    const measure = ichannelMeasure(maxFrameBytes);
-    return { framing, maxFrameBytes, splitter: () => new Splitter(measure), interpreter: () => new Calls(tables) };
-  }
-  const codecs = await codecsFrom(options, framing);
-  const headerBytes = framing === 'length' ? LENGTH_BYTES : 0;
-  const measureOf = (codec: Codec | undefined) =>
-    framing === 'length' ? lengthMeasure(maxFrameBytes) : codec && ivyMeasure(codec as IvyCodec, maxFrameBytes);
-  const interpreter: Interpreter = {
-    read: (from, frame) => ({ title: 'message', payload: frame.subarray(headerBytes), codec: codecs[from] }),
-    note() {},
-  };
-  return {
-    framing,
-    maxFrameBytes,
-    splitter: (from) => new Splitter(measureOf(codecs[from]), announcePort && from === 'client'),
-    interpreter: () => interpreter,
-  };
+  const wire = { framing, announcePort };
+  checkWire(wire);
+  return framing === 'ichannel' ? callsFrom(options, maxFrameBytes) : messagesFrom(options, wire, maxFrameBytes);
 }
 
-/** By the side that calls. */
-async function tablesFrom(options: DialectOptions): Promise<Partial<Record<Side, RpcTable>>> {
+function tableOf(module: Module): RpcTable {
+  return new Map(rpcsOf(module).map((rpc) => [rpc.method.command, rpc]));
+}
+
+async function callsFrom(options: DialectOptions, maxFrameBytes: number): Promise<Reading> {
   const { module, clientModule } = options;
   refuseOptions(options, ['type', 'replyType', 'format'], 'is not for ichannel, whose types come from --module');
-  if ((options.schema ?? module ?? clientModule) === undefined) return {};
+  if ((options.schema ?? module ?? clientModule) === undefined)
+    return { dialect: callDialect({}, maxFrameBytes), replyTypes: [] };
   const schema = await schemaFrom(options);
-  return {
-    client: tableOf(namedModule(schema, module)),
-    service: clientModule === undefined ? undefined : tableOf(namedModule(schema, clientModule)),
-  };
+  const client = tableOf(namedModule(schema, module));
+  const service = clientModule === undefined ? undefined : tableOf(namedModule(schema, clientModule));
+  const replyTypes = [
+    ...[...client.values()].flatMap(({ result, exception }) => [result, exception ?? []].flat()),
+    ...[...(service?.values() ?? [])].map(({ args }) => args),
+  ];
+  return { dialect: callDialect({ client, service }, maxFrameBytes), replyTypes };
 }
 
-async function codecsFrom(options: DialectOptions, framing: Framing): Promise<Partial<Record<Side, Codec>>> {
+async function messagesFrom(options: DialectOptions, wire: Wire, maxFrameBytes: number): Promise<Reading> {
   const { type, replyType = type } = options;
-  refuseOptions(options, ['module', 'clientModule'], `is for ichannel, but the framing is ${framing}`);
-  const format = formatFrom(options.format, framing);
-  if ((options.schema ?? replyType) === undefined) return {};
+  refuseOptions(options, ['module', 'clientModule'], `is for ichannel, but the framing is ${wire.framing}`);
+  const format = formatFrom(options.format, wire.framing);
+  if ((options.schema ?? replyType) === undefined)
+    return { dialect: messageDialect(wire, {}, maxFrameBytes), replyTypes: [] };
   const schema = await schemaFrom(options);
+  const client = type === undefined ? undefined : codecOf(format, namedType(schema, type));
+  const reply = namedType(schema, replyType);
   return {
-    client: type === undefined ? undefined : codecOf(format, namedType(schema, type)),
-    service: codecOf(format, namedType(schema, replyType)),
+    dialect: messageDialect(wire, { client, service: codecOf(format, reply) }, maxFrameBytes),
+    replyTypes: [reply],
   };
 }

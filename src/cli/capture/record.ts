@@ -1,15 +1,14 @@
-import { once } from 'node:events';
-import { type AddressInfo, createServer, type Server } from 'node:net';
-import { TagwireError } from '../../errors.js';
-import { type Address, formatAddress, resolveAddress } from '../../net/address.js';
+import type { Framing } from '../../capture/format.js';
+import type { Route } from '../../capture/proxy.js';
+import { record } from '../../capture/record.js';
+import { tlsStarter } from '../../capture/streams.js';
+import { type Address, formatAddress } from '../../net/address.js';
 import { invalidArgument } from '../../options.js';
+import { count } from '../../plural.js';
 import { type ConnectionFlags, connectionFrom, refuseUnixTls, TLS_FLAGS, tlsFrom } from '../connection-options.js';
-import { announce, count } from '../output.js';
+import { announce } from '../output.js';
 import { checkWire } from './dialect.js';
-import type { Framing } from './format.js';
-import { RecordingProxy, type Route } from './proxy.js';
-import { STREAM_OPTIONS, tlsStarter } from './streams.js';
-import { CaptureWriter } from './writer.js';
+import { warn } from './warn.js';
 
 interface RecordOptions extends ConnectionFlags {
   readonly to: Address;
@@ -19,34 +18,20 @@ interface RecordOptions extends ConnectionFlags {
   readonly maxConnections: number;
 }
 
-/** Records until a signal comes. */
-export async function record(file: string, options: RecordOptions): Promise<void> {
-  const { force = false, maxConnections } = options;
+export async function recordUntilSignal(file: string, options: RecordOptions): Promise<void> {
   if (file === '-') throw invalidArgument('a capture needs a file, not standard output');
-  const route = routeFrom(options);
-  // The file comes second, so that an address in use costs no capture.
-  const server = await listenAt(options);
-  try {
-    const writer = new CaptureWriter(file, route, force);
-    let proxy!: RecordingProxy;
-    await new Promise((stop, fail) => {
-      proxy = new RecordingProxy(route, writer, fail);
-      server.maxConnections = maxConnections;
-      server.on('connection', (socket) => proxy.accept(socket));
-      server.on('drop', () =>
-        console.error(`warning: a client was turned away: past --max-connections (${maxConnections})`),
-      );
-      server.on('error', (error) => console.error(`warning: ${error.message}`));
+  const connectionCount = await record(file, {
+    address: options,
+    route: routeFrom(options),
+    overwrite: options.force ?? false,
+    maxConnections: options.maxConnections,
+    onListening(address, stop) {
       process.once('SIGINT', stop).once('SIGTERM', stop);
-      const { address: host, port } = server.address() as AddressInfo;
-      announce({ host, port, path: options.path });
-    });
-    proxy.stop();
-    writer.finish();
-    console.error(`recorded ${count(proxy.connectionCount, 'connection')} in ${file}`);
-  } finally {
-    server.close();
-  }
+      announce(address);
+    },
+    warn,
+  });
+  console.error(`recorded ${count(connectionCount, 'connection')} in ${file}`);
 }
 
 function routeFrom(options: RecordOptions): Route {
@@ -63,13 +48,4 @@ function routeFrom(options: RecordOptions): Route {
     service: far.tls && tlsStarter(far.tls, far.host ?? 'localhost'),
   };
   return { service: to, framing, announcePort, tls };
-}
-
-async function listenAt({ host, port, path }: Address): Promise<Server> {
-  const [place] = await resolveAddress({ host, port, path });
-  const server = createServer(STREAM_OPTIONS).listen(place);
-  await once(server, 'listening').catch((cause: NodeJS.ErrnoException) => {
-    throw new TagwireError('ERR_LISTEN_FAILED', cause.message, { cause });
-  });
-  return server;
 }

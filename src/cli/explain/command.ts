@@ -1,12 +1,12 @@
+import { MAGIC } from '../../capture/format.js';
 import { explainMessage } from '../../codec/binary/explanation.js';
+import { renderExplanation } from '../../explain/render.js';
 import { wantsColor } from '../../harness/reporters/text.js';
 import type { DialectOptions } from '../capture/dialect.js';
-import { MAGIC } from '../capture/format.js';
 import { type BinaryFormat, codecOf, readBinary } from '../data/formats.js';
 import { inputChunks, inputName, peek } from '../input.js';
 import { refuseOptions } from '../option-parsers.js';
 import { optionalTypeFrom, typeFrom } from '../type-options.js';
-import { renderExplanation } from './render.js';
 
 interface ExplainOptions extends DialectOptions {
   readonly from?: BinaryFormat | 'capture';

@@ -1,6 +1,7 @@
 import { closeSync, fchmodSync, fstatSync, openSync, writeFileSync } from 'node:fs';
-import { unwritable } from '../../harness/unwritable.js';
-import { invalidArgument } from '../../options.js';
+import { unwritable } from '../harness/unwritable.js';
+import { invalidArgument } from '../options.js';
+import { nowMs } from '../timers.js';
 import {
   type CaptureRecord,
   encodeFileHeader,
@@ -17,7 +18,7 @@ const OWNER_ONLY = 0o600;
 /** Hands each record to the kernel before it returns, so a killed process loses none, and a slow disk slows the peers. */
 export class CaptureWriter {
   readonly #descriptor: number;
-  readonly #start = performance.now();
+  readonly #start = nowMs();
 
   constructor(
     private readonly file: string,
@@ -37,7 +38,7 @@ export class CaptureWriter {
   }
 
   write(kind: CaptureRecord['kind'], connection: number, from: Side = 'client', content: Buffer = NO_BYTES): void {
-    const timeUs = Math.floor((performance.now() - this.#start) * 1000);
+    const timeUs = Math.floor((nowMs() - this.#start) * 1000);
     for (let at = 0; at === 0 || at < content.length; at += MAX_RECORD_BYTES) {
       this.#append(
         encodeRecord({ kind, from, connection, timeUs, bytes: content.subarray(at, at + MAX_RECORD_BYTES) }),

@@ -3,10 +3,11 @@ import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls, createSecureContext, createServer, type TLSSocket } from 'node:tls';
-import { TagwireError } from '../../errors.js';
-import { type Address, formatAddress, resolveAddress } from '../../net/address.js';
-import { type TlsOptions, toNativeTls } from '../../net/tls.js';
-import { invalidArgument } from '../../options.js';
+import { TagwireError } from '../errors.js';
+import { type Address, formatAddress, resolveAddress } from '../net/address.js';
+import { type TlsOptions, toNativeTls } from '../net/tls.js';
+import { invalidArgument } from '../options.js';
+import { clearTimeout, setImmediate, setTimeout } from '../timers.js';
 import { greetingSize } from './ichannel-frames.js';
 
 const CERTIFICATE = /-----BEGIN ((?:TRUSTED )?CERTIFICATE)-----[^-]+-----END \1-----/g;

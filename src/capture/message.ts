@@ -1,4 +1,4 @@
-import type { Codec } from '../../codec/codec.js';
+import type { Codec } from '../codec/codec.js';
 import type { Side } from './format.js';
 
 /** What a frame says. */

@@ -1,6 +1,6 @@
 // Parts one direction of a connection into frames.
-import { UnpackError } from '../../codec/errors.js';
-import type { IvyCodec } from '../../codec/ivy-codec.js';
+import { UnpackError } from '../codec/errors.js';
+import type { IvyCodec } from '../codec/ivy-codec.js';
 import { ByteQueue } from './byte-queue.js';
 import { HEADER_BYTES, headerOf } from './ichannel-frames.js';
 

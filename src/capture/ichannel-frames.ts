@@ -1,5 +1,5 @@
 // ichannel's frames as bytes. Sockets leave this to the addon, but a capture is read without one.
-import { CONTROL_COMMAND, SLOT_MASK } from '../../rpc/wire.js';
+import { CONTROL_COMMAND, SLOT_MASK } from '../rpc/wire.js';
 
 export const HEADER_BYTES = 12;
 export const VERSION_SLOT = 3;

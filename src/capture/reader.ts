@@ -1,4 +1,4 @@
-import { TagwireError } from '../../errors.js';
+import { TagwireError } from '../errors.js';
 import { ByteQueue } from './byte-queue.js';
 import {
   type CaptureRecord,
@@ -23,7 +23,7 @@ export class CaptureReader {
   constructor(
     private readonly name: string,
     private readonly chunks: AsyncIterator<Buffer>,
-    private readonly warn = (problem: string) => console.error(`warning: ${problem}`),
+    private readonly warn: (problem: string) => void,
   ) {}
 
   /** Gives the header, and then the records of the connections, to `use`. A file cut inside its header has neither. */

@@ -1,7 +1,7 @@
 // Plays the client of one recorded connection, and holds the service to what was recorded.
-import { TagwireError } from '../../errors.js';
-import type { Address } from '../../net/address.js';
-import { count } from '../output.js';
+import { TagwireError } from '../errors.js';
+import type { Address } from '../net/address.js';
+import { count } from '../plural.js';
 import type { Dialect } from './dialect.js';
 import { byteDifference, messageDifference } from './difference.js';
 import type { CaptureRecord } from './format.js';

@@ -1,7 +1,8 @@
 // Joins each client to the service, and records what passes between them.
 import type { Socket } from 'node:net';
-import { TagwireError } from '../../errors.js';
-import { type Address, formatAddress } from '../../net/address.js';
+import { TagwireError } from '../errors.js';
+import { type Address, formatAddress } from '../net/address.js';
+import { setImmediate } from '../timers.js';
 import { OTHER_SIDE, SIDES, type Side, type Wire } from './format.js';
 import { demandsTls, withTlsDemand } from './ichannel-frames.js';
 import { type StartTls, Stream } from './streams.js';
@@ -29,6 +30,7 @@ export class RecordingProxy {
     private readonly route: Route,
     private readonly writer: CaptureWriter,
     private readonly fail: (error: unknown) => void,
+    private readonly warn: (problem: string) => void,
   ) {}
 
   async accept(socket: Socket): Promise<void> {
@@ -43,7 +45,7 @@ export class RecordingProxy {
       const greetings = framing === 'ichannel' && (tls.client || tls.service) ? await this.#upgrade(pair) : [];
       this.#guarded(() => this.#join(pair, origin, greetings));
     } catch (error) {
-      if (!this.#isStopped) console.error(`warning: a client was turned away: ${(error as Error).message}`);
+      if (!this.#isStopped) this.warn(`a client was turned away: ${(error as Error).message}`);
       for (const stream of Object.values(pair)) stream.reset();
     }
   }
@@ -82,9 +84,7 @@ export class RecordingProxy {
 
   #join(pair: Pair, origin: string, greetings: readonly Buffer[]): void {
     const id = ++this.connectionCount;
-    const tap = new Tap(this.writer, id, this.route, (problem) =>
-      console.error(`warning: connection ${id}: ${problem}`),
-    );
+    const tap = new Tap(this.writer, id, this.route, (problem) => this.warn(`connection ${id}: ${problem}`));
     this.writer.write('open', id, 'client', Buffer.from(origin));
     for (const [index, greeting] of greetings.entries()) tap.data(SIDES[index], greeting);
     let openSides = SIDES.length;

@@ -1,7 +1,7 @@
 // Lays an explanation out as a table.
 
-import type { Explanation, Row } from '../../codec/binary/explanation.js';
-import type { UnpackError } from '../../index.js';
+import type { Explanation, Row } from '../codec/binary/explanation.js';
+import type { UnpackError } from '../codec/errors.js';
 
 const SHOWN_BYTES = 10;
 /** A wider cell pushes the rest of its own row aside, and leaves the other rows alone. */

@@ -1,8 +1,9 @@
 // What a service sends during a replay, held until the capture asks for it.
 import type { Socket } from 'node:net';
-import { TagwireError } from '../../errors.js';
-import { Fifo } from '../../rpc/fifo.js';
-import { within } from '../../waiting.js';
+import { TagwireError } from '../errors.js';
+import { Fifo } from '../rpc/fifo.js';
+import { nowMs } from '../timers.js';
+import { within } from '../waiting.js';
 import type { Dialect } from './dialect.js';
 import { demandsTls, headerOf, isControl } from './ichannel-frames.js';
 import type { Piece, Splitter } from './splitter.js';
@@ -57,9 +58,9 @@ export class LiveReplies {
 
   /** Reads on until `isDone` or the time is up, and says which. */
   async until(timeoutMs: number, isDone: () => boolean): Promise<boolean> {
-    const deadline = performance.now() + timeoutMs;
+    const deadline = nowMs() + timeoutMs;
     while (!isDone()) {
-      const leftMs = deadline - performance.now();
+      const leftMs = deadline - nowMs();
       if (leftMs <= 0) return false;
       if (!this.#isFull) this.#socket?.resume();
       await within(Math.min(leftMs, 2 ** 30), new Promise<void>((resolve) => (this.#wake = resolve)));

@@ -1,18 +1,24 @@
 // Names ichannel's frames, and finds the type of each payload.
-import type { Codec } from '../../codec/codec.js';
-import { iopCodec } from '../../codec/iop-codec.js';
-import { TagwireError } from '../../errors.js';
-import { headerSize, unpackHeader } from '../../rpc/header.js';
-import { ControlType, Flag, priorityOf, Status } from '../../rpc/wire.js';
-import { printable } from '../../schema/source-text.js';
-import type { Module, Type } from '../../schema/types.js';
-import { rpcsOf, type TypedRpc } from '../rpc/module-rpcs.js';
+import type { Codec } from '../codec/codec.js';
+import { iopCodec } from '../codec/iop-codec.js';
+import { TagwireError } from '../errors.js';
+import { headerSize, unpackHeader } from '../rpc/header.js';
+import { ControlType, Flag, priorityOf, Status } from '../rpc/wire.js';
+import { printable } from '../schema/source-text.js';
+import type { Type } from '../schema/types.js';
 import { OTHER_SIDE, type Side } from './format.js';
 import { demandsTls, HEADER_BYTES, headerOf, isControl, VERSION_SLOT } from './ichannel-frames.js';
 import type { Interpreter, Message } from './message.js';
 
+interface KnownRpc {
+  readonly method: { readonly name: string };
+  readonly args: Type;
+  readonly result: Type;
+  readonly exception: Type | undefined;
+}
+
 /** By command. */
-export type RpcTable = ReadonlyMap<number, TypedRpc>;
+export type RpcTable = ReadonlyMap<number, KnownRpc>;
 
 /** A reply to a query past this many unanswered ones has no known type. */
 const MAX_PENDING_QUERIES = 2 ** 18;
@@ -23,10 +29,6 @@ const CONTROL_NAMES: Record<number, string> = {
   [VERSION_SLOT]: 'VERSION',
 };
 const NO_BYTES = Buffer.alloc(0);
-
-export function tableOf(module: Module): RpcTable {
-  return new Map(rpcsOf(module).map((rpc) => [rpc.method.command, rpc]));
-}
 
 const codecs = new WeakMap<Type, Codec>();
 
