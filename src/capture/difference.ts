@@ -1,6 +1,7 @@
 // Says how a reply differs from the recorded one.
 import { UnpackError } from '../codec/errors.js';
 import { describeDifference, firstDifference, showValue } from '../harness/fuzz/same-value.js';
+import { type FieldPath, without } from './ignored-fields.js';
 import type { Message } from './message.js';
 
 const SHOWN_BYTES = 8;
@@ -26,7 +27,11 @@ function valueIn({ codec, payload }: Message): { value: unknown } | UnpackError 
 }
 
 /** Where there is a type, two spellings of one value are the same. */
-export function messageDifference(expected: Message, actual: Message): string | undefined {
+export function messageDifference(
+  expected: Message,
+  actual: Message,
+  ignored: readonly FieldPath[],
+): string | undefined {
   const got = valueIn(actual);
   if (expected.title !== actual.title) {
     return `got ${actual.title}${got && !(got instanceof UnpackError) ? `: ${showValue(got.value)}` : ''}`;
@@ -35,6 +40,6 @@ export function messageDifference(expected: Message, actual: Message): string | 
   const wanted = valueIn(expected);
   if (!wanted || !got || wanted instanceof UnpackError) return byteDifference(expected.payload, actual.payload);
   if (got instanceof UnpackError) return `it does not unpack: ${got.message}`;
-  const difference = firstDifference(wanted.value, got.value);
+  const difference = firstDifference(ignored.reduce(without, wanted.value), ignored.reduce(without, got.value));
   return difference && describeDifference(difference);
 }

@@ -6,6 +6,7 @@ import type { Dialect } from './dialect.js';
 import { byteDifference, messageDifference } from './difference.js';
 import type { CaptureRecord } from './format.js';
 import { greetingSize, isControl, withTlsDemand } from './ichannel-frames.js';
+import type { FieldPath } from './ignored-fields.js';
 import { LiveReplies } from './live-replies.js';
 import type { Interpreter } from './message.js';
 import type { Piece, Splitter } from './splitter.js';
@@ -15,6 +16,7 @@ export interface Replay {
   readonly service: Address;
   readonly tls: StartTls | undefined;
   readonly dialect: Dialect;
+  readonly ignored: readonly FieldPath[];
   readonly timeoutMs: number;
   /** What has been found the same so far. */
   readonly totals: { replies: number; bytes: number };
@@ -165,7 +167,8 @@ export class ReplayedConnection {
     const place = () => `, ${this.#isIchannel ? read(recorded).title : `reply ${number}`}`;
     const actual = await this.#await(recorded, place);
     if (!actual.isFrame) throw this.#differs(place(), `it cannot be read: ${actual.problem}`);
-    const difference = !actual.bytes.equals(recorded.bytes) && messageDifference(read(recorded), read(actual));
+    const difference =
+      !actual.bytes.equals(recorded.bytes) && messageDifference(read(recorded), read(actual), this.replay.ignored);
     if (difference) throw this.#differs(place(), difference);
     this.#interpreter.note('service', recorded.bytes);
     this.replay.totals.replies++;

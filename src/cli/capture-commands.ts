@@ -11,7 +11,7 @@ import {
   replyTypeOption,
   wireFormatOption,
 } from './connection-options.js';
-import { numberFrom, timeoutMs } from './option-parsers.js';
+import { numberFrom, repeated, timeoutMs } from './option-parsers.js';
 import { addModuleOption, addTypeOptions } from './type-options.js';
 
 /** What `explain` and `replay` need to know to read the messages of a capture. */
@@ -49,6 +49,7 @@ function addReplay(program: Command): void {
     .description('play a capture at a service, and report the first reply that differs')
     .argument('<file>', 'the capture, or - for standard input')
     .option('--fast', 'play flat out, not at the recorded pace')
+    .option('--ignore <path>', 'a field of the replies not to compare, as in lines[*].id; may be repeated', repeated)
     .option('--timeout-ms <ms>', 'how much longer than in the capture a reply may take', timeoutMs, 10_000);
   addConnectionOptions(addDialectOptions(command), 'client').action(async (file, options) =>
     (await import('./capture/replay.js')).replay(file, options),

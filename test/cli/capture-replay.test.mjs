@@ -165,6 +165,52 @@ describe('replay', () => {
   });
 });
 
+describe('replay --ignore', () => {
+  const SCHEMA = `package shop;
+    struct Line { ulong id; uint quantity; };
+    class Note : 1 { }; class Dated : 2 : Note { long at; };
+    struct Receipt { long? createdAt; Line[] lines; Note? note; };`;
+  const receipt = (stamp, quantity = 2) => ({
+    createdAt: stamp || undefined,
+    lines: range(2, (index) => ({ id: stamp + index, quantity })),
+    note: { _class: 'shop.Dated', at: stamp },
+  });
+  const ignoring = (...paths) => paths.flatMap((path) => ['--ignore', path]);
+
+  async function against(reply, flags) {
+    const schema = writeFiles({ 'shop.iop': SCHEMA })('shop.iop');
+    const { pack } = iopCodec(loadSchema(schema).type('shop.Receipt'));
+    const file = saved(conversation('length', replied(framed(pack(receipt(0))))));
+    const port = await serveBytes((socket) => socket.resume().end(framed(pack(reply))));
+    return replay(file, port, '--schema', schema, '--type', 'shop.Receipt', ...flags);
+  }
+
+  it('leaves out the fields that it names, and no others', async () => {
+    const all = ignoring('createdAt', 'lines[*].id', 'note.at');
+    expect(await against(receipt(70), all)).toEqual(same('1 reply'));
+    expect((await against(receipt(70, 3), all)).stderr).toContain('lines[0].quantity: expected 2, got 3');
+    expect((await against(receipt(70), ignoring('createdAt', 'lines[0].id'))).stderr).toContain(
+      'lines[1].id: expected 1n, got 71n',
+    );
+  });
+
+  it.each([
+    ['createAt', "shop.Receipt has no field 'createAt'; did you mean 'createdAt'?"],
+    ['lines.id', "a list needs [*] or an index before 'id'"],
+    ['lines[', "expected a field's path"],
+  ])('refuses the path %s', async (path, message) => {
+    expect(await against(receipt(0), ignoring(path))).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining(message),
+    });
+  });
+
+  it('needs a schema', async () => {
+    const result = await replay(saved(conversation('length')), await serveBytes(echoBytes), '--ignore', 'id');
+    expect(result).toMatchObject({ status: 2, stderr: expect.stringContaining('--ignore needs --schema') });
+  });
+});
+
 describe('replay of ichannel', () => {
   /** Answers `add` only once two calls are in, the one with `a` equal to `first` first. */
   function pairedAdd(first, sumOf = ({ a, b }) => a + b) {
@@ -194,6 +240,7 @@ describe('replay of ichannel', () => {
     expect(await against(wrongSum(), ...DESK)).toEqual(
       differs('connection 1, reply OK to counter.add, slot 2: sum: expected 12n, got 0n\n'),
     );
+    expect(await against(wrongSum(), ...DESK, '--ignore', 'sum')).toEqual(same('3 replies'));
     expect(await against(wrongSum())).toEqual(
       differs('connection 1, reply OK to #2.#1, slot 2: byte 1: expected 0c, got 00\n'),
     );
