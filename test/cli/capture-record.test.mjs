@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { describe, expect, it, onTestFinished } from 'vitest';
@@ -76,6 +76,27 @@ describe('record', () => {
       'finish',
     ]);
     expect(existsSync(path('proxy'))).toBe(false);
+  });
+
+  it("replaces a dead server's socket file, and leaves alone any other", async () => {
+    const path = writeFiles({ notes: 'mine' });
+    const service = await serveBytes(echoBytes);
+    const words = (name) => ['record', path('capture'), '--force', '--path', path(name), '--to', service];
+    const echo = async () => `${await received(connect(path('proxy')).end('all'))}`;
+    const dead = await startServing(words('proxy'));
+    dead.child.kill('SIGKILL');
+    await dead.ended;
+    const { child, ended } = await startServing(words('proxy'));
+    for (const name of ['proxy', 'notes']) {
+      expect(await finish(words(name))).toMatchObject({ status: 1, stderr: expect.stringContaining('EADDRINUSE') });
+    }
+    expect(await echo()).toBe('all');
+    rmSync(path('proxy'));
+    await serveBytes((socket) => socket.resume().end('a successor'), { path: path('proxy') });
+    child.kill('SIGTERM');
+    expect(await ended).toMatchObject({ status: 0, stderr: expect.stringContaining('recorded 1 connection') });
+    expect(await echo()).toBe('a successor');
+    expect(readdirSync(path('.')).sort()).toEqual(['capture', 'notes', 'proxy']);
   });
 
   it("passes on a service's half-close", async () => {
