@@ -1,10 +1,12 @@
 // The flags of every command that has a socket: its address, TLS, and what goes over it.
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { TagwireError } from '../errors.js';
 import type { Address } from '../net/address.js';
 import type { TlsOptions } from '../net/tls.js';
 import { invalidArgument } from '../options.js';
 import { readTextFile } from '../schema/source-text.js';
 import type { Format } from './data/formats.js';
+import { framingObjectIn } from './framing-text.js';
 import { hostAndPort, numberFrom } from './option-parsers.js';
 
 type Role = 'client' | 'server';
@@ -40,6 +42,8 @@ export const TLS_FLAGS: readonly (keyof TlsFlags)[] = [
   'tlsInsecure',
 ];
 const WIRE_FORMATS = ['iop', 'ivy', 'ivy128', 'json'] as const;
+const FRAMING_NAMES = ['length', 'ivy', 'varint', 'lines'];
+const FRAMING_FORMS = "lengthBytes=N[,endian=little][,offset=N][,adjustment=N], 'delimiter=\\r\\n', or JSON";
 export const ADDRESS_FORMS = 'HOST:PORT, a port on loopback, or the path of a Unix socket';
 const MAX_PEM_BYTES = 2 ** 22;
 
@@ -96,6 +100,22 @@ export function formatFrom(format: Format | undefined, framing: string | undefin
   if (framing !== 'ivy') return format ?? 'iop';
   if (format && !format.startsWith('ivy')) throw invalidArgument('the framing ivy needs --format ivy or ivy128');
   return format ?? 'ivy';
+}
+
+/** Gives what the library's `framing` takes, or one of the command's own `moreNames`. */
+export function anyFramingOption(note = ' (default: length)', moreNames: readonly string[] = []): Option {
+  const names = [...FRAMING_NAMES, ...moreNames];
+  const forms = `${names.join(', ')}, ${FRAMING_FORMS}`;
+  return new Option('--framing <framing>', `how messages are parted: ${forms}${note}`).argParser((text) => {
+    if (names.includes(text)) return text;
+    try {
+      const framing = framingObjectIn(text);
+      if (!framing) throw new InvalidArgumentError(`Expected ${forms}.`);
+      return framing;
+    } catch (error) {
+      throw error instanceof TagwireError ? new InvalidArgumentError(error.message) : error;
+    }
+  });
 }
 
 export function framingOption(choices: readonly string[], note = ''): Option {
