@@ -1,10 +1,15 @@
 // What the bytes of a capture mean, by its framing and by any types that are known.
+import { compiledTypeOf } from '../codec/binary/binary-codec.js';
 import type { Codec } from '../codec/codec.js';
-import type { IvyCodec } from '../codec/ivy-codec.js';
-import type { Framing, Side, Wire } from './format.js';
+import { ICHANNEL_FRAMING, type Framing as MessageFraming, toNativeFraming } from '../net/framing.js';
+import { StreamFramer } from '../net/stream-framer.js';
+import type { Side } from './format.js';
+import type { Framing, Wire } from './framing.js';
 import { Calls, type RpcTable } from './ichannel-calls.js';
 import type { Interpreter } from './message.js';
-import { ichannelMeasure, ivyMeasure, LENGTH_BYTES, lengthMeasure, Splitter } from './splitter.js';
+import { Splitter } from './splitter.js';
+
+export type MessageWire = Wire & { readonly framing: MessageFraming };
 
 export interface Dialect {
   readonly framing: Framing;
@@ -16,32 +21,33 @@ export interface Dialect {
 
 /** `tables` are by the side that calls. */
 export function callDialect(tables: Partial<Record<Side, RpcTable>>, maxFrameBytes: number): Dialect {
-  const measure = ichannelMeasure(maxFrameBytes);
   return {
     framing: 'ichannel',
     maxFrameBytes,
-    splitter: () => new Splitter(measure),
+    splitter: () => new Splitter(new StreamFramer(ICHANNEL_FRAMING, maxFrameBytes)),
     interpreter: () => new Calls(tables),
   };
 }
 
 /** `codecs` are by the side that sends. */
 export function messageDialect(
-  { framing, announcePort }: Wire,
+  { framing, announcePort }: MessageWire,
   codecs: Partial<Record<Side, Codec>>,
   maxFrameBytes: number,
 ): Dialect {
-  const headerBytes = framing === 'length' ? LENGTH_BYTES : 0;
-  const measureOf = (codec: Codec | undefined) =>
-    framing === 'length' ? lengthMeasure(maxFrameBytes) : codec && ivyMeasure(codec as IvyCodec, maxFrameBytes);
+  const native = toNativeFraming('framing', framing);
+  function framerOf(codec: Codec | undefined): StreamFramer | undefined {
+    if (framing !== 'ivy') return new StreamFramer(native, maxFrameBytes);
+    return codec && new StreamFramer(native, maxFrameBytes, compiledTypeOf(codec));
+  }
   const interpreter: Interpreter = {
-    read: (from, frame) => ({ title: 'message', payload: frame.subarray(headerBytes), codec: codecs[from] }),
+    read: (from, { message }) => ({ title: 'message', payload: message, codec: codecs[from] }),
     note() {},
   };
   return {
     framing,
     maxFrameBytes,
-    splitter: (from) => new Splitter(measureOf(codecs[from]), announcePort && from === 'client'),
+    splitter: (from) => new Splitter(framerOf(codecs[from]), announcePort && from === 'client'),
     interpreter: () => interpreter,
   };
 }

@@ -1,5 +1,6 @@
 // The layout of a capture file. docs/captures.md describes it.
 import { createHash } from 'node:crypto';
+import { checkFraming, type Framing, fromJson, toJson, type Wire } from './framing.js';
 
 export const MAGIC = Buffer.from('\x89TWCAP\r\n', 'latin1');
 export const VERSION = 2;
@@ -10,21 +11,13 @@ export const MAX_RECORD_BYTES = 2 ** 20;
 export const MAX_OPEN_CONNECTIONS = 16_384;
 
 // Each is stored as its index.
-export const FRAMINGS = ['length', 'ivy', 'ichannel'] as const;
+const FRAMINGS: readonly Framing[] = ['length', 'ivy', 'ichannel'];
 const KINDS = ['open', 'data', 'end', 'reset', 'encrypted', 'close', 'finish'] as const;
 export const SIDES = ['client', 'service'] as const;
 
 export const OTHER_SIDE = { client: 'service', service: 'client' } as const;
 
-export type Framing = (typeof FRAMINGS)[number];
 export type Side = (typeof SIDES)[number];
-
-/** How the streams of a capture are laid out. */
-export interface Wire {
-  readonly framing: Framing;
-  /** Whether each client starts with its port, as in Ivy's `tcp.net`. */
-  readonly announcePort: boolean;
-}
 
 export interface FileHeader extends Wire {
   /** Since 1970. */
@@ -57,7 +50,7 @@ function isIntact(sealed: Buffer): boolean {
 /** In version 1 where that can say it all, so that release 0.1 opens the file too. */
 export function encodeFileHeader({ startMs, ...wire }: FileHeader): Buffer {
   const code = wire.announcePort ? -1 : FRAMINGS.indexOf(wire.framing);
-  const description = Buffer.from(JSON.stringify(wire));
+  const description = Buffer.from(toJson(wire));
   const bytes = Buffer.alloc(FILE_HEADER_BYTES);
   MAGIC.copy(bytes);
   bytes.writeUInt16LE(code < 0 ? VERSION : 1, 8);
@@ -83,8 +76,9 @@ function wireIn(header: Buffer): Wire | undefined {
     return framing && { framing, announcePort: false };
   }
   try {
-    const { framing, announcePort } = JSON.parse(header.subarray(FILE_HEADER_BYTES, -CHECK_BYTES).toString());
-    return FRAMINGS.includes(framing) && typeof announcePort === 'boolean' ? { framing, announcePort } : undefined;
+    const { framing, announcePort } = fromJson(header.subarray(FILE_HEADER_BYTES, -CHECK_BYTES).toString()) as Wire;
+    if (framing !== 'ichannel') checkFraming(framing);
+    return framing && typeof announcePort === 'boolean' ? { framing, announcePort } : undefined;
   } catch {
     return undefined;
   }

@@ -9,6 +9,7 @@ import type { Type } from '../schema/types.js';
 import { OTHER_SIDE, type Side } from './format.js';
 import { demandsTls, HEADER_BYTES, headerOf, isControl, VERSION_SLOT } from './ichannel-frames.js';
 import type { Interpreter, Message } from './message.js';
+import type { Frame } from './splitter.js';
 
 interface KnownRpc {
   readonly method: { readonly name: string };
@@ -68,14 +69,14 @@ export class Calls implements Interpreter {
 
   constructor(private readonly tables: Partial<Record<Side, RpcTable>>) {}
 
-  read(from: Side, frame: Buffer): Message {
+  read(from: Side, { bytes: frame }: Frame): Message {
     const { slot, command } = headerOf(frame);
     if (!isControl(frame)) return command > 0 ? this.#query(from, frame) : this.#reply(OTHER_SIDE[from], frame);
     const name = CONTROL_NAMES[slot] ?? `control frame ${slot}`;
     return { title: demandsTls(frame) ? `${name}, TLS required` : name, payload: NO_BYTES, codec: undefined };
   }
 
-  note(from: Side, frame: Buffer): void {
+  note(from: Side, { bytes: frame }: Frame): void {
     const { slot, command } = headerOf(frame);
     if (isControl(frame) || slot === 0) return;
     if (command <= 0) this.#pending[OTHER_SIDE[from]].delete(slot);

@@ -5,8 +5,8 @@ import { Fifo } from '../rpc/fifo.js';
 import { nowMs } from '../timers.js';
 import { within } from '../waiting.js';
 import type { Dialect } from './dialect.js';
-import { demandsTls, headerOf, isControl } from './ichannel-frames.js';
-import type { Piece, Splitter } from './splitter.js';
+import { demandsTls, HEADER_BYTES, headerOf, isControl } from './ichannel-frames.js';
+import { isFrame, type Piece, type Splitter } from './splitter.js';
 
 /** Reading stops here, unless the replay is waiting on this connection. */
 const HIGH_WATER_BYTES = 2 ** 20;
@@ -72,10 +72,7 @@ export class LiveReplies {
   /** What stands for the recorded piece: the next frame, that of the same slot, or up to as many bytes. */
   take(recorded: Piece): Piece | undefined {
     const splitter = this.#splitter;
-    if (!recorded.isFrame) {
-      const { offset, size } = splitter;
-      return size === 0 ? undefined : { offset, bytes: splitter.take(recorded.bytes.length), isFrame: false };
-    }
+    if (!isFrame(recorded)) return splitter.rest(recorded.bytes.length);
     if (this.dialect.framing !== 'ichannel') return splitter.next();
     const key = keyOf(recorded.bytes);
     return this.#takeEarly(key) ?? this.#nextWhere((frame) => keyOf(frame) === key);
@@ -93,7 +90,7 @@ export class LiveReplies {
 
   /** Drops what is held, for a connection whose replies are no longer known. */
   discard(): void {
-    this.#splitter.take();
+    this.#splitter.rest();
   }
 
   /** Why `take` gave nothing. */
@@ -111,14 +108,15 @@ export class LiveReplies {
 
   #nextWhere(isWanted: (frame: Buffer) => boolean): Piece | undefined {
     for (let piece = this.#splitter.next(); piece; piece = this.#splitter.next()) {
-      const { bytes, isFrame } = piece;
-      if (!isFrame) return piece;
+      const { bytes } = piece;
+      if (!isFrame(piece)) return piece;
       if (demandsTls(bytes)) throw new TagwireError('ERR_TLS', 'the service requires TLS; give the --tls flags');
       if (isControl(bytes)) continue;
       if (isWanted(bytes)) return piece;
       const queue = this.#early.get(keyOf(bytes)) ?? new Fifo<Piece>();
       // A copy, so that it holds no more than it is counted for.
-      queue.push({ ...piece, bytes: Buffer.from(bytes) });
+      const copy = Buffer.from(bytes);
+      queue.push({ ...piece, bytes: copy, message: copy.subarray(HEADER_BYTES) });
       this.#early.set(keyOf(bytes), queue);
       this.#earlyBytes += bytes.length + FRAME_COST;
     }

@@ -1,5 +1,6 @@
 import type { Codec } from '../codec/codec.js';
 import type { Side } from './format.js';
+import type { Frame } from './splitter.js';
 
 /** What a frame says. */
 export interface Message {
@@ -12,7 +13,7 @@ export interface Message {
 
 /** Reads the frames of one connection. */
 export interface Interpreter {
-  read(from: Side, frame: Buffer): Message;
+  read(from: Side, frame: Frame): Message;
   /** Call it for each recorded frame in order, after any `read`: a reply's meaning depends on its query. */
-  note(from: Side, frame: Buffer): void;
+  note(from: Side, frame: Frame): void;
 }

@@ -9,7 +9,7 @@ import { greetingSize, isControl, withTlsDemand } from './ichannel-frames.js';
 import type { FieldPath } from './ignored-fields.js';
 import { LiveReplies } from './live-replies.js';
 import type { Interpreter } from './message.js';
-import type { Piece, Splitter } from './splitter.js';
+import { type Frame, isFrame, type Piece, type Splitter } from './splitter.js';
 import { type StartTls, Stream } from './streams.js';
 
 export interface Replay {
@@ -146,37 +146,37 @@ export class ReplayedConnection {
       throw this.#differs('', `the service read nothing for ${patienceMs} ms`);
     if (!this.#isIchannel) this.#activeUs = this.#nowUs;
     else {
-      for (const { isFrame, bytes: frame } of this.#requests.split(recorded)) {
-        if (isFrame) this.#interpreter.note('client', frame);
-        if (!isFrame || !isControl(frame)) this.#activeUs = this.#nowUs;
+      for (const piece of this.#requests.split(recorded)) {
+        if (isFrame(piece)) this.#interpreter.note('client', piece);
+        if (!isFrame(piece) || !isControl(piece.bytes)) this.#activeUs = this.#nowUs;
       }
     }
   }
 
   async #expect(recorded: Piece): Promise<void> {
-    if (recorded.isFrame && this.#isIchannel && isControl(recorded.bytes)) return;
-    if (recorded.isFrame) await this.#expectFrame(recorded);
+    if (isFrame(recorded) && this.#isIchannel && isControl(recorded.bytes)) return;
+    if (isFrame(recorded)) await this.#expectFrame(recorded);
     else await this.#expectBytes(recorded);
     this.replay.totals.bytes += recorded.bytes.length;
     this.#activeUs = this.#nowUs;
   }
 
-  async #expectFrame(recorded: Piece): Promise<void> {
-    const read = ({ bytes }: Piece) => this.#interpreter.read('service', bytes);
+  async #expectFrame(recorded: Frame): Promise<void> {
+    const read = (frame: Frame) => this.#interpreter.read('service', frame);
     const number = ++this.#replyCount;
     const place = () => `, ${this.#isIchannel ? read(recorded).title : `reply ${number}`}`;
     const actual = await this.#await(recorded, place);
-    if (!actual.isFrame) throw this.#differs(place(), `it cannot be read: ${actual.problem}`);
+    if (!isFrame(actual)) throw this.#differs(place(), `it cannot be read: ${actual.problem}`);
     const difference =
       !actual.bytes.equals(recorded.bytes) && messageDifference(read(recorded), read(actual), this.replay.ignored);
     if (difference) throw this.#differs(place(), difference);
-    this.#interpreter.note('service', recorded.bytes);
+    this.#interpreter.note('service', recorded);
     this.replay.totals.replies++;
   }
 
   async #expectBytes({ bytes, offset }: Piece): Promise<void> {
     for (let at = 0; at < bytes.length; ) {
-      const wanted = { bytes: bytes.subarray(at), offset: offset + at, isFrame: false };
+      const wanted = { bytes: bytes.subarray(at), offset: offset + at };
       const actual = (await this.#await(wanted, () => `, byte ${wanted.offset} of the replies`)).bytes;
       const expected = bytes.subarray(at, at + actual.length);
       if (!actual.equals(expected))
@@ -205,10 +205,9 @@ export class ReplayedConnection {
     });
     if (!isOver) throw this.#differs('', `the service did not close it within ${this.#patienceMs} ms`);
     if (!surplus) return;
-    const { isFrame, bytes } = surplus;
-    const what = isFrame
-      ? `one more ${this.#interpreter.read('service', bytes).title}`
-      : `${count(bytes.length, 'more byte')}`;
+    const what = isFrame(surplus)
+      ? `one more ${this.#interpreter.read('service', surplus).title}`
+      : `${count(surplus.bytes.length, 'more byte')}`;
     throw this.#differs('', `expected its end after ${count(this.#replyCount, 'reply', 'replies')}, got ${what}`);
   }
 

@@ -1,13 +1,14 @@
-// Parts one direction of a connection into frames.
-import { UnpackError } from '../codec/errors.js';
-import type { IvyCodec } from '../codec/ivy-codec.js';
+// Parts one direction of a connection into frames, with the framer that our sockets use.
+import { TagwireError } from '../errors.js';
+import type { FoundFrame, StreamFramer } from '../net/stream-framer.js';
+import { printable } from '../schema/source-text.js';
 import { ByteQueue } from './byte-queue.js';
-import { HEADER_BYTES, headerOf } from './ichannel-frames.js';
 
 export interface Piece {
-  /** A frame with its header, or else bytes that cannot be parted. */
+  /** A frame with its framing, or else bytes that cannot be parted. */
   readonly bytes: Buffer;
-  readonly isFrame: boolean;
+  /** What a frame carries. Undefined for any other piece. */
+  readonly message?: Buffer;
   /** In its stream. */
   readonly offset: number;
   /** Why there are no frames from here on. */
@@ -16,62 +17,52 @@ export interface Piece {
   readonly announcedPort?: number;
 }
 
-/** The whole size of the first frame; or undefined while that is unknown; or why the bytes are no frame. */
-export type Measure = (bytes: Buffer) => number | undefined | string;
+export type Frame = Piece & { readonly message: Buffer };
 
-export const LENGTH_BYTES = 4;
 const PORT_BYTES = 4;
 
-function byHeader(headerBytes: number, sizeOf: (bytes: Buffer) => number, maxFrameBytes: number): Measure {
-  return (bytes) => {
-    if (bytes.length < headerBytes) return undefined;
-    const payloadBytes = sizeOf(bytes) - headerBytes;
-    if (payloadBytes <= maxFrameBytes) return headerBytes + payloadBytes;
-    return `a frame of ${payloadBytes} bytes is past --max-frame-bytes (${maxFrameBytes}); is --framing right?`;
-  };
+export function isFrame(piece: Piece): piece is Frame {
+  return piece.message !== undefined;
 }
 
-export function lengthMeasure(maxFrameBytes: number): Measure {
-  return byHeader(LENGTH_BYTES, (bytes) => LENGTH_BYTES + bytes.readUInt32BE(), maxFrameBytes);
+function problemOf({ code, message }: TagwireError): string {
+  const reason = printable(message.split('\n')[0]);
+  return code === 'ERR_FRAME_TOO_LARGE'
+    ? `${reason.replace('maxFrameBytes', '--max-frame-bytes')}; is --framing right?`
+    : reason;
 }
 
-export function ichannelMeasure(maxFrameBytes: number): Measure {
-  return byHeader(HEADER_BYTES, (bytes) => headerOf(bytes).size, maxFrameBytes);
-}
+export class Splitter {
+  readonly #queue = new ByteQueue();
 
-export function ivyMeasure(codec: IvyCodec, maxFrameBytes: number): Measure {
-  return (bytes) => {
-    try {
-      return codec.unpackAt(bytes).pos || 'a type with no bytes parts nothing';
-    } catch (error) {
-      if (!(error instanceof UnpackError)) throw error;
-      if (error.code !== 'ERR_TRUNCATED') return error.message;
-      return bytes.length > maxFrameBytes ? `a value is past --max-frame-bytes (${maxFrameBytes})` : undefined;
-    }
-  };
-}
-
-export class Splitter extends ByteQueue {
-  /** With no measure, or after a problem, all that comes is given as bytes. */
+  /** With no framer, or after a problem, all that comes is given as bytes. */
   constructor(
-    private measure: Measure | undefined,
+    private framer: StreamFramer | undefined,
     private expectsPort = false,
-  ) {
-    super();
+  ) {}
+
+  /** Of what is held. */
+  get size(): number {
+    return this.#queue.size;
+  }
+
+  push(chunk: Buffer): void {
+    this.#queue.push(chunk);
   }
 
   next(): Piece | undefined {
     if (this.expectsPort) return this.#announcement();
-    if (this.size === 0 || !this.measure) return this.rest();
-    const size = this.measure(this.bytes);
-    if (typeof size === 'string') return this.#giveUp(size);
-    if (size === undefined || size > this.size) return undefined;
-    return { offset: this.offset, bytes: this.take(size), isFrame: true };
+    if (!this.framer) return this.#take();
+    const found = this.#find();
+    if (typeof found === 'string') return this.#giveUp(found);
+    return found && { ...(this.#take(found.size) as Piece), message: found.message };
   }
 
-  /** All that is held, whole or not. */
-  rest(): Piece | undefined {
-    return this.size === 0 ? undefined : { offset: this.offset, bytes: this.take(), isFrame: false };
+  /** What is held, whole or not. There are no frames after it. */
+  rest(most?: number): Piece | undefined {
+    this.#find();
+    if (this.size > 0) this.framer = undefined;
+    return this.#take(most);
   }
 
   /** Takes a chunk, and gives the pieces that are whole with it. */
@@ -80,17 +71,37 @@ export class Splitter extends ByteQueue {
     for (let piece = this.next(); piece; piece = this.next()) yield piece;
   }
 
+  /** Drops empty lines. Gives the frame after them, or why the bytes are no frame. */
+  #find(): FoundFrame | string | undefined {
+    try {
+      for (;;) {
+        const found = this.expectsPort ? undefined : this.framer?.find(this.#queue.bytes);
+        if (found?.size === 0) return 'a type with no bytes parts nothing';
+        if (!found || found.message) return found;
+        this.#queue.take(found.size);
+      }
+    } catch (error) {
+      if (!(error instanceof TagwireError)) throw error;
+      this.framer = undefined;
+      return problemOf(error);
+    }
+  }
+
+  #take(most?: number): Piece | undefined {
+    return this.size === 0 ? undefined : { offset: this.#queue.offset, bytes: this.#queue.take(most) };
+  }
+
   #announcement(): Piece | undefined {
     if (this.size < PORT_BYTES) return undefined;
     this.expectsPort = false;
-    const port = this.bytes.readUInt32LE();
+    const port = this.#queue.bytes.readUInt32LE();
     if (port < 1 || port > 65_535)
       return this.#giveUp(`the first 4 bytes (${port}) are no port; is this Ivy's tcp.net?`);
-    return { offset: this.offset, bytes: this.take(PORT_BYTES), isFrame: false, announcedPort: port };
+    return { ...(this.#take(PORT_BYTES) as Piece), announcedPort: port };
   }
 
   #giveUp(problem: string): Piece {
-    this.measure = undefined;
-    return { ...(this.rest() as Piece), problem };
+    this.framer = undefined;
+    return { ...(this.#take() as Piece), problem };
   }
 }

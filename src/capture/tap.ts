@@ -1,10 +1,11 @@
 // Writes one connection to a capture, up to where it turns into TLS that the recorder cannot see into.
-import type { Side, Wire } from './format.js';
+import type { Side } from './format.js';
+import type { Wire } from './framing.js';
 import { demandsTls, greetingSize } from './ichannel-frames.js';
 import type { CaptureWriter } from './writer.js';
 
 /** A TLS record that holds a ClientHello, in hex. */
-const CLIENT_HELLO = /^16030[0-4]....01/;
+const CLIENT_HELLO = /^16030[0-4]....0100....030[0-4]/;
 
 export class Tap {
   #isEncrypted = false;
@@ -35,7 +36,7 @@ export class Tap {
   #plainBytesOf(from: Side, chunk: Buffer): number {
     const earlier = this.#starts[from];
     if (!earlier) return this.#isUpgraded ? 0 : chunk.length;
-    if (from === 'client' && earlier.length === 0 && CLIENT_HELLO.test(chunk.toString('hex', 0, 6))) return 0;
+    if (from === 'client' && earlier.length === 0 && CLIENT_HELLO.test(chunk.toString('hex', 0, 11))) return 0;
     const start = Buffer.concat([earlier, chunk]);
     const size = greetingSize(start);
     this.#starts[from] = size === undefined ? start : undefined;

@@ -2,14 +2,8 @@ import { closeSync, fchmodSync, fstatSync, openSync, writeFileSync } from 'node:
 import { unwritable } from '../harness/unwritable.js';
 import { invalidArgument } from '../options.js';
 import { nowMs } from '../timers.js';
-import {
-  type CaptureRecord,
-  encodeFileHeader,
-  encodeRecord,
-  MAX_RECORD_BYTES,
-  type Side,
-  type Wire,
-} from './format.js';
+import { type CaptureRecord, encodeFileHeader, encodeRecord, MAX_RECORD_BYTES, type Side } from './format.js';
+import type { Wire } from './framing.js';
 
 const NO_BYTES = Buffer.alloc(0);
 /** A conversation may hold passwords. */

@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { MAX_MESSAGE_BYTES } from '../addon/numbers.js';
-import { FRAMINGS, MAX_OPEN_CONNECTIONS } from '../capture/format.js';
+import { MAX_OPEN_CONNECTIONS } from '../capture/format.js';
 import {
   ADDRESS_FORMS,
   addConnectionOptions,
   addTlsOptions,
   announcePortOption,
-  framingOption,
+  anyFramingOption,
   parseAddress,
   replyTypeOption,
   wireFormatOption,
@@ -18,7 +18,7 @@ import { addModuleOption, addTypeOptions } from './type-options.js';
 export function addDialectOptions(command: Command): Command {
   addTypeOptions(command)
     .optionsGroup('The messages of a capture:')
-    .addOption(framingOption(FRAMINGS, ' (default: as recorded)'))
+    .addOption(anyFramingOption(' (default: as recorded)', ['ichannel']))
     .addOption(announcePortOption(' (default: as recorded)'))
     .addOption(wireFormatOption())
     .addOption(replyTypeOption());
@@ -34,7 +34,7 @@ function addRecord(program: Command): void {
     .description('stand between clients and a service, and write what passes to a capture')
     .argument('<file>', 'the capture to write')
     .requiredOption('--to <address>', `the service: ${ADDRESS_FORMS}`, parseAddress)
-    .addOption(framingOption(FRAMINGS).default('length'))
+    .addOption(anyFramingOption('', ['ichannel']).default('length'))
     .addOption(announcePortOption())
     .option('--force', 'overwrite the file if it exists')
     .option('--max-connections <count>', 'the most clients at a time', numberFrom(1, MAX_OPEN_CONNECTIONS / 2), 1024);

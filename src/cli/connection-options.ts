@@ -1,7 +1,9 @@
 // The flags of every command that has a socket: its address, TLS, and what goes over it.
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { checkFraming, isDelimited } from '../capture/framing.js';
 import { TagwireError } from '../errors.js';
 import type { Address } from '../net/address.js';
+import type { Framing } from '../net/framing.js';
 import type { TlsOptions } from '../net/tls.js';
 import { invalidArgument } from '../options.js';
 import { readTextFile } from '../schema/source-text.js';
@@ -25,7 +27,7 @@ export interface ConnectionFlags extends Address, TlsFlags {}
 
 export interface MessageFlags {
   readonly format?: Format;
-  readonly framing?: 'length' | 'ivy';
+  readonly framing?: Framing;
 }
 
 export interface Connection extends Address {
@@ -92,12 +94,12 @@ export function formatOption(choices: readonly Format[], note = ''): Option {
 }
 
 export function wireFormatOption(): Option {
-  return formatOption(WIRE_FORMATS, ' (default: ivy for that framing, else iop)');
+  return formatOption(WIRE_FORMATS, ' (default: ivy for that framing, json for lines or a delimiter, else iop)');
 }
 
-/** Only Ivy's values delimit themselves, so its framing implies its format. */
-export function formatFrom(format: Format | undefined, framing: string | undefined): Format {
-  if (framing !== 'ivy') return format ?? 'iop';
+/** Only Ivy's values delimit themselves, so its framing implies its format. Binary may hold any delimiter. */
+export function formatFrom(format: Format | undefined, framing: Framing | undefined): Format {
+  if (framing !== 'ivy') return format ?? (isDelimited(framing) ? 'json' : 'iop');
   if (format && !format.startsWith('ivy')) throw invalidArgument('the framing ivy needs --format ivy or ivy128');
   return format ?? 'ivy';
 }
@@ -111,6 +113,7 @@ export function anyFramingOption(note = ' (default: length)', moreNames: readonl
     try {
       const framing = framingObjectIn(text);
       if (!framing) throw new InvalidArgumentError(`Expected ${forms}.`);
+      checkFraming(framing);
       return framing;
     } catch (error) {
       throw error instanceof TagwireError ? new InvalidArgumentError(error.message) : error;

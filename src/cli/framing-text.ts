@@ -1,5 +1,6 @@
 // The ways in which an object of the `framing` option may be typed in a shell.
 import { isUtf8 } from 'node:buffer';
+import { fromJson } from '../capture/framing.js';
 import { invalidArgument } from '../options.js';
 
 const PAIR = /\s*(["']?)(\w+)\1\s*[=:]\s*("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|[^,]*?)\s*(?:,\s*|$)/gsy;
@@ -20,16 +21,7 @@ export function framingObjectIn(text: string): object | undefined {
   // All the rest belongs to it, since a delimiter may be a comma, a quote or a space.
   if (text.startsWith(BARE_DELIMITER)) return { delimiter: delimiterIn(text.slice(BARE_DELIMITER.length)) };
   const inBraces = /^\s*\{(.*)\}\s*$/s.exec(text)?.[1];
-  return inBraces === undefined ? pairsIn(text) : (jsonIn(text) ?? pairsIn(inBraces));
-}
-
-function jsonIn(text: string): object | undefined {
-  const isByte = (value: number) => Number.isInteger(value) && value >= 0 && value <= 255;
-  try {
-    return JSON.parse(text, (_, value) => (Array.isArray(value) && value.every(isByte) ? Buffer.from(value) : value));
-  } catch {
-    return undefined;
-  }
+  return inBraces === undefined ? pairsIn(text) : ((fromJson(text) as object | undefined) ?? pairsIn(inBraces));
 }
 
 function pairsIn(text: string): object | undefined {

@@ -1,9 +1,11 @@
 // Explains each frame of a capture, in the order in which they became whole.
+import { isUtf8 } from 'node:buffer';
 
 import type { Dialect } from '../capture/dialect.js';
 import { type CaptureRecord, type FileHeader, SIDES, type Side } from '../capture/format.js';
+import { framingText, isDelimited } from '../capture/framing.js';
 import type { Interpreter, Message } from '../capture/message.js';
-import type { Piece, Splitter } from '../capture/splitter.js';
+import { isFrame, type Piece, type Splitter } from '../capture/splitter.js';
 import { compiledTypeOf } from '../codec/binary/binary-codec.js';
 import { explainMessage } from '../codec/binary/explanation.js';
 import { UnpackError } from '../codec/errors.js';
@@ -24,7 +26,7 @@ const EVENTS = {
 };
 
 export function headline({ framing, announcePort, startMs }: FileHeader): string {
-  const wire = framing + (announcePort ? ' and announced ports' : '');
+  const wire = printable(framingText(framing)) + (announcePort ? ' and announced ports' : '');
   return `recorded at ${new Date(startMs).toISOString()}, with the framing ${wire}\n`;
 }
 
@@ -76,15 +78,15 @@ export class Narrator {
   }
 
   #piece(connection: number, from: Side, piece: Piece, interpreter: Interpreter): string {
-    const { bytes, isFrame, offset, problem, announcedPort } = piece;
+    const { bytes, offset, problem, announcedPort } = piece;
     if (announcedPort) return this.#line(connection, `${from} announces port ${announcedPort}`);
-    if (!isFrame) {
+    if (!isFrame(piece)) {
       if (problem) this.faultCount++;
       const details = (problem ? `${problem}\n` : '') + this.#dump(bytes);
       return this.#line(connection, `${from}: ${count(bytes.length, 'byte')} at offset ${offset}`, details);
     }
-    const message = interpreter.read(from, bytes);
-    interpreter.note(from, bytes);
+    const message = interpreter.read(from, piece);
+    interpreter.note(from, piece);
     const { title, payload } = message;
     const size = payload.length > 0 ? `, ${count(payload.length, 'byte')}` : '';
     return this.#line(connection, `${from}: ${title}${size}`, this.#content(message));
@@ -99,6 +101,7 @@ export class Narrator {
         return this.#fault(error);
       }
     }
+    if (!codec && isDelimited(this.dialect.framing)) return isUtf8(payload) ? this.#text(payload) : this.#dump(payload);
     const explanation = explainMessage(payload, codec, this.maxRows);
     const { error } = explanation;
     // With no type, nothing says that the payload is meant to be IOP.
@@ -113,8 +116,16 @@ export class Narrator {
   }
 
   #dump(bytes: Buffer): string {
+    return this.#shortened(bytes, (shown) => hexDump(shown, -1));
+  }
+
+  #text(bytes: Buffer): string {
+    return bytes.length === 0 ? '' : this.#shortened(bytes, (shown) => `${printable(shown.toString())}\n`);
+  }
+
+  #shortened(bytes: Buffer, show: (shown: Buffer) => string): string {
     const shown = bytes.subarray(0, this.maxRows * DUMP_ROW_BYTES);
-    return hexDump(shown, -1) + (shown.length < bytes.length ? `... ${bytes.length - shown.length} bytes\n` : '');
+    return show(shown) + (shown.length < bytes.length ? `... ${bytes.length - shown.length} bytes\n` : '');
   }
 
   #line(connection: number, what: string, details = ''): string {

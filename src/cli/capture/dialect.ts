@@ -1,6 +1,6 @@
 // Reads the flags by which `explain` and `replay` are told what the bytes of a capture mean.
-import { callDialect, type Dialect, messageDialect } from '../../capture/dialect.js';
-import type { Framing, Wire } from '../../capture/format.js';
+import { callDialect, type Dialect, type MessageWire, messageDialect } from '../../capture/dialect.js';
+import { type Framing, framingText, type Wire } from '../../capture/framing.js';
 import type { RpcTable } from '../../capture/ichannel-calls.js';
 import { invalidArgument } from '../../options.js';
 import type { Module, Type } from '../../schema/types.js';
@@ -31,9 +31,10 @@ export function checkWire({ framing, announcePort }: Wire): void {
 
 export function readingFrom(options: DialectOptions, recorded: Wire): Promise<Reading> {
   const { framing = recorded.framing, announcePort = recorded.announcePort, maxFrameBytes = 2 ** 24 } = options;
-  const wire = { framing, announcePort };
-  checkWire(wire);
-  return framing === 'ichannel' ? callsFrom(options, maxFrameBytes) : messagesFrom(options, wire, maxFrameBytes);
+  checkWire({ framing, announcePort });
+  return framing === 'ichannel'
+    ? callsFrom(options, maxFrameBytes)
+    : messagesFrom(options, { framing, announcePort }, maxFrameBytes);
 }
 
 function tableOf(module: Module): RpcTable {
@@ -55,9 +56,13 @@ async function callsFrom(options: DialectOptions, maxFrameBytes: number): Promis
   return { dialect: callDialect({ client, service }, maxFrameBytes), replyTypes };
 }
 
-async function messagesFrom(options: DialectOptions, wire: Wire, maxFrameBytes: number): Promise<Reading> {
+async function messagesFrom(options: DialectOptions, wire: MessageWire, maxFrameBytes: number): Promise<Reading> {
   const { type, replyType = type } = options;
-  refuseOptions(options, ['module', 'clientModule'], `is for ichannel, but the framing is ${wire.framing}`);
+  refuseOptions(
+    options,
+    ['module', 'clientModule'],
+    `is for ichannel, but the framing is ${framingText(wire.framing)}`,
+  );
   const format = formatFrom(options.format, wire.framing);
   if ((options.schema ?? replyType) === undefined)
     return { dialect: messageDialect(wire, {}, maxFrameBytes), replyTypes: [] };

@@ -1,4 +1,4 @@
-import type { Framing } from '../../capture/format.js';
+import type { Framing } from '../../capture/framing.js';
 import type { Route } from '../../capture/proxy.js';
 import { record } from '../../capture/record.js';
 import { tlsStarter } from '../../capture/streams.js';
