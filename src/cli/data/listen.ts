@@ -1,4 +1,4 @@
-import { jsonCodec } from '../../index.js';
+import { jsonCodec, type TextOptions } from '../../index.js';
 import { listenWith } from '../../net/listen.js';
 import { type ConnectionFlags, connectionFrom, type MessageFlags, messagesFrom } from '../connection-options.js';
 import { announce } from '../output.js';
@@ -6,7 +6,7 @@ import { type TypeOptions, typeFrom } from '../type-options.js';
 import { codecOf } from './formats.js';
 import { linePrinter } from './json-lines.js';
 
-interface ListenOptions extends TypeOptions, ConnectionFlags, MessageFlags {
+interface ListenOptions extends TypeOptions, ConnectionFlags, MessageFlags, Pick<TextOptions, 'dialect'> {
   readonly announcePort?: boolean;
   readonly count?: number;
   readonly echo?: boolean;
@@ -27,7 +27,7 @@ export async function printMessages(options: ListenOptions): Promise<void> {
     {
       ...connection,
       framing,
-      codec: codecOf(format, type),
+      codec: codecOf(format, type, options),
       onMessage(socket, message) {
         if (left === 0) return;
         print(socket, message);

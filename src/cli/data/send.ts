@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { jsonCodec, TagwireError } from '../../index.js';
+import { jsonCodec, TagwireError, type TextOptions } from '../../index.js';
 import { connectWith } from '../../net/connect.js';
 import { invalidArgument } from '../../options.js';
 import { type ConnectionFlags, connectionFrom, type MessageFlags, messagesFrom } from '../connection-options.js';
@@ -7,7 +7,7 @@ import { namedType, schemaFrom, type TypeOptions } from '../type-options.js';
 import { codecOf } from './formats.js';
 import { linePrinter, readJsonLines } from './json-lines.js';
 
-interface SendOptions extends TypeOptions, ConnectionFlags, MessageFlags {
+interface SendOptions extends TypeOptions, ConnectionFlags, MessageFlags, Pick<TextOptions, 'dialect'> {
   readonly announcePort?: number | true;
   readonly replyType?: string;
   readonly replies: number;
@@ -73,7 +73,7 @@ export async function sendLines(file: string, options: SendOptions): Promise<voi
     {
       ...connection,
       framing,
-      codec: { send: codecOf(format, type), receive: codecOf(format, replyType) },
+      codec: { send: codecOf(format, type), receive: codecOf(format, replyType, options) },
       onMessage(from, message) {
         print(from, message);
         conversation.noteReply();
@@ -83,7 +83,7 @@ export async function sendLines(file: string, options: SendOptions): Promise<voi
     { announcedPort },
   );
   try {
-    for await (const message of readJsonLines(file, jsonCodec(type), signal)) {
+    for await (const message of readJsonLines(file, type, options, signal)) {
       if (!socket.send(message)) await socket.drained();
     }
     await conversation.awaitReplies();
