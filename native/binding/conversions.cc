@@ -104,6 +104,7 @@ Napi::Object describeOpened(Napi::Env env, const Event& event) {
   }
   if (connection.announcedPort() != 0) result.Set("announcedPort", connection.announcedPort());
   if (const std::optional<uint32_t> version = connection.peerUserVersion()) result.Set("userVersion", *version);
+  if (connection.peerOffersExtension()) result.Set("offersExtension", true);
   if (!event.tape.blobs.empty()) result.Set("certificate", copyOf(env, event.tape.blobs.view()));
   return result;
 }

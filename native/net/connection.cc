@@ -162,6 +162,7 @@ void Connection::open() {
                                          share_.get(), probeId());
   if (const std::unique_ptr<Greeting> greeting = std::move(greeting_)) {
     peerUserVersion_ = greeting->peerUserVersion();
+    peerOffersExtension_ = greeting->peerOffersExtension();
     receiver_->startWith(greeting->takeLeftover());
   }
   if (isPlain()) queue_.allowDirectWrites(descriptor_->get());

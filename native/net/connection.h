@@ -56,6 +56,7 @@ class Connection final : public EventHandler, Receiver::Sink {
   uint16_t announcedPort() const { return announcement_ ? announcement_->port() : 0; }
   uint16_t localPort() const { return localPort_; }
   std::optional<uint32_t> peerUserVersion() const { return peerUserVersion_; }
+  bool peerOffersExtension() const { return peerOffersExtension_; }
   uint64_t receivedBytes() const { return receivedBytes_.load(std::memory_order_relaxed); }
   // Null for an outgoing connection.
   const FrameBudget::Share* share() const { return share_.get(); }
@@ -130,6 +131,7 @@ class Connection final : public EventHandler, Receiver::Sink {
   Phase phase_ = Phase::New;
   uint16_t localPort_ = 0;
   std::optional<uint32_t> peerUserVersion_;
+  bool peerOffersExtension_ = false;
   uint8_t lightReads_ = 0;
   bool finishing_ = false;
   bool closeIsDue_ = false;

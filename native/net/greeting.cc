@@ -11,6 +11,8 @@ using Status = Stream::Status;
 constexpr uint16_t kOurVersion = 1;
 constexpr uint16_t kDemandsTls = 0x8000;
 constexpr uint16_t kHasUserVersion = 0x4000;
+// Ours. The C side ignores it.
+constexpr uint16_t kOffersExtension = 0x0001;
 // A later version may say more, which is skipped.
 constexpr size_t kLongestPayload = 4096;
 
@@ -27,7 +29,7 @@ Greeting::Greeting(bool demandsTls, std::optional<uint32_t> userVersion) : deman
   put(unsent_, ichannel::kControlCommand);
   put(unsent_, userVersion ? 8U : 4U);
   put(unsent_, kOurVersion);
-  put(unsent_, static_cast<uint16_t>((demandsTls ? kDemandsTls : 0) | (userVersion ? kHasUserVersion : 0)));
+  put(unsent_, static_cast<uint16_t>(kOffersExtension | (demandsTls ? kDemandsTls : 0) | (userVersion ? kHasUserVersion : 0)));
   if (userVersion) put(unsent_, *userVersion);
 }
 
@@ -77,6 +79,7 @@ MaybeFailure Greeting::judge() {
     const std::string size = std::to_string(neededBytes() - kHeaderBytes);
     return Failure(code::kProtocol, "the peer's VERSION frame cannot have a payload of " + size + " bytes");
   }
+  peerOffersExtension_ = (flags & kOffersExtension) != 0;
   peerDemandsTls_ = (flags & kDemandsTls) != 0;
   if (peerDemandsTls_ && !demandsTls_) {
     return Failure(code::kTls, "the peer requires TLS, and this side was given no tls option");

@@ -15,9 +15,10 @@ class Greeting {
   // Call again after WantsRead or WantsWrite. Failed sets `failure`; Ended is never returned.
   Stream::Status exchange(Stream& stream, MaybeFailure& failure);
 
-  // These two hold once it is Done. If the peer starts with another frame, the header of that is left over.
+  // These hold once it is Done. If the peer starts with another frame, the header of that is left over.
   std::optional<uint32_t> peerUserVersion() const { return peerUserVersion_; }
   bool peerDemandsTls() const { return peerDemandsTls_; }
+  bool peerOffersExtension() const { return peerOffersExtension_; }
   Bytes takeLeftover() { return std::move(received_); }
 
  private:
@@ -28,6 +29,7 @@ class Greeting {
 
   const bool demandsTls_;
   bool peerDemandsTls_ = false;
+  bool peerOffersExtension_ = false;
   Bytes unsent_;
   Bytes received_;
   std::optional<uint32_t> peerUserVersion_;

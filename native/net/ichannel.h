@@ -1,4 +1,4 @@
-// The constants of ichannel's frames. docs/rpc.md describes the protocol.
+// The constants of ichannel's frames. docs/rpc-protocol.md describes the protocol.
 #pragma once
 
 #include <cstddef>

@@ -48,6 +48,7 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
   localPort: number | undefined;
   /** What the peer's ichannel greeting said. */
   userVersion: number | undefined;
+  offersExtension = false;
 
   readonly #context = newContext();
   #handle = NO_HANDLE;
@@ -220,6 +221,7 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
     this.remotePort = opened.remotePort;
     this.localPort = opened.localPort;
     this.userVersion = opened.userVersion;
+    this.offersExtension = opened.offersExtension ?? false;
     this.#certificate = opened.certificate;
     this.#updateReference();
     if (gated) {

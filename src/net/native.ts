@@ -59,6 +59,7 @@ export interface Opened {
   readonly localPort?: number;
   readonly certificate?: Buffer;
   readonly userVersion?: number;
+  readonly offersExtension?: true;
   readonly announcedPort?: number;
 }
 

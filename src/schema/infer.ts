@@ -13,7 +13,7 @@ export type Input<T extends Type> = ValueOf<T, 'input'>;
 export type Signatures<M> =
   ShapeOf<M> extends { members: unknown }
     ? Flat<{ [Name in keyof MembersOf<M>]: RpcsOf<MembersOf<M>[Name]> }>
-    : Record<string, Record<string, { args: Type; result: Type; exception: Type; oneWay: boolean }>>;
+    : Record<string, Record<string, { args: Type; result: Type; exception: Type; oneWay: boolean; stream: unknown }>>;
 
 type ShapeOf<T> = T extends Shaped<infer Shape> ? Shape : unknown;
 
@@ -150,6 +150,7 @@ type Signature<Rpc> = {
   result: Rpc extends { out: infer Result extends object } ? Payload<Result> : ScalarOf<'void'>;
   exception: Rpc extends { throw: infer Exception } ? Payload<Exception> : undefined;
   oneWay: Rpc extends { out: null } ? true : false;
+  stream: Rpc extends { stream: infer Kind } ? Kind : undefined;
 } & {};
 
 type Payload<Given> = Given extends { kind: string } ? Given : StructOf<Given>;

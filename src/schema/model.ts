@@ -131,6 +131,8 @@ export interface RpcModel extends Declared {
   readonly exception: TypeModel | undefined;
   /** `out null`: no reply is ever sent. */
   readonly oneWay: boolean;
+  /** Which of the arguments and the result is a stream of such values. */
+  readonly stream?: 'in' | 'out' | 'both';
 }
 
 export interface InterfaceModel extends Declared {
