@@ -1,6 +1,6 @@
 import type { TagwireError } from '../errors.js';
 import { NO_PAYLOAD } from '../net/receiving.js';
-import { clearTimeout, setImmediate, setTimeout } from '../timers.js';
+import { clearTimeout, nowMs, setImmediate, setTimeout } from '../timers.js';
 import type { AsyncScope } from './async-scope.js';
 import { type Budget, OWN_ROOM_BYTES } from './budget.js';
 import { type Cancelable, unwatch, watch } from './cancellation.js';
@@ -17,14 +17,18 @@ export interface Outlet<Slot = unknown> {
   readonly canSend: boolean;
   /** Whether it may read a query's payload after `query` has returned. */
   readonly keepsPayloads?: boolean;
+  /** How many calls it takes beyond `maxCallsInFlight`. */
+  readonly extraCalls?: number;
   query(query: Query, sink: ReplySink | undefined): Slot;
-  abandon(slot: Slot): void;
+  abandon(slot: Slot, status: Status): void;
 }
 
 /** A call that is packed. It gets exactly one of `replied` and `failed`; a one-way call is OK once it is sent. */
 export interface Request extends Query {
   /** Its `Caller` may move it, and drops it once it is sent. */
   payload: Uint8Array;
+  /** Its `Caller` sets it. */
+  dueAt?: number;
   /** For messages. */
   readonly name: string;
   /** Undefined for the caller's default, and 0 for none. */
@@ -70,7 +74,7 @@ class Call implements ReplySink, Cancelable, Timed<Call> {
   giveUp(status: RpcStatus, reason: string | undefined, cause: unknown): void {
     if (!this.request) return;
     this.fail(status, reason, cause);
-    this.outlet?.abandon(this.slot);
+    this.outlet?.abandon(this.slot, Status[status]);
     this.caller.pumpSoon();
   }
 
@@ -98,6 +102,9 @@ export class Caller {
   absence: Error | undefined;
   waitingCount = 0;
   inFlightCount = 0;
+  /** Those of `inFlightCount` that are streams. The peer limits them, so they hold up no call. */
+  private streamCount = 0;
+  private metadataBytes = 0;
   private refusal: { reason: string; cause: unknown } | undefined;
   private afterWaiting: (() => void) | undefined;
   private isPumping = false;
@@ -117,7 +124,7 @@ export class Caller {
   }
 
   get waitingBytes(): number {
-    return this.held.bytes;
+    return this.held.bytes + this.metadataBytes;
   }
 
   /** Throws if the call is refused at once, so that the error's stack is the caller's. */
@@ -128,6 +135,7 @@ export class Caller {
     const timeoutMs = request.timeoutMs ?? this.limits.timeoutMs;
     if (timeoutMs > 0 && timeoutMs === this.limits.timeoutMs) this.deadlines.add(call);
     else if (timeoutMs > 0) call.timer = setTimeout(Caller.expire, timeoutMs, this, call, timeoutMs);
+    if (timeoutMs > 0 && !request.oneWay) request.dueAt = call.dueAt || Math.ceil(nowMs()) + timeoutMs;
     if (request.signal) watch(request.signal, call);
     if (mustWait) this.startWaiting(call, request);
     else this.send(call, request);
@@ -192,6 +200,7 @@ export class Caller {
     if (request.signal) unwatch(request.signal, call);
     if (call.outlet) {
       this.inFlightCount--;
+      if (request.stream) this.streamCount--;
     } else {
       this.stopWaiting(request);
       const queue = this.queues[priorityOf(request.flags)];
@@ -207,7 +216,9 @@ export class Caller {
   }
 
   private get hasRoom(): boolean {
-    return this.inFlightCount < this.limits.maxCallsInFlight && this.outlet !== undefined && this.outlet.canSend;
+    const { outlet } = this;
+    const limit = this.limits.maxCallsInFlight + this.streamCount + (outlet?.extraCalls ?? 0);
+    return this.inFlightCount < limit && outlet !== undefined && outlet.canSend;
   }
 
   private takeNext(): Call | undefined {
@@ -230,19 +241,24 @@ export class Caller {
   private startWaiting(call: Call, request: Request): void {
     this.waitingCount++;
     request.payload = this.held.hold(request.payload);
-    if (this.budget) this.budget.bytes += request.payload.length;
+    const metadataBytes = request.metadata?.length ?? 0;
+    this.metadataBytes += metadataBytes;
+    if (this.budget) this.budget.bytes += request.payload.length + metadataBytes;
     this.queues[priorityOf(request.flags)].push(call);
   }
 
-  private stopWaiting({ payload }: Request): void {
+  private stopWaiting({ payload, metadata }: Request): void {
     this.waitingCount--;
     this.held.release(payload);
-    if (this.budget) this.budget.bytes -= payload.length;
+    const metadataBytes = metadata?.length ?? 0;
+    this.metadataBytes -= metadataBytes;
+    if (this.budget) this.budget.bytes -= payload.length + metadataBytes;
   }
 
   private send(call: Call, request: Request): void {
     const outlet = this.outlet as Outlet;
     this.inFlightCount++;
+    if (request.stream) this.streamCount++;
     call.outlet = outlet;
     try {
       call.slot = outlet.query(request, request.oneWay ? undefined : call);

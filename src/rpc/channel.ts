@@ -5,12 +5,27 @@ import { frameTooLarge } from '../net/sending.js';
 import { clearTimeout, setTimeout } from '../timers.js';
 import { type Budget, OWN_ROOM_BYTES } from './budget.js';
 import { protocolError } from './errors.js';
+import { Flows } from './flow.js';
+import { type Agreement, termsPayload } from './handshake.js';
 import { Heartbeat } from './heartbeat.js';
+import type { IncomingCall } from './incoming-call.js';
+import { IncomingCalls } from './incoming-calls.js';
 import { Intake, wantsReply } from './intake.js';
 import type { ChannelLimits } from './options.js';
+import { OutgoingCalls } from './outgoing-calls.js';
 import { ReaderWatch } from './reader-watch.js';
 import { type ReplySink, Slots } from './slots.js';
-import { CONTROL_COMMAND, ControlType, Flag, type Query, replyFlagsOf, SLOT_MASK, Status } from './wire.js';
+import {
+  CONTROL_COMMAND,
+  ControlType,
+  Flag,
+  Note,
+  type Query,
+  reasonOf,
+  replyFlagsOf,
+  SLOT_MASK,
+  Status,
+} from './wire.js';
 
 export type FrameLink = NativeSocket<Frame, Uint8Array>;
 
@@ -19,7 +34,7 @@ export interface ChannelOwner {
   /** Counts its running queries and waiting replies. With one, `reply` must be given the very frame that came. */
   readonly budget?: Budget;
   /** `channel.reply` must follow, once, for a one-way query too. */
-  query(query: Frame, channel: Channel): void;
+  query(query: IncomingCall, channel: Channel): void;
   /** `canSend` may have become true. */
   ready(): void;
   /** The peer has said BYE, so `canSend` will stay false. */
@@ -42,6 +57,11 @@ const SPARE_BYTES = 4096;
 /** How long a peer may read none of its replies while they strain the budget. */
 const STALL_MS = 10_000;
 
+/** What an extended peer may have had on its way when it was told to hold its queries, at the least. */
+const HOLD_SLACK_BYTES = 2 ** 22;
+
+const NO_STREAMS = reasonOf('the peer does not take streams: it is not extended');
+
 /** One ichannel connection, after its handshake. It deals in bytes, so a relay can use it as it is. */
 export class Channel {
   /** Set once either side has said BYE, or the connection has ended. */
@@ -49,7 +69,14 @@ export class Channel {
   hasEnded = false;
   /** Set once the peer has answered a call with anything but RETRY. */
   hasServed = false;
+  /** Whether both sides have agreed on the extension. */
+  readonly extended: boolean;
+  /** The largest payload that both sides take, as far as we know. */
+  readonly maxFrameBytes: number;
   private isPressed = false;
+  /** Whether the peer has told us to hold our queries, and whether we have told it. */
+  private isHeld = false;
+  private isHolding = false;
   private isPaused = false;
   private closeTimer: NodeJS.Timeout | undefined;
   private lingerMs = LINGER_MS;
@@ -57,37 +84,58 @@ export class Channel {
   private stall: ReaderWatch | undefined;
   private readonly slots = new Slots();
   private readonly intake: Intake;
+  private readonly flows: Flows;
+  private readonly incoming: IncomingCalls;
+  private readonly outgoing: OutgoingCalls;
   private readonly heartbeat: Heartbeat | undefined;
   private readonly owner: ChannelOwner;
 
   constructor(
     readonly link: FrameLink,
     readonly limits: ChannelLimits,
+    { terms, owesTerms }: Agreement,
     adopt: (channel: Channel) => ChannelOwner,
   ) {
+    this.extended = terms !== undefined;
+    this.maxFrameBytes = Math.min(limits.maxFrameBytes, terms?.maxFrameBytes ?? Infinity);
+    const send = this.send.bind(this);
+    this.flows = new Flows(this.maxFrameBytes, { send, isPressed: () => this.isPressed });
+    this.incoming = new IncomingCalls(this.extended, this.flows, limits.maxCallsInFlight);
+    this.outgoing = new OutgoingCalls(this.flows, send);
     this.intake = new Intake(limits.maxCallsInFlight, {
       run: (query) => this.owner.query(query, this),
       isPressed: () => this.isPressed && !this.isJammed,
       hasRoomFor: (bytes) => !this.isPressed || this.mayOverfill(bytes),
-      send: (slotAndFlags, command, payload) => this.send(slotAndFlags, command, payload),
+      send,
     });
-    if (limits.heartbeatTimeoutMs > 0) this.heartbeat = this.startHeartbeat(limits.heartbeatTimeoutMs);
-    this.sendControl(ControlType.Nop);
+    this.heartbeat = this.startHeartbeat(limits.heartbeatTimeoutMs, terms?.heartbeatTimeoutMs ?? 0);
+    if (owesTerms) this.send(ControlType.Terms, CONTROL_COMMAND, termsPayload(limits));
+    else if (!terms) this.sendControl(ControlType.Nop);
     this.owner = adopt(this);
     this.intake.budget = this.owner.budget;
   }
 
-  /** Whether it is open and its socket has room. */
+  /** Whether it is open, and both its socket and its peer have room for a query. */
   get canSend(): boolean {
-    return !this.isPressed && !this.isLeaving && !this.link.closed;
+    return !this.isPressed && !this.isHeld && !this.isLeaving && !this.link.closed;
   }
 
-  /** Sends a query, unless it is too large, and returns its slot. A one-way query has none, and no `sink`. */
-  query({ command, flags, payload }: Query, sink: ReplySink | undefined): number {
-    this.checkSize(payload);
+  /**
+   * Sends a query, unless it is too large, and returns its slot. A one-way query has none, and no `sink`. Nor has a
+   * stream that the peer cannot take, whose `sink` is soon told UNIMPLEMENTED.
+   */
+  query(query: Query, sink: ReplySink | undefined): number {
+    this.checkSize(query.payload.length);
+    if (this.extended) {
+      if (query.metadata) this.checkSize(1 + query.metadata.length);
+    } else if (query.stream) {
+      Promise.resolve().then(() => sink?.replied(Status.UNIMPLEMENTED, NO_STREAMS));
+      return 0;
+    }
     const slot = sink ? this.slots.reserve(sink) : 0;
-    this.send(slot | flags, command, payload);
-    if (this.isPaused) this.review();
+    if (this.extended) this.outgoing.send(slot, query);
+    else this.send(slot | query.flags, query.command, query.payload);
+    if (this.isPaused || this.isHolding) this.review();
     return slot;
   }
 
@@ -100,20 +148,31 @@ export class Channel {
     return this.slots.awaited();
   }
 
-  /** Stops waiting for a reply. */
-  abandon(slot: number): void {
+  /** Tells an extended peer that the caller has given up. The reply is still awaited. */
+  cancel(slot: number, status: Status = Status.CANCELED): void {
+    if (this.extended && this.slots.isAwaited(slot)) this.outgoing.cancel(slot, status);
+  }
+
+  /** Cancels a call, and stops waiting for its reply. */
+  abandon(slot: number, status: Status = Status.CANCELED): void {
+    this.cancel(slot, status);
     this.slots.abandon(slot);
     const limit = MAX_ABANDONED + this.limits.maxCallsInFlight;
     if (this.slots.abandonedCount <= limit) this.review();
     else this.fail(protocolError(`the peer has left more than ${limit} abandoned calls unanswered`));
   }
 
-  /** Answers a query. If the payload is too large it throws, and the query still needs its answer. */
+  /**
+   * Answers a query, with a status that the peer knows. If a result or an exception is too large it throws, and the
+   * query still needs its answer. A reason is cut to fit.
+   */
   reply(query: Frame, status: Status, payload: Uint8Array = NO_PAYLOAD): void {
-    this.checkSize(payload);
-    this.intake.reply(query, status, payload);
+    if (status <= Status.EXN) this.checkSize(payload.length);
+    const isStream = this.incoming.finish(query.slotAndFlags & SLOT_MASK);
+    const known = status > Status.CANCELED && !this.extended ? Status.INVALID : status;
+    this.intake.reply(query, known, this.fit(payload), isStream);
     if (this.isPressed && this.owner.budget?.isSpent) this.watchStall();
-    if (this.isPaused || this.isLeaving) this.review();
+    if (this.isPaused || this.isHolding || this.isLeaving) this.review();
   }
 
   /** Says BYE, and closes once no reply is owed or awaited, or after `closeTimeoutMs`. */
@@ -153,9 +212,15 @@ export class Channel {
 
   received(frames: Frame[]): void {
     this.heartbeat?.noteRead();
-    for (const frame of frames) {
-      if (this.link.isAborted) return;
-      this.route(frame);
+    if (this.extended) this.incoming.preview(frames);
+    try {
+      for (const frame of frames) {
+        if (this.link.isAborted) return;
+        this.route(frame);
+      }
+    } catch (error) {
+      if (!(error instanceof TagwireError) || error.code !== 'ERR_PROTOCOL') throw error;
+      this.fail(error);
     }
     this.review();
   }
@@ -165,6 +230,7 @@ export class Channel {
     this.intake.pump();
     this.review();
     this.owner.ready();
+    this.flows.wake();
   }
 
   /** The peer has ended its stream. It may still be reading, so the replies that it is owed go out. */
@@ -187,32 +253,47 @@ export class Channel {
     return this.intake.isIdle && this.slots.awaitedCount === 0;
   }
 
+  /** Throws if the frame breaks the protocol. */
   private route(frame: Frame): void {
     const { slotAndFlags, command } = frame;
     if (slotAndFlags & Flag.Descriptor && this.link.remotePort !== undefined) {
-      this.fail(protocolError('a frame on TCP says that a file descriptor comes with it'));
-    } else if (command > 0) {
-      this.takeQuery(frame);
-    } else if (command !== CONTROL_COMMAND) {
-      this.takeReply(slotAndFlags & SLOT_MASK, 0 - command, frame.payload);
-    } else if ((slotAndFlags & SLOT_MASK) === ControlType.Bye) {
+      throw protocolError('a frame on TCP says that a file descriptor comes with it');
+    }
+    const slot = slotAndFlags & SLOT_MASK;
+    if (command > 0) this.takeQuery(frame);
+    else if (command === CONTROL_COMMAND) this.takeControl(slot, frame.payload);
+    else if (command > -Note.ResultItems || !this.extended) this.takeReply(slot, 0 - command, frame.payload);
+    else if (command > -Note.ArgumentItems) this.outgoing.takeNote(slot, -command, frame.payload);
+    else this.incoming.takeNote(slot, -command, frame.payload);
+  }
+
+  private takeControl(type: ControlType, payload: Buffer): void {
+    if (type === ControlType.Bye) {
       this.isLeaving = true;
       this.lingerMs = LINGER_MS;
       this.owner.leaving?.();
-    }
+    } else if (this.extended && (type === ControlType.Hold || type === ControlType.Resume)) {
+      this.isHeld = type === ControlType.Hold;
+      if (!this.isHeld) this.owner.ready();
+    } else if (this.extended) this.incoming.takeControl(type, payload);
   }
 
-  private takeQuery(query: Frame): void {
+  private takeQuery(frame: Frame): void {
+    const call = this.incoming.open(frame);
     // A one-way query cannot be told to retry, so refusing one that crossed our BYE would lose it.
-    if (!this.isLeaving || !wantsReply(query)) this.intake.take(query);
-    else this.send(replyFlagsOf(query.slotAndFlags, Status.RETRY), -Status.RETRY, NO_PAYLOAD);
+    const refusal = this.isLeaving && wantsReply(frame) ? NO_PAYLOAD : call.flow && this.incoming.excess();
+    if (refusal) {
+      this.incoming.finish(frame.slotAndFlags & SLOT_MASK);
+      this.send(replyFlagsOf(frame.slotAndFlags, Status.RETRY), -Status.RETRY, this.fit(refusal));
+    } else this.intake.take(call);
   }
 
   private takeReply(slot: number, status: number, payload: Buffer): void {
-    const sink = status <= Status.CANCELED && this.slots.release(slot);
-    if (sink && status !== Status.RETRY) this.hasServed = true;
-    if (sink) sink.replied(status, payload);
-    else this.fail(protocolError(`a reply with status ${status} for slot ${slot} answers no query`));
+    const sink = status <= (this.extended ? Status.PERMISSION_DENIED : Status.CANCELED) && this.slots.release(slot);
+    if (!sink) throw protocolError(`a reply with status ${status} for slot ${slot} answers no query`);
+    if (status !== Status.RETRY) this.hasServed = true;
+    this.outgoing.finish(slot);
+    sink.replied(status, payload);
   }
 
   /**
@@ -230,18 +311,32 @@ export class Channel {
 
   /** Pauses, resumes or closes, as the work in hand asks. */
   private review(): void {
-    const { highWaterMark, maxQueuedBytes } = this.limits;
     if (this.isJammed) this.intake.pump();
-    // A reply that we await may be behind the peer's queries, and our handlers may be waiting for it.
-    const limit = this.slots.size > 0 ? maxQueuedBytes : highWaterMark;
-    const isBehind = this.intake.backlogBytes >= limit && !this.link.closed;
-    if (isBehind !== this.isPaused) {
-      this.isPaused = isBehind;
-      isBehind ? this.link.pause() : this.link.resume();
-    }
+    this.pushBack();
     if (!this.isLeaving || !this.isIdle || this.link.closed) return;
     if (this.hasEnded) this.link.close();
     else this.lingerTimer ??= setTimeout(() => this.leave(), this.lingerMs);
+  }
+
+  /** An extended peer is told to hold its queries, so that its other frames still come. Any other is not read. */
+  private pushBack(): void {
+    const { highWaterMark, maxQueuedBytes, maxFrameBytes } = this.limits;
+    // A reply that we await may be behind the peer's queries, and our handlers may be waiting for it.
+    const isAwaiting = this.slots.size > 0;
+    const limit = isAwaiting ? maxQueuedBytes : highWaterMark;
+    const { backlogBytes } = this.intake;
+    let slack = 0;
+    if (this.extended) {
+      slack = HOLD_SLACK_BYTES + (isAwaiting || this.incoming.streamCount > 0 ? maxQueuedBytes + 2 * maxFrameBytes : 0);
+      if (this.isHolding ? 2 * backlogBytes <= limit : backlogBytes >= limit) {
+        this.isHolding = !this.isHolding;
+        this.sendControl(this.isHolding ? ControlType.Hold : ControlType.Resume);
+      }
+    }
+    const isBehind = backlogBytes >= limit + slack && !this.link.closed;
+    if (isBehind === this.isPaused) return;
+    this.isPaused = isBehind;
+    isBehind ? this.link.pause() : this.link.resume();
   }
 
   private sayBye(): void {
@@ -259,11 +354,17 @@ export class Channel {
     this.hasEnded = this.isLeaving = true;
     this.heartbeat?.stop();
     this.slots.abortAll(error);
+    this.incoming.abortAll(error);
     this.owner.ended(error);
   }
 
-  private checkSize({ length }: Uint8Array): void {
-    if (length > this.limits.maxFrameBytes) throw frameTooLarge(length, this.limits.maxFrameBytes);
+  private checkSize(size: number): void {
+    if (size > this.maxFrameBytes) throw frameTooLarge(size, this.maxFrameBytes);
+  }
+
+  private fit(reason: Uint8Array): Uint8Array {
+    if (reason.length <= this.maxFrameBytes) return reason;
+    return Buffer.concat([reason.subarray(0, this.maxFrameBytes - 1)], this.maxFrameBytes);
   }
 
   private send(slotAndFlags: number, command: number, payload: Uint8Array): void {
@@ -291,9 +392,10 @@ export class Channel {
     this.stall.review();
   }
 
-  private startHeartbeat(timeoutMs: number): Heartbeat {
+  private startHeartbeat(timeoutMs: number, peerTimeoutMs: number): Heartbeat | undefined {
+    if (timeoutMs === 0 && peerTimeoutMs === 0) return undefined;
     const message = `nothing came from the peer for heartbeatTimeoutMs (${timeoutMs})`;
-    return new Heartbeat(timeoutMs, {
+    return new Heartbeat(timeoutMs, peerTimeoutMs, {
       progress: () => this.progress(),
       sendNop: () => this.sendControl(ControlType.Nop),
       expire: () => this.fail(new TagwireError('ERR_HEARTBEAT_TIMEOUT', message)),

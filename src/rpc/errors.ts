@@ -10,9 +10,11 @@ const MEANINGS = {
   PROXY_ERROR: 'a proxy could not pass it on',
   TIMEDOUT: 'the deadline passed',
   CANCELED: 'the call was canceled',
+  UNAUTHENTICATED: 'the caller is not known',
+  PERMISSION_DENIED: 'the caller may not do this',
 };
 
-/** ichannel's name for a way to fail. */
+/** A way to fail. */
 export type RpcStatus = keyof typeof MEANINGS;
 
 const aStatus = oneOf(...Object.keys(MEANINGS));

@@ -7,17 +7,30 @@ export interface HeartbeatHooks {
   expire(): void;
 }
 
-/** ichannel's keepalive: a NOP after a third of the time-out without writing, and the end after all of it unread. */
+/** A peer that asks for NOPs more often than this gets them this often. */
+const SHORTEST_BEAT_MS = 5;
+
+/**
+ * ichannel's keepalive: the end after our time-out without reading, and a NOP after a third of the shorter time-out
+ * without writing.
+ */
 export class Heartbeat {
   private readAt = nowMs();
   private wroteAt = this.readAt;
   private bytes: number | undefined;
   private timer: NodeJS.Timeout | undefined;
 
+  private readonly timeoutMs: number;
+  private readonly beatMs: number;
+
+  /** One of the two time-outs may be 0, for none. */
   constructor(
-    private readonly timeoutMs: number,
+    timeoutMs: number,
+    peerTimeoutMs: number,
     private readonly hooks: HeartbeatHooks,
   ) {
+    this.timeoutMs = timeoutMs || Infinity;
+    this.beatMs = Math.min(this.timeoutMs / 3, Math.max(SHORTEST_BEAT_MS, (peerTimeoutMs || Infinity) / 3));
     this.noteRead();
     this.schedule();
   }
@@ -37,10 +50,10 @@ export class Heartbeat {
   }
 
   private schedule(): void {
-    const nopAt = this.wroteAt + this.timeoutMs / 3;
+    const nopAt = this.wroteAt + this.beatMs;
     const expiresAt = this.readAt + this.timeoutMs;
     // A NOP just before the end would serve nobody.
-    const dueAt = expiresAt - nopAt < this.timeoutMs / 12 ? expiresAt : nopAt;
+    const dueAt = expiresAt - nopAt < this.beatMs / 4 ? expiresAt : nopAt;
     // If the event loop was blocked, what came meanwhile is read before the immediate runs.
     const check = (): unknown => setImmediate(() => this.timer && this.check());
     this.timer = setTimeout(check, Math.max(1, Math.ceil(dueAt - nowMs()) + 1)).unref();
@@ -54,7 +67,7 @@ export class Heartbeat {
       this.hooks.expire();
       return;
     }
-    if (now - this.wroteAt >= this.timeoutMs / 3) this.hooks.sendNop();
+    if (now - this.wroteAt >= this.beatMs) this.hooks.sendNop();
     this.schedule();
   }
 }

@@ -2,11 +2,12 @@ import type { Frame } from '../net/receiving.js';
 import type { Budget } from './budget.js';
 import { Fifo } from './fifo.js';
 import { HeldPayloads } from './held-payloads.js';
+import type { IncomingCall } from './incoming-call.js';
 import { replyFlagsOf, SLOT_MASK, type Status } from './wire.js';
 
 export interface IntakeHooks {
   /** Starts on a query. `Intake.reply` must follow, once. */
-  run(query: Frame): void;
+  run(query: IncomingCall): void;
   /** Whether queries that want a reply must wait for the socket to drain. */
   isPressed(): boolean;
   /** Whether a reply with such a payload may go to the socket now. */
@@ -23,10 +24,15 @@ const SMALL_BYTES = 4096;
 export class Intake {
   /** Shared with the other connections of a server. */
   budget: Budget | undefined;
+  /** How many may run beyond the limit. */
+  extra = 0;
   /** Counts a query until its reply has gone to the socket. */
   private running = 0;
+  /** Those of `running` that are streams, which have a limit of their own. */
+  private streams = 0;
+  private metadataBytes = 0;
   private isPumping = false;
-  private readonly backlog = new Fifo<Frame>();
+  private readonly backlog = new Fifo<IncomingCall>();
   private readonly replies = new Fifo<{ query: Frame; status: Status; payload: Uint8Array }>();
   private readonly heldQueries = new HeldPayloads();
   private readonly heldReplies = new HeldPayloads();
@@ -39,7 +45,7 @@ export class Intake {
   ) {}
 
   get backlogBytes(): number {
-    return OVERHEAD_BYTES * this.backlog.length + this.heldQueries.bytes;
+    return OVERHEAD_BYTES * this.backlog.length + this.heldQueries.bytes + this.metadataBytes;
   }
 
   /** Of the replies that wait for room. */
@@ -55,15 +61,19 @@ export class Intake {
     return this.running > this.replies.length;
   }
 
-  take(query: Frame): void {
-    if (this.backlog.length === 0 && this.canRun(query)) {
+  /** A stream never waits. */
+  take(query: IncomingCall): void {
+    if (query.flow || (this.backlog.length === 0 && this.canRun(query))) {
       this.run(query);
     } else {
-      this.backlog.push({ ...query, payload: this.heldQueries.hold(query.payload) });
+      query.payload = this.heldQueries.hold(query.payload);
+      this.metadataBytes += query.metadata?.length ?? 0;
+      this.backlog.push(query);
     }
   }
 
-  reply(query: Frame, status: Status, payload: Uint8Array): void {
+  reply(query: Frame, status: Status, payload: Uint8Array, isStream = false): void {
+    if (isStream) this.streams--;
     const size = this.large?.get(query);
     if (size) {
       this.large?.delete(query);
@@ -82,15 +92,14 @@ export class Intake {
     this.isPumping = true;
     if (this.replies.length > 0 && !this.hooks.isPressed()) this.sendReplies();
     for (let query = this.backlog.first; query && this.canRun(query); query = this.backlog.first) {
-      this.backlog.shift();
-      this.heldQueries.release(query.payload);
+      this.shift();
       this.run(query);
     }
     this.isPumping = false;
   }
 
   dropBacklog(): void {
-    for (let query = this.backlog.shift(); query; query = this.backlog.shift()) this.heldQueries.release(query.payload);
+    while (this.backlog.length > 0) this.shift();
   }
 
   /** One that does not fit holds up no other. */
@@ -104,15 +113,22 @@ export class Intake {
     });
   }
 
+  private shift(): void {
+    const { payload, metadata } = this.backlog.shift() as IncomingCall;
+    this.heldQueries.release(payload);
+    this.metadataBytes -= metadata?.length ?? 0;
+  }
+
   private canRun(query: Frame): boolean {
     // One large query may always run, so whatever waits here has a reply of this connection to wake it.
     if (this.large?.size && query.payload.length > SMALL_BYTES && this.budget?.isSpent) return false;
-    if (wantsReply(query)) return this.running < this.limit && !this.hooks.isPressed();
+    const limit = this.limit + this.extra + this.streams;
+    if (wantsReply(query)) return this.running < limit && !this.hooks.isPressed();
     // It adds no reply, so those that wait for room need not hold it up.
-    return this.running - this.replies.length < this.limit;
+    return this.running - this.replies.length < limit;
   }
 
-  private run(query: Frame): void {
+  private run(query: IncomingCall): void {
     const size = query.payload.length;
     if (size > SMALL_BYTES && this.budget) {
       this.large ??= new Map();
@@ -120,6 +136,7 @@ export class Intake {
       this.charge(size);
     }
     this.running++;
+    if (query.flow) this.streams++;
     this.hooks.run(query);
   }
 

@@ -6,6 +6,7 @@ import { isModule } from '../schema/brand.js';
 import { t } from '../schema/builder/t.js';
 import type { ModuleMember, ModuleModel, RpcModel, TypeModel } from '../schema/model.js';
 import type { Module, Type } from '../schema/types.js';
+import type { StreamKind } from './wire.js';
 
 const aModule: Rule = { expected: 'a module, from schema.module or t.module', accepts: isModule };
 
@@ -57,10 +58,14 @@ export interface Method {
   readonly keys: readonly string[];
   readonly command: number;
   readonly oneWay: boolean;
+  readonly stream: StreamKind | undefined;
   readonly args: Part;
   readonly result: Part;
   readonly exception: Part | undefined;
 }
+
+export const streamsIn = ({ stream }: Method): boolean => stream === 'in' || stream === 'both';
+export const streamsOut = ({ stream }: Method): boolean => stream === 'out' || stream === 'both';
 
 function methodOf(member: ModuleMember, rpc: RpcModel, options: CodecOptions): Method {
   return {
@@ -69,6 +74,7 @@ function methodOf(member: ModuleMember, rpc: RpcModel, options: CodecOptions): M
     keys: [rpc.name, ...rpc.aliases],
     command: (member.tag << 16) | rpc.tag,
     oneWay: rpc.oneWay,
+    stream: rpc.stream,
     args: new Part(rpc.args, options),
     result: new Part(rpc.result, options),
     exception: rpc.exception && new Part(rpc.exception, options),

@@ -13,9 +13,9 @@ export interface ChannelOptions extends Address, TransportOptions {
   userVersion?: number;
   /** Anything but true closes the connection. Default: any version passes. */
   acceptUserVersion?(userVersion: number | undefined): boolean;
-  /** Ends a connection that is silent for this long, and keeps ours from being so. Set it on both sides. Default 0: off. */
+  /** Ends a connection that is silent for this long. A peer that is not extended must set it too. Default 0: off. */
   heartbeatTimeoutMs?: number;
-  /** The most calls that await a reply on a connection, and the most handlers that run for one. Default 1,024. */
+  /** The most calls that await a reply on a connection, and the most handlers that run for one. Streams count apart. Default 1,024. */
   maxCallsInFlight?: number;
 }
 

@@ -1,5 +1,6 @@
 import type { X509Certificate } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
+import { callSafely } from '../callbacks.js';
 import type { CodecOptions } from '../codec/codec.js';
 import type { TagwireError } from '../errors.js';
 import { socketClosed } from '../net/failure.js';
@@ -9,9 +10,11 @@ import { AsyncScope } from './async-scope.js';
 import { answeringBudget, type Budget, waitingBudget } from './budget.js';
 import { Caller } from './caller.js';
 import type { Channel, ChannelOwner } from './channel.js';
+import { events } from './diagnostics.js';
+import { Facts, type QueryFacts } from './facts.js';
 import { discretionOf, methodsOf } from './methods.js';
 import { callerLimitsOf, type PeerOptions, someFunctions } from './options.js';
-import { Facts, type Origin, type QueryFacts, type Service } from './service.js';
+import type { Origin, Service } from './service.js';
 import { invokeThrough, makeStubs } from './stubs.js';
 import type { Context, Peer, StubOptions, Stubs } from './types.js';
 import { Status } from './wire.js';
@@ -50,6 +53,7 @@ export class ChannelPeer implements Peer {
   readonly remoteAddress: string | undefined;
   readonly remotePort: number | undefined;
   readonly userVersion: number | undefined;
+  readonly extended: boolean;
 
   #caller: Caller | undefined;
   #ending: AbortController | undefined;
@@ -62,6 +66,7 @@ export class ChannelPeer implements Peer {
     this.remoteAddress = channel.link.remoteAddress;
     this.remotePort = channel.link.remotePort;
     this.userVersion = channel.link.userVersion;
+    this.extended = channel.extended;
     this.#channel = channel;
     this.#commons = commons;
   }
@@ -130,9 +135,13 @@ export class ChannelPeer implements Peer {
     const origin: Origin<Context> = {
       remoteAddress: this.remoteAddress,
       reply: (query, status, payload) => channel.reply(query, status, payload),
-      unreadable: (error) => channel.fail(error),
+      unreadable(error, isOneWay) {
+        if (!channel.extended) channel.fail(error);
+        else if (isOneWay) callSafely(options.onError, error);
+      },
       contextOf: (facts) => new CallContext(facts, this),
     };
+    if (events.connect.hasSubscribers) events.connect.publish({ peer: this });
     scope.call(options.onConnected, this);
     return {
       budget: answering,
@@ -150,6 +159,7 @@ export class ChannelPeer implements Peer {
         this.#caller?.abort('the connection has ended', error);
         scope.call(() => this.#ending?.abort(socketClosed(error)));
         hooks.ended?.(error);
+        if (events.disconnect.hasSubscribers) events.disconnect.publish({ peer: this, error });
         scope.call(options.onClose, this, error);
       },
     };

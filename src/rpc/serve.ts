@@ -2,6 +2,7 @@ import type { CodecOptions } from '../codec/codec.js';
 import { ACCEPT_RULES } from '../net/listen.js';
 import type { ServerLimits } from '../net/options.js';
 import type { ServerCounters } from '../net/server.js';
+import { aBoolean } from '../options.js';
 import type { Module } from '../schema/types.js';
 import { acceptChannels } from './channels.js';
 import { methodsOf } from './methods.js';
@@ -13,6 +14,8 @@ import type { Context, HandlerInterceptor, Handlers, Peer } from './types.js';
 export interface ServeOptions<Options extends CodecOptions = CodecOptions> extends PeerOptions<Options>, ServerLimits {
   /** Wrap each handler, the first outermost. */
   interceptors?: readonly HandlerInterceptor[];
+  /** Whether a call that was given up before its handler started is left unrun. Default false. */
+  skipExpired?: boolean;
 }
 
 export interface RpcServer extends AsyncDisposable {
@@ -30,6 +33,7 @@ const RULES = {
   maxConnections: ACCEPT_RULES.maxConnections,
   maxUnfinishedBytes: ACCEPT_RULES.maxUnfinishedBytes,
   interceptors: someFunctions,
+  skipExpired: aBoolean,
 };
 
 /** Answers the calls of a module on a TCP port or a Unix socket. */
@@ -54,11 +58,11 @@ export async function serve<M extends Module, const Options extends CodecOptions
     return closed;
   };
   return {
-    host: acceptor.host,
+    host: acceptor.server.host,
     port: acceptor.port,
     peers,
     get counters() {
-      return acceptor.counters;
+      return acceptor.server.counters;
     },
     close,
     [Symbol.asyncDispose]: close,

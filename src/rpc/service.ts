@@ -1,16 +1,21 @@
 // The answering side: from queries to handlers, and from what they give to replies.
 
 import { callSafely } from '../callbacks.js';
+import { PackError } from '../codec/errors.js';
 import type { TagwireError } from '../errors.js';
 import { type Frame, NO_PAYLOAD } from '../net/receiving.js';
 import { AsyncScope } from './async-scope.js';
-import { isAnswer, RpcException } from './errors.js';
+import { begin, events, isObserved } from './diagnostics.js';
+import { isAnswer, type RpcError, RpcException, type RpcStatus } from './errors.js';
+import { Facts, factsOf, type QueryFacts } from './facts.js';
 import { type Binding, bindHandlers } from './handlers.js';
-import { type Header, headerSize, unpackHeader } from './header.js';
+import { IncomingCall } from './incoming-call.js';
 import { intercept } from './intercept.js';
-import type { Method, Methods, Part } from './methods.js';
+import { type Method, type Methods, type Part, streamsIn, streamsOut } from './methods.js';
+import { StreamAnswer } from './stream-answer.js';
+import { isThenable } from './stream-writer.js';
 import type { HandlerInterceptor } from './types.js';
-import { Flag, type Priority, priorityOf, reasonOf, Status } from './wire.js';
+import { reasonOf, Status, type StreamKind } from './wire.js';
 
 /** Where a query came from, and where its answer goes. Each query gets exactly one `reply`. */
 export interface Origin<C> {
@@ -18,38 +23,15 @@ export interface Origin<C> {
   /** Throws, and does not count, if the payload is too large. */
   reply(query: Frame, status: Status, payload?: Uint8Array): void;
   /** The bytes are no value of the arguments' type. An INVALID reply follows. */
-  unreadable(error: TagwireError): void;
+  unreadable(error: TagwireError, isOneWay: boolean): void;
   contextOf(facts: QueryFacts): C;
 }
 
-/** What the query itself says of a call. */
-export interface QueryFacts {
-  readonly name: string;
-  readonly header: Header | undefined;
-  readonly headerBytes: Uint8Array | undefined;
-  readonly priority: Priority;
-  readonly traced: boolean;
-}
-
-/** The base of a handler's context. */
-export class Facts implements QueryFacts {
-  readonly name: string;
-  readonly header: Header | undefined;
-  readonly headerBytes: Uint8Array | undefined;
-  readonly priority: Priority;
-  readonly traced: boolean;
-
-  constructor(facts: QueryFacts) {
-    this.name = facts.name;
-    this.header = facts.header;
-    this.headerBytes = facts.headerBytes;
-    this.priority = facts.priority;
-    this.traced = facts.traced;
-  }
-}
+export { Facts, type QueryFacts };
 
 export interface ServiceOptions<C> {
   readonly interceptors?: readonly HandlerInterceptor<C>[];
+  readonly skipExpired?: boolean;
   onError?(error: unknown): void;
 }
 
@@ -66,132 +48,187 @@ const REFUSALS = new Set([
 
 const REASON = { pack: reasonOf };
 
-const isThenable = (value: unknown): value is PromiseLike<unknown> =>
-  typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
+/** The statuses whose message a handler sends along. */
+const EXPLAINED = new Set<RpcStatus>(['INVALID', 'UNAUTHENTICATED', 'PERMISSION_DENIED']);
+
+/** Whether `error` only shows that the handler stopped because its call was given up. */
+function isFromGivingUp(error: unknown, call: IncomingCall): boolean {
+  if (!call.isGivenUp()) return false;
+  const { name, cause, status } = (error ?? {}) as Partial<RpcError>;
+  return error === call.reason || cause === call.reason || name === 'AbortError' || status === 'TIMEDOUT';
+}
+
+function describe(stream: StreamKind | undefined): string {
+  return stream ? `a stream "${stream}"` : 'a plain call';
+}
+
+/** One call, from the moment that its arguments have been read. */
+interface Job<C> {
+  readonly method: Method;
+  readonly call: IncomingCall;
+  readonly origin: Origin<C>;
+  /** Set if the call is observed. */
+  end: ((status: string, error: unknown) => void) | undefined;
+}
 
 /** The handlers of one module. Each call runs in a fresh child of the async context in which this was made. */
 export class Service<C> {
   private readonly scope = new AsyncScope();
   private readonly bindings: ReadonlyMap<number, Binding>;
   private readonly interceptors: readonly HandlerInterceptor<C>[];
+  private readonly skipExpired: boolean;
   private readonly onError: ((error: unknown) => void) | undefined;
 
-  constructor(caller: string, methods: Methods, handlers: object, { interceptors = [], onError }: ServiceOptions<C>) {
+  constructor(caller: string, methods: Methods, handlers: object, options: ServiceOptions<C>) {
     this.bindings = bindHandlers(caller, methods, handlers);
-    this.interceptors = [...interceptors];
-    this.onError = onError;
+    this.interceptors = [...(options.interceptors ?? [])];
+    this.skipExpired = options.skipExpired ?? false;
+    this.onError = options.onError;
   }
 
   handles(command: number): boolean {
     return this.bindings.has(command);
   }
 
-  /** Never throws. It takes the payload out of the query. */
+  /** Never throws. It takes the payload out of the query. A bare frame is a call that nobody can give up. */
   handle(query: Frame, origin: Origin<C>): void {
-    this.scope.child().runInAsyncScope(this.start, this, query, origin);
+    const call = query instanceof IncomingCall ? query : new IncomingCall(query, false);
+    this.scope.child().runInAsyncScope(this.start, this, call, origin);
   }
 
-  private start(query: Frame, origin: Origin<C>): void {
-    const { slotAndFlags, payload } = query;
+  private start(call: IncomingCall, origin: Origin<C>): void {
+    const { payload } = call;
     // The query lives until its reply is sent, and the payload would keep its whole batch alive as long.
-    (query as { payload: Buffer }).payload = NO_PAYLOAD;
-    const binding = this.bindings.get(query.command);
+    call.payload = NO_PAYLOAD;
+    const binding = this.bindings.get(call.command);
     if (!binding) {
-      origin.reply(query, Status.UNIMPLEMENTED);
+      origin.reply(call, Status.UNIMPLEMENTED);
       return;
     }
+    const { method } = binding;
+    const job: Job<C> = { method, call, origin, end: undefined };
+    if (!this.admits(job)) return;
     let facts: QueryFacts;
     let args: unknown;
     try {
-      facts = factsOf(binding.method, slotAndFlags, payload, origin.remoteAddress);
-      args = binding.method.args.unpack(facts.headerBytes ? payload.subarray(facts.headerBytes.length) : payload);
+      facts = factsOf(method, call, payload, origin.remoteAddress);
+      const packed = facts.headerBytes ? payload.subarray(facts.headerBytes.length) : payload;
+      if (!streamsIn(method)) args = method.args.unpack(packed);
     } catch (error) {
-      this.refuse(binding.method, query, origin, error as TagwireError);
+      this.refuse(job, error as TagwireError);
       return;
     }
-    this.run(binding, args, origin.contextOf(facts), query, origin);
+    const context = origin.contextOf(facts);
+    if (method.stream) this.runStream(job, binding, args, context);
+    else this.run(job, binding, args, context);
   }
 
-  private refuse({ oneWay }: Method, query: Frame, origin: Origin<C>, error: TagwireError): void {
+  /** Answers the call if it is not to run. */
+  private admits({ method, call, origin }: Job<C>): boolean {
+    const kind = call.flow?.kind;
+    if (kind !== method.stream) {
+      const reason = `${method.name} is ${describe(method.stream)} here, but was called as ${describe(kind)}`;
+      origin.reply(call, Status.UNIMPLEMENTED, call.isExtended ? reasonOf(reason) : undefined);
+      return false;
+    }
+    if (!this.skipExpired || method.oneWay || !call.isGivenUp()) return true;
+    origin.reply(call, call.givenUp as Status);
+    return false;
+  }
+
+  private refuse(job: Job<C>, error: TagwireError): void {
     // Our own schema is at fault, and not the query.
     if (error.code === 'ERR_UNSUPPORTED_TYPE') {
-      this.serverError(query, origin, error);
+      this.serverError(job, error);
       return;
     }
-    if (!REFUSALS.has(error.code)) origin.unreadable(error);
-    else if (oneWay) callSafely(this.onError, error);
-    this.answer(query, origin, Status.INVALID, REASON, error.message.split('\n')[0]);
+    if (!REFUSALS.has(error.code)) job.origin.unreadable(error, job.method.oneWay);
+    else if (job.method.oneWay) callSafely(this.onError, error);
+    this.answer(job, Status.INVALID, REASON, error.message.split('\n')[0]);
   }
 
-  private run({ method, handler }: Binding, args: unknown, context: C, query: Frame, origin: Origin<C>): void {
+  private run(job: Job<C>, binding: Binding, args: unknown, context: C): void {
     try {
-      const result =
-        this.interceptors.length === 0 ? handler(args, context) : this.wrap(method, handler, args, context);
-      if (isThenable(result)) this.answerLater(method, query, origin, result);
-      else this.answer(query, origin, Status.OK, method.result, result);
+      const result = this.invoke(job, binding, args, context);
+      if (isThenable(result)) this.answerLater(job, result);
+      else this.answer(job, Status.OK, job.method.result, result);
     } catch (error) {
-      this.fail(method, query, origin, error);
+      this.fail(job, error);
     }
   }
 
-  /** Apart from `run`, so that a handler that answers at once costs no closure. */
-  private answerLater(method: Method, query: Frame, origin: Origin<C>, pending: PromiseLike<unknown>): void {
-    Promise.resolve(pending).then(
-      (result) => this.answer(query, origin, Status.OK, method.result, result),
-      (error) => this.fail(method, query, origin, error),
+  private runStream(job: Job<C>, binding: Binding, args: unknown, context: C): void {
+    const stream = new StreamAnswer(job.method, job.call);
+    const onLateError = (error: unknown): void => {
+      if (!isFromGivingUp(error, job.call) && !isMeant(error, job.method)) callSafely(this.onError, error);
+    };
+    this.answerLater(
+      job,
+      stream.run(() => this.invoke(job, binding, stream.args ?? args, context), onLateError),
     );
   }
 
-  private wrap({ name }: Method, handler: Binding['handler'], args: unknown, context: C): Promise<unknown> {
-    const call = { name, args, context };
-    return intercept(this.interceptors, call, () => handler(call.args, context));
+  private invoke(job: Job<C>, { method, handler }: Binding, args: unknown, context: C): unknown {
+    const { name, stream } = method;
+    if (isObserved(events.handle)) job.end = begin(events.handle, { name, stream, args, context });
+    return this.interceptors.length === 0
+      ? handler(args, context)
+      : this.wrap(handler, { name, stream, args, context });
   }
 
-  private fail({ name, exception, oneWay }: Method, query: Frame, origin: Origin<C>, error: unknown): void {
-    if (error instanceof RpcException && exception) {
-      this.answer(query, origin, Status.EXN, exception, error.value);
+  private wrap(handler: Binding['handler'], call: Parameters<HandlerInterceptor<C>>[0]): Promise<unknown> {
+    return intercept(this.interceptors, call, () => handler(call.args, call.context));
+  }
+
+  /** Apart from `run`, so that a handler that answers at once costs no closure. */
+  private answerLater(job: Job<C>, pending: PromiseLike<unknown>): void {
+    Promise.resolve(pending).then(
+      (result) => this.answer(job, Status.OK, streamsOut(job.method) ? undefined : job.method.result, result),
+      (error) => this.fail(job, error),
+    );
+  }
+
+  private fail(job: Job<C>, error: unknown): void {
+    const { method, call } = job;
+    if (isFromGivingUp(error, call)) {
+      this.answer(job, call.givenUp as Status, call.flow && REASON, call.reason?.message, error);
+    } else if (!isMeant(error, method)) {
+      const message = `${method.name} declares no exception, but its handler threw one`;
+      const isStray = error instanceof RpcException;
+      this.serverError(job, isStray ? new RpcException(error.value, message, { cause: error }) : error);
     } else if (error instanceof RpcException) {
-      this.serverError(
-        query,
-        origin,
-        new RpcException(error.value, `${name} declares no exception, but its handler threw one`, { cause: error }),
-      );
-    } else if (isAnswer(error) && !oneWay) {
-      const { status, message } = error;
-      this.answer(query, origin, Status[status], status === 'INVALID' ? REASON : undefined, message);
+      this.answer(job, Status.EXN, method.exception, error.value, error);
     } else {
-      this.serverError(query, origin, error);
+      this.answer(job, Status[error.status], EXPLAINED.has(error.status) ? REASON : undefined, error.message, error);
     }
   }
 
   private answer(
-    query: Frame,
-    origin: Origin<C>,
+    job: Job<C>,
     status: Status,
     part: Pick<Part, 'pack'> | undefined,
     value: unknown,
+    error?: unknown,
   ): void {
     try {
-      origin.reply(query, status, part?.pack(value));
-    } catch (error) {
-      this.serverError(query, origin, error);
+      job.origin.reply(job.call, status, part?.pack(value));
+    } catch (failure) {
+      this.serverError(job, failure);
+      return;
     }
+    job.end?.(Status[status], error);
   }
 
-  private serverError(query: Frame, origin: Origin<C>, error: unknown): void {
-    origin.reply(query, Status.SERVER_ERROR);
+  private serverError({ call, origin, end }: Job<C>, error: unknown): void {
+    // Of all that can go wrong in a handler, only this is no secret.
+    const isTooLarge = call.isExtended && error instanceof PackError && error.code === 'ERR_FRAME_TOO_LARGE';
+    origin.reply(call, Status.SERVER_ERROR, isTooLarge ? reasonOf(`the result: ${error.message}`) : undefined);
+    end?.('SERVER_ERROR', error);
     callSafely(this.onError, error);
   }
 }
 
-function factsOf({ name, args }: Method, slotAndFlags: number, payload: Buffer, address?: string): QueryFacts {
-  // A copy, since the context keeps it.
-  const headerBytes = slotAndFlags & Flag.Header ? Buffer.from(payload.subarray(0, headerSize(payload))) : undefined;
-  return {
-    name,
-    header: headerBytes && unpackHeader(headerBytes, payload.length, address, args.options),
-    headerBytes,
-    priority: priorityOf(slotAndFlags),
-    traced: (slotAndFlags & Flag.Traced) !== 0,
-  };
+/** Whether a handler of that RPC may throw `error` as its answer. */
+function isMeant(error: unknown, { exception, oneWay }: Method): error is RpcException | RpcError {
+  return error instanceof RpcException ? exception !== undefined : isAnswer(error) && !oneWay;
 }

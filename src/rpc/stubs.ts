@@ -1,16 +1,21 @@
 // The calling side: from values to requests, and from replies to values.
 import { TagwireError } from '../errors.js';
 import { aSignal } from '../net/connect.js';
+import { NO_PAYLOAD } from '../net/receiving.js';
 import { aBoolean, anObject, checkOptions, oneOf, type Rule } from '../options.js';
 import { rejectCall, throwFromCall } from './call-stack.js';
 import type { Request } from './caller.js';
-import { callFailed, ofCall, type RpcError, RpcException, type RpcStatus } from './errors.js';
+import { events, isObserved, observe } from './diagnostics.js';
+import { callFailed, callOf, ofCall, type RpcError, RpcException, type RpcStatus } from './errors.js';
 import { packHeader } from './header.js';
 import { intercept } from './intercept.js';
-import type { Method, Methods, Part } from './methods.js';
+import { packMetadata, someMetadata } from './metadata.js';
+import { type Method, type Methods, type Part, streamsIn, streamsOut } from './methods.js';
 import { aTimeout } from './options.js';
+import { StreamCall } from './stream-call.js';
+import { PendingStream } from './stream-pending.js';
 import type { CallInterceptor, CallOptions } from './types.js';
-import { Flag, PRIORITY_FLAGS, Status } from './wire.js';
+import { Flag, PRIORITY_FLAGS, type QueryStream, Status } from './wire.js';
 
 const RULES: Record<keyof CallOptions, Rule> = {
   timeoutMs: aTimeout,
@@ -18,6 +23,7 @@ const RULES: Record<keyof CallOptions, Rule> = {
   priority: oneOf(...Object.keys(PRIORITY_FLAGS)),
   traced: aBoolean,
   header: anObject,
+  metadata: someMetadata,
 };
 
 const NO_OPTIONS: CallOptions = {};
@@ -38,7 +44,8 @@ function unpackReply(method: Method, part: Part, payload: Buffer): unknown {
 
 /** The result of a call. Throws whatever else the reply says. */
 export function readReply(method: Method, status: Status, payload: Buffer): unknown {
-  if (status === Status.OK) return method.oneWay ? undefined : unpackReply(method, method.result, payload);
+  if (status === Status.OK)
+    return method.oneWay || streamsOut(method) ? undefined : unpackReply(method, method.result, payload);
   if (status === Status.EXN) {
     if (!method.exception) throw callFailed(method.name, 'INVALID', 'the reply is an exception, but none is declared');
     const value = unpackReply(method, method.exception, payload);
@@ -57,18 +64,21 @@ export class TypedRequest implements Request {
   payload: Uint8Array;
   readonly timeoutMs: number | undefined;
   readonly signal: AbortSignal | undefined;
+  dueAt = 0;
+  readonly metadata: Uint8Array | undefined;
 
   constructor(
     private readonly method: Method,
     args: unknown,
     options: CallOptions,
     private readonly resolve: (result: unknown) => void,
+    readonly stream: QueryStream | undefined = undefined,
   ) {
     if (options !== NO_OPTIONS) checkOptions(method.name, options, RULES);
-    if (method.args.isVoid && Object.keys(args ?? NO_OPTIONS).length > 0) {
+    if (method.args.isVoid && !streamsIn(method) && Object.keys(args ?? NO_OPTIONS).length > 0) {
       throw callFailed(method.name, 'INVALID', 'it takes no arguments; options go second');
     }
-    const { timeoutMs, signal, priority, traced, header } = options;
+    const { timeoutMs, signal, priority, traced, header, metadata } = options;
     this.name = method.name;
     this.command = method.command;
     this.oneWay = method.oneWay;
@@ -76,7 +86,8 @@ export class TypedRequest implements Request {
     this.timeoutMs = timeoutMs;
     this.signal = signal;
     try {
-      const packed = method.args.pack(args);
+      this.metadata = metadata && packMetadata(metadata);
+      const packed = streamsIn(method) ? NO_PAYLOAD : method.args.pack(args);
       this.payload = header ? Buffer.concat([packHeader(header, method.args.options), packed]) : packed;
     } catch (error) {
       throw invalid(method, error);
@@ -96,24 +107,78 @@ export class TypedRequest implements Request {
   }
 }
 
-/** Makes one call. It rejects, and never throws. */
+/** Makes one call. It rejects, and never throws. Where the results are a stream, it gives an iterator of them at once. */
 export type Invoke = (method: Method, args: unknown, options: CallOptions) => Promise<unknown>;
 
-export function invokeThrough(target: { submit(request: Request): void }): Invoke {
-  return (method, args, options) =>
-    new Promise((resolve) => target.submit(new TypedRequest(method, args, options, resolve)));
+interface Target {
+  submit(request: Request): void;
 }
 
-type AnyStub = (args?: unknown, options?: CallOptions) => Promise<unknown>;
+function call(
+  target: Target,
+  method: Method,
+  args: unknown,
+  options: CallOptions,
+  stream?: QueryStream,
+): Promise<unknown> {
+  return new Promise((resolve) => target.submit(new TypedRequest(method, args, options, resolve, stream)));
+}
 
-function stubOf(method: Method, invoke: Invoke, interceptors: readonly CallInterceptor[]): AnyStub {
+async function callStream(target: Target, method: Method, args: unknown, options: CallOptions): Promise<unknown> {
+  checkOptions(method.name, options, RULES);
+  const stream = new StreamCall(method, args, options.signal);
+  const own = { ...options, timeoutMs: options.timeoutMs ?? 0, signal: stream.signal };
+  const outcome = stream.follow(call(target, method, args, own, stream));
+  const observed = observeCall(method, args, options, outcome);
+  if (!stream.results) return observed;
+  // The iterator throws the failure.
+  observed.catch(() => {});
+  return stream.results;
+}
+
+function observeCall(
+  { name, stream }: Method,
+  args: unknown,
+  options: CallOptions,
+  outcome: Promise<unknown>,
+): Promise<unknown> {
+  return isObserved(events.call) ? observe(events.call, { name, stream, args, options }, outcome) : outcome;
+}
+
+export function invokeThrough(target: Target): Invoke {
+  return (method, args, options) =>
+    method.stream
+      ? callStream(target, method, args, options)
+      : observeCall(method, args, options, call(target, method, args, options));
+}
+
+type AnyStub = (args?: unknown, options?: CallOptions) => unknown;
+
+function intercepted(
+  method: Method,
+  invoke: Invoke,
+  interceptors: readonly CallInterceptor[],
+): (args?: unknown, options?: CallOptions) => Promise<unknown> {
   if (interceptors.length === 0) return (args, options = NO_OPTIONS) => invoke(method, args, options);
   // The stack is taken once more, since V8 loses the way through an interceptor that uses its promise twice.
   const fail = throwFromCall.bind(undefined, method.name);
   return (args, options) => {
-    const call = { name: method.name, args, options: { ...options } };
+    const call = { name: method.name, stream: method.stream, args, options: { ...options } };
     return intercept(interceptors, call, () => invoke(method, call.args, call.options)).catch(fail);
   };
+}
+
+function streamStubOf(method: Method, invoke: Invoke, interceptors: readonly CallInterceptor[]): AnyStub {
+  return (args, options) =>
+    new PendingStream((adopt) =>
+      intercepted(method, (...call) => adopt(() => invoke(...call)), interceptors)(args, options),
+    );
+}
+
+function stubOf(method: Method, invoke: Invoke, interceptors: readonly CallInterceptor[]): AnyStub {
+  const stub = (streamsOut(method) ? streamStubOf : intercepted)(method, invoke, interceptors);
+  const threw = (error: unknown): boolean => error instanceof RpcException && callOf(error) === method.name;
+  return Object.defineProperty(stub, 'threw', { value: threw });
 }
 
 /** The object behind `client.rpc`. */

@@ -3,11 +3,12 @@ import type { X509Certificate } from 'node:crypto';
 import type { CodecOptions } from '../codec/codec.js';
 import type { Infer, Inherited, Input, Signatures } from '../schema/infer.js';
 import type { Module, Type } from '../schema/types.js';
+import type { RpcException } from './errors.js';
 import type { Header } from './header.js';
-import type { Priority } from './wire.js';
+import type { Priority, StreamKind } from './wire.js';
 
 export interface CallOptions {
-  /** From the call to its reply, any wait for a connection included. 0 is none. Default: that of the connection. */
+  /** From the call to its reply, any wait for a connection included. 0 is none. Default: the connection's; for a stream, none. */
   timeoutMs?: number;
   signal?: AbortSignal;
   /** Orders the calls that wait to be sent. Default `'normal'`. */
@@ -16,6 +17,8 @@ export interface CallOptions {
   traced?: boolean;
   /** A simple header, or the bytes of any packed `ic.Hdr`. Default: none. */
   header?: Header | Uint8Array;
+  /** For the handler's `context.metadata`, if the peer is extended. At most 16 KiB. Default: none. */
+  metadata?: Readonly<Record<string, string>>;
 }
 
 export interface StubOptions<Options extends CodecOptions = CodecOptions> {
@@ -33,6 +36,8 @@ export interface Peer {
   readonly peerCertificate: X509Certificate | undefined;
   /** What the other end gave as its `userVersion`. */
   readonly userVersion: number | undefined;
+  /** Whether the other end takes metadata, deadlines, cancellations and streams. A C daemon and release 0.1 do not. */
+  readonly extended: boolean;
   /** Set once no new call can be made on it. */
   readonly closed: boolean;
   /** The calls made through `rpcOf` that await a reply. */
@@ -64,42 +69,76 @@ export interface Context {
   readonly headerBytes: Uint8Array | undefined;
   readonly priority: Priority;
   readonly traced: boolean;
-  /** Fires when the connection ends. ichannel does not carry a caller's deadline or cancellation. */
+  /** Fires when the connection ends. */
   readonly signal: AbortSignal;
+  /** The caller's. Empty if it gave none. */
+  readonly metadata: Record<string, string>;
+  /** Until the caller's deadline, or undefined if none is known. At least 1, so that it can serve as a `timeoutMs`. */
+  readonly remainingMs: number | undefined;
+  /** Fires when this call is canceled, times out or loses its connection. */
+  readonly callSignal: AbortSignal;
 }
 
-/** Wraps each outgoing call. It may change `args` and `options`; each `next()` sends the call once. */
+/**
+ * Wraps each outgoing call. It may change `args` and `options`; each `next()` sends the call once. A stream, as `args`
+ * or as the result of `next()`, is an async iterable, and another may take its place.
+ */
 export type CallInterceptor = (
-  call: { readonly name: string; args: unknown; options: CallOptions },
+  call: { readonly name: string; readonly stream: StreamKind | undefined; args: unknown; options: CallOptions },
   next: () => Promise<unknown>,
 ) => unknown;
 
-/** Wraps each handler. It may change `args`; `next()` runs the handler. */
+/** Wraps each handler. It may change `args`; `next()` runs the handler. Streams are as for a `CallInterceptor`. */
 export type HandlerInterceptor<C = Context> = (
-  call: { readonly name: string; args: unknown; readonly context: C },
+  call: { readonly name: string; readonly stream: StreamKind | undefined; args: unknown; readonly context: C },
   next: () => Promise<unknown>,
 ) => unknown;
 
-type Signature = { args: Type; result: Type; oneWay: boolean };
+type Signature = { args: Type; result: Type; exception: Type | undefined; oneWay: boolean; stream: unknown };
+type StreamsIn = { stream: 'in' | 'both' };
+type StreamsOut = { stream: 'out' | 'both' };
+type Items<Item> = Iterable<Item> | AsyncIterable<Item>;
 
 type MayBeLeftOut<Value> = null extends Value ? true : Record<never, never> extends Value ? true : false;
 
+type CallArguments<S extends Signature> = S extends StreamsIn
+  ? [items: Items<Input<S['args']>>, options?: CallOptions]
+  : MayBeLeftOut<Input<S['args']>> extends true
+    ? [args?: Input<S['args']>, options?: CallOptions]
+    : [args: Input<S['args']>, options?: CallOptions];
+
+/** A module that is loaded at run time does not tell the compiler which of its RPCs stream. */
+type Outcome<S extends Signature, Result> = S extends StreamsOut
+  ? AsyncIterableIterator<Result>
+  : unknown extends S['stream']
+    ? Promise<Result> & AsyncIterable<Result>
+    : Promise<[S['oneWay']] extends [true] ? undefined : Result>;
+
+interface Throwing<Value> {
+  /** Whether an error is the declared exception of a call of this RPC. */
+  threw(error: unknown): error is RpcException<Value>;
+}
+
 type Stub<S, Options> = S extends Signature
-  ? (
-      ...call: MayBeLeftOut<Input<S['args']>> extends true
-        ? [args?: Input<S['args']>, options?: CallOptions]
-        : [args: Input<S['args']>, options?: CallOptions]
-    ) => Promise<[S['oneWay']] extends [true] ? undefined : Infer<S['result'], Options>>
+  ? ((...call: CallArguments<S>) => Outcome<S, Infer<S['result'], Options>>) &
+      (S['exception'] extends Type ? Throwing<Infer<S['exception'], Options>> : unknown)
   : never;
 
 // biome-ignore lint/suspicious/noConfusingVoidType: a handler with nothing to say need not return.
 type Answer<Value> = null extends Value ? unknown : MayBeLeftOut<Value> extends true ? Value | void : Value;
 
+type Eventually<Value> = Value | PromiseLike<Value>;
+
+interface Raising<Value> {
+  /** Makes the RPC's declared exception, to be thrown. Unlike `new RpcException`, the compiler checks its value. */
+  exception(value: Value): RpcException<Value>;
+}
+
 type Handler<S, Options, C> = S extends Signature
   ? (
-      args: Infer<S['args'], Options>,
-      context: C,
-    ) => Answer<Input<S['result']>> | PromiseLike<Answer<Input<S['result']>>>
+      args: S extends StreamsIn ? AsyncIterableIterator<Infer<S['args'], Options>> : Infer<S['args'], Options>,
+      context: C & (S['exception'] extends Type ? Raising<Input<S['exception']>> : unknown),
+    ) => Eventually<S extends StreamsOut ? Items<Input<S['result']>> : Answer<Input<S['result']>>>
   : never;
 
 /** A function for each RPC of a module, by interface. */

@@ -6,7 +6,7 @@ import { loadText } from '../schema/fixtures.mjs';
 import { certify, LOOPBACK } from '../support/certificates.mjs';
 import { rejection, scratchPath, until } from '../support/sockets.mjs';
 import { fromHex, readRows } from '../support/vectors.mjs';
-import { BYE, hasPackets, NOP, packetPeer, scriptedClient, scriptedServer } from './scripted.mjs';
+import { BYE, hasPackets, NOP, offering, packetPeer, scriptedClient, scriptedServer } from './scripted.mjs';
 import { counter, Office, startClient, startServer } from './support.mjs';
 
 const rows = readRows('iop/ichannel.jsonl');
@@ -40,6 +40,7 @@ const CALLS = {
   'user-version': [[['ping']]],
 };
 
+const ourHex = (hex) => offering(fromHex(hex)).toString('hex');
 const nameOf = ({ scenario }) => scenario.split('/')[1];
 const isKeepalive = (row) => nameOf(row).startsWith('keepalive');
 const firstOf = ({ steps }, side) => steps.find(({ from }) => from === side).meaning;
@@ -81,7 +82,7 @@ async function play(row, side, peer, { isSplit, beforeBye }) {
       expect(reply.subarray(12).toString()).toMatch(/^desk\.Counter\.bookArgs: seats: .*12.*\0$/);
     } else {
       if (bytes.equals(BYE)) await beforeBye();
-      expect([meaning, (await peer.take(bytes.length)).toString('hex')]).toEqual([meaning, hex]);
+      expect([meaning, (await peer.take(bytes.length)).toString('hex')]).toEqual([meaning, ourHex(hex)]);
     }
   }
 }
@@ -154,7 +155,7 @@ describe('a side without tls, where the C side would follow its peer into TLS,',
     const { address, errors } = await startServer(Office, { counter });
     const peer = await scriptedClient(address);
     peer.write(fromHex(theirs.hex));
-    expect(await peer.rest()).toBe(ours.hex);
+    expect(await peer.rest()).toBe(ourHex(ours.hex));
     expect(await until(() => errors[0])).toMatchObject(REFUSAL);
   });
 
@@ -164,7 +165,7 @@ describe('a side without tls, where the C side would follow its peer into TLS,',
     const failure = rejection(startClient(Office, address));
     const peer = await accept();
     peer.write(fromHex(theirs.hex));
-    expect(await peer.rest()).toBe(ours.hex);
+    expect(await peer.rest()).toBe(ourHex(ours.hex));
     expect(await failure).toMatchObject(REFUSAL);
   });
 });

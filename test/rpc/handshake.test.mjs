@@ -6,7 +6,7 @@ import { AUTHORITY, certify, LOOPBACK } from '../support/certificates.mjs';
 import { MIB, payload } from '../support/frames.mjs';
 import { rejection, until } from '../support/sockets.mjs';
 import { fromHex } from '../support/vectors.mjs';
-import { frame, NOP, StreamPeer, scriptedClient, scriptedServer, VERSION, VERSION_TLS } from './scripted.mjs';
+import { frame, NOP, offering, StreamPeer, scriptedClient, scriptedServer, VERSION, VERSION_TLS } from './scripted.mjs';
 import { connected, counter, Lab, lab, Office, PING, startClient, startServer, statusOf } from './support.mjs';
 
 const CONTROL = -0x80000000;
@@ -33,7 +33,7 @@ describe('the VERSION frame', () => {
     const peer = await scriptedClient(address);
     peer.write(VERSION, frame(1, 0x10001));
     expect(await until(() => errors[0] ?? seen.length)).toMatchObject({ code: 'ERR_USER_VERSION' });
-    expect([await peer.rest(), seen, server.peers.size]).toEqual([VERSION.toString('hex'), [], 0]);
+    expect([await peer.rest(), seen, server.peers.size]).toEqual([offering(VERSION).toString('hex'), [], 0]);
   });
 
   it("fails dial when the server's user version is refused", async () => {
@@ -81,7 +81,7 @@ describe('TLS', () => {
 
   /** Has node:tls take over a scripted peer's socket. */
   async function upgrade(peer, version, options) {
-    expect(await peer.take(16)).toEqual(VERSION_TLS);
+    expect(await peer.take(16)).toEqual(offering(VERSION_TLS));
     await new Promise((written) => peer.socket.removeAllListeners('data').pause().write(version, written));
     const all = { ...options, rejectUnauthorized: false, requestCert: true };
     if (!options.isServer) return new StreamPeer(nodeTls.connect({ ...all, socket: peer.socket }));

@@ -16,6 +16,13 @@ export const NOP = fromHex('02000000 00000080 00000000');
 export const BYE = fromHex('01000000 00000080 00000000');
 export const HAS_HEADER = 1 << 25;
 
+/** A VERSION frame as tagwire sends it, with the flag that offers the extension. Any other frame stays as it is. */
+export function offering(bytes) {
+  const copy = Buffer.from(bytes);
+  if (copy.subarray(0, 8).equals(VERSION.subarray(0, 8))) copy[14] |= 1;
+  return copy;
+}
+
 /** macOS has no SOCK_SEQPACKET for Unix sockets. */
 export const hasPackets = process.platform === 'linux';
 

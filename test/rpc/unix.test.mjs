@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { KIB, MIB, payload, range, seeded, split } from '../support/frames.mjs';
 import { rejection, scratchPath, until } from '../support/sockets.mjs';
-import { frame, hasPackets, NOP, packetPeer, sendPacketsAndLeave, VERSION } from './scripted.mjs';
+import { frame, hasPackets, NOP, offering, packetPeer, sendPacketsAndLeave, VERSION } from './scripted.mjs';
 import { connected, Lab, lab, startClient, startServer } from './support.mjs';
 
 const ECHO = 0x10001;
@@ -54,7 +54,7 @@ describe.runIf(hasPackets)('SOCK_SEQPACKET', () => {
     const path = scratchPath('s');
     const peer = await packetPeer('listen', path);
     const dialing = startClient(Lab, { path, serves: { module: Lab, handlers: lab().handlers } });
-    expect(await peer.frame()).toEqual(VERSION);
+    expect(await peer.frame()).toEqual(offering(VERSION));
     peer.write(NOP, frame(7, ECHO, '8105'), frame(8, ECHO));
     await dialing;
     expect(await peer.take(38)).toEqual(Buffer.concat([NOP, frame(7, 0, '8105'), frame(8, 0)]));

@@ -1,6 +1,6 @@
-import { anInteger, anObject, checkArgument, checkOptions, type Rule } from '../../options.js';
+import { anInteger, anObject, checkArgument, checkOptions, oneOf, type Rule } from '../../options.js';
 import { brand, isInterface, isModule, isType } from '../brand.js';
-import type { InterfaceModel, ModuleModel, TypeModel } from '../model.js';
+import type { InterfaceModel, ModuleModel, RpcModel, TypeModel } from '../model.js';
 import { MAX_TAG } from '../rules/members.js';
 import {
   assembleMembers,
@@ -9,6 +9,7 @@ import {
   inlineStructName,
   type MemberDraft,
   type RpcDraft,
+  STREAM_KINDS,
 } from '../rules/services.js';
 import type { Fields, Interface, InterfaceOf, Lazy, Module, ModuleOf, Type } from '../types.js';
 import {
@@ -31,6 +32,8 @@ export interface RpcOptions extends DocOptions {
   /** `null` makes the RPC one-way. */
   readonly out?: Type | Fields | null;
   readonly throw?: Type | Fields;
+  /** Makes `in`, `out` or both a stream of such values. Default: neither. */
+  readonly stream?: RpcModel['stream'];
   /** From 1 to 32767. Default: the previous RPC's tag plus 1. */
   readonly tag?: number;
   readonly aliases?: readonly string[];
@@ -57,6 +60,7 @@ const RPC_RULES: Record<keyof RpcOptions, Rule> = {
   in: anObject,
   out: { expected: 'a type, fields or null', accepts: (value) => typeof value === 'object' },
   throw: anObject,
+  stream: oneOf(...STREAM_KINDS),
   aliases: aListOfStrings,
 };
 
@@ -82,9 +86,10 @@ function draftRpc(interfaceName: string, name: string, rpc: RpcOptions): RpcDraf
     const given = rpc[clause] ?? undefined;
     return given === undefined || isType(given) ? given : struct(inlineStructName(interfaceName, name, clause), given);
   };
-  const { tag, aliases = [], doc } = rpc;
+  const { tag, aliases = [], doc, stream } = rpc;
   const out = rpc.out === null ? null : payload('out');
-  return { name, tag, aliases, doc, in: payload('in'), out, throw: payload('throw'), fail: failIn(caller) };
+  const clauses = { in: payload('in'), out, throw: payload('throw') };
+  return { name, tag, aliases, doc, ...clauses, ...(stream && { stream }), fail: failIn(caller) };
 }
 
 /** What a server offers: interfaces by name, each alone or as `{ interface, tag }`. */

@@ -20,6 +20,10 @@ export function compareInterfaces(comparison: Comparison, old: InterfaceModel, n
   }
 }
 
+function kindOf({ stream }: RpcModel): string {
+  return stream ? `a stream "${stream}"` : 'a plain call';
+}
+
 function compareRpcs(comparison: Comparison, where: string, old: RpcModel, next: RpcModel): void {
   const compare = (clause: string, from: TypeModel, to: TypeModel) => {
     // Void is an empty payload, and so is a struct without fields.
@@ -28,6 +32,7 @@ function compareRpcs(comparison: Comparison, where: string, old: RpcModel, next:
       type.kind === 'void' ? { kind: 'struct', name, fields: [] } : type;
     compareTypes(comparison, name, orEmpty(from), orEmpty(to));
   };
+  if (old.stream !== next.stream) comparison.breaks(where, `${kindOf(old)} became ${kindOf(next)}`);
   compare('in', old.args, next.args);
   if (old.oneWay !== next.oneWay)
     comparison.breaks(where, `the RPC ${next.oneWay ? 'no longer sends' : 'now sends'} a reply`);

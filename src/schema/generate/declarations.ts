@@ -100,6 +100,7 @@ function rpcCode(rpc: RpcModel, tag: string | undefined, names: Names): string {
   const properties = present({
     tag,
     aliases: rpc.aliases.length > 0 && `${literal(rpc.aliases)} as const`,
+    stream: rpc.stream && `${literal(rpc.stream)} as const`,
     in: payload(rpc.args),
     out: rpc.oneWay ? 'null' : payload(rpc.result),
     throw: rpc.exception && payload(rpc.exception),

@@ -3,9 +3,16 @@ import { brand } from '../brand.js';
 import { dependencyOrder } from '../dependency-order.js';
 import type { InterfaceModel, ModuleModel, TypeModel } from '../model.js';
 import { assembleFields } from '../rules/fields.js';
-import { assembleMembers, assembleRpcs, type Clause, inlineStructName, type RpcDraft } from '../rules/services.js';
+import {
+  assembleMembers,
+  assembleRpcs,
+  type Clause,
+  inlineStructName,
+  type RpcDraft,
+  STREAM_KINDS,
+} from '../rules/services.js';
 import { didYouMean } from '../suggest.js';
-import { checkNode, namesGiven } from './attributes.js';
+import { checkNode, findAttribute, namesGiven } from './attributes.js';
 import { resolveFields, toDraft } from './compile-records.js';
 import type { Types } from './compile-types.js';
 import { circleEdge, type Entry, type Scope } from './scope.js';
@@ -13,6 +20,7 @@ import type { RpcNode } from './syntax.js';
 
 /** Inheritance copies members, so without a bound a short file could ask for any amount of work. */
 const MAX_INHERITED_MEMBERS = 1_000_000;
+const STREAM = 'tagwire:stream';
 const PARAM = /[@\\]param ?\[([^\]\n]{0,40})\][ \t]*(\w+(?:, *\w+){0,100})?/g;
 
 export function compileInterface(entry: Entry<'interface'>, types: Types): InterfaceModel {
@@ -37,6 +45,7 @@ function draftRpc(node: RpcNode, { name: owner, scope }: Entry<'interface'>, typ
   return {
     name,
     ...described,
+    ...streamOf(node, scope),
     tag: node.tag,
     aliases,
     in: payload('in'),
@@ -44,6 +53,16 @@ function draftRpc(node: RpcNode, { name: owner, scope }: Entry<'interface'>, typ
     throw: payload('throw'),
     fail,
   };
+}
+
+/** A slip in one of our own attributes would otherwise leave the RPC a plain call. */
+function streamOf(node: RpcNode, { source }: Scope): Pick<RpcDraft, 'stream'> {
+  const stray = node.attributes.find(({ name }) => /^tagwire:/i.test(name) && name !== STREAM);
+  if (stray) source.fail(stray.position, `an RPC has no attribute ${stray.name}${didYouMean(stray.name, [STREAM])}`);
+  const attribute = findAttribute(node, STREAM);
+  if (!attribute) return {};
+  const stream = STREAM_KINDS.find((kind) => attribute.value === `"${kind}"`);
+  return stream ? { stream } : source.fail(attribute.position, `${STREAM} takes "in", "out" or "both"`);
 }
 
 /** A doc comment's `@param[in] name` must name an argument, unless the clause is a type and so has no names. */

@@ -4,7 +4,7 @@ import { type Fail, Roster } from './members.js';
 
 export type Clause = 'in' | 'out' | 'throw';
 
-export interface RpcDraft extends Pick<RpcModel, 'name' | 'aliases' | 'doc' | 'attributes'> {
+export interface RpcDraft extends Pick<RpcModel, 'name' | 'aliases' | 'doc' | 'attributes' | 'stream'> {
   readonly tag: number | undefined;
   readonly in: TypeModel | undefined;
   /** Null for a one-way RPC. */
@@ -17,6 +17,8 @@ export interface MemberDraft extends Omit<ModuleMember, 'tag'> {
   readonly tag: number | undefined;
   readonly fail: Fail;
 }
+
+export const STREAM_KINDS = ['in', 'out', 'both'] as const;
 
 const SUFFIXES = { in: 'Args', out: 'Res', throw: 'Exn' } as const;
 
@@ -31,6 +33,7 @@ export function assembleRpcs(drafts: readonly RpcDraft[]): RpcModel[] {
     if (out === undefined && !exception)
       fail(`'${rpc.name}' needs 'out' or 'throw'; 'out null' means that no reply is sent`);
     if (out === null && exception) fail(`'${rpc.name}' sends no reply ('out null'), so it cannot throw`);
+    if (out === null && rpc.stream) fail(`'${rpc.name}' sends no reply ('out null'), so it cannot stream`);
     for (const type of [args, out, exception]) {
       if (type && type.kind !== 'void' && !isRecord(type)) {
         fail(`an RPC carries a struct, a union, a class, void or a list of fields, not ${typeName(type)}`);

@@ -1,0 +1,140 @@
+// Settles whether a connection is extended. The addon has exchanged VERSION frames, except at a Unix socket's server.
+import { TagwireError } from '../errors.js';
+import { newContext } from '../net/context.js';
+import type { NativeSocket } from '../net/native-socket.js';
+import type { Frame } from '../net/receiving.js';
+import { clearTimeout, nowMs, setImmediate, setTimeout } from '../timers.js';
+import type { ChannelLimits } from './options.js';
+import { CONTROL_COMMAND, ControlType, OFFERS_EXTENSION, wordAt, wordsOf } from './wire.js';
+
+/** What each side of an extended connection tells the other. */
+export interface Terms {
+  readonly maxFrameBytes: number;
+  readonly heartbeatTimeoutMs: number;
+}
+
+export interface Agreement {
+  /** The peer's, if the connection is extended. */
+  readonly terms: Terms | undefined;
+  /** Whether ours are still to be sent. */
+  readonly owesTerms: boolean;
+}
+
+/** Gets a socket's events. */
+export interface LinkListener {
+  received(frames: Frame[]): void;
+  drained(): void;
+  peerEnded(): void;
+  closed(error: TagwireError | undefined): void;
+}
+
+export const TERMS_BYTES = 8;
+/** Every known client of a Unix socket sends VERSION at once, but none has to. */
+const VERSION_WAIT_MS = 500;
+/** Version 1, and the flags. */
+const OUR_VERSION = Buffer.of(1, 0, OFFERS_EXTENSION, 0);
+
+export const termsPayload = (terms: Terms): Buffer => wordsOf(terms.maxFrameBytes, terms.heartbeatTimeoutMs);
+
+const isControl = (frame: Frame, type: ControlType, bytes: number): boolean =>
+  frame.command === CONTROL_COMMAND && frame.slotAndFlags === type && frame.payload.length >= bytes;
+
+function termsOf(frame: Frame): Terms | undefined {
+  if (!isControl(frame, ControlType.Terms, TERMS_BYTES)) return undefined;
+  return { maxFrameBytes: Math.max(1, wordAt(frame.payload, 0)), heartbeatTimeoutMs: wordAt(frame.payload, 1) };
+}
+
+/** The client sends its terms, and the server answers with its own. Any other first frame leaves the connection plain. */
+export class Handshake implements LinkListener {
+  private awaits: 'version' | 'offer' | 'answer' | 'nothing' = 'nothing';
+  private timer: NodeJS.Timeout | undefined;
+  private onOver: ((error?: TagwireError) => void) | undefined;
+  /** An accepted connection's events come in its own context, but `settle` may be called from any. */
+  private readonly context = newContext();
+
+  constructor(
+    private readonly link: NativeSocket<Frame, Uint8Array>,
+    private readonly limits: ChannelLimits,
+    /** Gives what takes over. */
+    private readonly start: (agreement: Agreement) => LinkListener,
+  ) {}
+
+  /** As the client. It resolves with the failure, if there is one. A connection that ends meanwhile is a plain one. */
+  offer(address: string, dueAt: number, signal: AbortSignal | undefined): Promise<TagwireError | undefined> {
+    return new Promise((resolve) => {
+      const abort = (): void =>
+        this.fail(new TagwireError('ERR_ABORTED', `connect to ${address}: aborted`, { cause: signal?.reason }));
+      const message = `connect to ${address}: no answer within ${this.limits.connectTimeoutMs} ms`;
+      this.onOver = (error) => {
+        signal?.removeEventListener('abort', abort);
+        resolve(error);
+      };
+      this.awaits = 'answer';
+      if (!this.link.offersExtension) return void this.settle();
+      this.link.sendFrame(ControlType.Terms, CONTROL_COMMAND, termsPayload(this.limits));
+      this.wait(dueAt - nowMs(), () => this.fail(new TagwireError('ERR_CONNECT_TIMEOUT', message)));
+      signal?.addEventListener('abort', abort);
+    });
+  }
+
+  /** As the server. */
+  answer(): void {
+    this.awaits = 'version';
+    if (this.link.offersExtension) this.awaitOffer();
+    else if (this.link.remotePort === undefined) this.wait(VERSION_WAIT_MS, () => this.settle());
+    else this.settle();
+  }
+
+  /** Waits no longer. Gives what has taken over, unless the handshake was over. */
+  settle(terms?: Terms): LinkListener | undefined {
+    const { awaits } = this;
+    if (awaits === 'nothing') return undefined;
+    this.finish();
+    return this.context.runInAsyncScope(this.start, undefined, { terms, owesTerms: !!terms && awaits === 'offer' });
+  }
+
+  received(frames: Frame[]): void {
+    const [first] = frames;
+    if (this.awaits !== 'version') {
+      this.settle(termsOf(first))?.received(frames);
+    } else if (isControl(first, ControlType.Version, OUR_VERSION.length) && first.payload[2] & OFFERS_EXTENSION) {
+      this.link.sendFrame(ControlType.Version, CONTROL_COMMAND, OUR_VERSION);
+      this.awaitOffer();
+      if (frames.length > 1) this.received(frames.slice(1));
+    } else this.settle()?.received(frames);
+  }
+
+  drained(): void {}
+
+  peerEnded(): void {
+    this.settle()?.peerEnded();
+  }
+
+  closed(error: TagwireError | undefined): void {
+    this.settle()?.closed(error);
+  }
+
+  private awaitOffer(): void {
+    this.awaits = 'offer';
+    this.wait(this.limits.connectTimeoutMs, () => this.settle());
+  }
+
+  private wait(delayMs: number, then: () => void): void {
+    clearTimeout(this.timer);
+    // If the event loop was blocked, what came meanwhile is read before the immediate runs.
+    const timer = setTimeout(() => setImmediate(() => this.timer === timer && then()), Math.max(0, delayMs));
+    this.timer = timer;
+  }
+
+  private fail(error: TagwireError): void {
+    this.finish(error);
+    this.link.destroy();
+  }
+
+  private finish(error?: TagwireError): void {
+    this.awaits = 'nothing';
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    this.onOver?.(error);
+  }
+}
