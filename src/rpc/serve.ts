@@ -1,8 +1,10 @@
 import type { CodecOptions } from '../codec/codec.js';
 import { ACCEPT_RULES } from '../net/listen.js';
+import { SHARING_RULES, type SharingOptions, sharesPort } from '../net/listening-place.js';
 import type { ServerLimits } from '../net/options.js';
 import type { ServerCounters } from '../net/server.js';
 import { aBoolean } from '../options.js';
+import type { TlsOptions } from '../net/tls.js';
 import type { Module } from '../schema/types.js';
 import { acceptChannels } from './channels.js';
 import { methodsOf } from './methods.js';
@@ -11,7 +13,10 @@ import { ChannelPeer, commonsOf } from './peer.js';
 import { Service } from './service.js';
 import type { Context, HandlerInterceptor, Handlers, Peer } from './types.js';
 
-export interface ServeOptions<Options extends CodecOptions = CodecOptions> extends PeerOptions<Options>, ServerLimits {
+export interface ServeOptions<Options extends CodecOptions = CodecOptions>
+  extends PeerOptions<Options>,
+    ServerLimits,
+    SharingOptions {
   /** Wrap each handler, the first outermost. */
   interceptors?: readonly HandlerInterceptor[];
   /** Whether a call that was given up before its handler started is left unrun. Default false. */
@@ -25,6 +30,8 @@ export interface RpcServer extends AsyncDisposable {
   readonly peers: ReadonlySet<Peer>;
   /** Its messages are frames. */
   readonly counters: ServerCounters;
+  /** Changes these TLS options for later connections. Those left out stay. If they are bad it throws, and changes nothing. */
+  setTls(tls: TlsOptions): void;
   /** Stops listening, says BYE to each peer, and lets their calls finish for at most `closeTimeoutMs`. */
   close(): Promise<void>;
 }
@@ -34,6 +41,7 @@ const RULES = {
   maxUnfinishedBytes: ACCEPT_RULES.maxUnfinishedBytes,
   interceptors: someFunctions,
   skipExpired: aBoolean,
+  ...SHARING_RULES,
 };
 
 /** Answers the calls of a module on a TCP port or a Unix socket. */
@@ -43,7 +51,7 @@ export async function serve<M extends Module, const Options extends CodecOptions
   given: ServeOptions<Options>,
 ): Promise<RpcServer> {
   checkPeerOptions('serve', given, RULES);
-  const options = { ...given };
+  const options = { ...given, reusePort: sharesPort(given) };
   const service = new Service<Context>('serve', methodsOf('serve', module, options.codecOptions), handlers, options);
   const commons = commonsOf(options);
   const peers = new Set<ChannelPeer>();
@@ -64,6 +72,7 @@ export async function serve<M extends Module, const Options extends CodecOptions
     get counters() {
       return acceptor.server.counters;
     },
+    setTls: (tls) => acceptor.server.setTls(tls),
     close,
     [Symbol.asyncDispose]: close,
   };
