@@ -83,7 +83,7 @@ export async function sendLines(file: string, options: SendOptions): Promise<voi
     { announcedPort },
   );
   try {
-    for await (const message of readJsonLines(file, type, options, signal)) {
+    for await (const message of readJsonLines(file, jsonCodec(type, { dialect: options.dialect }), signal, options)) {
       if (!socket.send(message)) await socket.drained();
     }
     await conversation.awaitReplies();
