@@ -3,6 +3,7 @@ import { ACCEPT_RULES } from '../net/listen.js';
 import { SHARING_RULES, type SharingOptions, sharesPort } from '../net/listening-place.js';
 import type { ServerLimits } from '../net/options.js';
 import type { ServerCounters } from '../net/server.js';
+import { aBoolean } from '../options.js';
 import type { TlsOptions } from '../net/tls.js';
 import type { Module } from '../schema/types.js';
 import { acceptChannels } from './channels.js';
@@ -18,6 +19,8 @@ export interface ServeOptions<Options extends CodecOptions = CodecOptions>
     SharingOptions {
   /** Wrap each handler, the first outermost. */
   interceptors?: readonly HandlerInterceptor[];
+  /** Whether a call that was given up before its handler started is left unrun. Default false. */
+  skipExpired?: boolean;
 }
 
 export interface RpcServer extends AsyncDisposable {
@@ -37,6 +40,7 @@ const RULES = {
   maxConnections: ACCEPT_RULES.maxConnections,
   maxUnfinishedBytes: ACCEPT_RULES.maxUnfinishedBytes,
   interceptors: someFunctions,
+  skipExpired: aBoolean,
   ...SHARING_RULES,
 };
 
@@ -62,13 +66,13 @@ export async function serve<M extends Module, const Options extends CodecOptions
     return closed;
   };
   return {
-    host: acceptor.host,
+    host: acceptor.server.host,
     port: acceptor.port,
     peers,
     get counters() {
-      return acceptor.counters;
+      return acceptor.server.counters;
     },
-    setTls: (tls) => acceptor.setTls(tls),
+    setTls: (tls) => acceptor.server.setTls(tls),
     close,
     [Symbol.asyncDispose]: close,
   };

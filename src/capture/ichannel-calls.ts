@@ -1,18 +1,25 @@
 // Names ichannel's frames, and finds the type of each payload.
-import type { Codec } from '../../codec/codec.js';
-import { iopCodec } from '../../codec/iop-codec.js';
-import { TagwireError } from '../../errors.js';
-import { headerSize, unpackHeader } from '../../rpc/header.js';
-import { ControlType, Flag, priorityOf, Status } from '../../rpc/wire.js';
-import { printable } from '../../schema/source-text.js';
-import type { Module, Type } from '../../schema/types.js';
-import { rpcsOf, type TypedRpc } from '../rpc/module-rpcs.js';
+import type { Codec } from '../codec/codec.js';
+import { iopCodec } from '../codec/iop-codec.js';
+import { TagwireError } from '../errors.js';
+import { headerSize, unpackHeader } from '../rpc/header.js';
+import { ControlType, Flag, priorityOf, Status } from '../rpc/wire.js';
+import { printable } from '../schema/source-text.js';
+import type { Type } from '../schema/types.js';
 import { OTHER_SIDE, type Side } from './format.js';
 import { demandsTls, HEADER_BYTES, headerOf, isControl, VERSION_SLOT } from './ichannel-frames.js';
 import type { Interpreter, Message } from './message.js';
+import type { Frame } from './splitter.js';
+
+interface KnownRpc {
+  readonly method: { readonly name: string };
+  readonly args: Type;
+  readonly result: Type;
+  readonly exception: Type | undefined;
+}
 
 /** By command. */
-export type RpcTable = ReadonlyMap<number, TypedRpc>;
+export type RpcTable = ReadonlyMap<number, KnownRpc>;
 
 /** A reply to a query past this many unanswered ones has no known type. */
 const MAX_PENDING_QUERIES = 2 ** 18;
@@ -23,10 +30,6 @@ const CONTROL_NAMES: Record<number, string> = {
   [VERSION_SLOT]: 'VERSION',
 };
 const NO_BYTES = Buffer.alloc(0);
-
-export function tableOf(module: Module): RpcTable {
-  return new Map(rpcsOf(module).map((rpc) => [rpc.method.command, rpc]));
-}
 
 const codecs = new WeakMap<Type, Codec>();
 
@@ -66,14 +69,14 @@ export class Calls implements Interpreter {
 
   constructor(private readonly tables: Partial<Record<Side, RpcTable>>) {}
 
-  read(from: Side, frame: Buffer): Message {
+  read(from: Side, { bytes: frame }: Frame): Message {
     const { slot, command } = headerOf(frame);
     if (!isControl(frame)) return command > 0 ? this.#query(from, frame) : this.#reply(OTHER_SIDE[from], frame);
     const name = CONTROL_NAMES[slot] ?? `control frame ${slot}`;
     return { title: demandsTls(frame) ? `${name}, TLS required` : name, payload: NO_BYTES, codec: undefined };
   }
 
-  note(from: Side, frame: Buffer): void {
+  note(from: Side, { bytes: frame }: Frame): void {
     const { slot, command } = headerOf(frame);
     if (isControl(frame) || slot === 0) return;
     if (command <= 0) this.#pending[OTHER_SIDE[from]].delete(slot);
