@@ -36,6 +36,17 @@ function commitIn(folder) {
   return git('rev-parse HEAD');
 }
 
+it("names the package, its version and the commit in Eiffel's artifact", async () => {
+  const folder = scratch({
+    'package.json': '{"name":"@shop/api","version":"1.2.0+b"}',
+    's.yaml': 'run_cmd: { command_binary: "true" }',
+  });
+  const commit = commitIn(folder);
+  const [, artifact] = jsonLines((await cli(folder, ['run', 's.yaml', '--reporter', 'eiffel'])).stdout);
+  const identity = `pkg:npm/%40shop/api@1.2.0%2Bb${commit ? `?commit=${commit}` : ''}`;
+  expect(artifact.data).toEqual({ identity, name: '@shop/api' });
+});
+
 describe('the metrics store', () => {
   it('gets a versioned record in the file of the day, with the commit', async () => {
     const { folder, files, records } = newStore();
@@ -116,6 +127,25 @@ describe('tagwire metrics', () => {
     expect(readFileSync(join(folder, 'runs.csv'), 'utf8')).toContain(',latency,12,ms');
   });
 
+  it("gives Prometheus the newest run's outcome, and no figure of an earlier one", async () => {
+    const { metrics } = newStore();
+    await recordRun(100);
+    await recordRun(7, { tags: { host: 'b' } });
+    await runHarness('shop', async (run) => {
+      for (const status of ['success', 'failure', 'error', 'skipped'])
+        await run.test(status, (test) => test.conclude(status));
+    });
+    const lines = (await metrics('export', '--format', 'prometheus')).stdout.split('\n');
+    expect(lines.filter((line) => /^tagwire_(run_s|tests|latency)/.test(line) && !line.includes('tag_host'))).toEqual([
+      'tagwire_run_success{type="test",run="shop"} 0',
+      'tagwire_run_status{type="test",run="shop",status="error"} 1',
+      'tagwire_tests_passed{type="test",run="shop"} 1',
+      'tagwire_tests_failed{type="test",run="shop"} 2',
+      'tagwire_tests_skipped{type="test",run="shop"} 1',
+    ]);
+    expect(lines).toContain('tagwire_latency_ms{type="test",run="shop",scope="order",tag_host="b"} 7');
+  });
+
   it('keeps text as text in every format', async () => {
     const { metrics } = newStore();
     await runHarness('=1+1', (run) => run.test('a,"b"\nc\\', (test) => test.metric('x:1|c', -2, { unit: 'ms' })));
@@ -123,7 +153,8 @@ describe('tagwire metrics', () => {
       ['csv', 'prometheus', 'statsd'].map((format) => metrics('export', '--format', format)),
     );
     expect(csv.stdout.split('\r\n')[1]).toMatch(/,test,'=1\+1,.*,success,\{\},"a,""b""\nc\\",x:1\|c,-2,ms$/);
-    expect(prometheus.stdout.split('\n').slice(0, 2)).toEqual([
+    expect(prometheus.stdout.split('\n').slice(0, 3)).toEqual([
+      '# HELP tagwire_x_1_c_ms The metric x:1|c (ms) of the newest run.',
       '# TYPE tagwire_x_1_c_ms gauge',
       'tagwire_x_1_c_ms{type="test",run="=1+1",scope="a,\\"b\\"\\nc\\\\"} -2',
     ]);

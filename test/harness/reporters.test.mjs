@@ -1,7 +1,8 @@
 import { SaxesParser } from 'saxes';
+import { load } from 'tagwire/harness';
 import { Parser } from 'tap-parser';
 import { describe, expect, it } from 'vitest';
-import { AWKWARD_NAMES, everything, jsonLines, report } from './support.mjs';
+import { AWKWARD_NAMES, everything, jsonLines, observe, report } from './support.mjs';
 
 /** Undoes the JS-style escapes that stand for what a format cannot hold. */
 const restore = (text) => text.replace(/\\(u[\da-f]{4}|[nr])/g, (escaped) => JSON.parse(`"${escaped}"`));
@@ -60,7 +61,50 @@ describe('TAP', () => {
   });
 });
 
+describe('a plan', () => {
+  const planning = (count) => async (scope) => {
+    scope.plan(count);
+    await scope.test('only', () => {});
+  };
+
+  it.for([0, 3])('of %i fails with one test, in TAP too', async (count) => {
+    expect((await observe(planning(count))).result).toMatchObject({
+      status: 'failure',
+      message: `planned ${count}, but ran 1`,
+    });
+    expect(readTap(await report('tap', planning(count))).summary).toMatchObject({ ok: false, fail: 1 });
+    expect((await observe((run) => run.suite('inner', planning(count)))).statuses.inner).toBe('failure');
+  });
+
+  it('adds up, and counts tests that are not selected', async () => {
+    const body = async (run) => {
+      await planning(2)(run);
+      await planning(1)(run);
+      await run.test('other', () => {});
+    };
+    expect((await observe(body, { select: ['other'] })).result.status).toBe('success');
+  });
+});
+
 describe('JUnit', () => {
+  it("keeps a scenario's class name when another joins the run", async () => {
+    const names = async (...files) => {
+      const body = (run) => Promise.all(files.map((file) => run.test(file, () => {})));
+      return readXml(await report('junit', body, { runName: files.join(', ') }))('testcase').map(
+        ({ classname }) => classname,
+      );
+    };
+    expect([await names('a'), await names('a', 'b')]).toEqual([['a'], ['a', 'b']]);
+  });
+
+  it('gives a failure the text of the step that failed', async () => {
+    const body = (run) =>
+      run.test('t', (test) => test.step('s', (step) => step.conclude('failure', 'why', () => 'more')));
+    expect(readXml(await report('junit', body))('failure')[0].text.trimEnd()).toBe(
+      's: why\nstep s: failure: why\n  more',
+    );
+  });
+
   it('is read by an XML parser, with every status and awkward names', async () => {
     const find = readXml(await report('junit', everything));
     expect(find('testsuites')).toMatchObject([{ tests: '15', failures: '9', errors: '2', skipped: '3' }]);
@@ -115,6 +159,11 @@ describe('the terminal view', () => {
     const text = await report('pretty', everything);
     expect(text).not.toMatch(/(?!\n)\p{Cc}/u);
     expect(text).toContain('run: 1 ok, 9 failed, 1 error, 1 skipped, 1 ignored, 1 canceled, 1 todo');
+  });
+
+  it("shows a load's calls, rate and time left", async () => {
+    const body = (run) => run.test('load', (scope) => load(() => {}, { rate: 100, timeMs: 300, scope }));
+    expect(await report('pretty', body, { isTTY: true })).toMatch(/load \d+ calls, \d+\/s, \d+ s left/);
   });
 
   it('shows progress on a terminal only', async () => {

@@ -1,6 +1,6 @@
 import { TagwireError } from '../../errors.js';
 import { passes } from '../../harness/events/event.js';
-import { samplesOf, toCsv, toPrometheus, toStatsd } from '../../harness/metrics/formats.js';
+import { runsToPrometheus, samplesOf, toCsv, toStatsd } from '../../harness/metrics/formats.js';
 import { type Comparison, compareRuns, isComparable, metricPath } from '../../harness/metrics/regression.js';
 import { type RunRecord, readRecords, storePath } from '../../harness/metrics/store.js';
 import { formatQuantity, oneLine } from '../../harness/reporters/text.js';
@@ -16,8 +16,8 @@ interface Filter {
 const EXPORTERS = {
   json: (records: RunRecord[]) => `${JSON.stringify(records.toReversed(), undefined, 2)}\n`,
   csv: (records: RunRecord[]) => toCsv(records.toReversed()),
-  // Both hold a series's present value: Prometheus's text takes the first, and StatsD the last.
-  prometheus: (records: RunRecord[]) => toPrometheus(records.flatMap(samplesOf)),
+  prometheus: runsToPrometheus,
+  // The last value of a gauge is its present one.
   statsd: (records: RunRecord[]) => toStatsd(records.toReversed().flatMap(samplesOf)).join(''),
 };
 

@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { aFunction, anInteger, anObject, aString, checkArgument, checkOptions } from '../../options.js';
 import { aListOf } from '../../schema/builder/arguments.js';
+import { ProgressMeter } from '../events/progress.js';
 import type { Scope } from '../events/scope.js';
 import { aScope } from '../option-rules.js';
 import { BatchTimer, type BenchCase } from './batch-timer.js';
@@ -68,7 +69,7 @@ export async function bench(
   if (!options.scope) return (await measure(cases, options)).map((entry) => resultOf(group, entry));
   const results: BenchResult[] = [];
   await options.scope.suite(group, async (suite) => {
-    suite.plan(cases.length);
+    suite.announce(cases.length);
     const entries = await measure(
       cases.filter(({ name }) => suite.selects(name)),
       options,
@@ -116,10 +117,18 @@ async function measure(cases: readonly BenchCase[], options: BenchOptions): Prom
       ready.push(subject);
     });
     await forEach(entries, ({ timer }) => timer.warmUp(warmupMs));
+    const meter = new ProgressMeter(scope, 'runs');
+    let [runs, turnCount] = [0, 0];
+    const takeNext = async ({ timer, turns }: Entry) => {
+      const samples = await takeTurn(timer, timeMs / rounds);
+      turns.push(samples);
+      runs += samples.length * timer.calls;
+      meter.update(runs, ++turnCount / (rounds * entries.length));
+    };
     for (let round = 0; round < rounds; round++) {
       // Reversing changes whose garbage and whose cache lines each case inherits.
       const order = round % 2 ? entries.toReversed() : entries;
-      await forEach(order, async ({ timer, turns }) => turns.push(await takeTurn(timer, timeMs / rounds)));
+      await forEach(order, takeNext);
     }
     return entries;
   } finally {

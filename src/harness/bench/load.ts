@@ -3,6 +3,7 @@ import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../errors.js';
 import { aFunction, anInteger, checkArgument, checkOptions } from '../../options.js';
 import { eventually } from '../../waiting.js';
+import { ProgressMeter } from '../events/progress.js';
 import type { Scope } from '../events/scope.js';
 import { aDuration, aScope } from '../option-rules.js';
 import { reportTimings, type Timings } from './statistics.js';
@@ -47,6 +48,7 @@ export async function load(call: (index: number) => unknown, options: LoadOption
   const { rate, timeMs = 10_000, timeoutMs = 5000, scope } = options;
   const tally = new Tally(call);
   const total = Math.ceil((rate * timeMs) / 1000);
+  const meter = new ProgressMeter(scope, 'calls');
   const start = performance.now();
   for (let index = 0; index < total && !scope?.signal.aborted; index++) {
     const due = start + (index * 1000) / rate;
@@ -55,6 +57,7 @@ export async function load(call: (index: number) => unknown, options: LoadOption
       await (early > TIMER_SLACK_MS + 1 ? sleep(early - TIMER_SLACK_MS) : setImmediate());
     }
     tally.call(index, due);
+    meter.update(index + 1, (index + 1) / total);
   }
   await eventually(timeoutMs, () => tally.waiting === 0, scope?.signal);
   const result = tally.result(start, timeMs);

@@ -1,7 +1,7 @@
 import { v4, v5 } from 'uuid';
 import { TagwireError } from '../../errors.js';
 import { within } from '../../waiting.js';
-import type { EventBody, HarnessEvent, Observer, Origin } from './event.js';
+import type { EventBody, HarnessEvent, Observer, Origin, Progress, ProgressObserver } from './event.js';
 
 /** Duplicates are recognised among this many recent events, at least. */
 const REMEMBERED_IDS = 2 ** 15;
@@ -16,7 +16,15 @@ class Subscription {
   #busy = false;
   #idle: Promise<void> | undefined;
 
-  constructor(private readonly observer: Observer) {}
+  constructor(private readonly observer: ProgressObserver) {}
+
+  showProgress(progress: Progress): void {
+    try {
+      this.observer.showProgress?.(progress);
+    } catch (error) {
+      if (this.errors.length === 0) this.errors.push(error);
+    }
+  }
 
   push(event: HarnessEvent): void {
     if (this.#queue.size < MAX_QUEUED_EVENTS || event.type === 'run') this.#queue.add(event);
@@ -75,6 +83,10 @@ export class EventStream {
     // Queued for all before any sees it, so that an observer that emits in its turn cannot change the order.
     for (const subscription of this.#subscriptions) subscription.push(event);
     for (const subscription of this.#subscriptions) subscription.deliver();
+  }
+
+  showProgress(progress: Progress): void {
+    for (const subscription of this.#subscriptions) subscription.showProgress(progress);
   }
 
   /** Waits until every event is delivered, and gives the first error of each observer that had one. */

@@ -45,7 +45,7 @@ export interface Origin {
 }
 
 export type HarnessEvent = EventBody & {
-  /** A UUIDv5 of the origin and the body, with the run's id as namespace. */
+  /** A UUIDv5 of `origin.id` and the body. Its namespace is `runId`, which is random, so no two runs share one. */
   readonly id: string;
   readonly runId: string;
   /** Counts from 1, with no gaps. */
@@ -57,6 +57,16 @@ export type HarnessEvent = EventBody & {
 
 /** Gets every event in order. If it returns a promise, its next event waits for it; the run does not. */
 export type Observer = (event: HarnessEvent) => unknown;
+
+/** How far a long job is. It is no event: it is not numbered or stored, and only a terminal shows it. */
+export interface Progress {
+  readonly done: number;
+  readonly unit: string;
+  readonly perSecond: number;
+  readonly leftMs: number;
+}
+
+export type ProgressObserver = Observer & { showProgress?(progress: Progress): void };
 
 /** Stands between the names of a path, in reports and in selectors. */
 export const PATH_SEPARATOR = ' > ';

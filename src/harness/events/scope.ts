@@ -6,6 +6,7 @@ import {
   type EventBody,
   type Metric,
   type Origin,
+  type Progress,
   passes,
   type Result,
   type ResultStatus,
@@ -53,6 +54,8 @@ export class Scope {
   #seen: Verdict = { status: 'success' };
   #concluded: Verdict | undefined;
   #numbered = 0;
+  /** Counts the suites and tests from the first `plan` on. */
+  #plan: { planned: number; announced: number; made: number } | undefined;
 
   /** @internal */
   constructor(context: RunContext, type: EntityType, name: string, parent?: Origin) {
@@ -123,10 +126,26 @@ export class Scope {
     this.#concluded = explained(status, message, status === 'success' || status === 'skipped' ? undefined : details);
   }
 
-  /** Announces how many suites and tests follow here, for the progress display. */
+  /** Says how many suites and tests follow here. Any other number is a failure. A further plan adds to it. */
   plan(count: number): void {
     checkArgument('plan: count', count, anInteger(0, MAX_ENTITIES));
     this.#emit({ type: 'plan', count });
+    this.#plan ??= { planned: 0, announced: 0, made: 0 };
+    this.#plan.planned += count;
+  }
+
+  /**
+   * A runner's plan for its own tests. It binds nobody, since the scope is the caller's and may hold others.
+   * @internal
+   */
+  announce(count: number): void {
+    this.#emit({ type: 'plan', count });
+    if (this.#plan) this.#plan.announced += count;
+  }
+
+  /** @internal */
+  progress(progress: Progress): void {
+    this.#context.stream.showProgress(progress);
   }
 
   /** A note that was already made here is dropped, unless it is a program's `'output'`. */
@@ -164,6 +183,7 @@ export class Scope {
         this.#concluded?.status === 'pending' ? { ...this.#concluded, details: verdict.message } : verdict;
     }
     await this.settle();
+    if (!this.#concluded && !this.signal.aborted) this.#checkPlan();
     return this.#finish(this.#concluded ?? this.#seen, performance.now() - start);
   }
 
@@ -175,12 +195,21 @@ export class Scope {
     while (this.#children.size > 0) await Promise.all(this.#children);
   }
 
+  /** A plan may count a runner's tests, or leave them to the runner's own. */
+  #checkPlan(): void {
+    if (!this.#plan) return;
+    const { planned, announced, made } = this.#plan;
+    if (made !== planned && made !== planned + announced) this.assert(false, `planned ${planned}, but ran ${made}`);
+  }
+
   #nest(type: EntityType, name: string, body: ScopeBody): Promise<Result> {
     checkArgument(`${type}: name`, name, aString);
     checkArgument(`${type}: body`, body, aFunction);
     this.#lifecycle.requireUnfinished();
     const child = new Scope(this.#context, type, name, this.#origin);
-    const excuse = type === 'suite' || type === 'test' ? this.#excuse(name) : undefined;
+    const isCounted = type === 'suite' || type === 'test';
+    if (isCounted && this.#plan) this.#plan.made++;
+    const excuse = isCounted ? this.#excuse(name) : undefined;
     const running = excuse ? Promise.resolve(child.#finish(excuse, 0)) : child.execute(body);
     const counted = running.then((result) => {
       this.#children.delete(counted);

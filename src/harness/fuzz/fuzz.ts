@@ -86,7 +86,7 @@ export async function fuzz(scope: Scope, type: Type, target: Target, options: Fu
   const { replay } = options;
   if (replay === undefined) {
     const value = arbitrary(type);
-    scope.plan(2);
+    scope.announce(2);
     await scope.test('valid messages', (test) => campaign.search(test, record({ value, damages: constant([]) })));
     await scope.test('damaged messages', (test) => campaign.search(test, record({ value, damages })));
   } else await scope.test('replay', (test) => campaign.replay(test, replay));

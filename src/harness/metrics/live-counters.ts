@@ -41,7 +41,13 @@ const someSources: Rule = {
 function readCounters(sources: CounterSources): Sample[] {
   return Object.entries(sources).flatMap(([endpoint, { counters }]) =>
     Object.entries(counters).map(
-      ([name, value]): Sample => ({ name, value, kind: GAUGES.has(name) ? 'gauge' : 'counter', labels: { endpoint } }),
+      ([name, value]): Sample => ({
+        name,
+        value,
+        kind: GAUGES.has(name) ? 'gauge' : 'counter',
+        help: `The counter ${name} of a server or socket.`,
+        labels: { endpoint },
+      }),
     ),
   );
 }

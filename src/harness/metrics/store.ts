@@ -36,6 +36,8 @@ export interface RunRecord {
   readonly time: string;
   readonly gitCommit: string | null;
   readonly status: ResultStatus;
+  /** Release 0.1 did not count them. */
+  readonly tests?: Readonly<Record<'passed' | 'failed' | 'skipped', number>>;
   readonly tags: Readonly<Record<string, string>>;
   readonly metrics: readonly StoredMetric[];
 }

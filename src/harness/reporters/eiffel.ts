@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import { v5 } from 'uuid';
 import { type HarnessEvent, type Observer, PATH_SEPARATOR, type Result, type ResultStatus } from '../events/event.js';
+import { gitCommitSync, nearestPackage } from '../project.js';
 import { ResultTree } from './result-tree.js';
 import type { Output } from './text.js';
 
@@ -94,9 +95,7 @@ class EiffelWriter {
   #describeRun(event: EntityEvent): void {
     const { name } = event.origin;
     this.#flow = this.#write(event, 'FlowContextDefined', { project: name }, {});
-    // The trip through bytes replaces lone surrogates, which a URL cannot hold.
-    const identity = `pkg:generic/${encodeURIComponent(Buffer.from(name).toString() || 'run')}`;
-    this.#artifact = this.#write(event, 'ArtifactCreated', { identity, name }, {});
+    this.#artifact = this.#write(event, 'ArtifactCreated', artifact(name), {});
     const environment = { name: `node ${process.platform} ${process.arch}`, version: process.versions.node };
     this.#environment = this.#write(event, 'EnvironmentDefined', environment, {});
   }
@@ -109,6 +108,16 @@ class EiffelWriter {
     this.output.write(`${JSON.stringify({ meta, data, links })}\n`);
     return id;
   }
+}
+
+/** The package in the working directory, or else the run. Its identity is a package URL. */
+function artifact(runName: string): object {
+  const [found, commit] = [nearestPackage(), gitCommitSync()];
+  // The trip through bytes replaces lone surrogates, which a URL cannot hold.
+  const encode = (text: string) => encodeURIComponent(Buffer.from(text).toString());
+  const path = found ? `npm/${found.name.split('/').map(encode).join('/')}` : `generic/${encode(runName || 'run')}`;
+  const version = found?.version ? `@${encode(found.version)}` : '';
+  return { identity: `pkg:${path}${version}${commit ? `?commit=${commit}` : ''}`, name: found?.name ?? runName };
 }
 
 function outcome({ status, message }: Result): object {

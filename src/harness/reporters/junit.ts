@@ -58,13 +58,26 @@ function suiteLines(suite: ResultNode): string[] {
   const head = tag('testsuite', { name, ...totals(cases), time: seconds(suite), timestamp });
   return wrap(
     head,
-    cases.flatMap((test) => caseLines(test, suite, name)),
+    cases.flatMap((test) => caseLines(test, suite, isListedIn(suite, test) ? test.name : name)),
     '</testsuite>',
   ).map(indent);
 }
 
+/** A run of scenarios is named after all of them, and one more must not rename the others. */
+function isListedIn(suite: ResultNode, test: ResultNode): boolean {
+  return suite.type === 'run' && `, ${suite.name}, `.includes(`, ${test.name}, `);
+}
+
+/** Many CI servers show only an element's text, and not its message. */
+function explanation(test: ResultNode): string {
+  const { status, message = status, details } = test.result;
+  if (details || passes(status)) return details ?? '';
+  const children = test.children.filter(({ result }) => !passes(result.status));
+  return [message, ...transcript({ ...test, children, notes: [] })].join('\n');
+}
+
 function caseLines(test: ResultNode, suite: ResultNode, classname: string): string[] {
-  const { status, message = status, details = '' } = test.result;
+  const { status, message = status } = test.result;
   const name = test === suite ? test.name : test.path.slice(suite.path.length).join(PATH_SEPARATOR);
   const element = ELEMENTS[status];
   const properties = test.metrics.map(({ name, value, unit }) =>
@@ -73,7 +86,7 @@ function caseLines(test: ResultNode, suite: ResultNode, classname: string): stri
   const log = transcript(test).join('\n');
   const content = [
     ...(properties.length > 0 ? wrap('<properties>', properties, '</properties>') : []),
-    ...(element ? [`${tag(element, { message, type: status })}${escapeText(details)}</${element}>`] : []),
+    ...(element ? [`${tag(element, { message, type: status })}${escapeText(explanation(test))}</${element}>`] : []),
     ...(log ? [`<system-out>${escapeText(log)}</system-out>`] : []),
   ];
   return wrap(tag('testcase', { name, classname, time: seconds(test) }), content, '</testcase>');

@@ -1,4 +1,11 @@
-import { type HarnessEvent, type Observer, PATH_SEPARATOR, type Result, type ResultStatus } from '../events/event.js';
+import {
+  type HarnessEvent,
+  PATH_SEPARATOR,
+  type Progress,
+  type ProgressObserver,
+  type Result,
+  type ResultStatus,
+} from '../events/event.js';
 import { type ResultNode, ResultTree } from './result-tree.js';
 import { formatMetrics, formatQuantity, type Output, oneLine, wantsColor } from './text.js';
 
@@ -16,9 +23,11 @@ const MARGIN = ' '.repeat(9);
 const CLEAR_LINE = '\r\x1b[K';
 
 /** A line for each result as it comes. On a terminal, a last line shows the progress. */
-export function prettyReporter(output: Output): Observer {
+export function prettyReporter(output: Output): ProgressObserver {
   const view = new PrettyView(output);
-  return (event) => view.add(event);
+  return Object.assign((event: HarnessEvent) => view.add(event), {
+    showProgress: (progress: Progress) => view.showProgress(progress),
+  });
 }
 
 class PrettyView {
@@ -42,6 +51,11 @@ class PrettyView {
     else if (text) this.output.write(text);
   }
 
+  showProgress({ done, unit, perSecond, leftMs }: Progress): void {
+    const figures = `${done} ${unit}, ${Math.round(perSecond)}/s, ${Math.ceil(leftMs / 1000)} s left`;
+    if (this.output.isTTY) this.output.write(CLEAR_LINE + this.#progress(figures));
+  }
+
   #track(event: HarnessEvent, finished: ResultNode | undefined): void {
     const { id, parentId, name } = event.origin;
     if (event.type === 'plan') {
@@ -56,11 +70,14 @@ class PrettyView {
     if ((type === 'test' || type === 'suite') && this.#planners.has(parentId)) this.#done++;
   }
 
-  #progress(): string {
+  /** A line that wraps cannot be cleared, so the name gives way. */
+  #progress(figures = '...'): string {
     const count = this.#planned > 0 ? `[${this.#done}/${this.#planned}] ` : '';
-    // Half the width, as a character may take two columns and a line that wraps cannot be cleared.
-    const characters = [...oneLine(`${count}${[...this.#running.values()].at(-1)} ...`)];
-    return characters.slice(0, ((this.output.columns || 80) >> 1) - 1).join('');
+    const width = (this.output.columns || 80) - 1;
+    const name = [...oneLine([...this.#running.values()].at(-1) ?? '')];
+    // A character of it may take two columns.
+    const room = Math.max(0, (width - count.length - figures.length - 1) >> 1);
+    return room > 0 ? `${count}${name.slice(0, room).join('')} ${figures}` : figures.slice(0, width);
   }
 
   #eventLines(event: HarnessEvent): string[] {
