@@ -1,4 +1,4 @@
-import { TagwireError } from '../../errors.js';
+import { TagwireError } from '../errors.js';
 import { ByteQueue } from './byte-queue.js';
 import {
   type CaptureRecord,
@@ -6,6 +6,7 @@ import {
   decodeRecord,
   FILE_HEADER_BYTES,
   type FileHeader,
+  fileHeaderSize,
   MAGIC,
   MAX_OPEN_CONNECTIONS,
   RECORD_HEADER_BYTES,
@@ -22,7 +23,7 @@ export class CaptureReader {
   constructor(
     private readonly name: string,
     private readonly chunks: AsyncIterator<Buffer>,
-    private readonly warn = (problem: string) => console.error(`warning: ${problem}`),
+    private readonly warn: (problem: string) => void,
   ) {}
 
   /** Gives the header, and then the records of the connections, to `use`. A file cut inside its header has neither. */
@@ -43,11 +44,13 @@ export class CaptureReader {
       throw this.#bad('not a capture of `tagwire record`, or one that was saved as text');
     }
     if (!isWhole) return undefined;
-    const bytes = this.#queue.take(FILE_HEADER_BYTES);
-    if (versionOf(bytes) > VERSION) {
-      throw this.#bad(`a capture of version ${versionOf(bytes)}, but this tagwire reads only up to ${VERSION}`);
+    const version = versionOf(this.#queue.bytes);
+    if (version > VERSION) {
+      throw this.#bad(`a capture of version ${version}, but this tagwire reads only up to ${VERSION}`);
     }
-    const header = decodeFileHeader(bytes);
+    const size = fileHeaderSize(this.#queue.bytes);
+    if (size && !(await this.#fill(size))) return undefined;
+    const header = size && decodeFileHeader(this.#queue.take(size));
     if (!header) throw this.#bad('the header is damaged');
     return header;
   }
