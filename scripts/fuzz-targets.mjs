@@ -1,10 +1,12 @@
 // What each fuzzer runs on. native/fuzz/cases.h says how the entry points read it.
 
 import { iopCodec, ivyCodec, t } from 'tagwire';
+import { protobufCodec } from 'tagwire/protobuf';
 import { addon } from '../dist/addon/addon.js';
 import { ICHANNEL_FRAMING, toNativeFraming } from '../dist/net/framing.js';
 import { StreamFramer } from '../dist/net/stream-framer.js';
 import { fromHex, ivyType, readRows, schema } from '../test/support/vectors.mjs';
+import { PROTOBUF_TYPES } from './fuzz-protobuf.mjs';
 
 /**
  * @typedef {{ plan: Uint8Array, messages: Buffer[] }} Sample A codec's plan, and input for it, good and bad.
@@ -61,6 +63,17 @@ const sampleOf = (make, ...values) => ({ plan: planOf(make), messages: make().pa
 const Tree = t.union('Tree', () => ({ leaf: t.field(t.string, { maxLength: 3 }), rows: t.array(t.array(Tree)) }));
 ivySamples.push(
   ...OPTIONS.map((options) => sampleOf(() => ivyCodec(Tree, options), { rows: [[{ leaf: 'é' }, { rows: [[]] }]] })),
+);
+
+const protobufSamples = PROTOBUF_TYPES.flatMap(({ type, values }) =>
+  OPTIONS.flatMap((options) =>
+    [false, true].map((keepUnknown) => ({
+      plan: planOf(() => protobufCodec(type, { ...options, keepUnknown })),
+      messages: protobufCodec(type)
+        .packMany(values)
+        .filter(({ length }) => length <= LARGEST_SEED_BYTES),
+    })),
+  ),
 );
 
 /** @type {(samples: Sample[]) => Case[]} */
@@ -132,6 +145,7 @@ const someSamples = [...rawSamples, largeIop, ...iopSamples.slice(0, 4)];
 export const TARGETS = {
   iop: { program: 'fuzz-unpack', cases: unpacking(iopSamples) },
   ivy: { program: 'fuzz-unpack', cases: unpacking(ivySamples) },
+  protobuf: { program: 'fuzz-unpack', cases: unpacking(protobufSamples) },
   'length-framing': {
     program: 'fuzz-framing',
     cases: receivingWith('length', [...rawSamples, largeIop, ...iopSamples]),

@@ -2,6 +2,7 @@
 
 #include "codec/iop-explain.h"
 #include "codec/ivy-explain.h"
+#include "codec/protobuf-explain.h"
 
 namespace tagwire {
 namespace {
@@ -48,6 +49,8 @@ Napi::Value Explainers::explain(const Napi::CallbackInfo& info) {
   Explanation explanation(bytesOf(info.Env(), info[1]), sizeOf(info[3]), sizeOf(info[4]));
   if (plan.format == Format::Iop) {
     iop::explain(plan, info[2].As<Napi::Boolean>().Value(), explanation);
+  } else if (plan.format == Format::Protobuf) {
+    protobuf::explain(plan, explanation);
   } else {
     ivy::explain(plan, explanation);
   }

@@ -10,8 +10,7 @@ namespace tagwire {
 
 // Writes the value in the slot `root` at `out`, which has room for `tape.packedBound()`. Returns the end, or null.
 inline uint8_t* pack(const Plan& plan, const FilledTape& tape, uint32_t root, uint8_t* out, Fault& fault) {
-  uint8_t* end =
-      plan.format == Format::Iop ? packIop(plan, tape, root, out, fault) : packIvy(plan, tape, root, out, fault);
+  uint8_t* end = packerOf(plan.format)(plan, tape, root, out, fault);
   if (end == nullptr || static_cast<size_t>(end - out) <= kMaxMessageBytes) return end;
   return tooManyBytes(static_cast<size_t>(end - out), fault);
 }
@@ -33,8 +32,7 @@ enum class Extent : uint8_t { WholeInput, FirstValue };
   }
   const uint32_t header = tape.allocate(kMessageHeaderWords + plan.root.words);
   const uint32_t root = header + kMessageHeaderWords;
-  const uint8_t* end = plan.format == Format::Iop ? unpackIop(plan, input, hasSlack, root, tape, fault)
-                                                  : unpackIvy(plan, input, hasSlack, root, tape, fault);
+  const uint8_t* end = unpackerOf(plan.format)(plan, input, hasSlack, root, tape, fault);
   if (end == input.data() + input.size() || (end != nullptr && extent == Extent::FirstValue)) [[likely]] {
     tape.putPair(header, tape.words.size(), 0);
     return static_cast<size_t>(end - input.data());

@@ -2,12 +2,14 @@
 // to say; an explainer is told where they stopped, and is safe on any input all the same.
 #pragma once
 
+#include <array>
 #include <deque>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "codec/plan.h"
+#include "codec/utf8.h"
 
 namespace tagwire {
 
@@ -20,6 +22,8 @@ enum class Form : uint8_t {
   Real,
   // Eight bytes of no known type: `value` and `real` are the two ways to read them.
   IntegerOrReal,
+  // The same for four bytes.
+  IntegerOrFloat,
   Text,
   Bytes,
   // Bytes that are no value.
@@ -94,6 +98,18 @@ class Explanation {
 
 inline std::string counted(size_t count, std::string_view noun) {
   return std::to_string(count).append(" ").append(noun).append(count == 1 ? "" : "s");
+}
+
+// Whether bytes of no known type are UTF-8 without control characters.
+inline bool isPrintable(ByteView bytes) {
+  const uint8_t* const end = bytes.data() + bytes.size();
+  for (const uint8_t* at = bytes.data(); at != end;) {
+    std::array<char16_t, 2> units{};
+    char16_t* to = units.data();
+    if (!utf8::decode(at, end, to)) return false;
+    if (units[0] < ' ' && units[0] != '\t' && units[0] != '\n' && units[0] != '\r') return false;
+  }
+  return true;
 }
 
 // Sets the value of a row that holds an integer, a bool or an enum, given in decimal.

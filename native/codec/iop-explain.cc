@@ -3,7 +3,6 @@
 #include <array>
 
 #include "codec/iop-skip.h"
-#include "codec/utf8.h"
 
 namespace tagwire::iop {
 namespace {
@@ -14,14 +13,7 @@ constexpr std::array<std::string_view, 8> kWireNames{"BLK1", "BLK2", "BLK4", "QU
 
 // Whether a block looks like a string: printable UTF-8 and a final zero.
 bool looksLikeText(ByteView block) {
-  if (block.empty() || block.back() != 0) return false;
-  for (Cursor at = block.data(); at != &block.back();) {
-    std::array<char16_t, 2> units{};
-    char16_t* to = units.data();
-    if (!utf8::decode(at, &block.back(), to)) return false;
-    if (units[0] < ' ' && units[0] != '\t' && units[0] != '\n' && units[0] != '\r') return false;
-  }
-  return true;
+  return !block.empty() && block.back() == 0 && isPrintable(block.first(block.size() - 1));
 }
 
 const Record* findClass(const Node& node, uint32_t id) {

@@ -99,10 +99,27 @@ size_t unpackDoubles(const uint8_t*& from, const uint8_t* end, int32_t* to, size
   return index;
 }
 
+uint8_t* packVarints(std::span<const int32_t> from, varint::Sign sign, uint8_t* to) {
+  for (const int32_t word : from) to = varint::write(varint::widened(word, sign), to);
+  return to;
+}
+
+bool unpackVarints(ByteView run, const uint8_t* /*readableEnd*/, varint::Sign sign, int32_t* to) {
+  const uint8_t* const end = run.data() + run.size();
+  for (const uint8_t* at = run.data(); at != end;) {
+    uint64_t value = 0;
+    if ((at = varint::read(at, end, value)) == nullptr) return false;
+    const auto word = static_cast<uint32_t>(value);
+    *to++ = static_cast<int32_t>(sign == varint::Sign::Zigzag ? varint::unzigzag(word) : word);
+  }
+  return true;
+}
+
 }  // namespace
 
-const Kernels kPortableKernels = {"portable", copyAsciiBytes, decodeUtf8,  encodeUtf8,     allWithin,    narrow,
-                                  widen,      packIntegers,   packDoubles, unpackIntegers, unpackDoubles};
+const Kernels kPortableKernels = {"portable",    copyAsciiBytes, decodeUtf8,   encodeUtf8,  allWithin,
+                                  narrow,        widen,          packIntegers, packDoubles, unpackIntegers,
+                                  unpackDoubles, packVarints,    unpackVarints};
 
 const Kernels& chooseKernels() {
   const char* portable = std::getenv("TAGWIRE_PORTABLE");  // NOLINT(concurrency-mt-unsafe): read once, at load

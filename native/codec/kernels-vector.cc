@@ -10,6 +10,7 @@ const Kernels* vectorKernels() {
     all.name = vectors::kName;
     vectors::addTextKernels(all);
     vectors::addNumberKernels(all);
+    vectors::addVarintKernels(all);
     return all;
   }();
   return vectors::supported() ? &table : nullptr;

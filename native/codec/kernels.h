@@ -7,6 +7,7 @@
 
 #include "codec/plan.h"
 #include "codec/run.h"
+#include "codec/varint.h"
 
 namespace tagwire {
 
@@ -50,6 +51,12 @@ struct Kernels {
   size_t (*packDoubles)(const int32_t* from, size_t count, uint8_t*& to);
   size_t (*unpackIntegers)(const uint8_t*& from, const uint8_t* end, std::span<int32_t> to);
   size_t (*unpackDoubles)(const uint8_t*& from, const uint8_t* end, int32_t* to, size_t count);
+
+  // The elements of a packed list of Protocol Buffers. Returns the end.
+  uint8_t* (*packVarints)(std::span<const int32_t> from, varint::Sign sign, uint8_t* to);
+  // `run` ends with the last byte of a varint, and all up to `readableEnd` may be read. Each keeps its low 32 bits.
+  // False, with `to` left in any state, if one is too long.
+  bool (*unpackVarints)(ByteView run, const uint8_t* readableEnd, varint::Sign sign, int32_t* to);
 };
 
 extern const Kernels kPortableKernels;

@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "codec/iop-wire.h"
+#include "codec/protobuf-table.h"
 
 namespace tagwire {
 
@@ -25,6 +26,7 @@ class PlanParser {
     for (Enumeration& enumeration : plan_.enumerations_) parseEnumeration(enumeration);
     for (Record& record : plan_.records_) parseRecord(record);
     plan_.root = parseNode();
+    if (plan_.format == Format::Protobuf) protobuf::tabulate(plan_.records_, plan_.root);
   }
 
  private:
@@ -120,6 +122,7 @@ class PlanParser {
     node.rules = &rules;
     node.kind = static_cast<Kind>(word());
     node.words = static_cast<uint8_t>(word());
+    node.encoding = static_cast<Encoding>(word());
     rules.typeName = text();
     switch (node.kind) {
       case Kind::Void:

@@ -19,7 +19,7 @@ __extension__ using Uint128 = unsigned __int128;
 inline constexpr size_t kMaxMessageBytes = size_t{1} << 28;
 
 // Shared with TypeScript.
-enum class Format : uint8_t { Iop, Ivy64, Ivy128 };
+enum class Format : uint8_t { Iop, Ivy64, Ivy128, Protobuf };
 
 // Shared with TypeScript.
 enum class Kind : uint8_t {
@@ -46,9 +46,18 @@ enum class Presence : uint8_t {
   Flagged,
   // Flagged, with a default that `int64: 'number'` cannot give.
   UnsafeDefault,
+  // Flagged, with a default of zero, which Protocol Buffers never writes. No other format's plan has it.
+  Implicit,
 };
 
+// What Protocol Buffers does with a node, where its kind leaves a choice. Shared with TypeScript.
+enum class Encoding : uint8_t { Plain, Zigzag, Fixed, Float, Closed, Group, Oneof, Packed, Map };
+
 struct Record;
+
+namespace protobuf {
+struct Message;
+}
 
 struct Enumeration {
   // In declaration order, which is Ivy's numbering.
@@ -95,6 +104,7 @@ struct Node {
   bool constrained = false;
   // A Long that unpacks as a double.
   bool asNumber = false;
+  Encoding encoding = Encoding::Plain;
   // An integer of up to 64 bits is in range when `value - low <= span`, unsigned.
   uint64_t low = 0;
   uint64_t span = 0;
@@ -150,6 +160,8 @@ struct Record {
   std::vector<Level> levels;
   // The fields of the first level, as declared.
   std::vector<const Field*> declared;
+  // Only in a plan for that format.
+  std::shared_ptr<protobuf::Message> protobuf;
 };
 
 // A type and a codec's options, compiled into the table that the packers follow. It never changes once parsed, so

@@ -32,6 +32,8 @@ class Unpacking {
     return blame(at);
   }
 
+  bool canSpend(size_t values) const { return values <= valuesLeft_; }
+
   bool spend(size_t values) {
     if (values > valuesLeft_) [[unlikely]] {
       tooManyValues(plan_, fault_);

@@ -171,6 +171,7 @@ TAGWIRE_VECTOR inline uint32_t rankIndex(uint32_t aboveZero, uint32_t aboveOne, 
 // Each puts its kernels in the table.
 void addTextKernels(Kernels& table);
 void addNumberKernels(Kernels& table);
+void addVarintKernels(Kernels& table);
 
 }  // namespace tagwire::vectors
 

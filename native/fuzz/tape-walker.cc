@@ -83,7 +83,9 @@ void TapeWalker::record(const Record& type, size_t base) {
   if (plan_->keepUnknown) blob(base + type.unknownAt);
   for (const Level& level : type.levels) {
     for (const Field& field : level.fields) {
-      const bool isPresent = field.presence == Presence::Required || word(base + field.flagAt) != 0;
+      // An absent one is zeros on the tape, and a zero is absent once it is packed.
+      const bool isPresent = field.presence == Presence::Implicit || field.presence == Presence::Required ||
+                             word(base + field.flagAt) != 0;
       values_ += isPresent ? '+' : '-';
       if (isPresent) value(field.node, base + field.at);
     }

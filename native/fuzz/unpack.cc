@@ -3,6 +3,7 @@
 #include "codec/iop-explain.h"
 #include "codec/ivy-explain.h"
 #include "codec/ivy-scanner.h"
+#include "codec/protobuf-explain.h"
 #include "fuzz/cases.h"
 #include "fuzz/tape-walker.h"
 
@@ -53,6 +54,8 @@ void explain(const Plan& plan, ByteView input) {
   Explanation explanation(input, std::min<size_t>(input.size(), 256), kRows);
   if (plan.format == Format::Iop) {
     iop::explain(plan, input.size() % 2 == 0, explanation);
+  } else if (plan.format == Format::Protobuf) {
+    protobuf::explain(plan, explanation);
   } else {
     ivy::explain(plan, explanation);
   }
@@ -66,7 +69,7 @@ void check(const Plan& plan, ByteView input) {
   const std::optional<size_t> size = unpack(plan, input, Extent::FirstValue, tape, fault);
   if (!size) return;
   checkRepacking(plan, tape);
-  if (plan.format != Format::Iop) checkScanner(plan, input, *size);
+  if (plan.format == Format::Ivy64 || plan.format == Format::Ivy128) checkScanner(plan, input, *size);
 }
 
 }  // namespace

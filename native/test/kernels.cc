@@ -114,6 +114,30 @@ class Trial {
     return outcome(std::span(start, at));
   }
 
+  Outcome packVarints() {
+    const auto from = input_.place(integers(size_));
+    uint8_t* const start = output_.room<uint8_t>(varint::kMaxBytes * size_).data();
+    return outcome(std::span(start, kernels_.packVarints(from, static_cast<varint::Sign>(below(3)), start)));
+  }
+
+  // Varints of up to a longest that varies, and is at times too long. Some of them follow the run.
+  Outcome unpackVarints() {
+    const size_t longest = 1 + below(varint::kMaxBytes + 1);
+    const size_t count = below(size_ + 1);
+    std::vector<uint8_t> bytes;
+    size_t runSize = 0;
+    for (size_t index = 0; index < size_; index++) {
+      for (size_t more = below(longest); more > 0; more--) bytes.push_back(static_cast<uint8_t>(0x80 + below(0x80)));
+      bytes.push_back(static_cast<uint8_t>(below(0x80)));
+      if (index < count) runSize = bytes.size();
+    }
+    const ByteView from = input_.place(bytes);
+    const auto to = output_.room<int32_t>(count);
+    const auto sign = static_cast<varint::Sign>(below(3));
+    return kernels_.unpackVarints(from.first(runSize), from.data() + from.size(), sign, to.data()) ? outcome(to)
+                                                                                                   : Outcome();
+  }
+
   Outcome packDoubles() {
     const auto from = input_.place(integers(2 * size_));
     uint8_t* const start = output_.room<uint8_t>(9 * size_).data();
@@ -222,6 +246,8 @@ constexpr auto kTests = std::to_array<Test>({
     {"packDoubles", &Trial::packDoubles},
     {"unpackIntegers", &Trial::unpackIntegers},
     {"unpackDoubles", &Trial::unpackDoubles},
+    {"packVarints", &Trial::packVarints},
+    {"unpackVarints", &Trial::unpackVarints},
 });
 static_assert(sizeof(Kernels) == (1 + kTests.size()) * sizeof(void*), "each kernel needs a test");
 

@@ -1,16 +1,17 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
 import { type Command, Option } from 'commander';
+import { invalidArgument } from '../options.js';
 import type { Format } from '../schema/compat/comparison.js';
-import type { SchemaInput } from '../schema/language/load.js';
 import type { Package } from '../schema/language/package.js';
+import { MAX_FILE_BYTES, type SchemaInput } from '../schema/schema-files.js';
 import { inputName, readInput } from './input.js';
 import { count } from './output.js';
-import { addIncludeOption, type SchemaOptions } from './type-options.js';
+import { addIncludeOption, isProtoSchema, type SchemaOptions } from './type-options.js';
 
 type IncludeOptions = Pick<SchemaOptions, 'include'>;
 
-const FILES = '.iop files, folders of them, or - for standard input';
+const FILES = '.iop or .proto files, folders of them, or - for an .iop file on standard input';
 
 export function addSchemaCommands(program: Command): void {
   const command = (name: string, description: string) =>
@@ -28,7 +29,9 @@ export function addSchemaCommands(program: Command): void {
 }
 
 async function load(paths: readonly string[], { include = [] }: IncludeOptions): Promise<Package[]> {
-  const { loadPackages, MAX_FILE_BYTES } = await import('../schema/language/load.js');
+  if (isProtoSchema(paths))
+    return (await import('../protobuf/language/load.js')).loadProtoFiles(paths, include).packages;
+  const { loadPackages } = await import('../schema/language/load.js');
   const inputs: SchemaInput[] = [];
   for (const path of new Set(paths)) {
     inputs.push(
@@ -42,7 +45,7 @@ async function check(paths: string[], options: IncludeOptions): Promise<void> {
   const { pathOfPackage } = await import('../schema/language/load.js');
   const packages = await load(paths, options);
   for (const { text } of packages.flatMap(({ warnings }) => warnings)) console.error(text);
-  for (const { name, path } of packages) {
+  for (const { name, path } of isProtoSchema(paths) ? [] : packages) {
     if (path === inputName('-') || resolve(path).endsWith(sep + pathOfPackage(name))) continue;
     console.error(`${path}: warning: other files can find package ${name} only if it is at ${pathOfPackage(name)}`);
   }
@@ -64,6 +67,8 @@ async function generate(paths: string[], options: IncludeOptions & { out: string
 }
 
 async function compat(old: string, next: string, options: IncludeOptions & { format?: 'iop' | 'json' }): Promise<void> {
+  if (isProtoSchema([old]) || isProtoSchema([next]))
+    throw invalidArgument('compat compares .iop schemas, not .proto files');
   const { compareSchemas } = await import('../schema/compat/compat.js');
   const formats: Format[] = options.format ? [options.format === 'iop' ? 'binary' : 'json'] : ['binary', 'json'];
   const changes = compareSchemas(await load([old], options), await load([next], options), formats);

@@ -1,8 +1,10 @@
 // The options by which a command is given a schema, and a type or a module of it.
+import { statSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { TagwireError } from '../errors.js';
 import { invalidArgument } from '../options.js';
 import type { Schema, Type } from '../schema/index.js';
+import { filesUnder, hasExtension } from '../schema/schema-files.js';
 import type { Module } from '../schema/types.js';
 import { repeated } from './option-parsers.js';
 
@@ -25,7 +27,7 @@ export function addIncludeOption(command: Command): Command {
 
 export function addSchemaOptions(command: Command): Command {
   return addIncludeOption(
-    command.option('--schema <path>', 'a .iop file, or a folder of them; may be repeated', repeated),
+    command.option('--schema <path>', 'a .iop or .proto file, or a folder of them; may be repeated', repeated),
   );
 }
 
@@ -46,8 +48,22 @@ export function addTypeOptions(command: Command): Command {
   return addSchemaOptions(command).option('--type <name>', 'the full name of the type, as in shop.Order');
 }
 
+/** A folder that has files of both languages counts as one of .iop files. */
+export function isProtoSchema(paths: readonly string[]): boolean {
+  const isProto = (path: string): boolean =>
+    statSync(path, { throwIfNoEntry: false })?.isDirectory()
+      ? filesUnder(path, 'iop').length === 0 && filesUnder(path, 'proto').length > 0
+      : hasExtension(path, 'proto');
+  const count = paths.filter(isProto).length;
+  if (count > 0 && count < paths.length)
+    throw invalidArgument('a schema is made of .iop files or of .proto files, not of both');
+  return count > 0;
+}
+
 export async function schemaFrom({ schema, include = [] }: SchemaOptions): Promise<Schema> {
   if (!schema) throw invalidArgument('--schema is needed: a .iop file, or a folder of them');
+  if (isProtoSchema(schema))
+    return (await import('../protobuf/load-proto.js')).loadProto(schema, { includePaths: include });
   const { loadSchema } = await import('../schema/load-schema.js');
   return loadSchema(schema, { includePaths: include });
 }

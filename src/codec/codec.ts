@@ -64,5 +64,6 @@ export const TYPED_ARRAYS = {
   uint: Uint32Array,
   long: BigInt64Array,
   ulong: BigUint64Array,
+  float: Float32Array,
   double: Float64Array,
 } as const;

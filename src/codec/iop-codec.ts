@@ -2,6 +2,7 @@ import { Format } from '../addon/numbers.js';
 import { aBoolean, checkOptions } from '../options.js';
 import type { Infer, Input } from '../schema/infer.js';
 import type { Field, TypeModel } from '../schema/model.js';
+import { MAX_TAG } from '../schema/rules/members.js';
 import type { Type } from '../schema/types.js';
 import { checkType } from './arguments.js';
 import { binaryCodec, refuseUnsupported } from './binary/binary-codec.js';
@@ -19,6 +20,7 @@ const RULES = { ...CODEC_RULES, skipDefaults: aBoolean, keepUnknown: aBoolean };
 
 function objection(type: TypeModel, field: Field | undefined, holder: TypeModel | undefined): string | undefined {
   if (!field) return 'fields' in type ? undefined : 'the top level of IOP must be a struct, a union or a class';
+  if (field.tag > MAX_TAG) return `IOP has no tag above ${MAX_TAG}`;
   if (type.kind === 'int128' || type.kind === 'bits') return `IOP has no ${type.kind}`;
   if (type.kind !== 'array') return undefined;
   if (type.element.kind === 'array' || type.element.kind === 'void') return `IOP has no list of ${type.element.kind}s`;

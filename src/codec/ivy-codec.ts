@@ -1,7 +1,7 @@
 import { Format } from '../addon/numbers.js';
 import { anInteger, checkArgument, checkOptions, oneOf } from '../options.js';
 import type { Infer, Input } from '../schema/infer.js';
-import type { Field, TypeModel } from '../schema/model.js';
+import { type Field, isReal, type TypeModel } from '../schema/model.js';
 import type { Type } from '../schema/types.js';
 import { checkInput, checkType } from './arguments.js';
 import { binaryCodec, compiledTypeOf, refuseUnsupported } from './binary/binary-codec.js';
@@ -28,7 +28,7 @@ const RULES = { ...CODEC_RULES, width: oneOf(64, 128) };
 function objection(width: number, type: TypeModel, field: Field | undefined): string | undefined {
   if (field?.optional) return "Ivy's format has no optional fields; use a union";
   if (type.kind === 'bytes') return "Ivy's format has no bytes; use an array of t.ubyte";
-  if (type.kind === 'double' || type.kind === 'class') return `Ivy's format has no ${type.kind}`;
+  if (isReal(type) || type.kind === 'class') return `Ivy's format has no ${type.kind}`;
   return slotWords(type) * 32 > width ? `an integer of more than 64 bits needs { width: 128 }` : undefined;
 }
 

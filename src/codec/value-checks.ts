@@ -8,6 +8,7 @@ import {
   type EnumType,
   type Field,
   integerRange,
+  isMap,
   type TypeModel,
   typeName,
   type UnionType,
@@ -175,6 +176,12 @@ export function readField(field: Field, holder: Record<string, unknown>): unknow
   return value === null && field.optional && field.type.kind !== 'void' ? undefined : value;
 }
 
+/** What pack takes in place of a field that is left out, if anything. */
+export function absentInput({ type, default: preset }: Field): unknown {
+  if (type.kind !== 'array') return preset;
+  return isMap(type) ? new Map() : [];
+}
+
 function listNames(named: readonly { name: string }[]): string {
   const names = named.slice(0, 12).map(({ name }) => name);
   return names.join(', ') + (named.length > names.length ? ', ...' : '');
@@ -237,6 +244,7 @@ export function classChecker(type: ClassType): (value: Record<string, unknown>) 
 export function defaultMatcher(type: TypeModel, preset: DefaultValue): (value: unknown) => boolean {
   if (isBytes(preset)) return (value) => Buffer.compare(value as Uint8Array, preset) === 0;
   if (type.kind === 'double') return (value) => Object.is(value, preset);
+  if (type.kind === 'float') return (value) => Object.is(Math.fround(value as number), preset);
   if (type.kind === 'enum') {
     const numberOf = enumChecker(type);
     return (value) => numberOf(value) === numberOf(preset);

@@ -1,6 +1,6 @@
-import { Format } from '../addon/numbers.js';
 import { callSafely } from '../callbacks.js';
 import { compiledTypeOf } from '../codec/binary/binary-codec.js';
+import { isIvy } from '../codec/binary/plan.js';
 import { TagwireError } from '../errors.js';
 import { aBoolean, aFunction, anObject, checkArgument, checkOptions, invalidArgument } from '../options.js';
 import { ADDRESS_RULES } from './address.js';
@@ -52,10 +52,10 @@ const RULES = {
 
 function settingsOf<In, Out>(options: EndpointOptions<In, Out>, ownPort: () => number): SocketSettings<In, Out> {
   checkArgument('Endpoint: codec', options.codec, SOCKET_RULES.codec);
-  const format = compiledTypeOf(directionsOf(options.codec).receive)?.format ?? Format.Iop;
+  const format = compiledTypeOf(directionsOf(options.codec).receive)?.format;
   return new SocketSettings(
     'Endpoint',
-    { ...options, framing: options.framing ?? (format === Format.Iop ? 'length' : 'ivy') },
+    { ...options, framing: options.framing ?? (isIvy(format) ? 'ivy' : 'length') },
     { countUnsent: true, announcedPort: options.announcePort ? ownPort : undefined },
   );
 }

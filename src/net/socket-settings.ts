@@ -1,7 +1,7 @@
-import { Format, FramingKind } from '../addon/numbers.js';
+import { FramingKind } from '../addon/numbers.js';
 import { compiledTypeOf } from '../codec/binary/binary-codec.js';
 import type { CompiledType } from '../codec/binary/compiled-type.js';
-import { isVoid } from '../codec/binary/plan.js';
+import { isIvy, isVoid } from '../codec/binary/plan.js';
 import { anObject, checkArgument, invalidArgument } from '../options.js';
 import { startThreads } from './dispatcher.js';
 import { toError } from './failure.js';
@@ -112,7 +112,7 @@ export class SocketSettings<In, Out> {
   private checkSelfDelimiting(): void {
     const types = this.sendType ? [this.receiveType, this.sendType] : [this.receiveType];
     for (const type of types) {
-      if (!type || type.format === Format.Iop) throw invalidArgument(`${this.caller}: framing 'ivy' needs an ivyCodec`);
+      if (!type || !isIvy(type.format)) throw invalidArgument(`${this.caller}: framing 'ivy' needs an ivyCodec`);
       if (isVoid(type.root)) throw invalidArgument(`${this.caller}: framing 'ivy' cannot carry a type with no bytes`);
     }
   }

@@ -27,7 +27,7 @@ export function isModule(value: unknown): value is Module {
 }
 
 const INTEGERS = ['byte', 'ubyte', 'short', 'ushort', 'int', 'uint', 'long', 'ulong', 'int128'] as const;
-const KINDS = [...INTEGERS, 'bool', 'double', 'string', 'xml', 'bytes', 'void'] as const;
+const KINDS = [...INTEGERS, 'bool', 'float', 'double', 'string', 'xml', 'bytes', 'void'] as const;
 
 /** The one object of each scalar type. */
 export const SCALARS = Object.fromEntries(KINDS.map((kind) => [kind, Object.freeze(brand({ kind }))])) as {

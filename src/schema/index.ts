@@ -14,6 +14,7 @@ export type {
   FieldOf,
   Interface,
   InterfaceOf,
+  MapOf,
   Module,
   ModuleOf,
   ScalarOf,

@@ -38,12 +38,15 @@ type ValueOfShape<Shape, Mode> = Shape extends ScalarKind | 'bits'
               ? Mode extends 'input'
                 ? Taken
                 : Value
-              : any;
+              : Shape extends { mapKey: infer Key; mapValue: infer Value }
+                ? MapValue<ValueOf<Key, Mode>, Value, Mode>
+                : any;
 
 type Wide<Mode> = Mode extends 'input' ? bigint | number : bigint;
 type Int64<Mode> = Mode extends { int64: 'number' } ? number : Wide<Mode>;
 
-interface Scalars<Mode> extends Record<'byte' | 'ubyte' | 'short' | 'ushort' | 'int' | 'uint' | 'double', number> {
+interface Scalars<Mode>
+  extends Record<'byte' | 'ubyte' | 'short' | 'ushort' | 'int' | 'uint' | 'float' | 'double', number> {
   long: Int64<Mode>;
   ulong: Int64<Mode>;
   int128: Wide<Mode>;
@@ -64,6 +67,7 @@ interface TypedArrays<Mode> {
   uint: Uint32Array;
   long: Int64Array<Int64<Mode>, BigInt64Array>;
   ulong: Int64Array<Int64<Mode>, BigUint64Array>;
+  float: Float32Array;
   double: Float64Array;
 }
 
@@ -78,6 +82,10 @@ type ListValue<Element, Mode> = Mode extends 'input'
   : Mode extends { arrays: 'typed' }
     ? TypedArrayOr<ShapeOf<Element>, Mode, ValueOf<Element, Mode>[]>
     : ValueOf<Element, Mode>[];
+
+type MapValue<Key, Value, Mode> = Mode extends 'input'
+  ? ReadonlyMap<Key, ValueOf<Value, Mode>> | { readonly [key: string]: ValueOf<Value, Mode> }
+  : Map<Key, ValueOf<Value, Mode>>;
 
 type TypeOfField<Field> = Field extends { kind: 'field'; type: infer T } ? T : Field;
 

@@ -24,8 +24,8 @@ export interface Schema {
 }
 
 const isPath = (value: unknown) => typeof value === 'string' && value !== '';
-const aListOfPaths = aListOf('paths', isPath);
-const somePaths: Rule = {
+export const aListOfPaths = aListOf('paths', isPath);
+export const somePaths: Rule = {
   expected: 'a path, or a list of at least one',
   accepts: (value) => isPath(value) || (aListOfPaths.accepts(value) && (value as string[]).length > 0),
 };
@@ -39,7 +39,7 @@ export function loadSchema(paths: string | readonly string[], options: LoadSchem
   return schemaOf(loadPackages([paths].flat(), options.includePaths ?? []));
 }
 
-function schemaOf(packages: readonly Package[]): Schema {
+export function schemaOf(packages: readonly Package[]): Schema {
   const types = packages.flatMap((one) => one.types);
   const modules = packages.flatMap((one) => one.modules);
   const typedefs = packages.flatMap((one) => one.typedefs).map(({ name, type }) => [name, type] as const);

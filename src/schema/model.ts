@@ -5,7 +5,7 @@ import { invalidArgument } from '../options.js';
 /** Integers that are a `number` in JS. */
 export type SmallIntegerKind = 'byte' | 'ubyte' | 'short' | 'ushort' | 'int' | 'uint';
 export type ScalarKind =
-  SmallIntegerKind | 'long' | 'ulong' | 'int128' | 'bool' | 'double' | 'string' | 'xml' | 'bytes' | 'void';
+  SmallIntegerKind | 'long' | 'ulong' | 'int128' | 'bool' | 'float' | 'double' | 'string' | 'xml' | 'bytes' | 'void';
 
 export interface ScalarType {
   readonly kind: ScalarKind;
@@ -20,6 +20,15 @@ export interface BitsType {
 export interface ArrayType {
   readonly kind: 'array';
   readonly element: TypeModel;
+  /** Set where the list holds the entries of a map. */
+  readonly map?: true;
+}
+
+/** Every format carries a map as the list of its entries, and only its JS value differs: a `Map`. */
+export interface MapType extends ArrayType {
+  /** Has two mandatory fields: the key at tag 1, and the value at tag 2. */
+  readonly element: StructType;
+  readonly map: true;
 }
 
 export interface Declared {
@@ -105,6 +114,16 @@ export interface Pattern {
 /** A default, as unpack gives it: `bigint` for long, ulong, int128 and bits; an enum member's name. */
 export type DefaultValue = number | bigint | boolean | string | Uint8Array;
 
+/** What only Protocol Buffers needs to know of a field. On a list, `encoding` is that of each element. */
+export interface ProtobufField {
+  /** `'zigzag'` is `sint32` or `sint64`, `'fixed'` the `fixed` and `sfixed` types, `'group'` a delimited message. */
+  readonly encoding?: 'zigzag' | 'fixed' | 'group';
+  /** With false, each number of a list is written as a field of its own. Default true. */
+  readonly packed?: boolean;
+  /** Makes the members of an optional union fields of the message that holds it, and not of a nested one. */
+  readonly oneof?: boolean;
+}
+
 export interface Field {
   readonly name: string;
   readonly tag: number;
@@ -116,6 +135,7 @@ export interface Field {
   readonly constraints: Constraints;
   /** Marked `@private`, which the text codecs' `refusePrivate` heeds. */
   readonly private?: boolean;
+  readonly protobuf?: ProtobufField;
   readonly doc?: string;
 }
 
@@ -198,11 +218,29 @@ export function allFields(type: RecordType): readonly Field[] {
   return type.kind === 'class' ? lineage(type).flatMap((level) => level.fields) : type.fields;
 }
 
-/** The type as a message names it: `market.Order`, `uint`, `string[]`. */
+/** The type as a message names it: `market.Order`, `uint`, `string[]`, `map<string, int>`. */
 export function typeName(type: TypeModel): string {
+  // An entry from a .iop file may have no fields yet, or the wrong ones.
+  if (isMap(type) && type.element.fields.length === 2) return mapName(...entryFields(type));
   if (type.kind === 'array') return `${typeName(type.element)}[]`;
   if (type.kind === 'bits') return `bits(${type.bits})`;
   return 'name' in type ? type.name : type.kind;
+}
+
+export function mapName(key: Pick<Field, 'type'>, value: Pick<Field, 'type'>): string {
+  return `map<${typeName(key.type)}, ${typeName(value.type)}>`;
+}
+
+export function isMap(type: TypeModel): type is MapType {
+  return type.kind === 'array' && type.map === true;
+}
+
+export function entryFields({ element: { fields } }: MapType): [key: Field, value: Field] {
+  return fields[0].tag === 1 ? [fields[0], fields[1]] : [fields[1], fields[0]];
+}
+
+export function isReal({ kind }: TypeModel): boolean {
+  return kind === 'float' || kind === 'double';
 }
 
 /** The element of a list, however deeply nested; any other type itself. */

@@ -7,6 +7,7 @@ import type {
   ClassType,
   EnumType,
   InterfaceModel,
+  MapType,
   ModuleModel,
   ScalarKind,
   StructType,
@@ -34,6 +35,7 @@ export interface ScalarOf<Kind extends ScalarKind> extends Shaped<Kind> {
 }
 export interface BitsOf extends BitsType, Shaped<'bits'> {}
 export interface ArrayOf<Element> extends ArrayType, Shaped<{ element: Element }> {}
+export interface MapOf<Key, Value> extends MapType, Shaped<{ mapKey: Key; mapValue: Value }> {}
 /** `Value` is the members' names, and `number` too unless the enum is strict. */
 export interface EnumOf<Value> extends EnumType, Shaped<{ enum: Value }> {}
 export interface StructOf<Fields> extends StructType, Shaped<{ struct: Fields }> {}

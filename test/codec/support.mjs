@@ -26,7 +26,7 @@ function refuse() {
   throw new EvalError('Code generation from strings disallowed for this context');
 }
 
-const withClosures = (make) => (type, options) => interceptingFunction(refuse, () => make(type, options));
+export const withClosures = (make) => (type, options) => interceptingFunction(refuse, () => make(type, options));
 
 /** The two ways to fill and drain a tape. Only the first has a short path. */
 export const ENGINES = [

@@ -6,6 +6,7 @@ import type { Codec } from '../codec.js';
 import { CompiledType } from './compiled-type.js';
 import type { Layout } from './layout.js';
 import { pack, packInto, packMany } from './packing.js';
+import type { ShortGenerators } from './short/short-path.js';
 import { unpack, unpackMany } from './unpacking.js';
 
 const compiledTypes = new WeakMap<object, CompiledType>();
@@ -31,8 +32,12 @@ export function refuseUnsupported(caller: string, layout: Layout, objection: Obj
 }
 
 /** The methods need no `this`, so they can be passed around alone. */
-export function binaryCodec<Value, Input>(layout: Layout, format: Format): Codec<Value, Input> {
-  const type = new CompiledType(layout, format);
+export function binaryCodec<Value, Input>(
+  layout: Layout,
+  format: Format,
+  generators?: ShortGenerators,
+): Codec<Value, Input> {
+  const type = new CompiledType(layout, format, generators);
   const codec: Codec<Value, Input> = {
     pack: (value) => pack(type, value),
     packInto: (value, target, offset = 0) => packInto(type, value, target, offset),

@@ -10,7 +10,7 @@ import { plainReader, type Reader } from './plain-reader.js';
 import { type MessageWriter, plainWriter } from './plain-writer.js';
 import { describePlan } from './plan.js';
 import { copyPacked } from './short/scratch.js';
-import { isShortPathOn, ShortPath } from './short/short-path.js';
+import { isShortPathOn, type ShortGenerators, ShortPath } from './short/short-path.js';
 import { emptyTape, usualTape, type WriteTape } from './tape.js';
 
 const [generatedTape, longestText] = [usualTape, MAX_MESSAGE_BYTES];
@@ -31,13 +31,14 @@ export class CompiledType {
   constructor(
     layout: Layout,
     readonly format: Format,
+    generators?: ShortGenerators,
   ) {
     this.root = layout.root;
     this.dumpInMessage = layout.options.dumpInMessage;
     this.writePlainly = plainWriter(layout);
     this.writeQuickly = generatedWriter(layout);
     this.read = generatedReader(layout) ?? plainReader(layout);
-    this.short = isShortPathOn && this.writeQuickly ? new ShortPath(layout, format) : undefined;
+    this.short = isShortPathOn && this.writeQuickly ? new ShortPath(layout, format, generators) : undefined;
     this.plan = addon.addPlan(describePlan(layout, format));
     plans.register(this, this.plan);
   }

@@ -111,6 +111,8 @@ function valueText(row: NativeRow, input: Buffer, enums: ReadonlyMap<string, Enu
       return real;
     case Form.IntegerOrReal:
       return `${row.value}, or ${real} as a double`;
+    case Form.IntegerOrFloat:
+      return `${row.value}, or ${real} as a float`;
     case Form.Text:
       return quotedText(content);
     case Form.Bytes:

@@ -1,5 +1,13 @@
 // Drains a tape with code made for one type, so that every object of a type has the same shape.
-import type { ArrayType, ClassType, EnumType, TypeModel, UnionType } from '../../schema/model.js';
+import {
+  type ArrayType,
+  type ClassType,
+  type EnumType,
+  isMap,
+  type MapType,
+  type TypeModel,
+  type UnionType,
+} from '../../schema/model.js';
 import { type FieldSlot, isNumberLong, type Layout, type RecordLayout } from './layout.js';
 import { absentReader, leafReader, type Reader, typedListReader, withUnknown } from './plain-reader.js';
 import { BOOLEANS, doubleAt, elementAt, literal, loop, propertyKey, Source } from './source.js';
@@ -40,6 +48,8 @@ class GeneratedReaders {
         return `t.i64[(${at}) >> 1]`;
       case 'ulong':
         return `t.u64[(${at}) >> 1]`;
+      case 'float':
+        return `Math.fround(t.f64[(${at}) >> 1])`;
       case 'double':
         return `t.f64[(${at}) >> 1]`;
       case 'string':
@@ -55,6 +65,7 @@ class GeneratedReaders {
       case 'enum':
         return this.declare(type, () => this.enumeration(type));
       case 'array': {
+        if (isMap(type)) return this.declare(type, () => this.map(type));
         const typed = typedListReader(type, this.layout.options);
         return typed ? this.source.constant(typed) : this.declare(type, () => this.list(type));
       }
@@ -88,6 +99,15 @@ class GeneratedReaders {
 
   private element(type: TypeModel, index: string): string {
     return type.kind === 'double' ? `t.f64[${doubleAt(index)}]` : this.get(type, elementAt(type, index));
+  }
+
+  private map({ element }: MapType): string[] {
+    const [key, value] = this.layout.of(element).slots.toSorted((a, b) => a.field.tag - b.field.tag);
+    return [
+      'const first = i32[at], count = i32[at + 1], map = new Map();',
+      `for (let i = 0; i < count; i++) { const p = i32[first + i]; map.set(${this.field(key)}, ${this.field(value)}); }`,
+      'return map;',
+    ];
   }
 
   private union({ fields }: UnionType): string[] {

@@ -4,8 +4,20 @@
 // In the code, `t` is the tape, `v` the value of a function, `x` the value in hand and `p` the record's address.
 
 import { MESSAGE_HEADER_WORDS } from '../../addon/numbers.js';
-import type { ArrayType, ClassType, EnumType, RecordType, TypeModel, UnionType } from '../../schema/model.js';
+import {
+  type ArrayType,
+  type ClassType,
+  type EnumType,
+  isMap,
+  isReal,
+  type MapType,
+  type RecordType,
+  type TypeModel,
+  type UnionType,
+} from '../../schema/model.js';
+import { hasImplicitPresence } from '../../schema/rules/protobuf.js';
 import { TYPED_ARRAYS } from '../codec.js';
+import { checkMap } from '../map-values.js';
 import { defaultMatcher, enumValues, isList, ValueFault } from '../value-checks.js';
 import { type FieldSlot, type Layout, type RecordLayout, slotWords } from './layout.js';
 import { leafWriter, type MessageWriter, writeUnknown } from './plain-writer.js';
@@ -59,6 +71,8 @@ class GeneratedWriters {
       case 'long':
       case 'ulong':
         return this.long(type.kind === 'long', at);
+      case 'float':
+        return `${unless("typeof x === 'number'")} t.f64[(${at}) >> 1] = Math.fround(x);`;
       case 'double':
         return `${unless("typeof x === 'number'")} t.f64[(${at}) >> 1] = x;`;
       case 'string':
@@ -96,7 +110,7 @@ class GeneratedWriters {
   private writer(type: ArrayType | RecordType): string {
     switch (type.kind) {
       case 'array':
-        return this.declare(type, () => this.list(type));
+        return this.declare(type, () => (isMap(type) ? this.map(type) : this.list(type)));
       case 'struct':
         return this.declare(type, () => [this.enter(), ...this.record(this.layout.of(type))]);
       case 'union':
@@ -130,11 +144,32 @@ class GeneratedWriters {
     return `if (typeof x !== 'number') ${this.giveUp} t.f64[${doubleAt(index)}] = x;`;
   }
 
+  /** A getter may change the map while it is walked, so its entries are counted. */
+  private map(type: MapType): string[] {
+    const { words, values, slots, unknownAt } = this.layout.of(type.element);
+    const [key, value] = slots.toSorted((a, b) => a.field.tag - b.field.tag);
+    return [
+      `if (!(v instanceof Map)) v = ${this.source.constant(checkMap)}(${this.source.constant(type)}, v);`,
+      'const count = v.size >>> 0, first = t.allocate(count, count);',
+      `if (first < 0 || (count > 0 && ++depth > ${this.layout.options.maxDepth})) ${this.giveUp}`,
+      't.i32[at] = first; t.i32[at + 1] = count;',
+      'at = first;',
+      'if (count > 0) for (const entry of v) {',
+      `if (at === first + count) ${this.giveUp}`,
+      `${this.allocate(words, values)} at++;`,
+      unknownAt === undefined ? '' : `t.i32[p + ${unknownAt}] = t.i32[p + ${unknownAt + 1}] = 0;`,
+      `let x = entry[0]; ${this.field(key)}`,
+      `x = entry[1]; ${this.field(value)}`,
+      '}',
+      `if (at !== first + count) ${this.giveUp}`,
+      'return text;',
+    ];
+  }
+
   private typedList(element: TypeModel): string[] {
     if (!(element.kind in TYPED_ARRAYS)) return [];
     const Typed = this.source.constant(TYPED_ARRAYS[element.kind as 'int']);
-    const copy =
-      slotWords(element) === 1 ? 'i32.set(v, p)' : `${element.kind === 'double' ? 'f64' : 'i64'}.set(v, p >> 1)`;
+    const copy = slotWords(element) === 1 ? 'i32.set(v, p)' : `${isReal(element) ? 'f64' : 'i64'}.set(v, p >> 1)`;
     return [`if (count > 0 && v instanceof ${Typed}) { t.${copy}; return text; }`];
   }
 
@@ -157,11 +192,11 @@ class GeneratedWriters {
     return [this.enter(), 'switch (v._class) {', ...cases, '}', this.giveUp];
   }
 
-  private record({ words, slots, unknownAt }: RecordLayout): string[] {
+  private record({ words, values, slots, unknownAt }: RecordLayout): string[] {
     const optional = slots.filter(({ field }) => field.optional);
     const asked = isSparse(slots.map(({ field }) => field)) ? slots.filter(({ field }) => !field.optional) : slots;
     return [
-      this.allocate(words, slots.length),
+      this.allocate(words, values),
       ...(unknownAt === undefined ? [] : [`${this.source.constant(writeUnknown)}(t, v, p + ${unknownAt});`]),
       'let x;',
       ...asked.map((slot) => this.ask(slot)),
@@ -197,6 +232,9 @@ class GeneratedWriters {
     const put = this.put(field.type, `p + ${at}`);
     const flag = `t.i32[p + ${flagAt}]`;
     if (field.optional) return `if (${isAbsentCode(field)}) ${flag} = 0; else { ${flag} = 1; ${put} }`;
+    if (this.layout.options.skipZeros && hasImplicitPresence(field)) {
+      return `if (x === undefined) ${flag} = 0; else { ${flag} = 1; ${put} }`;
+    }
     if (field.default !== undefined) {
       const isDefault = this.source.constant(defaultMatcher(field.type, field.default));
       const present = this.layout.options.skipDefaults ? `${isDefault}(x) ? 0 : 1` : '1';

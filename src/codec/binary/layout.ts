@@ -1,9 +1,11 @@
 // Where each field of each record lies on the tape.
-import { allFields, concreteClasses, type Field, type RecordType, type TypeModel } from '../../schema/model.js';
+import { allFields, concreteClasses, type Field, isMap, type RecordType, type TypeModel } from '../../schema/model.js';
 import type { CodecOptions } from '../codec.js';
 
 export interface BinaryOptions extends Required<CodecOptions> {
   readonly skipDefaults: boolean;
+  /** Whether the packer leaves out a field whose value and default are both zero. */
+  readonly skipZeros?: boolean;
   readonly keepUnknown: boolean;
 }
 
@@ -23,6 +25,7 @@ export interface RecordLayout {
   /** In the order of `allFields`. A union's members each get room of their own, so theirs are all at 0. */
   readonly slots: readonly FieldSlot[];
   readonly words: number;
+  readonly values: number;
   readonly unknownAt: number | undefined;
 }
 
@@ -41,6 +44,7 @@ export function slotWords(type: TypeModel): number {
       return 4;
     case 'long':
     case 'ulong':
+    case 'float':
     case 'double':
     case 'string':
     case 'xml':
@@ -54,11 +58,19 @@ export function slotWords(type: TypeModel): number {
   }
 }
 
+/** Even an empty `Map` takes about as much memory as this many other values. */
+export const MAP_VALUES = 8;
+
+/** What a record with these fields counts against `maxValues`. */
+export function valuesOf(fields: readonly Field[]): number {
+  return fields.reduce((sum, { type }) => sum + (isMap(type) ? MAP_VALUES : 1), 0);
+}
+
 function layOut(type: RecordType, index: number, keepUnknown: boolean): RecordLayout {
   const fields = allFields(type);
   if (type.kind === 'union') {
     const slots = fields.map((field) => ({ field, at: 0, flagAt: undefined }));
-    return { type, index, slots, words: 0, unknownAt: undefined };
+    return { type, index, slots, words: 0, values: 1, unknownAt: undefined };
   }
   let words = keepUnknown ? 2 : 0;
   const take = (count: number): number => {
@@ -72,7 +84,7 @@ function layOut(type: RecordType, index: number, keepUnknown: boolean): RecordLa
     at: wide[place] ?? take(slotWords(field.type)),
     flagAt: field.optional || field.default !== undefined ? take(1) : undefined,
   }));
-  return { type, index, slots, words, unknownAt: keepUnknown ? 0 : undefined };
+  return { type, index, slots, words, values: valuesOf(fields), unknownAt: keepUnknown ? 0 : undefined };
 }
 
 /** Every record that a value of one type can hold. */

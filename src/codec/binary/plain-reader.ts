@@ -1,7 +1,16 @@
 // Drains a tape with closures: the reader where code generation is banned.
+import { markShared } from '../../addon/slab.js';
 import { enumIndex } from '../../schema/enum-index.js';
-import type { ArrayType, EnumType, Field, RecordType, TypeModel } from '../../schema/model.js';
+import {
+  type ArrayType,
+  type EnumType,
+  type Field,
+  isMap,
+  type RecordType,
+  type TypeModel,
+} from '../../schema/model.js';
 import { TYPED_ARRAYS } from '../codec.js';
+import { fromEntries } from '../map-values.js';
 import { isBytes } from '../value-checks.js';
 import {
   type BinaryOptions,
@@ -32,6 +41,8 @@ export function leafReader(type: TypeModel, options: BinaryOptions): Reader {
       return (at) => tape.i32[at] >>> 0;
     case 'enum':
       return enumReader(type as EnumType);
+    case 'float':
+      return (at) => Math.fround(tape.f64[at >> 1]);
     case 'double':
       return (at) => tape.f64[at >> 1];
     case 'string':
@@ -53,9 +64,25 @@ export function leafReader(type: TypeModel, options: BinaryOptions): Reader {
   }
 }
 
+/** Even an empty typed array takes some 200 bytes, and an absent field takes none of the input, so messages share one. */
+function sharedEmpty(Typed: new (length: number) => ArrayBufferView): ArrayBufferView {
+  const empty = new Typed(0);
+  markShared(empty.buffer);
+  return Object.freeze(empty);
+}
+
 /** The reader of a list that unpacks as a typed array, if this one does. */
 export function typedListReader({ element }: ArrayType, options: BinaryOptions): Reader | undefined {
   if (options.arrays !== 'typed' || !(element.kind in TYPED_ARRAYS)) return undefined;
+  const empty = sharedEmpty(TYPED_ARRAYS[isNumberLong(element, options) ? 'double' : (element.kind as 'int')]);
+  const read = filledListReader(element, options);
+  return (at, narrow) => (tape.i32[at + 1] === 0 ? empty : read(at, narrow));
+}
+
+function filledListReader(element: TypeModel, options: BinaryOptions): Reader {
+  if (element.kind === 'float') {
+    return (at) => new Float32Array(tape.f64.subarray(tape.i32[at] >> 1, (tape.i32[at] >> 1) + tape.i32[at + 1]));
+  }
   if (slotWords(element) === 1) {
     const Typed = TYPED_ARRAYS[element.kind as 'int'];
     if (element.kind === 'int') return (at) => tape.i32.slice(tape.i32[at], tape.i32[at] + tape.i32[at + 1]);
@@ -66,10 +93,14 @@ export function typedListReader({ element }: ArrayType, options: BinaryOptions):
   return (at) => tape[view].slice(tape.i32[at] >> 1, (tape.i32[at] >> 1) + tape.i32[at + 1]);
 }
 
-/** Makes what gives the value of an absent field. Each message gets its own copy of default bytes. */
+/** Makes what gives the value of an absent field. Each message gets its own copy of default bytes, if there are any. */
 export function absentReader(field: Field, options: BinaryOptions): () => unknown {
   const preset = field.default;
-  if (isBytes(preset)) return () => new Uint8Array(preset);
+  if (isBytes(preset) && preset.length > 0) return () => new Uint8Array(preset);
+  if (isBytes(preset)) {
+    const empty = sharedEmpty(Uint8Array);
+    return () => empty;
+  }
   const value = preset !== undefined && isNumberLong(field.type, options) ? Number(preset) : preset;
   return () => value;
 }
@@ -89,13 +120,14 @@ class PlainReaders {
     return 'fields' in type ? (at, narrow) => this.record(type, at, narrow) : leafReader(type, this.layout.options);
   }
 
-  private list({ element }: ArrayType): Reader {
+  private list(type: ArrayType): Reader {
+    const { element } = type;
     const read = this.of(element);
     const words = slotWords(element);
     return (at, narrow) => {
       const items: unknown[] = [];
       for (let index = 0; index < tape.i32[at + 1]; index++) items.push(read(tape.i32[at] + index * words, narrow));
-      return items;
+      return isMap(type) ? fromEntries(type, items) : items;
     };
   }
 

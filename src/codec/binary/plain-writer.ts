@@ -2,8 +2,17 @@
 // gives up, and it is the only writer where code generation is banned.
 
 import { MAX_MESSAGE_BYTES, MESSAGE_HEADER_WORDS } from '../../addon/numbers.js';
-import type { ArrayType, ClassType, RecordType, TypeModel, UnionType } from '../../schema/model.js';
 import {
+  type ArrayType,
+  type ClassType,
+  isMap,
+  type RecordType,
+  type TypeModel,
+  type UnionType,
+} from '../../schema/model.js';
+import { toEntries } from '../map-values.js';
+import {
+  absentInput,
   checkBool,
   checkBytes,
   checkDouble,
@@ -70,6 +79,10 @@ export function leafWriter(type: TypeModel): Writer {
       return wordWriter(checkBool);
     case 'enum':
       return wordWriter(enumChecker(type));
+    case 'float':
+      return leaf((tape, value, at) => {
+        tape.f64[at >> 1] = Math.fround(checkDouble(value));
+      });
     case 'double':
       return leaf((tape, value, at) => {
         tape.f64[at >> 1] = checkDouble(value);
@@ -131,11 +144,12 @@ class PlainWriters {
     return holder;
   }
 
-  private list({ element }: ArrayType): Writer {
+  private list(type: ArrayType): Writer {
+    const { element } = type;
     const write = this.of(element);
     const words = slotWords(element);
     return (tape, value, at, outerDepth, text) => {
-      const list = checkList(value);
+      const list = isMap(type) ? toEntries(type, value) : checkList(value);
       const count = list.length >>> 0;
       const depth = element.kind === 'array' && count > 0 ? outerDepth + 1 : outerDepth;
       this.checkDepth(depth);
@@ -176,7 +190,7 @@ class PlainWriters {
   }
 
   private record(record: RecordLayout, ...[tape, holder, at, depth, text]: Parameters<FieldWriter>): string {
-    const base = this.allocate(tape, record.words, record.slots.length);
+    const base = this.allocate(tape, record.words, record.values);
     tape.i32[at] = base;
     if (record.unknownAt !== undefined) writeUnknown(tape, holder, base + record.unknownAt);
     for (const write of this.fieldsOf(record)) text = write(tape, holder, base, depth + 1, text);
@@ -191,7 +205,7 @@ class PlainWriters {
 
   private field({ field, at, flagAt }: FieldSlot): FieldWriter {
     const write = this.of(field.type);
-    const fallback = field.type.kind === 'array' ? [] : field.default;
+    const fallback = absentInput(field);
     const skips = this.layout.options.skipDefaults && field.default !== undefined;
     const isSkipped = skips ? defaultMatcher(field.type, field.default) : () => false;
     return (tape, holder, base, depth, text) => {

@@ -1,5 +1,5 @@
 // Describes a layout to the addon, which reads it in native/codec/plan.cc.
-import { Format, Kind, Presence } from '../../addon/numbers.js';
+import { Encoding, Format, Kind, Presence } from '../../addon/numbers.js';
 import { valueViolation } from '../../schema/constraints.js';
 import { judgedInOrder } from '../../schema/dependency-order.js';
 import { enumIndex } from '../../schema/enum-index.js';
@@ -10,10 +10,13 @@ import {
   type Field,
   INTEGER_RANGES,
   integerRange,
+  isMap,
   lineage,
+  type ProtobufField,
   type TypeModel,
   typeName,
 } from '../../schema/model.js';
+import { hasImplicitPresence, isPackable } from '../../schema/rules/protobuf.js';
 import { type FieldSlot, isNumberLong, type Layout, type RecordLayout, slotWords } from './layout.js';
 
 const NO_LIMIT = 0xffffffff;
@@ -23,6 +26,7 @@ const KINDS: Partial<Record<TypeModel['kind'], Kind>> = {
   bool: Kind.Bool,
   uint: Kind.Uint,
   enum: Kind.Enum,
+  float: Kind.Double,
   double: Kind.Double,
   string: Kind.String,
   xml: Kind.String,
@@ -36,6 +40,21 @@ const KINDS: Partial<Record<TypeModel['kind'], Kind>> = {
 function kindOf(type: TypeModel): Kind {
   const words = slotWords(type);
   return KINDS[type.kind] ?? (words === 1 ? Kind.Int : words === 2 ? Kind.Long : Kind.Wide);
+}
+
+const ENCODINGS = { zigzag: Encoding.Zigzag, fixed: Encoding.Fixed, group: Encoding.Group };
+
+function encodingOf(type: TypeModel, { encoding, packed = true, oneof }: ProtobufField): Encoding {
+  if (isMap(type)) return Encoding.Map;
+  if (type.kind === 'array') return packed && isPackable(type.element) ? Encoding.Packed : Encoding.Plain;
+  if (type.kind === 'float') return Encoding.Float;
+  if (type.kind === 'enum' && type.strict) return Encoding.Closed;
+  if (oneof) return Encoding.Oneof;
+  return encoding ? ENCODINGS[encoding] : Encoding.Plain;
+}
+
+export function isIvy(format: Format | undefined): boolean {
+  return format === Format.Ivy64 || format === Format.Ivy128;
 }
 
 /** Whether a type holds nothing but voids and structs of them. */
@@ -87,9 +106,9 @@ class PlanWriter {
     this.bytes(content);
   }
 
-  private record({ type, slots, words, unknownAt }: RecordLayout): void {
+  private record({ type, slots, words, values, unknownAt }: RecordLayout): void {
     this.text(type.name);
-    this.put(words, slots.length, this.format !== Format.Iop && isVoid(type), unknownAt ?? 0);
+    this.put(words, values, isIvy(this.format) && isVoid(type), unknownAt ?? 0);
     const levels = type.kind === 'class' ? lineage(type).reverse() : [type];
     this.put(levels.length);
     let end = slots.length;
@@ -103,16 +122,17 @@ class PlanWriter {
   private field({ field, at, flagAt }: FieldSlot): void {
     this.text(field.name);
     this.put(field.tag, at, flagAt ?? at, flagAt === undefined ? Presence.Required : this.flaggedPresence(field));
-    this.node(field.type, field.constraints);
+    this.node(field.type, field.constraints, field.protobuf);
   }
 
   private flaggedPresence(field: Field): Presence {
+    if (this.layout.options.skipZeros && hasImplicitPresence(field)) return Presence.Implicit;
     const unsafe = isNumberLong(field.type, this.layout.options) && !Number.isSafeInteger(Number(field.default ?? 0));
     return unsafe ? Presence.UnsafeDefault : Presence.Flagged;
   }
 
-  private node(type: TypeModel, rules: Constraints): void {
-    this.put(kindOf(type), slotWords(type));
+  private node(type: TypeModel, rules: Constraints, protobuf: ProtobufField = {}): void {
+    this.put(kindOf(type), slotWords(type), encodingOf(type, protobuf));
     this.text(typeName(type));
     switch (type.kind) {
       case 'void':
@@ -120,6 +140,7 @@ class PlanWriter {
       case 'enum':
         this.enumeration(type, rules);
         break;
+      case 'float':
       case 'double':
         this.double(rules);
         break;
@@ -130,7 +151,7 @@ class PlanWriter {
         break;
       case 'array':
         this.put(rules.minOccurs ?? 0, Math.min(rules.maxOccurs ?? NO_LIMIT, NO_LIMIT));
-        this.node(type.element, { ...rules, minOccurs: undefined, maxOccurs: undefined });
+        this.node(type.element, { ...rules, minOccurs: undefined, maxOccurs: undefined }, protobuf);
         break;
       case 'struct':
         this.put(this.layout.of(type).index);
@@ -160,7 +181,7 @@ class PlanWriter {
     this.integer(type, INTEGER_RANGES.int, rules);
     const index = this.enumerations.get(type) ?? this.enumerations.size;
     this.enumerations.set(type, index);
-    this.put(index, type.strict || rules.allow !== undefined || this.format !== Format.Iop);
+    this.put(index, type.strict || rules.allow !== undefined || isIvy(this.format));
     this.list([...enumIndex(type).namesOf.keys()].filter((value) => valueViolation(type, rules, value)));
   }
 

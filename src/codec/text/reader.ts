@@ -1,7 +1,8 @@
 // What the JSON and YAML readers share: from the pieces that they find to checked JS values.
-import { lineage, type RecordType, typeName } from '../../schema/model.js';
+import { isMap, lineage, type RecordType, typeName } from '../../schema/model.js';
 import { didYouMean } from '../../schema/suggest.js';
 import { type CodecOptions, TYPED_ARRAYS } from '../codec.js';
+import { fromEntries } from '../map-values.js';
 import { checkInteger, mismatch, quoting, under, ValueFault } from '../value-checks.js';
 import type { Dialect } from './interface.js';
 import type { Holder, RecordShape, Slot } from './shape.js';
@@ -40,6 +41,10 @@ export class TextReader extends Walker<ReadOptions> {
     return kind === 'long' && this.options.int64 === 'bigint';
   }
 
+  protected real<Found extends number | undefined>({ type }: Slot, value: Found): Found | number {
+    return type.kind === 'float' && value !== undefined ? Math.fround(value) : value;
+  }
+
   protected enumNumber(slot: Slot, value: number | bigint): string | number {
     return enumValue(slot, this.integer(slot, value) as number);
   }
@@ -56,6 +61,7 @@ export class TextReader extends Walker<ReadOptions> {
 
   protected finishList(slot: Slot, elements: unknown[]): unknown {
     checkOccurs(slot, elements.length);
+    if (isMap(slot.field.type)) return fromEntries(slot.field.type, elements);
     if (this.options.arrays === 'plain' || !(slot.type.kind in TYPED_ARRAYS)) return elements;
     const kind = slot.kind === 'long' && !this.wantsBigInt(slot) ? 'double' : slot.type.kind;
     return new TYPED_ARRAYS[kind as 'double'](elements as number[]);

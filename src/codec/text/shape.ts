@@ -95,6 +95,8 @@ function slotKind({ kind }: TypeModel): SlotKind | undefined {
       return 'integer';
     case 'ulong':
       return 'long';
+    case 'float':
+      return 'double';
     case 'xml':
       return 'string';
     default:

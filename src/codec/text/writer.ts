@@ -1,9 +1,12 @@
 // Checks a JS value against its type and writes it in a format's syntax.
 
 import { MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
+import { isMap } from '../../schema/model.js';
 import { tooManyBytes } from '../binary/tape.js';
 import type { CodecOptions } from '../codec.js';
+import { toEntries } from '../map-values.js';
 import {
+  absentInput,
   checkBool,
   checkBytes,
   checkDouble,
@@ -65,14 +68,15 @@ export class TextWriter extends Walker<Required<CodecOptions>> {
   private field(slot: Slot, value: unknown, indent: string): string {
     const { optional, default: fallback } = slot.field;
     if (optional && (value === undefined || (value === null && slot.kind !== 'void'))) return LEFT_OUT;
-    if (slot.repeated) return this.list(slot, value === undefined ? [] : value, indent, this.syntax.skipImplied);
+    if (slot.repeated)
+      return this.list(slot, value === undefined ? absentInput(slot.field) : value, indent, this.syntax.skipImplied);
     if (fallback === undefined) return this.value(slot, value, indent, !optional);
     const text = this.value(slot, value === undefined ? fallback : value, indent, false);
     return this.syntax.skipDefaults && (value === undefined || slot.isDefault(value)) ? LEFT_OUT : text;
   }
 
   private list(slot: Slot, value: unknown, outer: string, omissible: boolean): string {
-    const elements = checkList(value);
+    const elements = isMap(slot.field.type) ? toEntries(slot.field.type, value) : checkList(value);
     const { length } = elements;
     this.count(length);
     checkOccurs(slot, length);
@@ -104,8 +108,9 @@ export class TextWriter extends Walker<Required<CodecOptions>> {
         checkVoid(value);
         return omissible ? LEFT_OUT : this.syntax.nothing;
       default: {
-        const text = this.scalar(slot, value);
-        checkConstraints(slot, value);
+        const given = slot.type.kind === 'float' ? Math.fround(checkDouble(value)) : value;
+        const text = this.scalar(slot, given);
+        checkConstraints(slot, given);
         return text;
       }
     }

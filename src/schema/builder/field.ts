@@ -1,17 +1,29 @@
-import { aBoolean, anInteger, aString, checkArgument, checkOptions, type Rule } from '../../options.js';
+import {
+  aBoolean,
+  anInteger,
+  anObject,
+  aString,
+  checkArgument,
+  checkOptions,
+  oneOf,
+  type Rule,
+} from '../../options.js';
 import { isType } from '../brand.js';
+import type { ProtobufField } from '../model.js';
 import { addConstraint, type ConstraintArguments, isConstraintName, MAX_COUNT } from '../rules/constraints.js';
 import { checkDefault, type FieldDraft } from '../rules/fields.js';
-import { MAX_TAG } from '../rules/members.js';
+import { MAX_FIELD_NUMBER, MAX_TAG } from '../rules/members.js';
 import type { FieldOf, Fields, Presence, Shaped, Type } from '../types.js';
 import { aListOfStrings, aType, DOC_RULES, type DocOptions, failIn, namedEntries } from './arguments.js';
 
 export interface FieldOptions<Default = unknown> extends Readonly<Partial<ConstraintArguments>>, DocOptions {
-  /** From 1 to 32767. Default: the previous field's tag plus 1. */
+  /** From 1 to 32767, or with `protobuf` to 2^29 - 1. Default: the previous field's tag plus 1. */
   readonly tag?: number;
   readonly default?: Default;
   /** As `@private`. Default false. */
   readonly private?: boolean;
+  /** How `protobufCodec` writes the field. Other codecs ignore it. */
+  readonly protobuf?: ProtobufField;
 }
 
 type DefaultOf<T> = T extends { kind: 'enum' } & Shaped<{ enum: infer Value }>
@@ -24,7 +36,7 @@ type DefaultOf<T> = T extends { kind: 'enum' } & Shaped<{ enum: infer Value }>
         ? boolean
         : number | bigint;
 
-type TypeIn<Given> = Given extends FieldOf<infer T> ? T : Given;
+export type TypeIn<Given> = Given extends FieldOf<infer T> ? T : Given;
 type PresenceIn<Given> = Given extends FieldOf<unknown, infer Found> ? Found : 'mandatory';
 
 type Details = Omit<FieldDraft, 'name' | 'fail'>;
@@ -61,6 +73,7 @@ const FIELD_RULES: Record<keyof FieldOptions, Rule> = {
   tag: anInteger(1, MAX_TAG),
   default: { expected: 'a value', accepts: (value) => value !== null },
   private: aBoolean,
+  protobuf: anObject,
   min: aBound,
   max: aBound,
   nonZero: aBoolean,
@@ -78,7 +91,10 @@ const FIELD_RULES: Record<keyof FieldOptions, Rule> = {
   disallow: aListOfStrings,
 };
 
-function detailsOf(what: string, given: unknown): Details {
+const PROTOBUF_FIELD_RULES = { ...FIELD_RULES, tag: anInteger(1, MAX_FIELD_NUMBER) };
+const PROTOBUF_RULES = { encoding: oneOf('zigzag', 'fixed', 'group'), packed: aBoolean, oneof: aBoolean };
+
+export function detailsOf(what: string, given: unknown): Details {
   if (isField(given)) return given.details;
   checkArgument(what, given, aType);
   return { type: given as Type, tag: undefined, optional: false, default: undefined, constraints: {} };
@@ -95,7 +111,8 @@ export function field<Given extends Type | FieldOf>(
 ): FieldOf<TypeIn<Given>, PresenceIn<Given>>;
 export function field(type: Type | FieldOf, options: FieldOptions): FieldOf {
   let details = detailsOf('t.field: the type', type);
-  checkOptions('t.field', options, FIELD_RULES);
+  checkOptions('t.field', options, (options?.protobuf ?? details.protobuf) ? PROTOBUF_FIELD_RULES : FIELD_RULES);
+  checkOptions('t.field: protobuf', options.protobuf ?? {}, PROTOBUF_RULES);
   const fail = failIn('t.field');
   for (const [name, value] of Object.entries(options)) {
     if (value === undefined) continue;

@@ -1,11 +1,12 @@
 import { anInteger, checkArgument } from '../../options.js';
-import { brand, SCALARS } from '../brand.js';
-import type { TypeModel } from '../model.js';
-import type { ArrayOf, BitsOf, Type } from '../types.js';
-import { failIn } from './arguments.js';
+import { brand, isType, SCALARS } from '../brand.js';
+import type { MapType, StructType, TypeModel } from '../model.js';
+import { checkEntry, mapOf } from '../rules/maps.js';
+import type { ArrayOf, BitsOf, FieldOf, MapOf, Type } from '../types.js';
+import { defineProperty, failIn, isDeferred } from './arguments.js';
 import { classOf } from './class.js';
 import { enumOf } from './enum.js';
-import { checkPlainType, field, optional } from './field.js';
+import { checkPlainType, detailsOf, field, optional, type TypeIn } from './field.js';
 import { struct, union } from './record.js';
 import { interfaceOf, moduleOf } from './service.js';
 
@@ -21,6 +22,28 @@ function array<Element extends Type>(element: Element): ArrayOf<Element> {
   return brand({ kind: 'array', element });
 }
 
+/** A `Map`, whose keys are integers, booleans, strings or enums. `t.field` gives the key or the value constraints. */
+function map<Key extends Type | FieldOf, Value extends Type | FieldOf>(
+  key: Key,
+  value: Value,
+): MapOf<TypeIn<Key>, TypeIn<Value>>;
+/** A `Map` whose entries are this struct, as `@(tagwire:map, true)` makes one. The key has tag 1, and the value tag 2. */
+// biome-ignore lint/suspicious/noExplicitAny: tags are unknown to the compiler, so it cannot tell the key from the value.
+function map(entry: StructType): MapOf<any, any>;
+function map(key: Type | FieldOf, value?: Type | FieldOf): MapType {
+  if (value === undefined && isType(key) && key.kind === 'struct') return mapOfEntries(key);
+  return mapOf(detailsOf('t.map: the key', key), detailsOf('t.map: the value', value), failIn('t.map'));
+}
+
+/** The struct may hold this very map, so one with late fields is checked on the map's first use. */
+function mapOfEntries(entry: StructType): MapType {
+  const type = brand({ kind: 'array', element: entry, map: true });
+  return defineProperty(type, 'map', isDeferred(entry, 'fields'), () => {
+    checkEntry(entry.fields, failIn('t.map'));
+    return true as const;
+  });
+}
+
 /** An unsigned integer of 1 to 128 bits, as a `bigint`. Only Ivy's format carries it. */
 function bits(count: number): BitsOf {
   checkArgument('t.bits: the number of bits', count, anInteger(1, 128));
@@ -32,6 +55,7 @@ export const t = Object.freeze({
   ...SCALARS,
   bits,
   array,
+  map,
   optional,
   field,
   enum: enumOf,

@@ -6,6 +6,7 @@ import {
   concreteClasses,
   elementType,
   type Field,
+  isMap,
   isRecord,
   lineage,
   type RecordType,
@@ -90,6 +91,9 @@ function compareField(comparison: Comparison, old: PlacedField, next: Field): vo
   compareSlots(comparison, old.where, slotOf(old), slotOf(next));
   if (!problem && old.default !== undefined && !sameDefault(comparison, old, next)) {
     comparison.warns(old.where, 'the default changed, so old data that leaves the field out reads differently');
+  }
+  if (!problem && old.type.kind === 'array' && !isMap(old.type) && isMap(next.type)) {
+    comparison.warns(old.where, 'the list became a map, so of old entries with one key only the last is kept');
   }
   const mayBeImplied = isRecord(old.type) && !mayBeLeftOut(old) && readsWhenAbsent(old);
   if (!problem && comparison.format === 'json' && mayBeImplied && mayBeLeftOut(next)) {

@@ -1,7 +1,6 @@
-// What generated modules call things. A schema's names start with a capital and hold no `_` or `$`; ours all differ.
+// What generated modules call things. No schema's name holds a `$`, and each name of our own does.
 import { posix } from 'node:path';
 import type { Package } from '../language/package.js';
-import { splitName } from '../language/syntax.js';
 import type { Declared } from '../model.js';
 import { literal } from './syntax.js';
 
@@ -12,17 +11,18 @@ interface Export {
 
 type Exports = ReadonlyMap<Declared, Export>;
 
-/** An interface or module that has the name of a type gets a suffix. */
+/** A nested type is `Outer_Inner`. What has the name of an earlier declaration gets a suffix. */
 export function nameExports(packages: readonly Package[]): Exports {
   const exports = new Map<Declared, Export>();
-  for (const { name: packageName, types, typedefs, interfaces, modules } of packages) {
+  for (const { name: packageName, prefix = `${packageName}.`, types, typedefs, interfaces, modules } of packages) {
     const taken = new Set<string>();
     const add = (declared: Declared, suffix: string) => {
-      const { shortName } = splitName(declared.name);
-      exports.set(declared, { packageName, name: taken.has(shortName) ? shortName + suffix : shortName });
-      taken.add(shortName);
+      let name = declared.name.slice(prefix.length).replaceAll('.', '_');
+      while (taken.has(name)) name += suffix;
+      exports.set(declared, { packageName, name });
+      taken.add(name);
     };
-    for (const declared of [...types, ...typedefs]) add(declared, '');
+    for (const declared of [...types, ...typedefs]) add(declared, '_');
     for (const declared of interfaces) add(declared, '_Interface');
     for (const declared of modules) add(declared, '_Module');
   }
@@ -77,9 +77,12 @@ export class Names {
   }
 }
 
-/** Any other global may be shadowed, but the compiler keeps this one for the CommonJS that it writes. */
+/**
+ * Any other global with a capital may be shadowed, but the compiler keeps `Object` for the CommonJS that it writes. A
+ * name without a capital, which a .proto file allows, could be a keyword or one of the module's imports.
+ */
 function localName(name: string): string {
-  return name === 'Object' ? 'Object_' : name;
+  return name === 'Object' || !/^[A-Z]/.test(name) ? `${name}$` : name;
 }
 
 function aliasOf(packageName: string): string {

@@ -5,6 +5,8 @@ import { dependencyOrder } from '../dependency-order.js';
 import { type Constraints, type Field, type TypeModel, typeName } from '../model.js';
 import { checkChoices } from '../rules/constraints.js';
 import { checkDefault, type FieldDraft } from '../rules/fields.js';
+import { checkEntry } from '../rules/maps.js';
+import type { Fail } from '../rules/members.js';
 import { checkNode, findAttribute, namesIn } from './attributes.js';
 import { integerDefault, warnOfString } from './c-values.js';
 import { compileConstraints } from './compile-constraints.js';
@@ -23,7 +25,9 @@ export interface ResolvedField extends FieldDraft {
 }
 
 const DATA_KINDS = ['struct', 'union', 'class', 'enum', 'typedef'] as const;
-const BUILT_IN = new Map<string, TypeModel>(Object.entries(SCALARS).filter(([name]) => name !== 'int128'));
+const BUILT_IN = new Map<string, TypeModel>(
+  Object.entries(SCALARS).filter(([name]) => name !== 'int128' && name !== 'float'),
+);
 
 /** Each use of a typedef copies its lists, so without a bound a short file could ask for any amount of work. */
 const MAX_PASSED_ON_CHARACTERS = 2 ** 25;
@@ -39,7 +43,7 @@ function plain(type: TypeModel): Resolved {
 
 export class Types {
   private readonly resolved = new Map<Entry, Resolved>();
-  private readonly choiceChecks: (() => void)[] = [];
+  private readonly lateChecks: (() => void)[] = [];
   private passedOnCharacters = 0;
 
   constructor(private readonly constants: Constants) {}
@@ -88,9 +92,9 @@ export class Types {
     };
   }
 
-  /** Call once every union has its members. */
-  checkChoices(): void {
-    for (const check of this.choiceChecks) check();
+  /** Call once every record has its fields. */
+  checkAgainstRecords(): void {
+    for (const check of this.lateChecks) check();
   }
 
   private find({ type, modifier }: TypeUse, scope: Scope): Entry {
@@ -127,12 +131,26 @@ export class Types {
     for (const attribute of node.attributes) {
       if (attribute.name !== 'allow' && attribute.name !== 'disallow') continue;
       for (const name of namesIn(attribute)) {
-        this.choiceChecks.push(() =>
+        this.lateChecks.push(() =>
           checkChoices(base.type, [name.text], ({ fields }) => fields, scope.source.failAt(name)),
         );
       }
     }
-    return { ...base, constraints: compileConstraints(base, node, scope, this.constants) };
+    const type = this.asMapIfMarked(base.type, node, scope);
+    return { ...base, type, constraints: compileConstraints(base, node, scope, this.constants) };
+  }
+
+  private asMapIfMarked(type: TypeModel, node: Node, scope: Scope): TypeModel {
+    const mark = findAttribute(node, 'tagwire:map');
+    if (!mark || mark.value === 'false') return type;
+    const fail: Fail = scope.source.failAt(mark);
+    if (mark.value !== 'true') fail('tagwire:map takes true or false');
+    if (type.kind !== 'array' || type.element.kind !== 'struct') {
+      fail(`tagwire:map applies to a list of structs, not to ${typeName(type)}`);
+    }
+    const { element } = type;
+    this.lateChecks.push(() => checkEntry(element.fields, fail));
+    return brand({ kind: 'array', element, map: true });
   }
 
   private defaultOf(constant: Constant, type: TypeModel, scope: Scope): unknown {

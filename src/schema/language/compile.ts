@@ -23,7 +23,7 @@ export function compile(files: readonly FileNode[], given: ReadonlySet<FileNode>
     interfaces,
   );
   checkSnmp(scopes, types);
-  types.checkChoices();
+  types.checkAgainstRecords();
   Scope.refuseCircles(scopes);
   return [...byName.values()].map((scope) => ({
     name: scope.name,

@@ -1,8 +1,8 @@
 // Finds and parses the given files and every package that they mention.
-import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
-import { TagwireError } from '../../errors.js';
-import { decodeText, readTextFile, type TextOptions, unreadable } from '../source-text.js';
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { entriesOf, impliedRoot, listFiles, MAX_FILE_BYTES, type SchemaInput, statOf } from '../schema-files.js';
+import { decodeText, readTextFile, type TextOptions } from '../source-text.js';
 import { didYouMean } from '../suggest.js';
 import { compile } from './compile.js';
 import type { Package } from './package.js';
@@ -10,17 +10,12 @@ import { parseFile } from './parse.js';
 import { Source } from './source.js';
 import type { FileNode, Name } from './syntax.js';
 
-/** A path, or a file that is not on disk. */
-export type SchemaInput = string | { readonly name: string; readonly bytes: Uint8Array };
-
-export const MAX_FILE_BYTES = 2 ** 23;
-
 // A comment in a legacy code page does no harm. Anywhere else, the tokenizer refuses its bytes.
 const TEXT_OPTIONS: TextOptions = { maxBytes: MAX_FILE_BYTES, invalidUtf8: 'mark' };
 
 export function loadPackages(inputs: readonly SchemaInput[], includePaths: readonly string[]): Package[] {
   const files = new Map<string, FileNode>();
-  for (const input of listFiles(inputs)) {
+  for (const input of listFiles(inputs, 'iop')) {
     const file = parseInput(input);
     const rival = files.get(file.package.text);
     if (rival)
@@ -49,53 +44,8 @@ function parseInput(input: SchemaInput): FileNode {
   return parseFile(new Source(input.name, decodeText(input.bytes, input.name, TEXT_OPTIONS)));
 }
 
-/** Replaces folders by their .iop files, and keeps one mention of each file. */
-function listFiles(inputs: readonly SchemaInput[]): SchemaInput[] {
-  const unique = new Map<SchemaInput, SchemaInput>();
-  for (const input of inputs) {
-    if (typeof input !== 'string') unique.set(input, input);
-    else for (const path of filesAt(input)) unique.set(statOf(path).isFile() ? realpathSync(path) : path, path);
-  }
-  return [...unique.values()];
-}
-
-function statOf(path: string) {
-  try {
-    return statSync(path);
-  } catch (error) {
-    throw unreadable(path, error);
-  }
-}
-
-function entriesOf(folder: string) {
-  try {
-    return readdirSync(folder, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
-  } catch (error) {
-    throw unreadable(folder, error);
-  }
-}
-
-function filesAt(path: string): string[] {
-  if (!statOf(path).isDirectory()) return [path];
-  const files = filesUnder(path);
-  if (files.length === 0) throw new TagwireError('ERR_FILE_UNREADABLE', `${path}: the folder holds no .iop file`);
-  return files;
-}
-
-/** Links to folders are not followed, so the walk always ends. */
-function filesUnder(folder: string): string[] {
-  return entriesOf(folder).flatMap((entry) => {
-    if (entry.name.startsWith('.') || entry.name === 'node_modules') return [];
-    const path = join(folder, entry.name);
-    return entry.isDirectory() ? filesUnder(path) : /\.iop$/i.test(entry.name) ? [path] : [];
-  });
-}
-
-/** The include path that a file's own place implies. */
 function rootOf({ source, package: name }: FileNode): string {
-  const folders = name.text.split('.').slice(0, -1);
-  const isInPlace = resolve(dirname(source.path)).endsWith(join('/', ...folders));
-  return join(dirname(source.path), ...(isInPlace ? folders.map(() => '..') : []));
+  return impliedRoot(source.path, name.text.split('.').slice(0, -1));
 }
 
 function findPackage(name: string, importer: FileNode, mention: Name, roots: ReadonlySet<string>): FileNode {

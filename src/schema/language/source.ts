@@ -12,7 +12,7 @@ export interface Warning {
   readonly text: string;
 }
 
-/** The text of one .iop file. */
+/** The text of one schema file. */
 export class Source {
   private readonly warned = new Map<number, Warning>();
   private lineStarts: number[] | undefined;

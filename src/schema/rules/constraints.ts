@@ -5,6 +5,7 @@ import {
   elementType,
   type Field,
   integerRange,
+  isReal,
   type TypeModel,
   typeName,
   type UnionType,
@@ -46,7 +47,7 @@ const subject = (description: string, ...kinds: string[]): Subject => ({
 });
 const NUMBERS: Subject = {
   description: 'numbers',
-  includes: (type) => elementType(type).kind === 'double' || integerRange(elementType(type)) !== undefined,
+  includes: (type) => isReal(elementType(type)) || integerRange(elementType(type)) !== undefined,
 };
 const LISTS: Subject = { description: 'repeated fields', includes: (type) => type.kind === 'array' };
 const CONTENT = subject('string, xml and bytes', 'string', 'xml', 'bytes');
@@ -104,7 +105,8 @@ export function addConstraint<Name extends ConstraintName>(
 
 function bound(value: number | bigint, type: TypeModel, fail: Fail): number | bigint {
   const range = integerRange(type);
-  if (!range) return Number(value);
+  // A value is rounded before it is checked, so 0.1 must meet a bound of 0.1.
+  if (!range) return type.kind === 'float' ? Math.fround(Number(value)) : Number(value);
   if (typeof value === 'number' && !Number.isSafeInteger(value))
     fail(`a bound of ${typeName(type)} must be an integer, got ${value}`);
   if (value < range[0] || value > range[1])

@@ -8,6 +8,7 @@ import {
   type Field,
   integerRange,
   isMandatory,
+  isReal,
   isRecord,
   type RecordType,
   type TypeModel,
@@ -15,6 +16,7 @@ import {
 } from '../model.js';
 import { didYouMean } from '../suggest.js';
 import { enumNumber, type Fail, Roster } from './members.js';
+import { checkProtobufOptions, maxTagOf } from './protobuf.js';
 
 /** A field before it has its place among the others. */
 export interface FieldDraft extends Omit<Field, 'tag'> {
@@ -38,7 +40,8 @@ export function assembleFields(kind: RecordType['kind'], drafts: readonly FieldD
     if (field.private && isMandatory(field) && field.type.kind !== 'void') {
       failHere('@private needs an optional, repeated or defaulted field');
     }
-    return { ...field, tag: roster.add(field.name, field.tag, failHere) };
+    checkProtobufOptions(field, failHere);
+    return { ...field, tag: roster.add(field.name, field.tag, failHere, maxTagOf(field)) };
   });
 }
 
@@ -84,7 +87,10 @@ function scalarDefault(type: TypeModel, given: unknown): DefaultValue | undefine
     if (!isInteger(given) || given < range[0] || given > range[1]) return undefined;
     return type.kind === 'bits' || range[1] >= 2n ** 32n ? BigInt(given) : Number(given);
   }
-  if (type.kind === 'double') return typeof given === 'number' || typeof given === 'bigint' ? Number(given) : undefined;
+  if (isReal(type)) {
+    if (typeof given !== 'number' && typeof given !== 'bigint') return undefined;
+    return type.kind === 'float' ? Math.fround(Number(given)) : Number(given);
+  }
   if (type.kind === 'bool') return typeof given === 'boolean' ? given : undefined;
   if (type.kind !== 'bytes') return typeof given === 'string' ? Buffer.from(given).toString() : undefined;
   if (typeof given === 'string') return new Uint8Array(Buffer.from(given));

@@ -4,6 +4,8 @@ import type { EnumMember } from '../model.js';
 export type Fail = (message: string) => never;
 
 export const MAX_TAG = 32767;
+/** The greatest tag of a field that is meant for Protocol Buffers. */
+export const MAX_FIELD_NUMBER = 2 ** 29 - 1;
 
 /** The names and tags taken within one struct, union, class level, interface or module. */
 export class Roster {
@@ -17,16 +19,16 @@ export class Roster {
   }
 
   /** Takes the name and a tag, by default the one after the last. Returns the tag. */
-  add(name: string, wanted: number | undefined, fail: Fail): number {
+  add(name: string, wanted: number | undefined, fail: Fail, maxTag = MAX_TAG): number {
     const tag = wanted ?? this.lastTag + 1;
-    this.reserve(name, tag, fail);
+    this.reserve(name, tag, fail, maxTag);
     this.lastTag = tag;
     return tag;
   }
 
   /** Takes a name and tag that are inherited, and so play no part in the numbering. */
-  reserve(name: string, tag: number, fail: Fail): void {
-    if (tag < 1 || tag > MAX_TAG) fail(`tag ${tag} is outside 1 to ${MAX_TAG}`);
+  reserve(name: string, tag: number, fail: Fail, maxTag = MAX_TAG): void {
+    if (tag < 1 || tag > maxTag) fail(`tag ${tag} is outside 1 to ${maxTag}`);
     this.addName(name, fail);
     if (this.owners.has(tag)) fail(`tag ${tag} of '${name}' is already used by '${this.owners.get(tag)}'`);
     this.owners.set(tag, name);

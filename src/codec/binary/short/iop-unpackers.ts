@@ -87,7 +87,7 @@ export class IopUnpackers extends ShortUnpackers {
   }
 
   private content({ type, constraints }: Field): string {
-    return type.kind === 'array' ? this.elements(type, constraints) : this.value(type, constraints);
+    return type.kind === 'array' && !type.map ? this.elements(type, constraints) : this.value(type, constraints);
   }
 
   private value(type: TypeModel, rules: Constraints): string {

@@ -6,6 +6,7 @@ import {
   type Constraints,
   type EnumType,
   integerRange,
+  isMap,
   type TypeModel,
 } from '../../../schema/model.js';
 import { TYPED_ARRAYS } from '../../codec.js';
@@ -31,7 +32,7 @@ export const SHORT_FIELDS = 100;
 
 /** Whether the short path knows this type under these rules. What the type holds is asked in its turn. */
 export function isOrdinary(type: TypeModel, { patterns, allow, disallow }: Constraints): boolean {
-  if (type.kind === 'bytes' || slotWords(type) > 2) return false;
+  if (type.kind === 'bytes' || type.kind === 'float' || isMap(type) || slotWords(type) > 2) return false;
   if (type.kind === 'union' && (allow || disallow)) return false;
   return 'fields' in type ? allFields(type).length <= SHORT_FIELDS : !patterns?.length;
 }

@@ -13,8 +13,8 @@ import {
   type TypeModel,
   type UnionType,
 } from '../../../schema/model.js';
-import { enumValues, isList } from '../../value-checks.js';
-import { type Layout, type RecordLayout, slotWords, UNKNOWN_FIELDS } from '../layout.js';
+import { absentInput, enumValues, isList } from '../../value-checks.js';
+import { type Layout, type RecordLayout, slotWords, UNKNOWN_FIELDS, valuesOf } from '../layout.js';
 import { literal, Source } from '../source.js';
 import { fieldCode, isAbsentCode, isRecordCode, isSparse, LONGEST_NAME_SWITCH, memberCode } from '../value-code.js';
 import {
@@ -190,13 +190,13 @@ export abstract class ShortPackers {
     // Walking the keys of a value, as the tape's writer does, beats asking it for so many fields.
     if (isSparse(fields)) return GIVE_UP;
     const unknown = this.layout.options.keepUnknown ? [`v[${this.source.constant(UNKNOWN_FIELDS)}] === undefined`] : [];
-    return `${this.enter(fields.length)} ${unless(...unknown)} let x, lo, hi;`;
+    return `${this.enter(valuesOf(fields))} ${unless(...unknown)} let x, lo, hi;`;
   }
 
   private fieldIfGiven(field: Field): string {
     const put = `{ ${this.field(field)} }`;
     if (field.optional) return `if (!(${isAbsentCode(field)})) ${put}`;
-    const fallback = field.type.kind === 'array' ? [] : field.default;
+    const fallback = absentInput(field);
     return fallback === undefined ? put : `if (x === undefined) x = ${this.source.constant(fallback)}; ${put}`;
   }
 }

@@ -7,25 +7,32 @@ import { IopUnpackers } from './iop-unpackers.js';
 import { IvyPackers } from './ivy-packers.js';
 import { IvyUnpackers } from './ivy-unpackers.js';
 import { SHORT_BYTES } from './limits.js';
-import type { ShortPacker } from './packers.js';
-import { type ShortUnpacker, cursor as sharedCursor } from './unpackers.js';
+import type { ShortPacker, ShortPackers } from './packers.js';
+import { type ShortUnpacker, type ShortUnpackers, cursor as sharedCursor } from './unpackers.js';
 
 const [cursor, largest] = [sharedCursor, SHORT_BYTES];
 
 export const isShortPathOn = process.env.TAGWIRE_SHORT_PATH !== '0';
 
-export function shortPacker(layout: Layout, format: Format): ShortPacker {
-  const packers = format === Format.Iop ? new IopPackers(layout) : new IvyPackers(layout, ivyWordBytes(format));
-  return packers.compile() ?? (() => -1);
+/** A format that `import 'tagwire'` does not load brings its own. */
+export interface ShortGenerators {
+  packers(): ShortPackers;
+  unpackers(): ShortUnpackers;
 }
 
-export function shortUnpacker(layout: Layout, format: Format): ShortUnpacker {
-  const unpackers = format === Format.Iop ? new IopUnpackers(layout) : new IvyUnpackers(layout, ivyWordBytes(format));
-  return unpackers.compile() ?? (() => undefined);
+function builtIn(layout: Layout, format: Format): ShortGenerators {
+  if (format === Format.Iop)
+    return { packers: () => new IopPackers(layout), unpackers: () => new IopUnpackers(layout) };
+  const wordBytes = format === Format.Ivy128 ? 16 : 8;
+  return { packers: () => new IvyPackers(layout, wordBytes), unpackers: () => new IvyUnpackers(layout, wordBytes) };
 }
 
-function ivyWordBytes(format: Format): number {
-  return format === Format.Ivy128 ? 16 : 8;
+export function shortPacker(layout: Layout, format: Format, generators = builtIn(layout, format)): ShortPacker {
+  return generators.packers().compile() ?? (() => -1);
+}
+
+export function shortUnpacker(layout: Layout, format: Format, generators = builtIn(layout, format)): ShortUnpacker {
+  return generators.unpackers().compile() ?? (() => undefined);
 }
 
 /** A try that fails wastes about as much time as this many that succeed save. */
@@ -66,12 +73,13 @@ export class ShortPath {
   constructor(
     private readonly layout: Layout,
     private readonly format: Format,
+    private readonly generators?: ShortGenerators,
   ) {}
 
   /** Packs into the scratch region, where the bytes hold until the next pack of any type. Gives their size, or -1. */
   pack(value: unknown): number {
     if (this.packing.isResting()) return -1;
-    this.packer ??= shortPacker(this.layout, this.format);
+    this.packer ??= shortPacker(this.layout, this.format, this.generators);
     const turn = (packs.started + 1) & 0xfffffff;
     packs.started = turn;
     const size = this.packer(value);
@@ -97,7 +105,7 @@ export class ShortPath {
 
   private read(input: Uint8Array, at: number, end: number, mustFill: boolean): unknown {
     if (this.unpacking.isResting()) return undefined;
-    this.unpacker ??= shortUnpacker(this.layout, this.format);
+    this.unpacker ??= shortUnpacker(this.layout, this.format, this.generators);
     const value = this.unpacker(input, at, end);
     if (value === undefined || (mustFill && cursor.at !== end)) {
       this.unpacking.miss();

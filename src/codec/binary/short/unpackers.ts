@@ -14,7 +14,8 @@ import type {
   UnionType,
 } from '../../../schema/model.js';
 import { TYPED_ARRAYS } from '../../codec.js';
-import { isNumberLong, type Layout, slotWords } from '../layout.js';
+import { isNumberLong, type Layout, MAP_VALUES, slotWords, valuesOf } from '../layout.js';
+import { absentReader } from '../plain-reader.js';
 import { BOOLEANS, propertyKey, Source } from '../source.js';
 import { ASCII_READERS } from './ascii.js';
 import {
@@ -48,7 +49,7 @@ export function unless(...tests: string[]): string {
 
 export abstract class ShortUnpackers {
   protected readonly source = new Source();
-  private readonly cursor = this.source.constant(cursor);
+  protected readonly cursor = this.source.constant(cursor);
 
   constructor(protected readonly layout: Layout) {}
 
@@ -116,11 +117,14 @@ export abstract class ShortUnpackers {
   }
 
   /** The expression for a field that the message does not have, if it may be left out. */
-  protected absent({ type, optional, default: preset, constraints }: Field): string | undefined {
+  protected absent(field: Field): string | undefined {
+    const { type, optional, default: preset, constraints } = field;
     if (optional) return 'undefined';
     if (type.kind === 'void') return 'null';
-    if (type.kind === 'array') return constraints.minOccurs ? undefined : `new ${this.listClass(type)}(0)`;
-    if (preset === undefined || type.kind === 'bytes') return undefined;
+    if (type.kind === 'array')
+      return constraints.minOccurs ? undefined : type.map ? 'new Map()' : `new ${this.listClass(type)}(0)`;
+    if (preset === undefined) return undefined;
+    if (type.kind === 'bytes') return `${this.source.constant(absentReader(field, this.layout.options))}()`;
     if (!isNumberLong(type, this.layout.options)) return this.source.constant(preset);
     return Number.isSafeInteger(Number(preset)) ? `${preset}` : undefined;
   }
@@ -148,12 +152,17 @@ export abstract class ShortUnpackers {
     return `${unless(`(x = ${name}(b, p, end, depth, h)) !== undefined`)} p = ${this.cursor}.at;`;
   }
 
-  private enter(fields: number): string {
+  /** Statements that go one record down. */
+  protected descend(fields: number): string {
     const { maxDepth, maxValues } = this.layout.options;
     // Every block takes bytes, so a short message has too few of them to reach the usual maxValues.
-    const mayBeTooMany = !this.hasBlocks || maxValues < SHORT_BYTES * (SHORT_FIELDS + 1);
+    const mayBeTooMany = !this.hasBlocks || maxValues < SHORT_BYTES * (SHORT_FIELDS * MAP_VALUES + 1);
     const spend = mayBeTooMany ? unless(`(${this.cursor}.values -= ${fields}) >= 0`) : '';
-    return `${unless(`++depth <= ${maxDepth}`)} ${spend} ${this.cursor}.lead += ${fields}; let x, lo, hi, h = 0;`;
+    return `${unless(`++depth <= ${maxDepth}`)} ${spend} ${this.cursor}.lead += ${fields};`;
+  }
+
+  private enter(fields: number): string {
+    return `${this.descend(fields)} let x, lo, hi, h = 0;`;
   }
 
   private leave(value: string): string {
@@ -186,14 +195,14 @@ export abstract class ShortUnpackers {
     return `lo >= 0 && lo < ${names.size} ? ${this.source.constant([...names.values()])}[lo] : undefined`;
   }
 
-  private listClass({ element }: ArrayType): string {
+  protected listClass({ element }: ArrayType): string {
     const { options } = this.layout;
     if (options.arrays !== 'typed' || !(element.kind in TYPED_ARRAYS)) return 'Array';
     return this.source.constant(isNumberLong(element, options) ? Float64Array : TYPED_ARRAYS[element.kind as 'int']);
   }
 
   private struct({ fields }: StructType): string[] {
-    return [this.enter(fields.length), ...this.fields(fields), this.leaveRecord('v')];
+    return [this.enter(valuesOf(fields)), ...this.fields(fields), this.leaveRecord('v')];
   }
 
   private union({ fields }: UnionType): string[] {

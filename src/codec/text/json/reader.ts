@@ -101,7 +101,7 @@ export class JsonReader extends TextReader {
       case 'string':
         return keptString(this.string(), scanner.source, this.options);
       case 'double':
-        return this.isStandard ? standardDoubleAt(scanner) : doubleAt(scanner);
+        return this.real(slot, this.isStandard ? standardDoubleAt(scanner) : doubleAt(scanner));
       case 'bool':
         return this.boolean();
       case 'enum':

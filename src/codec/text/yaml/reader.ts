@@ -135,8 +135,8 @@ export class YamlReader extends TextReader {
     }
     const isTyped = bare || /:(?:int|float|bool)$/.test(node.tag ?? '');
     if (slot.kind === 'bool') return isTyped ? booleanOf(text) : undefined;
-    if (slot.kind === 'double' && isTyped) return doubleOf(text);
-    if (slot.kind === 'double') return this.isStandard ? standardQuotedDouble(text) : undefined;
+    if (slot.kind === 'double' && isTyped) return this.real(slot, doubleOf(text));
+    if (slot.kind === 'double') return this.isStandard ? this.real(slot, standardQuotedDouble(text)) : undefined;
     const integer = this.integerIn(node, isTyped);
     return integer === undefined ? undefined : this.integer(slot, integer);
   }

@@ -1,0 +1,19 @@
+import { aBoolean, checkArgument, checkOptions } from '../options.js';
+import { aListOfPaths, type Schema, schemaOf, somePaths } from '../schema/load-schema.js';
+
+export interface LoadProtoOptions {
+  /** Folders in which to find the files that are imported. Default none. */
+  readonly includePaths?: readonly string[];
+  /** Names fields as the file does, and not in lowerCamel. Default false. */
+  readonly keepCase?: boolean;
+}
+
+/** Reads and checks .proto files: one, all under a folder, or a list of either. */
+export function loadProto(paths: string | readonly string[], options: LoadProtoOptions = {}): Schema {
+  checkArgument('loadProto: the first argument', paths, somePaths);
+  checkOptions('loadProto', options, { includePaths: aListOfPaths, keepCase: aBoolean });
+  // Programs that use only `t` or generated modules never pay for the parser.
+  const { loadProtoFiles } = require('./language/load.js') as typeof import('./language/load.js');
+  const { packages, oneofs } = loadProtoFiles([paths].flat(), options.includePaths ?? [], options.keepCase);
+  return schemaOf(packages.map((one) => ({ ...one, types: one.types.filter((type) => !oneofs.has(type)) })));
+}
