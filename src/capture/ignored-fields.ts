@@ -1,7 +1,16 @@
 // The fields that a replay leaves out of its comparison, each named by a path such as `lines[*].id`.
 import { isList } from '../codec/value-checks.js';
 import { invalidArgument } from '../options.js';
-import { allFields, concreteClasses, type Field, isRecord, type TypeModel, typeName } from '../schema/model.js';
+import {
+  allFields,
+  concreteClasses,
+  entryFields,
+  type Field,
+  isMap,
+  isRecord,
+  type TypeModel,
+  typeName,
+} from '../schema/model.js';
 import { didYouMean } from '../schema/suggest.js';
 
 const EVERY_INDEX = -1;
@@ -34,12 +43,14 @@ function fieldsOf(type: TypeModel): readonly Field[] {
 }
 
 function typesAt(holder: TypeModel, step: Step): TypeModel[] {
+  if (isMap(holder)) return step === EVERY_INDEX ? [entryFields(holder)[1].type] : [];
   if (typeof step === 'number') return holder.kind === 'array' ? [holder.element] : [];
   return fieldsOf(holder).flatMap(({ name, type }) => (name === step ? [type] : []));
 }
 
 function absenceOf(step: Step, holders: readonly TypeModel[]): string {
   const subject = holders.length === 1 ? typeName(holders[0]) : 'what the service sends';
+  if (holders.some(isMap)) return 'a map needs [*], which stands for each of its values';
   if (typeof step === 'number') return `${subject} is no list`;
   if (holders.some(({ kind }) => kind === 'array')) return `a list needs [*] or an index before '${step}'`;
   const names = holders.flatMap(fieldsOf).map(({ name }) => name);
@@ -51,6 +62,7 @@ export function without(value: unknown, path: FieldPath): unknown {
   if (path.length === 0) return undefined;
   const [step, ...rest] = path;
   if (typeof step === 'number') {
+    if (value instanceof Map) return new Map([...value].map(([key, held]) => [key, without(held, rest)]));
     if (!isList(value)) return value;
     return Array.from(value as ArrayLike<unknown>, (element, index) =>
       step === EVERY_INDEX || step === index ? without(element, rest) : element,

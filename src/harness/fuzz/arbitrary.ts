@@ -1,4 +1,5 @@
-import { type Arbitrary, array, boolean, constant, constantFrom, oneof, tuple } from 'fast-check';
+import { type Arbitrary, array, boolean, constant, constantFrom, oneof, sample, tuple } from 'fast-check';
+import { fromEntries } from '../../codec/map-values.js';
 import { isBigInteger } from '../../codec/value-checks.js';
 import { TagwireError } from '../../errors.js';
 import { aBoolean, checkArgument, checkOptions } from '../../options.js';
@@ -13,14 +14,17 @@ import {
   type EnumType,
   type Field,
   integerRange,
+  isMap,
+  isReal,
   isRecord,
+  type MapType,
   type RecordType,
   type StructType,
   type TypeModel,
   typeName,
 } from '../../schema/model.js';
 import type { Type } from '../../schema/types.js';
-import { Biased, byteStrings, doubles, integers, oneIn, pick, strings } from './scalar-arbitraries.js';
+import { Biased, byteStrings, integers, oneIn, pick, reals, strings } from './scalar-arbitraries.js';
 
 export interface ArbitraryOptions {
   /** Whether strings may hold U+0000, which Ivy's format cannot carry. Default false. */
@@ -88,6 +92,7 @@ class Builder {
   constructor(private readonly nul: boolean) {}
 
   values(type: TypeModel, constraints: Constraints, room: number): Values {
+    if (isMap(type)) return this.#map(type, constraints, room);
     if (type.kind === 'array') return this.#list(type.element, constraints, room);
     if (!isRecord(type)) return this.#scalar(type, constraints);
     if (room > 0) return this.#record(type, constraints, room);
@@ -100,7 +105,7 @@ class Builder {
     const range = integerRange(type);
     if (range) return integers(range, constraints)?.map((value) => (isBigInteger(type) ? value : Number(value)));
     if (type.kind === 'enum') return enumNames(type, constraints);
-    if (type.kind === 'double') return doubles(constraints);
+    if (isReal(type)) return reals(constraints, type.kind === 'float');
     if (type.kind === 'bytes') return byteStrings(constraints);
     if (type.kind === 'bool') return boolean();
     return type.kind === 'void' ? constant(null) : strings(constraints, this.nul);
@@ -121,6 +126,15 @@ class Builder {
       const length = oneIn(random, 16) ? pick(random, edges) : undefined;
       return (length === undefined ? usualLists : between(length, length)).generate(random, bias);
     });
+  }
+
+  /** Entries with one key fall together, which may leave too few. Keys that cannot differ enough give no value. */
+  #map(type: MapType, constraints: Constraints, room: number): Values {
+    const { minOccurs = 0 } = constraints;
+    const maps = this.#list(type.element, constraints, room)?.map((entries) => fromEntries(type, entries as unknown[]));
+    if (!maps || minOccurs < 2) return maps;
+    const isEnough = (map: Map<unknown, unknown>) => map.size >= minOccurs;
+    return sample(maps, { seed: 1, numRuns: 200 }).some(isEnough) ? maps.filter(isEnough) : undefined;
   }
 
   #record(type: RecordType, constraints: Constraints, room: number): Values {

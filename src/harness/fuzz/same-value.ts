@@ -1,4 +1,4 @@
-import { inspect } from 'node:util';
+import { inspect, types } from 'node:util';
 import { isBytes, isList, joinPath } from '../../codec/value-checks.js';
 
 export interface Difference {
@@ -17,6 +17,7 @@ export function firstDifference(expected: unknown, actual: unknown): Difference 
   if (typeof expected === 'bigint' && Number.isSafeInteger(actual) && expected === BigInt(actual as number))
     return undefined;
   if (isBytes(expected) && isBytes(actual) && Buffer.compare(expected, actual) === 0) return undefined;
+  if (types.isMap(expected) || types.isMap(actual)) return mapDifference(expected, actual);
   const steps = commonSteps(expected, actual);
   if (!steps) return { path: '', expected, actual };
   for (const step of steps) {
@@ -24,6 +25,22 @@ export function firstDifference(expected: unknown, actual: unknown): Difference 
     if (inner) return { ...inner, path: joinPath(step, inner.path) };
   }
   return undefined;
+}
+
+/** The order of the entries is no difference. */
+function mapDifference(expected: unknown, actual: unknown): Difference | undefined {
+  if (!types.isMap(expected) || !types.isMap(actual)) return { path: '', expected, actual };
+  const keys = new Set([...expected.keys(), ...actual.keys()].map(plainKey));
+  const [wanted, got] = [expected, actual].map((map) => new Map([...map].map(([key, held]) => [plainKey(key), held])));
+  for (const key of keys) {
+    const inner = firstDifference(wanted.get(key), got.get(key));
+    if (inner) return { ...inner, path: joinPath(`[${showValue(key)}]`, inner.path) };
+  }
+  return undefined;
+}
+
+function plainKey(key: unknown): unknown {
+  return typeof key === 'bigint' && Number.isSafeInteger(Number(key)) ? Number(key) : key;
 }
 
 /** The indexes or keys to compare by, or undefined if the two differ in their very shape. */

@@ -1,5 +1,5 @@
 // Arbitraries for the types that hold no other value. Each is undefined where no value meets the constraints.
-import { Arbitrary, array, bigInt, double, integer, oneof, type Random, Stream, tuple, Value } from 'fast-check';
+import { Arbitrary, array, bigInt, double, float, integer, oneof, type Random, Stream, tuple, Value } from 'fast-check';
 import type { Constraints } from '../../schema/model.js';
 
 type Draw<T> = (random: Random, bias: number | undefined) => Value<T>;
@@ -63,15 +63,17 @@ const DOUBLE_EDGES = [0, Number.MIN_VALUE, 0.1, 1, 2 ** 53, 1e21, Number.MAX_VAL
   -edge,
 ]);
 
-export function doubles(constraints: Constraints): Arbitrary<number> | undefined {
+const FLOAT_EDGES = [...DOUBLE_EDGES, 2 ** -149, 2 ** 24, 2 ** 128 - 2 ** 104].map(Math.fround);
+
+export function reals(constraints: Constraints, isFloat: boolean): Arbitrary<number> | undefined {
   // Adding zero turns a bound of -0 into 0, which fast-check would tell apart.
   const min = Number(constraints.min ?? -Infinity) + 0;
   const max = Number(constraints.max ?? Infinity) + 0;
   const noNaN = constraints.min !== undefined || constraints.max !== undefined;
   const fits = (value: number) =>
     Number.isNaN(value) ? !noNaN : value >= min && value <= max && !(constraints.nonZero && value === 0);
-  const edges = [min, max, Number.NaN, ...DOUBLE_EDGES].filter(fits);
-  return edges.length > 0 ? withEdges(double({ min, max, noNaN }), edges).filter(fits) : undefined;
+  const edges = [min, max, Number.NaN, ...(isFloat ? FLOAT_EDGES : DOUBLE_EDGES)].filter(fits);
+  return edges.length > 0 ? withEdges((isFloat ? float : double)({ min, max, noNaN }), edges).filter(fits) : undefined;
 }
 
 /** No string is longer than this, unless its least length is. */
