@@ -10,6 +10,7 @@ import { readTextFile } from '../schema/source-text.js';
 import type { Format } from './data/formats.js';
 import { framingObjectIn } from './framing-text.js';
 import { hostAndPort, numberFrom } from './option-parsers.js';
+import { isProtoSchema, type SchemaOptions } from './type-options.js';
 
 type Role = 'client' | 'server';
 
@@ -25,7 +26,7 @@ export interface TlsFlags {
 
 export interface ConnectionFlags extends Address, TlsFlags {}
 
-export interface MessageFlags {
+export interface MessageFlags extends SchemaOptions {
   readonly format?: Format;
   readonly framing?: Framing;
 }
@@ -43,7 +44,7 @@ export const TLS_FLAGS: readonly (keyof TlsFlags)[] = [
   'tlsServername',
   'tlsInsecure',
 ];
-const WIRE_FORMATS = ['iop', 'ivy', 'ivy128', 'json'] as const;
+const WIRE_FORMATS = ['iop', 'ivy', 'ivy128', 'protobuf', 'json'] as const;
 const FRAMING_NAMES = ['length', 'ivy', 'varint', 'lines'];
 const FRAMING_FORMS = "lengthBytes=N[,endian=little][,offset=N][,adjustment=N], 'delimiter=\\r\\n', or JSON";
 export const ADDRESS_FORMS = 'HOST:PORT, a port on loopback, or the path of a Unix socket';
@@ -94,12 +95,18 @@ export function formatOption(choices: readonly Format[], note = ''): Option {
 }
 
 export function wireFormatOption(): Option {
-  return formatOption(WIRE_FORMATS, ' (default: ivy for that framing, json for lines or a delimiter, else iop)');
+  return formatOption(
+    WIRE_FORMATS,
+    ' (default: ivy for that framing, json for lines or a delimiter, else that of the schema)',
+  );
 }
 
 /** Only Ivy's values delimit themselves, so its framing implies its format. Binary may hold any delimiter. */
-export function formatFrom(format: Format | undefined, framing: Framing | undefined): Format {
-  if (framing !== 'ivy') return format ?? (isDelimited(framing) ? 'json' : 'iop');
+export function formatFrom(
+  { format, schema = [] }: Omit<MessageFlags, 'framing'>,
+  framing: Framing | undefined,
+): Format {
+  if (framing !== 'ivy') return format ?? (isDelimited(framing) ? 'json' : isProtoSchema(schema) ? 'protobuf' : 'iop');
   if (format && !format.startsWith('ivy')) throw invalidArgument('the framing ivy needs --format ivy or ivy128');
   return format ?? 'ivy';
 }
@@ -126,12 +133,12 @@ export function framingOption(choices: readonly string[], note = ''): Option {
 }
 
 /** What `listen` and `send` put on the wire. An Ivy program silently misreads a length, so one by default earns a warning. */
-export function messagesFrom({ format, framing }: MessageFlags): Required<MessageFlags> {
+export function messagesFrom({ format, framing, schema }: MessageFlags): { format: Format; framing: Framing } {
   if (framing === undefined && format?.startsWith('ivy')) {
     const advice = 'give --framing ivy, or --framing length if the peer expects one';
     console.error(`warning: each message has a length before it, which an Ivy program does not use; ${advice}`);
   }
-  return { format: formatFrom(format, framing), framing: framing ?? 'length' };
+  return { format: formatFrom({ format, schema }, framing), framing: framing ?? 'length' };
 }
 
 /** For a command that reads what clients send. */

@@ -4,7 +4,7 @@ import { addConnectionOptions, framingOption, replyTypeOption, wireFormatOption 
 import { numberFrom, timeoutMs } from './option-parsers.js';
 import { addTypeOptions, styleOption, textDialectOption } from './type-options.js';
 
-const BINARY_FORMATS = ['iop', 'ivy', 'ivy128'] as const;
+const BINARY_FORMATS = ['iop', 'ivy', 'ivy128', 'protobuf'] as const;
 const ALL_FORMATS = [...BINARY_FORMATS, 'hex', 'json', 'yaml'];
 
 function addMessageOptions(command: Command): Command {
@@ -18,7 +18,9 @@ function addConvert(program: Command): void {
   addTypeOptions(program.command('convert').description('write a message in another format'))
     .argument('[file]', 'the message, or - for standard input', '-')
     .addOption(
-      new Option('--from <format>', 'the format to read; hex is IOP in hex').choices(ALL_FORMATS).makeOptionMandatory(),
+      new Option('--from <format>', "the format to read; hex is the schema's binary format in hex")
+        .choices(ALL_FORMATS)
+        .makeOptionMandatory(),
     )
     .addOption(new Option('--to <format>', 'the format to write').choices(ALL_FORMATS).makeOptionMandatory())
     .addOption(textDialectOption())
@@ -36,7 +38,7 @@ function addExplain(program: Command): void {
     .addOption(
       new Option(
         '--from <format>',
-        'the format to read (default: capture if it is one, hex if it is text, else iop)',
+        'the format to read (default: capture if it is one, hex if it is text, else that of the schema)',
       ).choices([...BINARY_FORMATS, 'hex', 'capture']),
     )
     .option('--max-rows <count>', 'past this many rows, show only the last few', numberFrom(1, 1e6), 10_000);

@@ -1,7 +1,7 @@
 import { InvalidArgumentError } from 'commander';
 import { invalidArgument } from '../options.js';
 
-export const FORMATS = ['iop', 'ivy', 'ivy128', 'json', 'yaml'] as const;
+export const FORMATS = ['iop', 'ivy', 'ivy128', 'protobuf', 'json', 'yaml'] as const;
 
 export function numberFrom(min: number, max: number, kind: 'an integer' | 'a number' = 'an integer') {
   return (text: string): number => {

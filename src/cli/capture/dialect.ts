@@ -63,7 +63,7 @@ async function messagesFrom(options: DialectOptions, wire: MessageWire, maxFrame
     ['module', 'clientModule'],
     `is for ichannel, but the framing is ${framingText(wire.framing)}`,
   );
-  const format = formatFrom(options.format, wire.framing);
+  const format = formatFrom(options, wire.framing);
   if ((options.schema ?? replyType) === undefined)
     return { dialect: messageDialect(wire, {}, maxFrameBytes), replyTypes: [] };
   const schema = await schemaFrom(options);

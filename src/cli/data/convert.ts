@@ -4,7 +4,7 @@ import { readInput, relocated } from '../input.js';
 import { refuseOptions } from '../option-parsers.js';
 import { writeOutput } from '../output.js';
 import { optionalTypeFrom, type TypeOptions, typeFrom } from '../type-options.js';
-import { codecOf, type Format, readBinary } from './formats.js';
+import { type BinaryFormat, codecOf, type Format, readBinary } from './formats.js';
 
 interface ConvertOptions extends TypeOptions, Pick<JsonOptions, 'style' | 'skipDefaults' | 'dialect'> {
   readonly from: Format;
@@ -20,19 +20,22 @@ export async function convert(file: string, options: ConvertOptions): Promise<vo
   if (from !== 'json' && from !== 'yaml') refuseOptions(options, ['dialect'], 'is for --from json or yaml');
   if (to.startsWith('ivy'))
     refuseOptions(options, ['skipDefaults'], "does not apply to Ivy's format, which holds every field");
-  const onlyRespells = [from, to].every((format) => format === 'iop' || format === 'hex');
+  const onlyRespells = [from, to].every(
+    (format) => format === 'hex' || format === (from === 'protobuf' || to === 'protobuf' ? 'protobuf' : 'iop'),
+  );
   const type = await (onlyRespells ? optionalTypeFrom : typeFrom)(options);
   if (!type) refuseOptions(options, ['skipDefaults', 'include'], 'needs --schema and --type');
   const packed = type
     ? codecOf(to, type, options).pack(await readValue(file, type, options))
-    : await readBinary(file, from as 'iop' | 'hex', undefined);
+    : await readBinary(file, from as BinaryFormat, undefined);
   writeOutput(out, spelled(packed, to));
 }
 
 async function readValue(file: string, type: Type, { from: format, dialect }: ConvertOptions): Promise<unknown> {
   const codec = codecOf(format, type, { dialect });
   if (format !== 'json' && format !== 'yaml') return codec.unpack(await readBinary(file, format, codec));
-  if (file !== '-' && statSync(file, { throwIfNoEntry: false })?.isFile()) return (codec as TextCodec).unpackFile(file);
+  if ('unpackFile' in codec && file !== '-' && statSync(file, { throwIfNoEntry: false })?.isFile())
+    return (codec as TextCodec).unpackFile(file);
   const input = await readInput(file);
   try {
     return codec.unpack(input);

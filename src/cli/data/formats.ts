@@ -1,25 +1,45 @@
 import { verdictOf } from '../../codec/binary/explanation.js';
 import type { JsonOptions } from '../../codec/text/index.js';
 import { type Codec, iopCodec, ivyCodec, jsonCodec, type Type, yamlCodec } from '../../index.js';
+import { origins } from '../../protobuf/origins.js';
+import { protobufCodec } from '../../protobuf/protobuf-codec.js';
 import { inputName, readInput } from '../input.js';
+import { FORMATS } from '../option-parsers.js';
 import { isText, parseHex } from './hex-input.js';
 
-/** `hex` is IOP, spelled in hex. */
-export type BinaryFormat = 'iop' | 'hex' | 'ivy' | 'ivy128';
+/** `hex` is the binary format of the type's schema, spelled in hex. */
+export type BinaryFormat = 'iop' | 'hex' | 'ivy' | 'ivy128' | 'protobuf';
 export type Format = BinaryFormat | 'json' | 'yaml';
+
+export function isProtoType(type: Type): boolean {
+  return origins.has(type);
+}
+
+/** The formats in which to try a type when none is named. */
+export function usualFormats(type: Type): Format[] {
+  return FORMATS.filter((format) => (format === 'protobuf') === isProtoType(type));
+}
 
 /** Each format takes those of the options that mean something to it. */
 export function codecOf(format: Format, type: Type, { style, skipDefaults, dialect }: JsonOptions = {}): Codec {
   switch (format) {
     case 'json':
-      return jsonCodec(type, { style, skipDefaults, dialect });
+      if (type.kind !== 'struct' || !isProtoType(type)) return jsonCodec(type, { style, skipDefaults, dialect });
+      return (require('../../protobuf/proto-json.js') as typeof import('../../protobuf/proto-json.js')).protoJsonCodec(
+        type,
+        style === 'pretty',
+      );
     case 'yaml':
       return yamlCodec(type, { dialect });
     case 'ivy':
       return ivyCodec(type, { width: 64 });
     case 'ivy128':
       return ivyCodec(type, { width: 128 });
-    default:
+    case 'protobuf':
+      return protobufCodec(type);
+    case 'hex':
+      return codecOf(isProtoType(type) ? 'protobuf' : 'iop', type, { skipDefaults });
+    case 'iop':
       return iopCodec(type, { skipDefaults });
   }
 }
@@ -33,6 +53,7 @@ export async function readBinary(
 ): Promise<Buffer> {
   const input = await readInput(file, { chunks });
   const isHex =
-    format === 'hex' || (format !== 'iop' && isText(input) && !(format && codec && !verdictOf(codec, input)));
+    format === 'hex' ||
+    (format !== 'iop' && format !== 'protobuf' && isText(input) && !(format && codec && !verdictOf(codec, input)));
   return isHex ? parseHex(input, inputName(file)) : input;
 }

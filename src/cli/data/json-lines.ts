@@ -1,5 +1,5 @@
 import { MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
-import type { Socket, TextCodec, TextOptions } from '../../index.js';
+import type { Codec, Socket, TextOptions } from '../../index.js';
 import { decodeText } from '../../schema/source-text.js';
 import { inputChunks, inputName, peek, readInput, relocated, tooLarge } from '../input.js';
 
@@ -12,7 +12,7 @@ const BLANK = { iop: /^(?:\xef\xbb\xbf)?\s*(?:$|#|\/\/)/, standard: /^(?:\xef\xb
 /** Gives the value of each line as soon as the line is whole. */
 export async function* readJsonLines(
   file: string,
-  codec: TextCodec,
+  codec: Codec,
   signal?: AbortSignal,
   { dialect = 'iop' }: TextOptions = {},
 ): AsyncGenerator<unknown> {
@@ -55,7 +55,7 @@ async function* lines(file: string, chunks: AsyncIterable<Buffer>): AsyncGenerat
 }
 
 /** Makes what prints a socket's message as a line. A socket waits while standard output is full. */
-export function linePrinter(codec: TextCodec): (socket: Socket, message: unknown) => void {
+export function linePrinter(codec: Codec): (socket: Socket, message: unknown) => void {
   const waiting = new Set<Socket>();
   process.stdout.on('drain', () => {
     const resumed = [...waiting];

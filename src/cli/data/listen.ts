@@ -1,4 +1,4 @@
-import { jsonCodec, type TextOptions } from '../../index.js';
+import type { TextOptions } from '../../index.js';
 import { listenWith } from '../../net/listen.js';
 import { type ConnectionFlags, connectionFrom, type MessageFlags, messagesFrom } from '../connection-options.js';
 import { announce } from '../output.js';
@@ -17,7 +17,7 @@ export async function printMessages(options: ListenOptions): Promise<void> {
   const connection = connectionFrom(options, 'server');
   const { format, framing } = messagesFrom(options);
   const type = await typeFrom(options);
-  const print = linePrinter(jsonCodec(type));
+  const print = linePrinter(codecOf('json', type));
   let left = options.count ?? Infinity;
   let stop = (): void => {};
   const stopped = new Promise<void>((resolve) => {

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { jsonCodec, TagwireError, type TextOptions } from '../../index.js';
+import { TagwireError, type TextOptions } from '../../index.js';
 import { connectWith } from '../../net/connect.js';
 import { invalidArgument } from '../../options.js';
 import { type ConnectionFlags, connectionFrom, type MessageFlags, messagesFrom } from '../connection-options.js';
@@ -66,7 +66,7 @@ export async function sendLines(file: string, options: SendOptions): Promise<voi
   const schema = await schemaFrom(options);
   const type = namedType(schema, options.type);
   const replyType = namedType(schema, options.replyType ?? options.type);
-  const print = linePrinter(jsonCodec(replyType));
+  const print = linePrinter(codecOf('json', replyType));
   const conversation = new Conversation(options);
   const { signal } = conversation.closed;
   const socket = await connectWith(
@@ -83,7 +83,12 @@ export async function sendLines(file: string, options: SendOptions): Promise<voi
     { announcedPort },
   );
   try {
-    for await (const message of readJsonLines(file, jsonCodec(type, { dialect: options.dialect }), signal, options)) {
+    for await (const message of readJsonLines(
+      file,
+      codecOf('json', type, { dialect: options.dialect }),
+      signal,
+      options,
+    )) {
       if (!socket.send(message)) await socket.drained();
     }
     await conversation.awaitReplies();

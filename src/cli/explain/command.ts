@@ -6,7 +6,7 @@ import type { DialectOptions } from '../capture/dialect.js';
 import { type BinaryFormat, codecOf, readBinary } from '../data/formats.js';
 import { inputChunks, inputName, peek } from '../input.js';
 import { refuseOptions } from '../option-parsers.js';
-import { optionalTypeFrom, typeFrom } from '../type-options.js';
+import { isProtoSchema, optionalTypeFrom, typeFrom } from '../type-options.js';
 
 interface ExplainOptions extends DialectOptions {
   readonly from?: BinaryFormat | 'capture';
@@ -31,10 +31,12 @@ export async function explain(file: string, options: ExplainOptions): Promise<vo
   if (from === 'capture' || start.equals(MAGIC)) {
     return (await import('./capture.js')).explainCapture(inputName(file), chunks, options);
   }
-  const input = await readBinary(file, from, ivy, chunks);
+  const isProtobuf = from === 'protobuf' || ((from ?? 'hex') === 'hex' && isProtoSchema(options.schema ?? []));
+  const read = isProtobuf ? await (await import('./protobuf.js')).readProtobuf(file, chunks, options) : undefined;
+  const input = read?.input ?? (await readBinary(file, from, ivy, chunks));
   refuseOptions(options, CAPTURE_OPTIONS, `is for a capture, and ${inputName(file)} is a single message`);
-  const type = ivy ? undefined : await optionalTypeFrom(options);
-  const codec = ivy ?? (type && codecOf('iop', type));
+  const type = ivy || read ? undefined : await optionalTypeFrom(options);
+  const codec = ivy ?? read?.codec ?? (type && codecOf('iop', type));
   const explanation = explainMessage(input, codec, maxRows);
   process.stdout.write(renderExplanation(explanation, wantsColor(process.stdout)));
   if (explanation.error) throw explanation.error;

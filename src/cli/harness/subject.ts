@@ -13,8 +13,8 @@ import {
   hasAddress,
   TLS_FLAGS,
 } from '../connection-options.js';
-import { codecOf, type Format } from '../data/formats.js';
-import { FORMATS, refuseOptions } from '../option-parsers.js';
+import { codecOf, type Format, usualFormats } from '../data/formats.js';
+import { refuseOptions } from '../option-parsers.js';
 import { namedType, schemaFrom, type TypeOptions } from '../type-options.js';
 import type { ReportOptions } from './reported-run.js';
 import { importUserModule } from './user-module.js';
@@ -53,7 +53,7 @@ export async function subjectFrom<Options extends SubjectOptions>(
     );
     return { type };
   }
-  const format = formatFrom(options.format, framing);
+  const format = formatFrom(options, framing);
   const codec = codecOf(format, type);
   const reply = replyType === undefined ? codec : codecOf(format, namedType(schema, replyType));
   return {
@@ -83,7 +83,7 @@ export function requireSame(expected: unknown, actual: unknown): void {
 /** The codec of the given format, or else of each format that can carry the type. */
 export function codecsFor(scope: Scope, type: Type, only: Format | undefined): [Format, Codec][] {
   if (only) return [[only, codecOf(only, type)]];
-  return FORMATS.flatMap((format): [Format, Codec][] => {
+  return usualFormats(type).flatMap((format): [Format, Codec][] => {
     try {
       return [[format, codecOf(format, type)]];
     } catch (error) {
