@@ -14,6 +14,7 @@ const SECTIONS = {
   codecs: ['codecs/section.mjs'],
   checks: ['codecs/checks.mjs'],
   batches: ['codecs/batches.mjs'],
+  protobuf: ['protobuf/section.mjs'],
   frames: ['transport/section.mjs', 'measureFrames'],
   typed: ['transport/section.mjs', 'measureTyped'],
   latency: ['transport/section.mjs', 'measureLatency'],

@@ -33,10 +33,11 @@ export const libraryOf = (name) => name.split(',')[0];
  * Builds objects as the parser built the plain values, so that V8 lays them out alike for every codec.
  * @type {(values: any[]) => any[]}
  */
-function reparse(values) {
+export function reparse(values) {
   const text = JSON.stringify(values, (_, value) => (typeof value === 'bigint' ? `${value}n` : value));
-  const revive = (_, value) => (typeof value === 'string' && /^\d+n$/.test(value) ? BigInt(value.slice(0, -1)) : value);
-  return JSON.parse(text, /"\d+n"/.test(text) ? revive : undefined);
+  const revive = (_, value) =>
+    typeof value === 'string' && /^-?\d+n$/.test(value) ? BigInt(value.slice(0, -1)) : value;
+  return JSON.parse(text, /"-?\d+n"/.test(text) ? revive : undefined);
 }
 
 /**

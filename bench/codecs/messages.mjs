@@ -125,6 +125,11 @@ export function matches(expected, actual) {
     }
     return expected.length === actual.length;
   }
+  if (expected instanceof Uint8Array) return Buffer.compare(expected, actual) === 0;
+  if (expected instanceof Map) {
+    for (const key of expected.keys()) if (!matches(expected.get(key), actual.get(key))) return false;
+    return true;
+  }
   for (const key in expected) if (!matches(expected[key], actual[key])) return false;
   return true;
 }

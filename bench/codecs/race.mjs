@@ -8,17 +8,18 @@ export const MANY = 'tagwire, 128 a call';
 
 /**
  * Packs and unpacks those of the messages that were asked for.
- * @type {(messages: string[], contendersOf: (message: string) => { ours: string[], peers?: string[] }) =>
+ * @type {(messages: string[], contendersOf: (message: string) => { ours: string[], peers?: string[] },
+ *   timing?: URL) =>
  *   Promise<{ message: string, work: string, results: import('../support/race.mjs').Results }[]>}
  */
-export async function raceCodecs(messages, contendersOf) {
+export async function raceCodecs(messages, contendersOf, timing = TIMING) {
   const chosen = chosenRows(messages.flatMap((message) => [`${message}.pack`, `${message}.unpack`]));
   const rows = [];
   for (const message of messages) {
     const works = ['pack', 'unpack'].filter((work) => chosen.includes(`${message}.${work}`));
     if (works.length === 0) continue;
     const enter = async (name, start) => {
-      const child = start(TIMING);
+      const child = start(timing);
       await child.call('open', name === MANY ? 'tagwire' : name, message, name === MANY);
       return Object.fromEntries(works.map((work) => [work, (durationMs) => child.call('turn', work, durationMs)]));
     };

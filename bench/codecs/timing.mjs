@@ -39,6 +39,15 @@ export async function open(name, message, isMany) {
   const isUnpacked = (value, index) => matches(values[index], value);
   if (!packed.map((bytes) => codec.unpack(bytes)).every(isUnpacked)) throw new Error(`${name} changes ${message}`);
   const toPack = name.includes('typed arrays') ? packed.map((bytes) => codec.unpack(bytes)) : values;
+  prepare(codec, { toPack, toUnpack: packed, isPacked, isUnpacked }, isMany);
+}
+
+/**
+ * Sets the work of the turns. Each list of inputs has `VALUE_COUNT`.
+ * @type {(codec: any, work: { toPack: any[], toUnpack: Buffer[], isPacked: Work['isRight'], isUnpacked: Work['isRight'] },
+ *   isMany?: boolean) => void}
+ */
+export function prepare(codec, { toPack, toUnpack, isPacked, isUnpacked }, isMany) {
   const workOf = (verb, inputs, isRight) => ({
     run: isMany ? () => codec[`${verb}Many`](inputs) : loopOf(verb, codec[verb], inputs),
     isRight,
@@ -46,7 +55,7 @@ export async function open(name, message, isMany) {
     next: 0,
   });
   works.pack = workOf('pack', toPack, isPacked);
-  works.unpack = workOf('unpack', packed, isUnpacked);
+  works.unpack = workOf('unpack', toUnpack, isUnpacked);
 }
 
 /**

@@ -7,21 +7,21 @@ import { resolve } from 'pbf/resolve';
 import { copying, SCRATCH_BYTES } from './forms.mjs';
 import { protoOf } from './proto.mjs';
 
-/** @type {(source: string) => Record<string, Function>} */
-function compileText(source) {
+/** @type {import('./forms.mjs').MakeCodec} */
+export function makeCodec(root) {
+  const { name, source, adapt } = protoOf(root);
   const folder = mkdtempSync(`${tmpdir()}/tagwire-bench-`);
   try {
     writeFileSync(`${folder}/bench.proto`, source);
-    return compile(resolve(`${folder}/bench.proto`));
+    return { ...codecOfFile(`${folder}/bench.proto`, name), adapt };
   } finally {
     rmSync(folder, { recursive: true });
   }
 }
 
-/** @type {import('./forms.mjs').MakeCodec} */
-export function makeCodec(root) {
-  const { name, source, adapt } = protoOf(root);
-  const { [`read${name}`]: read, [`write${name}`]: write } = compileText(source);
+/** @type {(file: string, name: string) => import('./forms.mjs').Codec} */
+export function codecOfFile(file, name) {
+  const { [`read${name}`]: read, [`write${name}`]: write } = compile(resolve(file));
   const writer = new PbfWriter(new Uint8Array(SCRATCH_BYTES));
   let reader;
   return {
@@ -37,6 +37,5 @@ export function makeCodec(root) {
       reader.pos = start;
       return read(reader, end);
     },
-    adapt,
   };
 }
