@@ -37,8 +37,9 @@ beforeAll(() => {
     symlinkSync(target, join(scratch, 'node_modules', name));
   };
   link('tagwire', root);
-  const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
-  for (const name of Object.keys(dependencies)) link(name, join(root, 'node_modules', name));
+  const { dependencies, peerDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+  for (const name of Object.keys({ ...dependencies, ...peerDependencies }))
+    link(name, join(root, 'node_modules', name));
 });
 
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
