@@ -3,6 +3,7 @@ import {
   type ArrayType,
   type ClassType,
   type EnumType,
+  type Field,
   isMap,
   type MapType,
   type TypeModel,
@@ -140,9 +141,18 @@ class GeneratedReaders {
 
   private field({ field, at, flagAt }: FieldSlot): string {
     const present = this.get(field.type, `p + ${at}`);
-    if (flagAt === undefined) return present;
-    const absent = field.optional ? 'undefined' : `${this.source.constant(absentReader(field, this.layout.options))}()`;
-    return `i32[p + ${flagAt}] === 0 ? ${absent} : ${present}`;
+    if (flagAt !== undefined) return `i32[p + ${flagAt}] === 0 ? ${this.absent(field)} : ${present}`;
+    const { type } = field;
+    const isPlainList = type.kind === 'array' && !type.map && !typedListReader(type, this.layout.options);
+    return isPlainList ? `i32[p + ${at + 1}] === 0 ? [] : ${present}` : present;
+  }
+
+  /** A wide record has more calls than V8 will inline, so a default that can be shared is a constant. */
+  private absent(field: Field): string {
+    if (field.optional) return 'undefined';
+    const read = absentReader(field, this.layout.options);
+    if (typeof field.default === 'object' && field.default.length > 0) return `${this.source.constant(read)}()`;
+    return this.source.constant(read());
   }
 }
 

@@ -42,6 +42,8 @@ export class Source {
 
   /** The name by which the code can reach `value`. */
   constant(value: unknown): string {
+    // A Map would take it for 0.
+    if (Object.is(value, -0)) return '(-0)';
     const name = this.constants.get(value) ?? `k${this.constants.size}`;
     this.constants.set(value, name);
     return name;
