@@ -22,20 +22,19 @@ inline constexpr uint32_t kListHeaderWords = 2;
 
 // Moves the list in `slot` to the end of the tape, with room for `capacity` elements and kSlackBytes after those.
 inline void moveList(Tape& tape, uint32_t slot, size_t capacity, size_t elementWords) {
-  const auto [from, count] = load<Pair>(tape.words.data() + slot);
   tape.words.room(kListHeaderWords + capacity * elementWords + kSlackBytes / 4 + 1);
   const uint32_t first = tape.allocate(kListHeaderWords + capacity * elementWords) + kListHeaderWords;
   int32_t* const words = tape.words.data();
   words[first - 1] = static_cast<int32_t>(capacity);
-  if (count > 0) std::copy_n(words + from, count * elementWords, words + first);
+  if (words[slot + 1] > 0) std::copy_n(words + words[slot], words[slot + 1] * elementWords, words + first);
   tape.put(slot, first);
 }
 
 // Adds one element to the list in `slot`, and gives its address.
 [[gnu::always_inline]] inline uint32_t appendElement(Tape& tape, uint32_t slot, uint32_t elementWords) {
   constexpr size_t kLeastCapacity = 4;
-  const auto [first, count] = load<Pair>(tape.words.data() + slot);
-  if (count == 0 || count == tape.words.data()[first - 1]) {
+  const int32_t count = tape.words.data()[slot + 1];
+  if (count == 0 || count == tape.words.data()[tape.words.data()[slot] - 1]) {
     moveList(tape, slot, std::max(kLeastCapacity, 2 * static_cast<size_t>(count)), elementWords);
   }
   int32_t* const words = tape.words.data();

@@ -22,6 +22,9 @@ class Unpacker : Unpacking {
   }
 
  private:
+  // Until a record's end is noted before it, this stands there if a closed enum had a number that it does not list.
+  static constexpr int32_t kHadUnlisted = -1;
+
   int32_t* words() const { return tape_.words.data(); }
 
   // Merges a piece of a message into the slot. A group ends with `endKey`, which is otherwise 0.
@@ -271,7 +274,7 @@ class Unpacker : Unpacking {
       return underLatest(entry, base);
     }
     // An entry with a number that its closed enum does not list is unknown as a whole.
-    if (lastUnlistedIn_ == inner) {
+    if (words()[inner - 1] == kHadUnlisted) {
       words()[base + entry.at + 1]--;
       return keep(type, base, {head, end}) ? end : blame(head);
     }
@@ -303,7 +306,8 @@ class Unpacker : Unpacking {
                                    uint32_t depth) {
     at = skipper_.value(key, head, at, end, depth);
     if (at == nullptr) return blame(skipper_.blamed);
-    if (const Entry* entry = type.find(numberOf(key)); entry != nullptr && entry->key == key) lastUnlistedIn_ = base;
+    const Entry* entry = type.find(numberOf(key));
+    if (entry != nullptr && entry->key == key && type.hiddenWords > 0) tape_.put(base - 1, kHadUnlisted);
     return keep(type, base, {head, at}) ? at : blame(head);
   }
 
@@ -336,8 +340,6 @@ class Unpacker : Unpacking {
   KeptFields kept_;
   // Whether some piece of a message left a demand unmet.
   bool isInDoubt_ = false;
-  // The record in which a closed enum last had a number that it does not list.
-  uint32_t lastUnlistedIn_ = 0;
 };
 
 }  // namespace
