@@ -25,6 +25,7 @@ const SECTIONS = {
   schema: ['tools/schema-load.mjs'],
   load: ['tools/package-load.mjs'],
   harness: ['tools/harness.mjs'],
+  fuzzing: ['tools/fuzzing.mjs'],
 };
 
 const { values: flags, positionals } = parseArgs({

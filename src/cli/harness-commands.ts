@@ -1,10 +1,31 @@
-import { type Command, Option } from 'commander';
-import { addConnectionOptions, formatOption, framingOption, replyTypeOption } from './connection-options.js';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import {
+  addConnectionOptions,
+  anyFramingOption,
+  formatOption,
+  ownPortOption,
+  replyTypeOption,
+} from './connection-options.js';
 import { day, FORMATS, nameAndValue, numberFrom, percentage, repeated } from './option-parsers.js';
 import { addTypeOptions } from './type-options.js';
 
 const MAX_LISTED_RUNS = 100_000;
 const milliseconds = numberFrom(1, 86_400_000);
+
+const UNITS_MS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, min: 60_000, h: 3_600_000 };
+
+function timeOption(description: string, longestMs: number): Option {
+  return new Option('--time <duration>', `${description}, as in 90s, 10m or 1h; a bare number is seconds`).argParser(
+    (text) => {
+      const [, number, unit] = /^\s*(\d*\.?\d+)\s*(ms|s|min|m|h)?\s*$/i.exec(text) ?? [];
+      const timeMs = Math.round(Number(number) * UNITS_MS[unit?.toLowerCase() ?? 's']);
+      if (timeMs >= 1 && timeMs <= longestMs) return timeMs;
+      throw new InvalidArgumentError(
+        `Expected a duration such as 500ms, 90s or 10m, of at most ${longestMs / 60_000}m.`,
+      );
+    },
+  );
+}
 
 export function addHarnessCommands(program: Command): void {
   addFuzz(program);
@@ -26,7 +47,9 @@ function withSubject(command: Command): Command {
     .option('--seed <number>', 'where the values come from', numberFrom(0, 2 ** 31 - 1));
   return addConnectionOptions(command, 'client')
     .optionsGroup('A service:')
-    .addOption(framingOption(['length', 'ivy'], ' (default: length)'))
+    .addOption(anyFramingOption())
+    .addOption(ownPortOption())
+    .option('--module <name>', 'its RPCs, in place of --type: the full name of the module, as in shop.Shop')
     .addOption(replyTypeOption())
     .addOption(new Option('--echo', 'each reply must equal its request').conflicts('check'))
     .option('--check <file>', 'a module that exports (request, reply) => boolean, which each reply must pass');
@@ -36,17 +59,26 @@ function addFuzz(program: Command): void {
   const command = program
     .command('fuzz')
     .description('look for crashes, hangs and wrong answers in a codec, or in the service that you name')
-    .option('--runs <count>', 'valid messages to try, and as many damaged ones (default: 1000)', numberFrom(1, 1e9))
+    .option(
+      '--runs <count>',
+      'valid messages to try, and as many damaged ones (default: 1000, or with --time no limit)',
+      numberFrom(1, 1e9),
+    )
+    .addOption(timeOption('end the search after this long', 86_400_000))
     .option('--timeout-ms <ms>', 'what takes longer is a hang (default: 2000)', milliseconds)
     .option('--keep-going', 'after a failure, look for the other kinds too')
     .option('--failures-dir <dir>', 'where to save failures (default: .tagwire/failures)')
-    .addOption(new Option('--replay <file>', 'try a saved failure again').conflicts(['seed', 'runs', 'keepGoing']))
+    .addOption(
+      new Option('--replay <file>', 'try a saved failure again').conflicts(['seed', 'runs', 'time', 'keepGoing']),
+    )
     .option(
       '--codec <file>',
       'your own codec: a module that exports { pack, unpack }, or a function from the type to that',
     );
   withSubject(command)
     .addOption(new Option('--silent', 'it sends no replies').conflicts(['echo', 'check', 'replyType']))
+    .option('--rpc <name>', 'call only this RPC, as in orders.place; may be repeated', repeated)
+    .option('--sequence <count>', 'the most messages or calls on one connection (default: 1)', numberFrom(1, 1000))
     .option('--start <command>', 'starts it, and again after each crash or hang')
     .option('--start-timeout-ms <ms>', 'how long it may take to come up (default: 10000)', milliseconds)
     .action(async (options) => (await import('./harness/fuzz-action.js')).fuzzAction(options));
@@ -57,8 +89,10 @@ function addBench(program: Command): void {
     .command('bench')
     .description('time a type in each format, or load the service that you name at a fixed rate')
     .addOption(new Option('--value <file>', 'the message, in JSON or YAML (default: generated ones)').conflicts('seed'))
-    .option('--time-ms <ms>', 'for each case (default: 500), or for the load (default: 10000)', numberFrom(1, 600_000));
+    .option('--time-ms <ms>', 'for each case (default: 500), or for the load (default: 10000)', numberFrom(1, 600_000))
+    .addOption(timeOption('the same', 600_000).conflicts('timeMs'));
   withSubject(command)
+    .option('--rpc <name>', 'the RPC to call, as in orders.place')
     .option('--rate <count>', 'requests a second', numberFrom(1, 1e7))
     .option('--connections <count>', 'how many to spread them over (default: 1)', numberFrom(1, 1000))
     .option('--timeout-ms <ms>', 'how long to wait for the last replies (default: 5000)', milliseconds)

@@ -1,13 +1,17 @@
 export type { BenchCase } from './bench/batch-timer.js';
 export { type BenchOptions, type BenchResult, bench } from './bench/bench.js';
 export { type LoadOptions, type LoadResult, load } from './bench/load.js';
+export { type LoadRpcOptions, loadRpc } from './bench/load-rpc.js';
+export { type LoadServiceOptions, loadService } from './bench/load-service.js';
 export type { HarnessEvent, Observer, Result, ResultStatus } from './events/event.js';
 export type { Scope } from './events/scope.js';
 export { type ArbitraryOptions, arbitrary } from './fuzz/arbitrary.js';
-export type { FuzzFailure, FuzzOptions } from './fuzz/fuzz.js';
+export type { FuzzFailure } from './fuzz/fuzz.js';
 export { fuzzCodec } from './fuzz/fuzz-codec.js';
+export { type FuzzModuleOptions, fuzzModule } from './fuzz/fuzz-module.js';
 export { type FuzzServiceOptions, fuzzService } from './fuzz/fuzz-service.js';
 export { mutate } from './fuzz/mutator.js';
+export type { FuzzOptions } from './fuzz/options.js';
 export { type PrometheusOptions, pushStatsd, type StatsdOptions, servePrometheus } from './metrics/live-counters.js';
 export { reporter } from './reporters/reporter.js';
 export { type RunOptions, type RunResult, runHarness } from './run-harness.js';

@@ -68,13 +68,13 @@ describe('tagwire fuzz', () => {
   });
 
   it('refuses options for a service without its address, and a file that is no failure', async () => {
-    const folder = scratch({ 'new.json': '{"version":2}' });
+    const folder = scratch({ 'new.json': '{"version":3}' });
     const outcomes = await Promise.all(
       [['--echo'], ['--replay', 'new.json']].map((args) => cli(folder, ['fuzz', ...ORDER, ...args])),
     );
     expect(outcomes).toMatchObject([
       { status: 2, stderr: expect.stringContaining('--echo needs --port or --path') },
-      { status: 1, stderr: 'new.json: not a saved failure: expected version 1, got 2\n' },
+      { status: 1, stderr: 'new.json: not a saved failure: expected version 1 or 2, got 3\n' },
     ]);
   });
 });

@@ -1,20 +1,24 @@
 import { sample } from 'fast-check';
 import { bench } from '../../harness/bench/bench.js';
-import { load } from '../../harness/bench/load.js';
+import { loadRpc } from '../../harness/bench/load-rpc.js';
+import { loadService, type ServiceLoadOptions } from '../../harness/bench/load-service.js';
 import { mean } from '../../harness/bench/statistics.js';
 import type { Scope } from '../../harness/events/scope.js';
 import { arbitrary } from '../../harness/fuzz/arbitrary.js';
+import { rpcNamed, rpcsIn } from '../../harness/service/rpcs.js';
 import { invalidArgument } from '../../options.js';
-import { typeName } from '../../schema/model.js';
+import { streamsIn } from '../../rpc/methods.js';
+import { type ModuleModel, typeName } from '../../schema/model.js';
 import type { Type } from '../../schema/types.js';
 import { codecOf } from '../data/formats.js';
 import { readInput, relocated } from '../input.js';
 import { reportedRun } from './reported-run.js';
-import { openRequester, type Requester } from './requester.js';
-import { codecsFor, requireSame, type Service, type SubjectOptions, subjectFrom } from './subject.js';
+import { codecsFor, isAboutRpcs, requireSame, rpcServiceFrom, type SubjectOptions, subjectFrom } from './subject.js';
 
 interface BenchCommandOptions extends SubjectOptions {
   value?: string;
+  rpc?: string;
+  time?: number;
   timeMs?: number;
   rate?: number;
   connections?: number;
@@ -22,16 +26,47 @@ interface BenchCommandOptions extends SubjectOptions {
 
 const GENERATED_VALUES = 64;
 
-export async function benchAction(options: BenchCommandOptions): Promise<void> {
-  const { value, seed = 1, rate, connections = 1 } = options;
+export async function benchAction(given: BenchCommandOptions): Promise<void> {
+  const options = { ...given, timeMs: given.time ?? given.timeMs };
+  if (isAboutRpcs(options)) return loadTheRpc(options);
   const { type, service } = await subjectFrom(options, ['rate', 'connections', 'timeoutMs']);
-  const values = value === undefined ? typicalValues(type, seed) : [await readValue(type, value)];
-  // Runs of one name are compared with each other, so it holds whatever changes the work.
-  const name = `${typeName(type)} (${value ?? `seed ${seed}`})`;
+  const { name, values } = await workFrom(typeName(type), type, options);
   if (!service) return reportedRun('bench', name, options, (scope) => timeCodecs(scope, type, values, options));
+  const { address, codec, reply, check, format } = service;
+  await reportedLoad(`${name} in ${format}`, 'requests', options, (load) =>
+    loadService(codec, values, { ...load, ...address, reply, check }),
+  );
+}
+
+async function loadTheRpc(options: BenchCommandOptions): Promise<void> {
+  const { module, address, check } = await rpcServiceFrom(options, []);
+  if (options.rpc === undefined) throw invalidArgument('--rpc is needed, as in --rpc orders.place');
+  const rpc = rpcNamed(rpcsIn('--module', module), options.rpc);
+  const { name, values } = await workFrom(`${(module as ModuleModel).name} ${rpc.name}`, rpc.argsType, options);
+  const args = streamsIn(rpc) ? values.map((value) => [value]) : values;
+  await reportedLoad(name, 'calls', options, (load) => loadRpc(module, rpc.name, args, { ...load, ...address, check }));
+}
+
+/** Runs of one name are compared with each other, so it holds whatever changes the work. */
+async function workFrom(
+  subject: string,
+  type: Type,
+  { value, seed = 1 }: BenchCommandOptions,
+): Promise<{ name: string; values: unknown[] }> {
+  const values = value === undefined ? typicalValues(type, seed) : [await readValue(type, value)];
+  return { name: `${subject} (${value ?? `seed ${seed}`})`, values };
+}
+
+function reportedLoad(
+  name: string,
+  test: string,
+  options: BenchCommandOptions,
+  run: (load: ServiceLoadOptions) => unknown,
+): Promise<void> {
+  const { rate, connections = 1, timeMs, timeoutMs } = options;
   if (rate === undefined) throw invalidArgument('--rate is needed: the requests to send each second');
-  await reportedRun('load', `${name} in ${service.format}, ${rate}/s over ${connections}`, options, (scope) =>
-    scope.test('requests', (test) => loadService(test, service, values, { ...options, rate, connections })),
+  return reportedRun('load', `${name}, ${rate}/s over ${connections}`, options, (root) =>
+    root.test(test, (scope) => run({ rate, connections, timeMs, timeoutMs, scope })),
   );
 }
 
@@ -88,20 +123,4 @@ function caseOf<Input>(name: string, operation: (input: Input) => unknown, input
     run: (_index: number, input: Input) => operation(input),
     check: (result: unknown, index: number) => requireSame(outputs[index % outputs.length], result),
   };
-}
-
-async function loadService(
-  scope: Scope,
-  service: Service,
-  values: unknown[],
-  { rate, connections, timeMs, timeoutMs }: BenchCommandOptions & { rate: number; connections: number },
-): Promise<void> {
-  const requesters: Requester[] = [];
-  try {
-    while (requesters.length < connections) requesters.push(await openRequester(service));
-    const call = (index: number) => requesters[index % connections].request(values[index % values.length]);
-    await load(call, { rate, timeMs, timeoutMs, scope });
-  } finally {
-    await Promise.all(requesters.map((requester) => requester.close()));
-  }
 }

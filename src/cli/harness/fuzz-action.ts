@@ -1,86 +1,94 @@
 import type { Scope } from '../../harness/events/scope.js';
-import { DEFAULT_TIMEOUT_MS, type FuzzOptions, fuzz, randomSeed } from '../../harness/fuzz/fuzz.js';
-import { codecTarget } from '../../harness/fuzz/fuzz-codec.js';
-import { fuzzService } from '../../harness/fuzz/fuzz-service.js';
-import { readFailure } from '../../harness/fuzz/saved-failure.js';
-import { ShellSession } from '../../harness/scenario/shell-session.js';
-import { typeName } from '../../schema/model.js';
+import { fuzz } from '../../harness/fuzz/fuzz.js';
+import { codecTarget, drawsOf } from '../../harness/fuzz/fuzz-codec.js';
+import { fuzzModuleWith } from '../../harness/fuzz/fuzz-module.js';
+import { fuzzServiceWith } from '../../harness/fuzz/fuzz-service.js';
+import { type FuzzOptions, randomSeed, timeoutOf } from '../../harness/fuzz/options.js';
+import { rpcNamed, rpcsIn } from '../../harness/service/rpcs.js';
+import { type ModuleModel, typeName } from '../../schema/model.js';
 import type { Type } from '../../schema/types.js';
-import { within } from '../../waiting.js';
-import { codecOf } from '../data/formats.js';
-import { FORMATS, refuseOptions } from '../option-parsers.js';
+import { codecOf, type Format } from '../data/formats.js';
+import { refuseOptions } from '../option-parsers.js';
 import { CodecProcess } from './codec-process.js';
-import type { CodecSource } from './codec-worker.js';
 import { reportedRun } from './reported-run.js';
-import { codecsFor, type Service, type SubjectOptions, subjectFrom } from './subject.js';
+import { flagsToSave, withSavedFlags } from './saved-flags.js';
+import { withService } from './service-process.js';
+import { codecsFor, isAboutRpcs, rpcServiceFrom, type Service, type SubjectOptions, subjectFrom } from './subject.js';
 
 interface FuzzCommandOptions extends SubjectOptions {
   runs?: number;
+  time?: number;
   keepGoing?: boolean;
   failuresDir?: string;
   replay?: string;
   codec?: string;
+  rpc?: string[];
+  sequence?: number;
   silent?: boolean;
   start?: string;
   startTimeoutMs?: number;
 }
 
-const LAST_WORDS_MS = 250;
-
 export async function fuzzAction(given: FuzzCommandOptions): Promise<void> {
-  const saved = given.replay === undefined ? undefined : readFailure(given.replay);
-  const savedFormat = FORMATS.find((format) => format === saved?.format);
-  const options = { ...given, type: given.type ?? saved?.typeName, format: given.format ?? savedFormat };
-  const { type, service } = await subjectFrom(options, ['silent', 'start', 'startTimeoutMs']);
+  const options = given.replay === undefined ? given : withSavedFlags(given, given.replay);
+  const { seed = randomSeed(), runs, time: timeMs, timeoutMs, keepGoing, failuresDir, replay } = options;
+  const shared = { seed, runs, timeMs, timeoutMs, keepGoing, failuresDir, replay };
+  if (isAboutRpcs(options)) return fuzzTheModule(options, shared);
+  const { type, service } = await subjectFrom(options, ['silent', 'sequence', 'start', 'startTimeoutMs']);
   if (service) refuseOptions(options, ['codec'], 'is for fuzzing a codec, not a service');
-  const { seed = randomSeed(), runs, timeoutMs, keepGoing, failuresDir, replay } = options;
-  const shared = { seed, runs, timeoutMs, keepGoing, failuresDir, replay };
   await reportedRun('fuzz', typeName(type), options, (scope) =>
     service ? fuzzTheService(scope, type, service, options, shared) : fuzzCodecs(scope, type, options, shared),
   );
 }
 
 async function fuzzCodecs(scope: Scope, type: Type, options: FuzzCommandOptions, shared: FuzzOptions): Promise<void> {
-  const { schema, include, codec, format } = options;
-  const fuzzOne = (name: string, source: CodecSource, layout: object) =>
-    scope.suite(name, async (suite) => {
-      const child = new CodecProcess(source, shared.timeoutMs ?? DEFAULT_TIMEOUT_MS);
-      const label = codec === undefined ? name : (format ?? 'custom');
-      await fuzz(suite, type, codecTarget(child.call, layout), { ...shared, format: label }).finally(child.stop);
+  const { schema, include, codec } = options;
+  const suites: [string, Format | undefined][] =
+    codec === undefined
+      ? codecsFor(scope, type, options.format).map(([name]) => [name, name])
+      : [[codec, options.format]];
+  const timeMs = shared.timeMs && shared.timeMs / suites.filter(([name]) => scope.selects(name)).length;
+  for (const [name, format] of suites) {
+    await scope.suite(name, async (suite) => {
+      const child = new CodecProcess({ schema, include, type: options.type, format, codec }, timeoutOf(shared));
+      const target = codecTarget(child, format ? codecOf(format, type) : {}, drawsOf(type));
+      const subject = { name: typeName(type), target, needs: [], flags: flagsToSave(options) };
+      await fuzz(suite, subject, { ...shared, timeMs, format: format ?? 'custom' }).finally(child.stop);
     });
-  const source = { schema, include, type: options.type };
-  if (codec !== undefined) await fuzzOne(codec, { ...source, codec }, format ? codecOf(format, type) : {});
-  else for (const [name, own] of codecsFor(scope, type, format)) await fuzzOne(name, { ...source, format: name }, own);
+  }
 }
 
-async function fuzzTheService(
+function fuzzTheService(
   scope: Scope,
   type: Type,
-  { address, format, codec, reply, check }: Service,
-  { silent, start: command, startTimeoutMs }: FuzzCommandOptions,
+  service: Service,
+  options: FuzzCommandOptions,
   shared: FuzzOptions,
 ): Promise<void> {
-  const session = new ShellSession([], process.cwd());
-  let exited: Promise<unknown> | undefined;
-  const stop = async () => {
-    // A dying process may close its sockets before it says why.
-    await within(LAST_WORDS_MS, exited);
-    await session.endProcesses();
-  };
-  const restart = async (source: string) => {
-    await stop();
-    // As notes and not as output, so that the stack trace of a crash shows once however often it is repeated.
-    exited = session.start(source, false, (line) => scope.diagnostic(line)).exited;
-  };
-  const start = command === undefined ? undefined : () => restart(command);
-  const options = {
+  const { address, format, codec, reply, check } = service;
+  const { silent, sequence, startTimeoutMs } = options;
+  const own = {
     ...shared,
     ...address,
     format,
-    reply: silent ? false : reply,
+    reply: silent ? (false as const) : reply,
     check,
-    start,
+    sequence,
     startTimeoutMs,
-  } as const;
-  await fuzzService(scope, type, codec, options).finally(stop);
+  };
+  return withService(scope, options.start, (start) =>
+    fuzzServiceWith(scope, type, codec, { ...own, start }, flagsToSave(options)),
+  );
+}
+
+async function fuzzTheModule(options: FuzzCommandOptions, shared: FuzzOptions): Promise<void> {
+  const { module, address, check } = await rpcServiceFrom(options, ['codec', 'silent']);
+  const { sequence, startTimeoutMs } = options;
+  const rpcs = options.rpc?.map((name) => rpcNamed(rpcsIn('--module', module), name).name);
+  const own = { ...shared, ...address, rpcs, check, sequence, startTimeoutMs };
+  await reportedRun('fuzz', (module as ModuleModel).name, options, (scope) =>
+    withService(scope, options.start, (start) =>
+      fuzzModuleWith(scope, module, { ...own, start }, flagsToSave(options)),
+    ),
+  );
 }

@@ -1,39 +1,44 @@
-// What `fuzz` and `bench` work on: a type in some formats, and perhaps a service.
+// What `fuzz` and `bench` work on: a type in some formats and perhaps a service, or the RPCs of a service.
 import type { Codec } from '../../codec/codec.js';
 import { TagwireError } from '../../errors.js';
 import type { Scope } from '../../harness/events/scope.js';
 import { describeDifference, firstDifference } from '../../harness/fuzz/same-value.js';
-import { aFunction, checkArgument } from '../../options.js';
-import type { Type } from '../../schema/types.js';
+import type { WireOptions } from '../../harness/service/wire.js';
+import type { Framing } from '../../net/framing.js';
+import { aFunction, checkArgument, invalidArgument } from '../../options.js';
+import type { Module, Type } from '../../schema/types.js';
 import {
-  type Connection,
   type ConnectionFlags,
   connectionFrom,
   formatFrom,
   hasAddress,
+  refuseUnixTls,
   TLS_FLAGS,
 } from '../connection-options.js';
 import { codecOf, type Format } from '../data/formats.js';
 import { FORMATS, refuseOptions } from '../option-parsers.js';
-import { namedType, schemaFrom, type TypeOptions } from '../type-options.js';
+import { type ModuleOptions, namedModule, namedType, schemaFrom, type TypeOptions } from '../type-options.js';
 import type { ReportOptions } from './reported-run.js';
 import { importUserModule } from './user-module.js';
 
-export interface SubjectOptions extends TypeOptions, ReportOptions, ConnectionFlags {
+export interface SubjectOptions extends TypeOptions, ModuleOptions, ReportOptions, ConnectionFlags {
   format?: Format;
   seed?: number;
   timeoutMs?: number;
-  framing?: 'length' | 'ivy';
+  framing?: Framing;
+  announcePort?: number | true;
+  rpc?: string | string[];
   replyType?: string;
   echo?: boolean;
   check?: string;
 }
 
 export interface Service {
-  readonly address: Connection & { framing?: 'length' | 'ivy' };
+  readonly address: WireOptions;
   readonly format: Format;
   readonly codec: Codec;
-  readonly reply: Codec;
+  /** Undefined if it is that of the requests. */
+  readonly reply: Codec | undefined;
   readonly check: ((request: unknown, reply: unknown) => unknown) | undefined;
 }
 
@@ -42,30 +47,52 @@ export async function subjectFrom<Options extends SubjectOptions>(
   options: Options,
   serviceOnly: readonly (keyof Options & string)[],
 ): Promise<{ type: Type; service?: Service }> {
-  const { framing, replyType } = options;
+  const { framing, announcePort, replyType } = options;
   const schema = await schemaFrom(options);
   const type = namedType(schema, options.type);
   if (!hasAddress(options)) {
     refuseOptions(
       options,
-      ['host', ...TLS_FLAGS, 'framing', 'replyType', 'echo', 'check', ...serviceOnly],
+      ['host', ...TLS_FLAGS, 'framing', 'announcePort', 'replyType', 'echo', 'check', ...serviceOnly],
       'needs --port or --path',
     );
     return { type };
   }
-  const format = formatFrom(options.format, framing);
+  if (announcePort === true && options.path !== undefined) {
+    throw invalidArgument('--announce-port needs a number here, since a Unix socket has no port');
+  }
+  const format = formatFrom(options.format, typeof framing === 'string' ? framing : undefined);
   const codec = codecOf(format, type);
-  const reply = replyType === undefined ? codec : codecOf(format, namedType(schema, replyType));
+  const reply = replyType === undefined ? undefined : codecOf(format, namedType(schema, replyType));
   return {
     type,
     service: {
-      address: { ...connectionFrom(options, 'client'), framing },
+      address: { ...connectionFrom(options, 'client'), framing, announcePort },
       format,
       codec,
       reply,
       check: await checkFrom(options),
     },
   };
+}
+
+export function isAboutRpcs({ module, rpc }: SubjectOptions): boolean {
+  return module !== undefined || rpc !== undefined;
+}
+
+/** `notForRpcs` are the command's own options for a codec or for plain messages. */
+export async function rpcServiceFrom<Options extends SubjectOptions>(
+  options: Options,
+  notForRpcs: readonly (keyof Options & string)[],
+): Promise<{ module: Module; address: WireOptions; check: Service['check'] }> {
+  refuseOptions(
+    options,
+    ['type', 'format', 'framing', 'announcePort', 'replyType', ...notForRpcs],
+    'does not go with RPCs',
+  );
+  const address = connectionFrom(options, 'client');
+  refuseUnixTls(address);
+  return { module: namedModule(await schemaFrom(options), options.module), address, check: await checkFrom(options) };
 }
 
 async function checkFrom({ echo, check }: SubjectOptions): Promise<Service['check']> {

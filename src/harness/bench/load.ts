@@ -35,7 +35,7 @@ const MAX_BURST_CALLS = 1000;
 const TIMER_SLACK_MS = 2;
 
 const aRate = anInteger(1, 10_000_000);
-const RULES = { rate: aRate, timeMs: aDuration, timeoutMs: aDuration, scope: aScope };
+export const LOAD_RULES = { rate: aRate, timeMs: aDuration, timeoutMs: aDuration, scope: aScope };
 
 /**
  * Makes calls at a fixed rate, whether or not earlier ones are answered. A call is timed from when it was due, so a
@@ -43,7 +43,7 @@ const RULES = { rate: aRate, timeMs: aDuration, timeoutMs: aDuration, scope: aSc
  */
 export async function load(call: (index: number) => unknown, options: LoadOptions): Promise<LoadResult> {
   checkArgument('load: call', call, aFunction);
-  checkOptions('load', options, RULES);
+  checkOptions('load', options, LOAD_RULES);
   checkArgument('load: rate', options.rate, aRate);
   const { rate, timeMs = 10_000, timeoutMs = 5000, scope } = options;
   const tally = new Tally(call);

@@ -1,4 +1,4 @@
-import { type Arbitrary, array, nat, record, sample } from 'fast-check';
+import { type Arbitrary, array, nat, type Random, record, sample } from 'fast-check';
 import { compiledTypeOf } from '../../codec/binary/binary-codec.js';
 import { explainMessage } from '../../codec/binary/explanation.js';
 import type { Codec } from '../../codec/codec.js';
@@ -12,7 +12,7 @@ export interface Damage {
   readonly choice: number;
 }
 
-interface Part {
+export interface Part {
   readonly offset: number;
   readonly size: number;
 }
@@ -68,6 +68,16 @@ export const damages: Arbitrary<Damage[]> = array(record({ kind: nat(CUT), part:
   maxLength: MAX_DAMAGES,
 });
 
+/** As `damages` does, at a fraction of its cost. */
+export function drawDamages(random: Random): Damage[] {
+  const any = () => random.nextInt(0, 2 ** 31 - 1);
+  const list: Damage[] = [];
+  for (let left = random.nextInt(1, MAX_DAMAGES); left > 0; left--) {
+    list.push({ kind: random.nextInt(0, CUT), part: any(), choice: any() });
+  }
+  return list;
+}
+
 export const aSeed = anInteger(0, 2 ** 31 - 1);
 
 /** The fields, headers and elements of a binary message, or else what would be the tokens of a text. */
@@ -78,11 +88,27 @@ function partsOf(bytes: Buffer, codec: object): Part[] {
   return [...tokens].map(({ index, 0: token }) => ({ offset: index, size: token.length }));
 }
 
-export function applyDamages(intact: Uint8Array, codec: object, list: readonly Damage[]): Buffer {
-  const original = Buffer.from(intact);
-  const parts = [...partsOf(original, codec), { offset: 0, size: original.length }];
+/** Damages the messages of one codec. It keeps the parts of the last, since a message is damaged in several ways. */
+export class Mutator {
+  #last: { original: Buffer; parts: Part[] } | undefined;
+
+  constructor(private readonly codec: object) {}
+
+  damage(intact: Uint8Array, list: readonly Damage[]): Buffer {
+    if (!this.#last?.original.equals(intact)) {
+      const original = Buffer.from(intact);
+      this.#last = { original, parts: [...partsOf(original, this.codec), { offset: 0, size: original.length }] };
+    }
+    return damageParts(this.#last.original, this.#last.parts, list);
+  }
+}
+
+export function damageParts(original: Buffer, parts: readonly Part[], list: readonly Damage[]): Buffer {
   const bytesOf = (from: Buffer, { offset, size }: Part) => from.subarray(offset, offset + size);
-  const placed = list.map((damage) => ({ ...damage, ...chosen(parts, damage.part) }));
+  const placed = list.map(({ kind, part, choice }) => {
+    const { offset, size } = chosen(parts, part);
+    return { kind, choice, offset, size };
+  });
   // From the end backwards, so that a change of size moves no part that is still to be changed.
   return placed
     .sort((left, right) => right.offset - left.offset)
@@ -98,5 +124,5 @@ export function mutate(bytes: Uint8Array, codec: object, seed: number): Buffer {
   checkArgument('mutate: bytes', bytes, { expected: 'a Uint8Array', accepts: isBytes });
   checkArgument('mutate: codec', codec, anObject);
   checkArgument('mutate: seed', seed, aSeed);
-  return applyDamages(bytes, codec, sample(damages, { seed, numRuns: 1, unbiased: true })[0]);
+  return new Mutator(codec).damage(bytes, sample(damages, { seed, numRuns: 1, unbiased: true })[0]);
 }

@@ -1,99 +1,111 @@
-import { type Arbitrary, asyncProperty, check, PreconditionFailure } from 'fast-check';
-import { applyDamages, type Damage } from './mutator.js';
-import type { Trial } from './saved-failure.js';
-import { type FailureKind, Finding, type Target } from './target.js';
+import { setImmediate } from 'node:timers/promises';
+import type { Scope } from '../events/scope.js';
+import { type Batch, batchesOf, type Draft, type Recipe, stepOf } from './draws.js';
+import { type Found, runTrial, Shrinker } from './shrinker.js';
+import type { Finding, Screening, Target } from './target.js';
 
-const MAX_SHRINK_TRIALS = 5000;
-const MAX_SHRINK_MS = 60_000;
+/** How many batches back the cause of a failure is looked for, if the service remembers across connections. */
+const REMEMBERED_BATCHES = 4;
 
-export interface Candidate {
-  readonly value: unknown;
-  /** Empty for a valid message. */
-  readonly damages: readonly Damage[];
+export interface SearchLimits {
+  readonly runs: number;
+  /** Told how many runs are done, between screenings. */
+  mayGoOn(runs: number): boolean;
 }
 
-export interface Found {
-  readonly trial: Trial;
-  readonly finding: Finding;
-}
-
-/** What is wrong with the target's handling of one input, if anything. `bytes` counts only if it is damaged. */
-export async function runTrial(
-  target: Target,
-  input: Trial,
-  damages: readonly Damage[] = [],
-): Promise<Found | undefined> {
-  const { value } = input;
-  let trial: Trial = input.damaged ? input : { value, bytes: undefined, damaged: false };
-  try {
-    let bytes = trial.bytes ?? (await target.pack(value));
-    if (damages.length > 0) bytes = applyDamages(bytes, target.layout, damages);
-    trial = { value, bytes, damaged: input.damaged || damages.length > 0 };
-    await (trial.damaged ? target.tryDamaged(bytes, value) : target.tryValid(bytes, value));
-    return undefined;
-  } catch (finding) {
-    if (finding instanceof Finding) return { trial, finding };
-    throw finding;
-  }
-}
-
-/** Looks for one failure of a kind that is not known yet, and shrinks it. */
+/**
+ * Looks for one failure that is not known yet, and shrinks it. Trials are screened many at a time, and tried one by one
+ * only where that shows something.
+ */
 export class Search {
-  /** The smallest so far. It outlasts an error that ends the search. */
-  found: Found | undefined;
-  /** The inputs that were drawn, not counting those of the shrinking. */
+  /** The trials that were drawn, not counting those of the shrinking. */
   runs = 0;
-  #shrinkTrials = 0;
-  #shrinkDeadline = Infinity;
+  #found: Found | undefined;
+  #shrinker: Shrinker | undefined;
+  #recent: Batch[] = [];
 
   constructor(
     private readonly target: Target,
-    private readonly known: ReadonlySet<FailureKind>,
-    private readonly signal: AbortSignal,
+    private readonly known: ReadonlySet<string>,
+    private readonly test: Scope,
   ) {}
 
-  async run(candidates: Arbitrary<Candidate>, seed: number, numRuns: number): Promise<void> {
-    const errors: unknown[] = [];
-    const property = asyncProperty(candidates, async ({ value, damages }) => {
-      // fast-check would take any other exception for a failure, and shrink it.
-      const stop = new PreconditionFailure(true);
-      if (!this.#mayGoOn()) throw stop;
-      return this.#passes({ value, bytes: undefined, damaged: false }, damages).catch((error) => {
-        errors.push(error);
-        throw stop;
-      });
-    });
-    await check(property, { seed, numRuns });
-    if (errors.length > 0) throw errors[0];
-    if (this.found?.trial.damaged) await this.#removeBytes();
+  /** The smallest so far. It outlasts an error that ends the search. */
+  get found(): Found | undefined {
+    return this.#shrinker?.found ?? this.#found;
   }
 
-  #mayGoOn(): boolean {
-    return !this.signal.aborted && this.#shrinkTrials < MAX_SHRINK_TRIALS && performance.now() < this.#shrinkDeadline;
-  }
-
-  async #passes(input: Trial, damages?: readonly Damage[]): Promise<boolean> {
-    if (this.found) this.#shrinkTrials++;
-    else this.runs++;
-    const outcome = await runTrial(this.target, input, damages);
-    if (!outcome) return true;
-    const { kind } = outcome.finding;
-    // Shrinking must not slide from one fault into another.
-    if (this.found ? kind !== this.found.finding.kind : this.known.has(kind)) return true;
-    if (!this.found) this.#shrinkDeadline = performance.now() + MAX_SHRINK_MS;
-    this.found = outcome;
-    return false;
-  }
-
-  /** A smaller value moves the place of the damage, so damaged bytes shrink better by leaving runs of them out. */
-  async #removeBytes(): Promise<void> {
-    const current = () => (this.found as Found).trial as Trial & { bytes: Uint8Array };
-    for (let size = current().bytes.length; size > 0; size >>= 1) {
-      for (let start = 0; start < current().bytes.length && this.#mayGoOn(); ) {
-        const { bytes } = current();
-        const shorter = Buffer.concat([bytes.subarray(0, start), bytes.subarray(start + size)]);
-        if (await this.#passes({ ...current(), bytes: shorter })) start += size;
+  async run(recipe: Recipe, limits: SearchLimits): Promise<void> {
+    for (const batch of batchesOf(recipe, limits.runs)) {
+      this.#recent = [...this.#recent.slice(1 - REMEMBERED_BATCHES), batch];
+      for (let from = 0; from < batch.count; ) {
+        if (!limits.mayGoOn(this.runs)) return;
+        const screening = await this.target.screen(batch, from);
+        const end = from + screening.count;
+        this.runs += screening.count;
+        if (screening.isSuspect) await this.#pin(this.target.draws.trialsOf(batch).slice(from, end), screening);
+        if (this.#found) return this.#shrink(this.#found, recipe, batch.count - end);
+        from = end;
+        // A codec in this process never waits, and signals and timers need their turn.
+        await setImmediate();
       }
     }
+  }
+
+  #isNew(finding: Finding | undefined): finding is Finding {
+    return finding !== undefined && !this.known.has(finding.identity);
+  }
+
+  /** Finds the trial at fault, or else the trials that are at fault together. */
+  async #pin(trials: Draft[][], { finding, isPinned, steps }: Screening): Promise<void> {
+    if (isPinned && !this.#isNew(finding)) return;
+    const drafts = trials.flat();
+    // It stands if the target never comes back.
+    const asSeen = this.#isNew(finding) ? { drafts, steps: steps ?? drafts.map(stepOf), finding } : undefined;
+    this.#found = asSeen;
+    let isExplained = false;
+    for (const trial of isPinned ? [...trials.slice(-1), ...trials.slice(0, -1)] : trials) {
+      if (this.test.signal.aborted) return;
+      const outcome = await runTrial(this.target, trial);
+      isExplained ||= outcome !== undefined && outcome.finding.identity === (finding ?? outcome.finding).identity;
+      if (!this.#isNew(outcome?.finding)) continue;
+      this.runs -= trials.length - 1 - trials.indexOf(trial);
+      this.#found = outcome;
+      return;
+    }
+    if (isExplained) this.#found = undefined;
+    else if (trials.length > 1) await this.#tryTogether(drafts, asSeen);
+  }
+
+  async #tryTogether(drafts: Draft[], asSeen: Found | undefined): Promise<void> {
+    const steps = drafts.map(stepOf);
+    const outcome = await runTrial(this.target, drafts, steps);
+    if (!outcome || !this.#isNew(outcome.finding)) {
+      this.#found = asSeen && { ...asSeen, steps };
+    } else if (await this.target.excuses?.(outcome.finding)) {
+      this.#found = undefined;
+      const advice = 'each message gets its own from here on, and --sequence looks into it';
+      this.test.diagnostic(`on a shared connection, ${outcome.finding.message}; ${advice}`, 'warning');
+    } else this.#found = outcome;
+  }
+
+  /** `unreached` trials of the last batch came after it. */
+  async #shrink(found: Found, { sequence }: Recipe, unreached: number): Promise<void> {
+    const { target, test } = this;
+    this.#shrinker = new Shrinker(found, target, test.signal);
+    await this.#shrinker.run();
+    const isSimple = sequence === 1 && found.drafts.length === 1 && target.noun === 'messages';
+    if (isSimple || test.signal.aborted || !target.renew?.()) return;
+    if (await runTrial(target, this.#shrinker.found.drafts)) return;
+    // It leaned on what earlier trials left in the service, so those steps belong to it.
+    const history = this.#recent.flatMap((batch) => target.draws.trialsOf(batch));
+    for (const drafts of [found.drafts, history.slice(0, history.length - unreached).flat()]) {
+      target.renew();
+      const outcome = await runTrial(target, drafts);
+      if (!outcome || !this.#isNew(outcome.finding)) continue;
+      this.#shrinker = new Shrinker(outcome, target, test.signal, true);
+      return this.#shrinker.run();
+    }
+    test.diagnostic('the failure does not come again in a service that has just started', 'warning');
   }
 }

@@ -1,0 +1,51 @@
+import { aString, checkArgument, checkOptions } from '../../options.js';
+import { dial, RpcException } from '../../rpc/index.js';
+import { streamsOut } from '../../rpc/methods.js';
+import type { Module } from '../../schema/types.js';
+import { type Rpc, rpcNamed, rpcsIn, stubOf } from '../service/rpcs.js';
+import { SERVICE_ADDRESS_RULES, type ServiceAddress } from '../service/wire.js';
+import type { LoadResult } from './load.js';
+import { loadConnections, SERVICE_LOAD_RULES, type ServiceLoadOptions, someValues } from './load-service.js';
+import type { Requester } from './requester.js';
+
+export interface LoadRpcOptions extends ServiceLoadOptions, ServiceAddress {}
+
+/** A stream may have no end, so its call ends here. */
+const MAX_STREAM_ITEMS = 1000;
+
+async function itemsOf(stream: AsyncIterable<unknown>): Promise<unknown[]> {
+  const items: unknown[] = [];
+  for await (const item of stream) if (items.push(item) === MAX_STREAM_ITEMS) break;
+  return items;
+}
+
+function ignoreException(error: unknown): undefined {
+  if (!(error instanceof RpcException)) throw error;
+}
+
+async function openCaller(module: Module, rpc: Rpc, { host, port, path, tls }: ServiceAddress): Promise<Requester> {
+  // The load has its own limit on waiting, and a lost connection must show.
+  const client = await dial(module, { host, port, path, tls, timeoutMs: 0, reconnect: false });
+  const stub = stubOf(client.rpc, rpc);
+  return {
+    request: (args) => (streamsOut(rpc) ? itemsOf(stub(args)) : stub(args)).catch(ignoreException),
+    close: async () => (client.callsInFlight + client.callsWaiting > 0 ? client.destroy() : client.close()),
+  };
+}
+
+/**
+ * Calls one RPC, as in `orders.place`, with each of `values` in turn. A declared exception is an answer, and any other
+ * error a failed call. Where the arguments or the results are a stream, a value or a reply is a list of its items.
+ */
+export async function loadRpc(
+  module: Module,
+  name: string,
+  values: readonly unknown[],
+  options: LoadRpcOptions,
+): Promise<LoadResult> {
+  checkArgument('loadRpc: name', name, aString);
+  checkArgument('loadRpc: values', values, someValues);
+  checkOptions('loadRpc', options, { ...SERVICE_LOAD_RULES, ...SERVICE_ADDRESS_RULES });
+  const rpc = rpcNamed(rpcsIn('loadRpc', module), name);
+  return loadConnections(() => openCaller(module, rpc, options), values, options, rpc.name);
+}
