@@ -60,14 +60,7 @@ export function addConnectionOptions(command: Command, role: Role): Command {
   ];
   for (const option of options)
     command.addOption(option.helpGroup(isServer ? 'Where to listen:' : 'Where to connect:'));
-  if (['listen', 'send'].includes(command.name())) addIvyOptions(command, role);
   return addTlsOptions(command, role, 'TLS:');
-}
-
-function addIvyOptions(command: Command, role: Role): void {
-  command.addOption(role === 'server' ? announcePortOption() : ownPortOption()).hook('preAction', () => {
-    if (command.getOptionValueSource('framing') === 'default') command.setOptionValue('framing', undefined);
-  });
 }
 
 /** A command with a second connection has these flags twice, the second time after a `prefix`. */

@@ -1,6 +1,13 @@
 import { type Command, Option } from 'commander';
 import { addDialectOptions } from './capture-commands.js';
-import { addConnectionOptions, framingOption, replyTypeOption, wireFormatOption } from './connection-options.js';
+import {
+  addConnectionOptions,
+  announcePortOption,
+  anyFramingOption,
+  ownPortOption,
+  replyTypeOption,
+  wireFormatOption,
+} from './connection-options.js';
 import { numberFrom, timeoutMs } from './option-parsers.js';
 import { addTypeOptions, styleOption, textDialectOption } from './type-options.js';
 
@@ -11,7 +18,7 @@ function addMessageOptions(command: Command): Command {
   return addTypeOptions(command)
     .addOption(wireFormatOption())
     .addOption(textDialectOption())
-    .addOption(framingOption(['length', 'ivy']).default('length'));
+    .addOption(anyFramingOption());
 }
 
 function addConvert(program: Command): void {
@@ -49,6 +56,7 @@ function addListen(program: Command): void {
   const command = addMessageOptions(
     program.command('listen').description('accept connections and print each message as a line of JSON'),
   )
+    .addOption(announcePortOption())
     .option('--count <count>', 'stop after this many messages', numberFrom(1, Number.MAX_SAFE_INTEGER))
     .option('--echo', 'send each message back');
   addConnectionOptions(command, 'server').action(async (options) =>
@@ -61,6 +69,7 @@ function addSend(program: Command): void {
     program.command('send').description('send each line of JSON as a message, and print the replies'),
   )
     .argument('[file]', 'JSON Lines, or - for standard input', '-')
+    .addOption(ownPortOption())
     .addOption(replyTypeOption())
     .option('--replies <count>', 'wait for this many replies', numberFrom(0, Number.MAX_SAFE_INTEGER), 0)
     .option('--timeout-ms <ms>', 'how long to wait for them after the last line', timeoutMs, 10_000);

@@ -1,4 +1,4 @@
-import { jsonCodec, type TextOptions } from '../../index.js';
+import { jsonCodec, PackError, type Socket, type TextOptions } from '../../index.js';
 import { listenWith } from '../../net/listen.js';
 import { type ConnectionFlags, connectionFrom, type MessageFlags, messagesFrom } from '../connection-options.js';
 import { announce } from '../output.js';
@@ -31,7 +31,7 @@ export async function printMessages(options: ListenOptions): Promise<void> {
       onMessage(socket, message) {
         if (left === 0) return;
         print(socket, message);
-        if (options.echo && !socket.send(message)) socket.pause();
+        if (options.echo) echo(socket, message);
         if (--left === 0) stop();
       },
       onDrain: (socket) => socket.resume(),
@@ -44,6 +44,18 @@ export async function printMessages(options: ListenOptions): Promise<void> {
   announce({ host: server.host, port: server.port, path: connection.path });
   await stopped;
   await server.close();
+}
+
+/** Packed again, a message may no longer fit its framing. */
+function echo(socket: Socket<unknown, unknown>, message: unknown): void {
+  try {
+    if (!socket.send(message)) socket.pause();
+  } catch (error) {
+    if (!(error instanceof PackError)) throw error;
+    console.error(`cannot echo: ${error.message}`);
+    process.exitCode = 1;
+    socket.close();
+  }
 }
 
 function report(error: Error): void {
