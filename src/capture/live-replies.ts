@@ -1,35 +1,23 @@
 // What a service sends during a replay, held until the capture asks for it.
 import type { Socket } from 'node:net';
-import { TagwireError } from '../errors.js';
-import { Fifo } from '../rpc/fifo.js';
 import { nowMs } from '../timers.js';
 import { within } from '../waiting.js';
 import type { Dialect } from './dialect.js';
-import { demandsTls, HEADER_BYTES, headerOf, isControl } from './ichannel-frames.js';
-import { isFrame, type Piece, type Splitter } from './splitter.js';
+import type { Piece, Splitter } from './splitter.js';
 
 /** Reading stops here, unless the replay is waiting on this connection. */
 const HIGH_WATER_BYTES = 2 ** 20;
 /** Then it stops here, beyond room for a frame. */
 const MAX_EARLY_BYTES = 2 ** 26;
-/** What a held frame costs beyond its bytes. */
-const FRAME_COST = 256;
-
-/** Replies and the service's own queries have their slots apart. */
-function keyOf(frame: Buffer): number {
-  const { slot, command } = headerOf(frame);
-  return command > 0 ? ~slot : slot;
-}
 
 export class LiveReplies {
   hasEnded = false;
+  /** Of frames that were taken before their turn. */
+  heldBytes = 0;
   #error: Error | undefined;
   #socket: Socket | undefined;
   #wake: (() => void) | undefined;
   readonly #splitter: Splitter;
-  /** ichannel's frames that came before their turn, by key. */
-  readonly #early = new Map<number, Fifo<Piece>>();
-  #earlyBytes = 0;
 
   constructor(private readonly dialect: Dialect) {
     this.#splitter = dialect.splitter('service');
@@ -69,31 +57,16 @@ export class LiveReplies {
     return true;
   }
 
-  /** What stands for the recorded piece: the next frame, that of the same slot, or up to as many bytes. */
-  take(recorded: Piece): Piece | undefined {
-    const splitter = this.#splitter;
-    if (!isFrame(recorded)) return splitter.rest(recorded.bytes.length);
-    if (this.dialect.framing !== 'ichannel') return splitter.next();
-    const key = keyOf(recorded.bytes);
-    return this.#takeEarly(key) ?? this.#nextWhere((frame) => keyOf(frame) === key);
+  next(): Piece | undefined {
+    return this.#splitter.next();
   }
 
-  /** Anything that the capture has not asked for. */
-  takeSurplus(): Piece | undefined {
-    const [key] = this.#early.keys();
-    const whole =
-      this.dialect.framing === 'ichannel'
-        ? (this.#takeEarly(key) ?? this.#nextWhere(() => true))
-        : this.#splitter.next();
-    return whole ?? (this.hasEnded ? this.#splitter.rest() : undefined);
+  /** As bytes, whether or not they are frames. */
+  rest(most?: number): Piece | undefined {
+    return this.#splitter.rest(most);
   }
 
-  /** Drops what is held, for a connection whose replies are no longer known. */
-  discard(): void {
-    this.#splitter.rest();
-  }
-
-  /** Why `take` gave nothing. */
+  /** Why a wait gave nothing. */
   absence(timeoutMs: number): string {
     if (this.#isFull) return `more than ${MAX_EARLY_BYTES} bytes of other replies came first`;
     const { size } = this.#splitter;
@@ -103,31 +76,6 @@ export class LiveReplies {
   }
 
   get #isFull(): boolean {
-    return this.#splitter.size + this.#earlyBytes > MAX_EARLY_BYTES + this.dialect.maxFrameBytes;
-  }
-
-  #nextWhere(isWanted: (frame: Buffer) => boolean): Piece | undefined {
-    for (let piece = this.#splitter.next(); piece; piece = this.#splitter.next()) {
-      const { bytes } = piece;
-      if (!isFrame(piece)) return piece;
-      if (demandsTls(bytes)) throw new TagwireError('ERR_TLS', 'the service requires TLS; give the --tls flags');
-      if (isControl(bytes)) continue;
-      if (isWanted(bytes)) return piece;
-      const queue = this.#early.get(keyOf(bytes)) ?? new Fifo<Piece>();
-      // A copy, so that it holds no more than it is counted for.
-      const copy = Buffer.from(bytes);
-      queue.push({ ...piece, bytes: copy, message: copy.subarray(HEADER_BYTES) });
-      this.#early.set(keyOf(bytes), queue);
-      this.#earlyBytes += bytes.length + FRAME_COST;
-    }
-    return undefined;
-  }
-
-  #takeEarly(key: number): Piece | undefined {
-    const queue = this.#early.get(key);
-    const piece = queue?.shift();
-    if (queue?.length === 0) this.#early.delete(key);
-    if (piece) this.#earlyBytes -= piece.bytes.length + FRAME_COST;
-    return piece;
+    return this.#splitter.size + this.heldBytes > MAX_EARLY_BYTES + this.dialect.maxFrameBytes;
   }
 }

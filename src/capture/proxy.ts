@@ -71,16 +71,18 @@ export class RecordingProxy {
 
   /** Passes each VERSION on with the recorder's own demand for TLS, and gives them as a plain conversation has them. */
   async #upgrade(pair: Pair): Promise<Buffer[]> {
-    const greetings = await Promise.all(SIDES.map((side) => pair[side].takeGreeting(OPENING_TIMEOUT_MS)));
+    const greetings = SIDES.map((side) => pair[side].takeGreeting(OPENING_TIMEOUT_MS));
     const upgrading = SIDES.map(async (side, index) => {
       const hasTls = this.route.tls[side] !== undefined;
-      if (demandsTls(greetings[index]) && !hasTls)
+      // Not only once both have come: a server on a Unix socket sends its own in answer to the client's.
+      const passing = greetings[1 - index].then((other) => pair[side].write(withTlsDemand(other, hasTls)));
+      const [own] = await Promise.all([greetings[index], passing]);
+      if (demandsTls(own) && !hasTls)
         throw new TagwireError('ERR_TLS', `the ${side} requires TLS; give ${TLS_FLAG[side]}`);
-      await pair[side].write(withTlsDemand(greetings[1 - index], hasTls));
       await this.#secure(pair, side);
+      return withTlsDemand(own, false);
     });
-    await Promise.all(upgrading);
-    return greetings.map((greeting) => withTlsDemand(greeting, false));
+    return Promise.all(upgrading);
   }
 
   #join(pair: Pair, origin: string, greetings: readonly Buffer[]): void {

@@ -1,7 +1,8 @@
 // Plays the clients of a capture at a service.
 import { nowMs, sleep } from '../timers.js';
 import type { CaptureRecord } from './format.js';
-import { type Replay, ReplayedConnection } from './replayed-connection.js';
+import type { Replay } from './player.js';
+import { ReplayedConnection } from './replayed-connection.js';
 
 /** Holds back what clients did until its time, counted from the first connection. */
 export async function* paced(records: AsyncIterable<CaptureRecord>): AsyncGenerator<CaptureRecord> {

@@ -30,6 +30,14 @@ export function headline({ framing, announcePort, startMs }: FileHeader): string
   return `recorded at ${new Date(startMs).toISOString()}, with the framing ${wire}\n`;
 }
 
+function headingOf({ title, remarks = [], payload }: Message): string {
+  return [title, ...remarks, ...(payload.length > 0 ? [count(payload.length, 'byte')] : [])].join(', ');
+}
+
+function indented(text: string): string {
+  return text.replace(/^(?=.)/gm, '    ');
+}
+
 export class Narrator {
   faultCount = 0;
   #timeUs = 0;
@@ -87,18 +95,18 @@ export class Narrator {
     }
     const message = interpreter.read(from, piece);
     interpreter.note(from, piece);
-    const { title, payload } = message;
-    const size = payload.length > 0 ? `, ${count(payload.length, 'byte')}` : '';
-    return this.#line(connection, `${from}: ${title}${size}`, this.#content(message));
+    return this.#line(connection, `${from}: ${headingOf(message)}`, this.#content(message));
   }
 
-  #content({ payload, codec }: Message): string {
+  #content({ payload, codec, items, problem }: Message): string {
+    if (items) return items.map((item) => `${headingOf(item)}\n${indented(this.#content(item))}`).join('');
+    if (problem) return this.#fault(problem) + this.#dump(payload);
     if (codec && !compiledTypeOf(codec)) {
       try {
         return `${printable(codec.pack(codec.unpack(payload)).toString())}\n`;
       } catch (error) {
         if (!(error instanceof UnpackError)) throw error;
-        return this.#fault(error);
+        return this.#fault(error.message);
       }
     }
     if (!codec && isDelimited(this.dialect.framing)) return isUtf8(payload) ? this.#text(payload) : this.#dump(payload);
@@ -107,12 +115,12 @@ export class Narrator {
     // With no type, nothing says that the payload is meant to be IOP.
     if (error && !codec) return this.#dump(payload);
     if (!error && payload.length === 0) return '';
-    return renderExplanation(explanation, this.color) + (error ? this.#fault(error) : '');
+    return renderExplanation(explanation, this.color) + (error ? this.#fault(error.message) : '');
   }
 
-  #fault(error: UnpackError): string {
+  #fault(problem: string): string {
     this.faultCount++;
-    return `${printable(error.message)}\n`;
+    return `${printable(problem)}\n`;
   }
 
   #dump(bytes: Buffer): string {
@@ -129,6 +137,6 @@ export class Narrator {
   }
 
   #line(connection: number, what: string, details = ''): string {
-    return `${(this.#timeUs / 1e6).toFixed(6)} #${connection} ${what}\n${details.replace(/^(?=.)/gm, '    ')}`;
+    return `${(this.#timeUs / 1e6).toFixed(6)} #${connection} ${what}\n${indented(details)}`;
   }
 }
