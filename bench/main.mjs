@@ -15,6 +15,7 @@ const SECTIONS = {
   checks: ['codecs/checks.mjs'],
   batches: ['codecs/batches.mjs'],
   frames: ['transport/section.mjs', 'measureFrames'],
+  framings: ['transport/section.mjs', 'measureFramings'],
   typed: ['transport/section.mjs', 'measureTyped'],
   latency: ['transport/section.mjs', 'measureLatency'],
   sizes: ['codecs/sizes.mjs'],

@@ -9,17 +9,20 @@ import { TRANSPORTS } from './transports.mjs';
  * @property {number} inFlight On each connection.
  * @property {number} [size] Of a frame, unless there is a `codec`.
  * @property {string} [codec]
+ * @property {string} [framing]
+ * @property {boolean} [isText] Frames are strings, not Buffers.
  * @property {number} [connections]
  * @property {{ server: object, client: object }} [tls]
  * @property {boolean} [isBroadcast] The first connection sends, in bursts of `inFlight`, and the echo goes to all.
  */
 
 /** @type {(setup: Setup) => Promise<{ codec?: any, messages: any[], isSame: Function, isLike: Function }>} */
-async function loadOf({ size, codec: name }) {
+async function loadOf({ size, isText, codec: name }) {
   if (name === undefined) {
     const messages = Array.from({ length: 16 }, (_, index) => Buffer.alloc(size, `frame ${index.toString(16)}`));
-    for (const [index, message] of messages.entries()) message[0] = message[size - 1] = index;
+    for (const [index, message] of messages.entries()) message[0] = message[size - 1] = 65 + index;
     const isLike = (sent, got) => got.length === size && got[0] === sent[0] && got[size - 1] === sent[0];
+    if (isText) return { messages: messages.map(String), isSame: (sent, got) => sent === got, isLike };
     return { messages, isSame: (sent, got) => sent.equals(got), isLike };
   }
   const { matches, messageOf } = await import('../codecs/messages.mjs');
@@ -39,7 +42,12 @@ export async function serve(setup) {
   const onMessage = setup.isBroadcast
     ? (_, message) => server.broadcast(message)
     : (socket, message) => socket.send(message);
-  server = await TRANSPORTS[setup.transport].listen({ onMessage, codec, tls: setup.tls?.server });
+  server = await TRANSPORTS[setup.transport].listen({
+    onMessage,
+    codec,
+    framing: setup.framing,
+    tls: setup.tls?.server,
+  });
   return server.port;
 }
 
@@ -100,6 +108,7 @@ export async function open(setup, port) {
     const options = {
       onMessage: (_, message) => receive(line, message),
       codec: client.load.codec,
+      framing: setup.framing,
       tls: setup.tls?.client,
     };
     line.socket = await TRANSPORTS[setup.transport].connect(port, options);

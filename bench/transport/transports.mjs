@@ -9,7 +9,7 @@ import { BatchedWriter, PlainWriter } from './frame-writers.mjs';
 /**
  * @typedef {{ send(message: any): unknown }} Sender
  * @typedef {(socket: Sender, message: any) => void} OnMessage
- * @typedef {{ onMessage: OnMessage, codec?: any, tls?: object }} Options
+ * @typedef {{ onMessage: OnMessage, codec?: any, framing?: string, tls?: object }} Options
  * @typedef {{ port: number, sockets?: { size: number }, broadcast?(message: any): unknown }} Server
  * @typedef {{ listen(options: Options): Promise<Server>, connect(port: number, options: Options): Promise<Sender> }} Transport
  */
@@ -78,6 +78,38 @@ function byHand(Writer, Reader) {
   };
 }
 
+/**
+ * Lines come as strings, which is what split2 gives, and those of a turn leave in one write.
+ * @type {(socket: net.Socket, onMessage: OnMessage) => Promise<Sender>}
+ */
+async function speakLines(socket, onMessage) {
+  const { default: split } = await import('split2');
+  let gathered = '';
+  const flush = () => {
+    socket.write(gathered, 'latin1');
+    gathered = '';
+  };
+  const sender = {
+    send(line) {
+      if (gathered === '') process.nextTick(flush);
+      gathered += `${line}\n`;
+    },
+  };
+  socket.setNoDelay().on('error', () => socket.destroy());
+  socket.pipe(split({ maxLength: 2 ** 24 })).on('data', (line) => onMessage(sender, line));
+  return sender;
+}
+
+/** @type {Transport} */
+const split2 = {
+  async listen({ onMessage }) {
+    const server = net.createServer((socket) => speakLines(socket, onMessage));
+    await once(server.listen({ host, port: 0 }), 'listening');
+    return { port: server.address().port };
+  },
+  connect: (port, { onMessage }) => speakLines(net.connect({ host, port }), onMessage),
+};
+
 /** @type {Transport} */
 const ws = {
   async listen({ onMessage }) {
@@ -134,6 +166,7 @@ export const TRANSPORTS = {
   'node:net batched': byHand(BatchedWriter, ChunkReader),
   'node:net batched, onread': byHand(BatchedWriter, SlabReader),
   'node:tls batched': byHand(BatchedWriter, ChunkReader),
+  split2,
   ws,
   zeromq,
 };

@@ -20,7 +20,7 @@ TapeWalker::TapeWalker(const Plan* plan, const Tape& tape)
       blobs_(tape.blobs.view().begin(), tape.blobs.view().end()) {
   for (size_t header = 0; header != words_.size(); header = word(header)) {
     expect(word(header) > header, "each message leads to a later one");
-    plan == nullptr ? blob(header + kMessageHeaderWords) : value(plan->root, header + kMessageHeaderWords);
+    value(plan->root, header + kMessageHeaderWords);
     values_ += '\n';
   }
   // Half a pair, which a packer that looked past the text would take in.

@@ -11,7 +11,6 @@ namespace tagwire::fuzz {
 // It lives for one tape, on one thread.
 class TapeWalker {
  public:
-  // With no plan, each message is a frame's payload.
   TapeWalker(const Plan* plan, const Tape& tape);
 
   // All the messages, as text that is equal exactly when their values are.

@@ -14,7 +14,7 @@ import { FrameSlab } from './frame-memory.js';
 import { Inbox } from './inbox.js';
 import { type Closed, type NativeCounters, type NativeFailure, native, type Opened } from './native.js';
 import { asIchannelFrames, asPayloads, presentedBytes, readFrames, readValues, unpackBatch } from './receiving.js';
-import { payloadOf, sendChecked, sendFilled, sendFrame, sendPayload } from './sending.js';
+import { payloadOf, sendChecked, sendFilled, sendFrame, sendPacked, sendPayload } from './sending.js';
 import type { Socket, SocketCallbacks, SocketCounters } from './socket.js';
 import type { SocketSettings } from './socket-settings.js';
 
@@ -103,10 +103,11 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
     if (this.closed) return false;
     const { sendType, packer } = this.#settings;
     if (!sendType || this.#handle === NO_HANDLE) return this.sendPayload(payloadOf(packer, message));
-    const text = sendType.fill(message);
+    const size = sendType.packShort(message);
+    const text = size < 0 ? sendType.fill(message) : '';
     // A getter in the message may have closed the socket.
     if (this.closed) return false;
-    const outcome = sendFilled(this.#handle, sendType, text);
+    const outcome = size < 0 ? sendFilled(this.#handle, sendType, text) : sendPacked(this.#handle, size);
     return outcome === Outcome.Taken || this.#refuse(outcome, control[Control.Bytes]);
   }
 

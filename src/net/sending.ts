@@ -1,13 +1,15 @@
 // Messages on their way into the addon.
+
 import { bindings } from '../addon/addon.js';
 import { Control, Outcome } from '../addon/numbers.js';
 import type { CompiledType } from '../codec/binary/compiled-type.js';
+import { scratch } from '../codec/binary/short/scratch.js';
 import { noteSize } from '../codec/binary/tape.js';
 import { bytesCodec, checkFrame } from '../codec/bytes-codec.js';
 import { type FrameRules, frameTooLarge as tooLarge } from './framing.js';
 import { native } from './native.js';
 import type { Packer } from './options.js';
-import { stageIchannelFrame, stageIfPlain, stagePayload } from './stage.js';
+import { stageIchannelFrame, stageIfPlain, stagePacked, stagePayload } from './stage.js';
 
 export const frameTooLarge = tooLarge;
 
@@ -26,6 +28,11 @@ export function sendFilled(handle: number, type: CompiledType, text: string): Ou
   if (control[Control.Result] < 0) throw type.packError(addon.takeFault());
   noteSize(control[Control.Bytes]);
   return control[Control.Result];
+}
+
+/** Sends the message that `type.packShort` has just packed. */
+export function sendPacked(handle: number, size: number): Outcome {
+  return stagePacked(handle, size) ? Outcome.Taken : sendDirectly(handle, scratch.bytes.subarray(0, size));
 }
 
 export function sendPayload(handle: number, payload: Uint8Array): Outcome {

@@ -1,7 +1,9 @@
 // Small frames are copied here with no crossing, and the addon takes them in at its next use of any connection. Each is
 // a word with its size, then its bytes, padded to a word.
+
 import { bindings } from '../addon/addon.js';
 import { Control, Region, SLACK_BYTES } from '../addon/numbers.js';
+import { copyPacked } from '../codec/binary/short/scratch.js';
 import type { FrameRules } from './framing.js';
 import { native } from './native.js';
 
@@ -13,6 +15,7 @@ const HEAD_BYTES = 8;
 
 const bytes = new Uint8Array(32 * 1024 + SLACK_BYTES);
 const words = new Int32Array(bytes.buffer);
+const view = new DataView(bytes.buffer);
 addon.share(Region.Stage, bytes.buffer);
 
 /** V8 would look the method up at each call. */
@@ -45,6 +48,14 @@ export function stagePayload(handle: number, payload: Uint8Array): boolean {
   const at = reserve(handle, size);
   if (at < 0) return false;
   if (size > 0) copyInto.call(bytes, payload, at + 4);
+  return commit(at, size);
+}
+
+/** For the message that the short path has just packed. */
+export function stagePacked(handle: number, size: number): boolean {
+  const at = reserve(handle, size);
+  if (at < 0) return false;
+  copyPacked(size, view, at + 4);
   return commit(at, size);
 }
 

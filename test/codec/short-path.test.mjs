@@ -1,11 +1,12 @@
 // Holds the short path to the results of C++, which a codec made with closures always uses.
+
 import assert from 'node:assert/strict';
 import { iopCodec, t } from 'tagwire';
 import { describe, expect, it } from 'vitest';
 import { compiledTypeOf } from '../../dist/codec/binary/binary-codec.js';
 import { Layout } from '../../dist/codec/binary/layout.js';
 import { SHORT_BYTES, SHORT_PACK_BYTES, SHORT_TEXT } from '../../dist/codec/binary/short/limits.js';
-import { scratch } from '../../dist/codec/binary/short/scratch.js';
+import { copyPacked, scratch } from '../../dist/codec/binary/short/scratch.js';
 import { isShortPathOn, shortPacker, shortUnpacker } from '../../dist/codec/binary/short/short-path.js';
 import { cursor } from '../../dist/codec/binary/short/unpackers.js';
 import { withCodecDefaults } from '../../dist/codec/codec.js';
@@ -181,12 +182,13 @@ it('is on unless TAGWIRE_SHORT_PATH is 0', async () => {
 it.runIf(isShortPathOn)('packs into a region at any offset, rests while it fails, and comes back', () => {
   const type = compiledTypeOf(iopCodec(box(t.string)));
   const region = new DataView(new ArrayBuffer(3 + SHORT_PACK_BYTES + 3));
-  const tries = (v, count) => range(count).map(() => type.packShortInto({ v }, region, 3));
-  expect(tries('ab', 1)).toEqual([8]);
+  const tries = (v, count) => range(count).map(() => type.packShort({ v }));
+  expect(tries('ab', 1)).toEqual([5]);
+  expect(copyPacked(5, region, 3)).toBe(8);
   expect(hex(region.buffer.slice(0, 8))).toBe('0000000103616200');
   expect(new Set(tries('é', 1000))).toEqual(new Set([-1]));
   const later = tries('ab', 300);
-  expect([later[0], later.at(-1)]).toEqual([-1, 8]);
+  expect([later[0], later.at(-1)]).toEqual([-1, 5]);
 });
 
 it.runIf(isShortPathOn)('generates this code for a small type', async () => {

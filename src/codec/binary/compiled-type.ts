@@ -9,7 +9,6 @@ import type { Layout } from './layout.js';
 import { plainReader, type Reader } from './plain-reader.js';
 import { type MessageWriter, plainWriter } from './plain-writer.js';
 import { describePlan } from './plan.js';
-import { copyPacked } from './short/scratch.js';
 import { isShortPathOn, ShortPath } from './short/short-path.js';
 import { emptyTape, usualTape, type WriteTape } from './tape.js';
 
@@ -45,15 +44,6 @@ export class CompiledType {
   /** Packs by the short path into its scratch region, and gives the size. At -1, `fill` must take over. */
   packShort(value: unknown): number {
     return this.short === undefined ? -1 : this.short.pack(value);
-  }
-
-  /**
-   * `packShort` into a region that has `SHORT_PACK_BYTES` + 3 free at `at`. Gives the end, or -1 with the region untouched.
-   * Where a getter of the value could move `at`, call `packShort` and `copyPacked` apart.
-   */
-  packShortInto(value: unknown, region: DataView, at: number): number {
-    const size = this.packShort(value);
-    return size < 0 ? -1 : copyPacked(size, region, at);
   }
 
   /** Puts one value on a tape and shows it to the addon. Returns the text to pass along. */

@@ -2,7 +2,6 @@
 
 import { bindings } from '../../addon/addon.js';
 import { Control, MAX_MESSAGE_BYTES, Region, SHARED_TEXT_BYTES } from '../../addon/numbers.js';
-import { BufferView } from '../../addon/slab.js';
 import { setTimeout } from '../../timers.js';
 import { ValueFault } from '../value-checks.js';
 import { TextPieces } from './text-pieces.js';
@@ -192,16 +191,6 @@ class ReadTape extends Words {
   bytes(at: number): Uint8Array {
     const size = this.i32[at + 1] - this.i32[at];
     return size === 0 ? new Uint8Array(0) : new Uint8Array(this.blobs, this.blobsAt + this.i32[at], size);
-  }
-
-  buffer(at: number): Buffer {
-    const size = this.i32[at + 1] - this.i32[at];
-    return size === 0 ? Buffer.alloc(0) : new BufferView(this.blobs, this.blobsAt + this.i32[at], size);
-  }
-
-  /** The memory of all the bytes values. */
-  allBytes(): DataView {
-    return new DataView(this.blobs, this.blobsAt);
   }
 
   trim(): void {
