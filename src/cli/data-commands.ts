@@ -1,8 +1,15 @@
 import { type Command, Option } from 'commander';
 import { addDialectOptions } from './capture-commands.js';
-import { addConnectionOptions, framingOption, replyTypeOption, wireFormatOption } from './connection-options.js';
+import {
+  addConnectionOptions,
+  announcePortOption,
+  anyFramingOption,
+  ownPortOption,
+  replyTypeOption,
+  wireFormatOption,
+} from './connection-options.js';
 import { numberFrom, timeoutMs } from './option-parsers.js';
-import { addTypeOptions, styleOption } from './type-options.js';
+import { addTypeOptions, styleOption, textDialectOption } from './type-options.js';
 
 const BINARY_FORMATS = ['iop', 'ivy', 'ivy128'] as const;
 const ALL_FORMATS = [...BINARY_FORMATS, 'hex', 'json', 'yaml'];
@@ -10,7 +17,8 @@ const ALL_FORMATS = [...BINARY_FORMATS, 'hex', 'json', 'yaml'];
 function addMessageOptions(command: Command): Command {
   return addTypeOptions(command)
     .addOption(wireFormatOption())
-    .addOption(framingOption(['length', 'ivy']).default('length'));
+    .addOption(textDialectOption())
+    .addOption(anyFramingOption());
 }
 
 function addConvert(program: Command): void {
@@ -20,6 +28,7 @@ function addConvert(program: Command): void {
       new Option('--from <format>', 'the format to read; hex is IOP in hex').choices(ALL_FORMATS).makeOptionMandatory(),
     )
     .addOption(new Option('--to <format>', 'the format to write').choices(ALL_FORMATS).makeOptionMandatory())
+    .addOption(textDialectOption())
     .addOption(styleOption())
     .option('--skip-defaults', 'leave out fields that equal their default')
     .option('-o, --out <file>', 'where to write (default: standard output)')
@@ -47,6 +56,7 @@ function addListen(program: Command): void {
   const command = addMessageOptions(
     program.command('listen').description('accept connections and print each message as a line of JSON'),
   )
+    .addOption(announcePortOption())
     .option('--count <count>', 'stop after this many messages', numberFrom(1, Number.MAX_SAFE_INTEGER))
     .option('--echo', 'send each message back');
   addConnectionOptions(command, 'server').action(async (options) =>
@@ -59,6 +69,7 @@ function addSend(program: Command): void {
     program.command('send').description('send each line of JSON as a message, and print the replies'),
   )
     .argument('[file]', 'JSON Lines, or - for standard input', '-')
+    .addOption(ownPortOption())
     .addOption(replyTypeOption())
     .option('--replies <count>', 'wait for this many replies', numberFrom(0, Number.MAX_SAFE_INTEGER), 0)
     .option('--timeout-ms <ms>', 'how long to wait for them after the last line', timeoutMs, 10_000);

@@ -1,4 +1,4 @@
-import { jsonCodec } from '../../index.js';
+import { jsonCodec, PackError, type Socket, type TextOptions } from '../../index.js';
 import { listenWith } from '../../net/listen.js';
 import { type ConnectionFlags, connectionFrom, type MessageFlags, messagesFrom } from '../connection-options.js';
 import { announce } from '../output.js';
@@ -6,7 +6,7 @@ import { type TypeOptions, typeFrom } from '../type-options.js';
 import { codecOf } from './formats.js';
 import { linePrinter } from './json-lines.js';
 
-interface ListenOptions extends TypeOptions, ConnectionFlags, MessageFlags {
+interface ListenOptions extends TypeOptions, ConnectionFlags, MessageFlags, Pick<TextOptions, 'dialect'> {
   readonly announcePort?: boolean;
   readonly count?: number;
   readonly echo?: boolean;
@@ -27,11 +27,11 @@ export async function printMessages(options: ListenOptions): Promise<void> {
     {
       ...connection,
       framing,
-      codec: codecOf(format, type),
+      codec: codecOf(format, type, options),
       onMessage(socket, message) {
         if (left === 0) return;
         print(socket, message);
-        if (options.echo && !socket.send(message)) socket.pause();
+        if (options.echo) echo(socket, message);
         if (--left === 0) stop();
       },
       onDrain: (socket) => socket.resume(),
@@ -44,6 +44,18 @@ export async function printMessages(options: ListenOptions): Promise<void> {
   announce({ host: server.host, port: server.port, path: connection.path });
   await stopped;
   await server.close();
+}
+
+/** Packed again, a message may no longer fit its framing. */
+function echo(socket: Socket<unknown, unknown>, message: unknown): void {
+  try {
+    if (!socket.send(message)) socket.pause();
+  } catch (error) {
+    if (!(error instanceof PackError)) throw error;
+    console.error(`cannot echo: ${error.message}`);
+    process.exitCode = 1;
+    socket.close();
+  }
 }
 
 function report(error: Error): void {

@@ -1,4 +1,5 @@
 import { sample } from 'fast-check';
+import type { TextOptions } from '../../codec/text/index.js';
 import { bench } from '../../harness/bench/bench.js';
 import { loadRpc } from '../../harness/bench/load-rpc.js';
 import { loadService, type ServiceLoadOptions } from '../../harness/bench/load-service.js';
@@ -17,6 +18,7 @@ import { codecsFor, isAboutRpcs, requireSame, rpcServiceFrom, type SubjectOption
 
 interface BenchCommandOptions extends SubjectOptions {
   value?: string;
+  dialect?: TextOptions['dialect'];
   rpc?: string;
   time?: number;
   timeMs?: number;
@@ -51,9 +53,10 @@ async function loadTheRpc(options: BenchCommandOptions): Promise<void> {
 async function workFrom(
   subject: string,
   type: Type,
-  { value, seed = 1 }: BenchCommandOptions,
+  options: BenchCommandOptions,
 ): Promise<{ name: string; values: unknown[] }> {
-  const values = value === undefined ? typicalValues(type, seed) : [await readValue(type, value)];
+  const { value, seed = 1 } = options;
+  const values = value === undefined ? typicalValues(type, seed) : [await readValue(type, value, options)];
   return { name: `${subject} (${value ?? `seed ${seed}`})`, values };
 }
 
@@ -81,10 +84,10 @@ function typicalValues(type: Type, seed: number): unknown[] {
     .map(({ value }) => value);
 }
 
-async function readValue(type: Type, file: string): Promise<unknown> {
+async function readValue(type: Type, file: string, { dialect }: BenchCommandOptions): Promise<unknown> {
   const bytes = await readInput(file);
   try {
-    return codecOf(/\.json$/i.test(file) ? 'json' : 'yaml', type).unpack(bytes);
+    return codecOf(/\.json$/i.test(file) ? 'json' : 'yaml', type, { dialect }).unpack(bytes);
   } catch (error) {
     throw relocated(error, file);
   }
