@@ -17,8 +17,8 @@ export interface Outlet<Slot = unknown> {
   readonly canSend: boolean;
   /** Whether it may read a query's payload after `query` has returned. */
   readonly keepsPayloads?: boolean;
-  /** How many calls it takes beyond `maxCallsInFlight`. */
-  readonly extraCalls?: number;
+  /** How many calls it takes beyond `maxCallsInFlight`. It is asked only once that is reached. */
+  extraCalls?(): number;
   query(query: Query, sink: ReplySink | undefined): Slot;
   abandon(slot: Slot, status: Status): void;
 }
@@ -217,8 +217,9 @@ export class Caller {
 
   private get hasRoom(): boolean {
     const { outlet } = this;
-    const limit = this.limits.maxCallsInFlight + this.streamCount + (outlet?.extraCalls ?? 0);
-    return this.inFlightCount < limit && outlet !== undefined && outlet.canSend;
+    if (!outlet?.canSend) return false;
+    const excess = this.inFlightCount - this.streamCount - this.limits.maxCallsInFlight;
+    return excess < 0 || excess < (outlet.extraCalls?.() ?? 0);
   }
 
   private takeNext(): Call | undefined {

@@ -11,8 +11,10 @@ import { Heartbeat } from './heartbeat.js';
 import type { IncomingCall } from './incoming-call.js';
 import { IncomingCalls } from './incoming-calls.js';
 import { Intake, wantsReply } from './intake.js';
+import { Nesting } from './nesting.js';
 import type { ChannelLimits } from './options.js';
 import { OutgoingCalls } from './outgoing-calls.js';
+import { PushBack } from './push-back.js';
 import { ReaderWatch } from './reader-watch.js';
 import { type ReplySink, Slots } from './slots.js';
 import {
@@ -57,9 +59,6 @@ const SPARE_BYTES = 4096;
 /** How long a peer may read none of its replies while they strain the budget. */
 const STALL_MS = 10_000;
 
-/** What an extended peer may have had on its way when it was told to hold its queries, at the least. */
-const HOLD_SLACK_BYTES = 2 ** 22;
-
 const NO_STREAMS = reasonOf('the peer does not take streams: it is not extended');
 
 /** One ichannel connection, after its handshake. It deals in bytes, so a relay can use it as it is. */
@@ -74,16 +73,16 @@ export class Channel {
   /** The largest payload that both sides take, as far as we know. */
   readonly maxFrameBytes: number;
   private isPressed = false;
-  /** Whether the peer has told us to hold our queries, and whether we have told it. */
+  /** Whether the peer has told us to hold our queries. */
   private isHeld = false;
-  private isHolding = false;
-  private isPaused = false;
   private closeTimer: NodeJS.Timeout | undefined;
   private lingerMs = LINGER_MS;
   private lingerTimer: NodeJS.Timeout | undefined;
   private stall: ReaderWatch | undefined;
   private readonly slots = new Slots();
   private readonly intake: Intake;
+  private readonly pushBack: PushBack;
+  private readonly nesting: Nesting | undefined;
   private readonly flows: Flows;
   private readonly incoming: IncomingCalls;
   private readonly outgoing: OutgoingCalls;
@@ -106,8 +105,14 @@ export class Channel {
       run: (query) => this.owner.query(query, this),
       isPressed: () => this.isPressed && !this.isJammed,
       hasRoomFor: (bytes) => !this.isPressed || this.mayOverfill(bytes),
+      extra: () => this.nesting?.extra(this.slots.awaitedCount) ?? 0,
       send,
     });
+    this.pushBack = new PushBack(limits, this.extended, {
+      sendControl: (type) => this.sendControl(type),
+      setPaused: (isPaused) => (isPaused ? link.pause() : link.resume()),
+    });
+    if (this.extended) this.nesting = new Nesting({ mayBeNested: () => this.mayBeNested, pump: () => this.pump() });
     this.heartbeat = this.startHeartbeat(limits.heartbeatTimeoutMs, terms?.heartbeatTimeoutMs ?? 0);
     if (owesTerms) this.send(ControlType.Terms, CONTROL_COMMAND, termsPayload(limits));
     else if (!terms) this.sendControl(ControlType.Nop);
@@ -135,8 +140,12 @@ export class Channel {
     const slot = sink ? this.slots.reserve(sink) : 0;
     if (this.extended) this.outgoing.send(slot, query);
     else this.send(slot | query.flags, query.command, query.payload);
-    if (this.isPaused || this.isHolding) this.review();
+    if (this.pushBack.isOn) this.review();
     return slot;
+  }
+
+  extraCalls(): number {
+    return this.nesting?.extra(this.intake.handlerCount) ?? 0;
   }
 
   get awaitedCount(): number {
@@ -169,10 +178,11 @@ export class Channel {
   reply(query: Frame, status: Status, payload: Uint8Array = NO_PAYLOAD): void {
     if (status <= Status.EXN) this.checkSize(payload.length);
     const isStream = this.incoming.finish(query.slotAndFlags & SLOT_MASK);
+    if (this.nesting) this.nesting.hasSent = true;
     const known = status > Status.CANCELED && !this.extended ? Status.INVALID : status;
     this.intake.reply(query, known, this.fit(payload), isStream);
     if (this.isPressed && this.owner.budget?.isSpent) this.watchStall();
-    if (this.isPaused || this.isHolding || this.isLeaving) this.review();
+    if (this.pushBack.isOn || this.isLeaving) this.review();
   }
 
   /** Says BYE, and closes once no reply is owed or awaited, or after `closeTimeoutMs`. */
@@ -222,14 +232,13 @@ export class Channel {
       if (!(error instanceof TagwireError) || error.code !== 'ERR_PROTOCOL') throw error;
       this.fail(error);
     }
-    this.review();
+    if (this.nesting?.isStuck) this.pump();
+    else this.review();
   }
 
   drained(): void {
     this.isPressed = false;
-    this.intake.pump();
-    this.review();
-    this.owner.ready();
+    this.pump();
     this.flows.wake();
   }
 
@@ -251,6 +260,16 @@ export class Channel {
 
   private get isIdle(): boolean {
     return this.intake.isIdle && this.slots.awaitedCount === 0;
+  }
+
+  private get mayBeNested(): boolean {
+    return this.slots.awaitedCount > 0 && this.intake.handlerCount > this.incoming.unwantedCount;
+  }
+
+  private pump(): void {
+    this.intake.pump();
+    this.review();
+    this.owner.ready();
   }
 
   /** Throws if the frame breaks the protocol. */
@@ -292,6 +311,7 @@ export class Channel {
     const sink = status <= (this.extended ? Status.PERMISSION_DENIED : Status.CANCELED) && this.slots.release(slot);
     if (!sink) throw protocolError(`a reply with status ${status} for slot ${slot} answers no query`);
     if (status !== Status.RETRY) this.hasServed = true;
+    if (this.nesting) this.nesting.hasReceived = true;
     this.outgoing.finish(slot);
     sink.replied(status, payload);
   }
@@ -312,31 +332,11 @@ export class Channel {
   /** Pauses, resumes or closes, as the work in hand asks. */
   private review(): void {
     if (this.isJammed) this.intake.pump();
-    this.pushBack();
+    const backlogBytes = this.link.closed ? 0 : this.intake.backlogBytes;
+    this.pushBack.review(backlogBytes, this.slots.size > 0, this.incoming.streamCount > 0);
     if (!this.isLeaving || !this.isIdle || this.link.closed) return;
     if (this.hasEnded) this.link.close();
     else this.lingerTimer ??= setTimeout(() => this.leave(), this.lingerMs);
-  }
-
-  /** An extended peer is told to hold its queries, so that its other frames still come. Any other is not read. */
-  private pushBack(): void {
-    const { highWaterMark, maxQueuedBytes, maxFrameBytes } = this.limits;
-    // A reply that we await may be behind the peer's queries, and our handlers may be waiting for it.
-    const isAwaiting = this.slots.size > 0;
-    const limit = isAwaiting ? maxQueuedBytes : highWaterMark;
-    const { backlogBytes } = this.intake;
-    let slack = 0;
-    if (this.extended) {
-      slack = HOLD_SLACK_BYTES + (isAwaiting || this.incoming.streamCount > 0 ? maxQueuedBytes + 2 * maxFrameBytes : 0);
-      if (this.isHolding ? 2 * backlogBytes <= limit : backlogBytes >= limit) {
-        this.isHolding = !this.isHolding;
-        this.sendControl(this.isHolding ? ControlType.Hold : ControlType.Resume);
-      }
-    }
-    const isBehind = backlogBytes >= limit + slack && !this.link.closed;
-    if (isBehind === this.isPaused) return;
-    this.isPaused = isBehind;
-    isBehind ? this.link.pause() : this.link.resume();
   }
 
   private sayBye(): void {
@@ -353,6 +353,7 @@ export class Channel {
     if (this.hasEnded) return;
     this.hasEnded = this.isLeaving = true;
     this.heartbeat?.stop();
+    this.nesting?.stop();
     this.slots.abortAll(error);
     this.incoming.abortAll(error);
     this.owner.ended(error);
@@ -378,8 +379,8 @@ export class Channel {
 
   /** While we do not read, the silence is ours, unless all that we wait for is that the peer takes our replies. */
   private progress(): number | undefined {
-    if (!this.isPaused) return this.link.isHeldUp ? undefined : this.link.counters.bytesReceived;
-    return this.isPressed && !this.intake.hasHandlerRunning ? this.link.counters.bytesSent : undefined;
+    if (!this.pushBack.isPaused) return this.link.isHeldUp ? undefined : this.link.counters.bytesReceived;
+    return this.isPressed && this.intake.handlerCount === 0 ? this.link.counters.bytesSent : undefined;
   }
 
   private watchStall(): void {

@@ -26,6 +26,7 @@ export class IncomingCall implements Frame {
   metadata: Buffer | undefined = undefined;
   /** Set for a stream. */
   flow: Flow | undefined = undefined;
+  hasStarted = false;
   /** Why nobody waits for the answer any more. One is owed all the same. */
   givenUp: Status | undefined = undefined;
   /** For a relay. It is not called if `givenUp` was set before. */

@@ -32,6 +32,11 @@ export class IncomingCalls {
     private readonly maxStreams: number,
   ) {}
 
+  /** Those that have started, and have been given up. */
+  get unwantedCount(): number {
+    return this.calls.values().filter((call) => call.hasStarted && call.givenUp !== undefined).length;
+  }
+
   /** Looks over a batch before its frames are taken, so that a call is not started with its cancellation in hand. */
   preview(frames: readonly Frame[]): void {
     this.doomed = undefined;

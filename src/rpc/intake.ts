@@ -12,6 +12,8 @@ export interface IntakeHooks {
   isPressed(): boolean;
   /** Whether a reply with such a payload may go to the socket now. */
   hasRoomFor(bytes: number): boolean;
+  /** How many may run beyond the limit. It is asked only once that is reached. */
+  extra(): number;
   send(slotAndFlags: number, command: number, payload: Uint8Array): void;
 }
 
@@ -24,8 +26,6 @@ const SMALL_BYTES = 4096;
 export class Intake {
   /** Shared with the other connections of a server. */
   budget: Budget | undefined;
-  /** How many may run beyond the limit. */
-  extra = 0;
   /** Counts a query until its reply has gone to the socket. */
   private running = 0;
   /** Those of `running` that are streams, which have a limit of their own. */
@@ -57,8 +57,8 @@ export class Intake {
     return this.running === 0 && this.backlog.length === 0;
   }
 
-  get hasHandlerRunning(): boolean {
-    return this.running > this.replies.length;
+  get handlerCount(): number {
+    return this.running - this.replies.length;
   }
 
   /** A stream never waits. */
@@ -122,10 +122,14 @@ export class Intake {
   private canRun(query: Frame): boolean {
     // One large query may always run, so whatever waits here has a reply of this connection to wake it.
     if (this.large?.size && query.payload.length > SMALL_BYTES && this.budget?.isSpent) return false;
-    const limit = this.limit + this.extra + this.streams;
-    if (wantsReply(query)) return this.running < limit && !this.hooks.isPressed();
+    if (wantsReply(query)) return !this.hooks.isPressed() && this.isBelowLimit(this.running);
     // It adds no reply, so those that wait for room need not hold it up.
-    return this.running - this.replies.length < limit;
+    return this.isBelowLimit(this.handlerCount);
+  }
+
+  private isBelowLimit(count: number): boolean {
+    const excess = count - this.streams - this.limit;
+    return excess < 0 || excess < this.hooks.extra();
   }
 
   private run(query: IncomingCall): void {
@@ -136,6 +140,7 @@ export class Intake {
       this.charge(size);
     }
     this.running++;
+    query.hasStarted = true;
     if (query.flow) this.streams++;
     this.hooks.run(query);
   }

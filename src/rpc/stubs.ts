@@ -2,7 +2,7 @@
 import { TagwireError } from '../errors.js';
 import { aSignal } from '../net/connect.js';
 import { NO_PAYLOAD } from '../net/receiving.js';
-import { aBoolean, anObject, checkOptions, oneOf, type Rule } from '../options.js';
+import { aBoolean, anObject, checkOptions, invalidArgument, oneOf, type Rule } from '../options.js';
 import { rejectCall, throwFromCall } from './call-stack.js';
 import type { Request } from './caller.js';
 import { events, isObserved, observe } from './diagnostics.js';
@@ -14,7 +14,7 @@ import { type Method, type Methods, type Part, streamsIn, streamsOut } from './m
 import { aTimeout } from './options.js';
 import { StreamCall } from './stream-call.js';
 import { PendingStream } from './stream-pending.js';
-import type { CallInterceptor, CallOptions } from './types.js';
+import type { CallInterceptor, CallOptions, Throwing } from './types.js';
 import { Flag, PRIORITY_FLAGS, type QueryStream, Status } from './wire.js';
 
 const RULES: Record<keyof CallOptions, Rule> = {
@@ -26,6 +26,8 @@ const RULES: Record<keyof CallOptions, Rule> = {
   metadata: someMetadata,
 };
 
+/** Holds the name of a stub's RPC. Registered, so that other copies read it too. */
+const NAME = Symbol.for('tagwire.stubName');
 const NO_OPTIONS: CallOptions = {};
 const LONGEST_REASON_BYTES = 1024;
 
@@ -177,8 +179,15 @@ function streamStubOf(method: Method, invoke: Invoke, interceptors: readonly Cal
 
 function stubOf(method: Method, invoke: Invoke, interceptors: readonly CallInterceptor[]): AnyStub {
   const stub = (streamsOut(method) ? streamStubOf : intercepted)(method, invoke, interceptors);
-  const threw = (error: unknown): boolean => error instanceof RpcException && callOf(error) === method.name;
-  return Object.defineProperty(stub, 'threw', { value: threw });
+  return Object.defineProperty(stub, NAME, { value: method.name });
+}
+
+/** Whether `error` is the declared exception of a call of the stub's RPC. It tells the compiler the type of its value. */
+export function isExceptionOf<Value>(stub: Throwing<Value>, error: unknown): error is RpcException<Value> {
+  const name = (stub as { [NAME]?: string } | undefined)?.[NAME];
+  if (name === undefined)
+    throw invalidArgument('isExceptionOf: the first argument must be a stub, as in rpc.orders.place');
+  return error instanceof RpcException && callOf(error) === name;
 }
 
 /** The object behind `client.rpc`. */

@@ -114,9 +114,9 @@ type Outcome<S extends Signature, Result> = S extends StreamsOut
     ? Promise<Result> & AsyncIterable<Result>
     : Promise<[S['oneWay']] extends [true] ? undefined : Result>;
 
-interface Throwing<Value> {
-  /** Whether an error is the declared exception of a call of this RPC. */
-  threw(error: unknown): error is RpcException<Value>;
+/** The stub of an RPC that declares an exception. `~exception` exists only for the compiler. */
+export interface Throwing<Value> {
+  readonly '~exception'?: Value;
 }
 
 type Stub<S, Options> = S extends Signature

@@ -21,6 +21,7 @@ import type { RpcNode } from './syntax.js';
 /** Inheritance copies members, so without a bound a short file could ask for any amount of work. */
 const MAX_INHERITED_MEMBERS = 1_000_000;
 const STREAM = 'tagwire:stream';
+const COMMENT = /\/\*.*?\*\/|\/\/[^\n]*/gs;
 const PARAM = /[@\\]param ?\[([^\]\n]{0,40})\][ \t]*(\w+(?:, *\w+){0,100})?/g;
 
 export function compileInterface(entry: Entry<'interface'>, types: Types): InterfaceModel {
@@ -61,7 +62,8 @@ function streamOf(node: RpcNode, { source }: Scope): Pick<RpcDraft, 'stream'> {
   if (stray) source.fail(stray.position, `an RPC has no attribute ${stray.name}${didYouMean(stray.name, [STREAM])}`);
   const attribute = findAttribute(node, STREAM);
   if (!attribute) return {};
-  const stream = STREAM_KINDS.find((kind) => attribute.value === `"${kind}"`);
+  const written = attribute.value?.replace(COMMENT, '').trim();
+  const stream = STREAM_KINDS.find((kind) => written === `"${kind}"`);
   return stream ? { stream } : source.fail(attribute.position, `${STREAM} takes "in", "out" or "both"`);
 }
 

@@ -1,4 +1,4 @@
-// Compiled, never run, beside what `tagwire gen` makes of desk.iop. A mistake that compiles is a compile error.
+// Compiled, never run, beside what `tagwire gen` makes of desk.iop and ticks.iop. A mistake that compiles is a compile error.
 import { loadSchema, t } from 'tagwire';
 import {
   type CallInterceptor,
@@ -6,6 +6,7 @@ import {
   dial,
   type HandlerInterceptor,
   type Handlers,
+  isExceptionOf,
   type Peer,
   type RpcClient,
   RpcError,
@@ -14,6 +15,7 @@ import {
   serve,
 } from 'tagwire/rpc';
 import { Office } from './desk.js';
+import { Ticker } from './ticks.js';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 declare function is<Expected>(): <Actual>(
@@ -162,4 +164,76 @@ export async function intercepted(): Promise<void> {
   // @ts-expect-error: OK is no failure
   new RpcError('OK');
   is<{ code: number }>()(new RpcException({ code: 1 }).value);
+}
+
+const Feed = t.module('lab.Feed', {
+  feed: t.interface('lab.Feeds', {
+    watch: { in: { from: t.int }, out: { n: t.long }, throw: { after: t.long }, stream: 'out' },
+    upload: { in: { n: t.int }, out: { count: t.int }, stream: 'in' },
+    chat: { in: { n: t.int }, out: { n: t.int }, stream: 'both' },
+  }),
+});
+
+export async function streams(): Promise<void> {
+  const handlers: Handlers<typeof Feed> = {
+    feed: {
+      async *watch({ from }, context) {
+        is<number | undefined>()(context.remainingMs);
+        is<string>()(context.metadata.a);
+        is<AbortSignal>()(context.callSignal);
+        yield { n: from };
+        throw context.exception({ after: 1 });
+      },
+      async upload(items) {
+        for await (const item of items) is<{ n: number }>()(item);
+        return { count: 1 };
+      },
+      chat: (items) => items,
+    },
+  };
+  await serve(Feed, handlers, { ...at, skipExpired: true });
+  // @ts-expect-error: a wrong item
+  await serve(Feed, { feed: { watch: () => [{ n: 'x' }] } }, at);
+  // @ts-expect-error: one result in the place of a stream
+  await serve(Feed, { feed: { watch: () => ({ n: 1 }) } }, at);
+
+  const { feed } = peer.rpcOf(Feed);
+  for await (const item of feed.watch({ from: 1 }, { metadata: { a: 'b' } })) is<{ n: bigint }>()(item);
+  is<{ count: number }>()(await feed.upload([{ n: 1 }]));
+  is<AsyncIterableIterator<{ n: number }>>()(feed.chat(feed.chat([])));
+  // @ts-expect-error: one item in the place of a stream
+  await feed.upload({ n: 1 });
+  // @ts-expect-error: metadata is text
+  feed.chat([], { metadata: { a: 1 } });
+
+  for await (const { n } of peer.rpcOf(Ticker).ticks.watch()) is<number>()(n);
+  const loaded = loadSchema('ticks.iop').module('ticks.Ticker');
+  for await (const { n } of peer.rpcOf(loaded).ticks.watch()) await peer.rpcOf(loaded).ticks.upload([{ n }]);
+  const ticks = {
+    async *watch() {
+      yield { n: 1 };
+    },
+  };
+  await serve(loaded, { ticks }, at);
+}
+
+export async function exceptions(error: unknown): Promise<void> {
+  const { counter } = peer.rpcOf(Office);
+  if (isExceptionOf(counter.divide, error)) is<{ code: number; reason: string }>()(error.value);
+  // @ts-expect-error: it declares none
+  isExceptionOf(counter.add, error);
+  const handlers: Handlers<typeof Office> = {
+    counter: {
+      divide({ b }, { exception }) {
+        if (b === 0) throw exception({ code: 22, reason: 'zero' });
+        // @ts-expect-error: the wrong value
+        throw exception({ code: 'x' });
+      },
+      add(_, context) {
+        // @ts-expect-error: it declares none
+        throw context.exception({});
+      },
+    },
+  };
+  await serve(Office, handlers, at);
 }
