@@ -1,0 +1,7 @@
+import { defineConfig } from 'vitest/config';
+import base from '../../vitest.config.mjs';
+
+// These checks build an earlier release, so their names keep them out of `npm test`.
+export default defineConfig({
+  test: { ...base.test, include: ['test/releases/*.check.mjs'], globalSetup: 'test/releases/build.mjs' },
+});
