@@ -1,15 +1,19 @@
-// The two loads of calls, for plain RPC and for the mesh.
+// The loads of calls, for plain RPC and for the mesh.
 import { targetsAgainstOther } from '../support/race.mjs';
 import { rowsOf, turnOver, underLoad } from '../support/traffic.mjs';
 
 /** @typedef {import('../support/child.mjs').Child} Child */
 
-const LOADS = { busy: { title: '256 in flight', inFlight: 256 }, lone: { title: 'one in flight', inFlight: 1 } };
+const LOADS = {
+  busy: { title: '256 in flight', inFlight: 256 },
+  lone: { title: 'one in flight', inFlight: 1 },
+  orders: { title: 'Orders, 256 in flight', inFlight: 256, loop: 'keepOrdering' },
+};
 
 /** @type {(loads: string[], caller: Child, others: Child[]) => Record<string, import('../support/race.mjs').Turn>} */
 export function callTurns(loads, caller, others) {
-  const turnOf = ({ inFlight }) =>
-    turnOver([...others, caller], (durationMs) => caller.call('keepCalling', inFlight, durationMs));
+  const turnOf = ({ inFlight, loop = 'keepCalling' }) =>
+    turnOver([...others, caller], (durationMs) => caller.call(loop, inFlight, durationMs));
   return Object.fromEntries(loads.map((load) => [load, turnOf(LOADS[load])]));
 }
 
