@@ -14,8 +14,8 @@ constexpr size_t kInPlaceBytes = size_t{16} * 1024;
 // Room is reserved for at most this many times what has come, so that a length alone costs nothing.
 constexpr size_t kGrowthFactor = 16;
 
-// From this size, a frame that needs no unpacking is read straight into JS's memory.
-constexpr size_t kLargeFrameBytes = size_t{32} * 1024;
+// From this size, a frame or a run of frames that needs no unpacking is read straight into JS's memory.
+constexpr size_t kLargeBytes = size_t{32} * 1024;
 // Large frames that have come together share a buffer up to this size.
 constexpr size_t kJsMemoryBytes = size_t{640} * 1024;
 // After a large frame, this much is read to see how large the next one is.
@@ -67,6 +67,7 @@ Reading Receiver::read(Stream& stream, Scratch& scratch, Sink& sink) {
     if (status == Stream::Status::WantsRead) return {};
     (inPlace ? held_ : scratch.input).commit(size);
   }
+  lastReadWasLarge_ = size >= kLargeBytes / 2;
   const size_t inHand = (inPlace ? held_ : scratch.input).size();
   Reading reading{Reading::Status::More, size, inPlace ? parseHeld(scratch, sink) : parseScratch(scratch, sink)};
   if (reading.failure) reading.status = Reading::Status::Ended;
@@ -86,17 +87,24 @@ bool Receiver::wasLight(const Reading& reading) const {
 
 bool Receiver::readsInPlace() const { return held_.size() >= kInPlaceBytes || jsMemory_; }
 
+bool Receiver::isInLargeFrame() const { return isAnnounced() && unfinished_.size >= kLargeBytes; }
+
 bool Receiver::suitsJsMemory(const Sink& sink) const {
-  return isAnnounced() && unfinished_.size >= kLargeFrameBytes && plan_ == nullptr && sink.hasJsMemory();
+  return plan_ == nullptr && (isInLargeFrame() || (lastReadWasLarge_ && !readsInPlace())) && sink.hasJsMemory();
 }
 
-// The buffer ends just after a frame if the frames that follow have the same size, so that little is left over.
-void Receiver::enterJsMemory(const Stream& stream, Sink& sink) {
-  const size_t come = held_.size() + stream.readableBytes();
-  if (unfinished_.size > come * kGrowthFactor) return;
+// 0 if too little has come. For large frames the buffer ends just after one, if those that follow have the same size,
+// so that little is left over.
+size_t Receiver::jsMemoryBytes(size_t come) const {
+  if (!isInLargeFrame()) return come < kLargeBytes ? 0 : std::min(come, kBatchBytes);
+  if (unfinished_.size > come * kGrowthFactor) return 0;
   const size_t frames = std::max<size_t>(1, std::min(come, kJsMemoryBytes) / unfinished_.size);
-  const size_t size = frames * unfinished_.size + unfinished_.start + framingOffset_;
-  if (!maySpend(size)) return;
+  return frames * unfinished_.size + unfinished_.start + framingOffset_;
+}
+
+void Receiver::enterJsMemory(const Stream& stream, Sink& sink) {
+  const size_t size = jsMemoryBytes(held_.size() + stream.readableBytes());
+  if (size == 0 || !maySpend(size)) return;
   jsMemory_ = sink.makeJsMemory(size);
   if (!jsMemory_) return;
   const Bytes before = std::move(held_);
@@ -144,7 +152,7 @@ MaybeFailure Receiver::parseScratch(Scratch& scratch, Sink& sink) {
   const Input input = contentOf(scratch.input);
   held_.release();
   const ByteView rest = input.subspan(parse(input, scratch, sink, failure));
-  if (isAnnounced() && rest.size() >= kInPlaceBytes && !suitsJsMemory(sink)) {
+  if (isAnnounced() && rest.size() >= kInPlaceBytes && !(isInLargeFrame() && suitsJsMemory(sink))) {
     const size_t wanted = std::min(unfinished_.size, rest.size() * kGrowthFactor);
     if (maySpend(wanted)) held_.reserve(wanted);
   }
@@ -167,11 +175,13 @@ MaybeFailure Receiver::parseHeld(Scratch& scratch, Sink& sink) {
 // JS is about to see the whole buffer, so what the read did not fill is wiped, and the buffer is not used again.
 MaybeFailure Receiver::parseJsMemory(Scratch& scratch, Sink& sink) {
   MaybeFailure failure;
+  const bool wasInLargeFrame = isInLargeFrame();
   std::ranges::fill(jsMemory_->bytes.subspan(held_.size()), 0);
   const size_t used = parse(contentOf(held_), scratch, sink, failure);
   held_ = copyOf(held_.view().subspan(used));
   jsMemory_.reset();
-  lastFrameWasLarge_ = held_.empty();
+  lastFrameWasLarge_ = wasInLargeFrame && held_.empty();
+  if (wasInLargeFrame) lastReadWasLarge_ = false;
   return failure;
 }
 

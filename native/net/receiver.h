@@ -75,7 +75,9 @@ class Receiver {
 
   bool isAnnounced() const { return unfinished_.status == Framer::Frame::Status::Announced; }
   bool maySpend(size_t bytes) const { return share_ == nullptr || share_->budget()->hasRoomFor(bytes); }
+  bool isInLargeFrame() const;
   bool suitsJsMemory(const Sink& sink) const;
+  size_t jsMemoryBytes(size_t come) const;
   void enterJsMemory(const Stream& stream, Sink& sink);
   bool makeRoom();
   Input space(Scratch& scratch, const Sink& sink);
@@ -101,6 +103,7 @@ class Receiver {
   // The last look at the first frame that is not yet a message. Complete if there has been none.
   Framer::Frame unfinished_{Framer::Frame::Status::Complete};
   bool interrupted_ = false;
+  bool lastReadWasLarge_ = false;
   bool lastFrameWasLarge_ = false;
 };
 

@@ -53,8 +53,8 @@ class Pacer {
   }
 }
 
-/** Counts the packs that were started, which shows whether a getter has used the scratch region in its turn. */
-const packs = { started: 0 };
+/** A getter that packs in its turn finds the scratch region in use, and leaves it alone. */
+const region = { isInUse: false };
 
 /** The short path of one type. Each direction is generated when it is first used. */
 export class ShortPath {
@@ -70,12 +70,16 @@ export class ShortPath {
 
   /** Packs into the scratch region, where the bytes hold until the next pack of any type. Gives their size, or -1. */
   pack(value: unknown): number {
-    if (this.packing.isResting()) return -1;
+    if (region.isInUse || this.packing.isResting()) return -1;
     this.packer ??= shortPacker(this.layout, this.format);
-    const turn = (packs.started + 1) & 0xfffffff;
-    packs.started = turn;
-    const size = this.packer(value);
-    if (size < 0 || packs.started !== turn) {
+    let size: number;
+    region.isInUse = true;
+    try {
+      size = this.packer(value);
+    } finally {
+      region.isInUse = false;
+    }
+    if (size < 0) {
       this.packing.miss();
       return -1;
     }
