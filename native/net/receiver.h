@@ -64,6 +64,7 @@ class Receiver {
   bool isWaiting() const { return share_ != nullptr && share_->isWaiting(); }
   // Whether it holds so much of a frame that it reads the rest onto that.
   bool readsInPlace() const;
+  bool unpacks() const { return plan_ != nullptr; }
   // Whether bytes have come that are not yet messages.
   bool holdsBytes() const { return !held_.empty(); }
   // Whether the work of the last read was less than that of handing its batches to another thread.
@@ -74,7 +75,9 @@ class Receiver {
 
   bool isAnnounced() const { return unfinished_.status == Framer::Frame::Status::Announced; }
   bool maySpend(size_t bytes) const { return share_ == nullptr || share_->budget()->hasRoomFor(bytes); }
+  bool isInLargeFrame() const;
   bool suitsJsMemory(const Sink& sink) const;
+  size_t jsMemoryBytes(size_t come) const;
   void enterJsMemory(const Stream& stream, Sink& sink);
   bool makeRoom();
   Input space(Scratch& scratch, const Sink& sink);
@@ -100,6 +103,7 @@ class Receiver {
   // The last look at the first frame that is not yet a message. Complete if there has been none.
   Framer::Frame unfinished_{Framer::Frame::Status::Complete};
   bool interrupted_ = false;
+  bool lastReadWasLarge_ = false;
   bool lastFrameWasLarge_ = false;
 };
 

@@ -9,6 +9,7 @@ import type { Layout } from './layout.js';
 import { plainReader, type Reader } from './plain-reader.js';
 import { type MessageWriter, plainWriter } from './plain-writer.js';
 import { describePlan } from './plan.js';
+import { isShortPathOn, ShortPath } from './short/short-path.js';
 import { emptyTape, usualTape, type WriteTape } from './tape.js';
 
 const [generatedTape, longestText] = [usualTape, MAX_MESSAGE_BYTES];
@@ -21,6 +22,8 @@ export class CompiledType {
   declare readonly read: Reader;
   declare readonly root: TypeModel;
   declare readonly dumpInMessage: boolean;
+  /** Undefined where it is turned off, or code generation is banned. */
+  declare readonly short: ShortPath | undefined;
   declare private readonly writeQuickly: MessageWriter | undefined;
   declare private readonly writePlainly: MessageWriter;
 
@@ -33,8 +36,14 @@ export class CompiledType {
     this.writePlainly = plainWriter(layout);
     this.writeQuickly = generatedWriter(layout);
     this.read = generatedReader(layout) ?? plainReader(layout);
+    this.short = isShortPathOn && this.writeQuickly ? new ShortPath(layout, format) : undefined;
     this.plan = addon.addPlan(describePlan(layout, format));
     plans.register(this, this.plan);
+  }
+
+  /** Packs by the short path into its scratch region, and gives the size. At -1, `fill` must take over. */
+  packShort(value: unknown): number {
+    return this.short === undefined ? -1 : this.short.pack(value);
   }
 
   /** Puts one value on a tape and shows it to the addon. Returns the text to pass along. */
