@@ -16,6 +16,7 @@ const SECTIONS = {
   batches: ['codecs/batches.mjs'],
   protobuf: ['protobuf/section.mjs'],
   frames: ['transport/section.mjs', 'measureFrames'],
+  framings: ['transport/section.mjs', 'measureFramings'],
   typed: ['transport/section.mjs', 'measureTyped'],
   latency: ['transport/section.mjs', 'measureLatency'],
   sizes: ['codecs/sizes.mjs'],
@@ -27,6 +28,7 @@ const SECTIONS = {
   text: ['tools/text-load.mjs'],
   load: ['tools/package-load.mjs'],
   harness: ['tools/harness.mjs'],
+  fuzzing: ['tools/fuzzing.mjs'],
 };
 
 const { values: flags, positionals } = parseArgs({
