@@ -28,9 +28,11 @@ export function addSchemaCommands(program: Command): void {
     .action(compat);
 }
 
-async function load(paths: readonly string[], { include = [] }: IncludeOptions): Promise<Package[]> {
-  if (isProtoSchema(paths))
-    return (await import('../protobuf/language/load.js')).loadProtoFiles(paths, include).packages;
+async function load(paths: readonly string[], { include = [] }: IncludeOptions, forModules = false): Promise<Package[]> {
+  if (isProtoSchema(paths)) {
+    const loaded = (await import('../protobuf/language/load.js')).loadProtoFiles(paths, include);
+    return forModules ? loaded.withOneofs : loaded.packages;
+  }
   const { loadPackages } = await import('../schema/language/load.js');
   const inputs: SchemaInput[] = [];
   for (const path of new Set(paths)) {
@@ -55,7 +57,7 @@ async function check(paths: string[], options: IncludeOptions): Promise<void> {
 
 async function generate(paths: string[], options: IncludeOptions & { out: string }): Promise<void> {
   const { generateModules } = await import('../schema/generate/generate.js');
-  const packages = await load(paths, options);
+  const packages = await load(paths, options, true);
   for (const { about, text } of packages.flatMap(({ warnings }) => warnings))
     if (about === 'comment') console.error(text);
   for (const [name, code] of generateModules(packages)) {

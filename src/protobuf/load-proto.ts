@@ -14,6 +14,5 @@ export function loadProto(paths: string | readonly string[], options: LoadProtoO
   checkOptions('loadProto', options, { includePaths: aListOfPaths, keepCase: aBoolean });
   // Programs that use only `t` or generated modules never pay for the parser.
   const { loadProtoFiles } = require('./language/load.js') as typeof import('./language/load.js');
-  const { packages, oneofs } = loadProtoFiles([paths].flat(), options.includePaths ?? [], options.keepCase);
-  return schemaOf(packages.map((one) => ({ ...one, types: one.types.filter((type) => !oneofs.has(type)) })));
+  return schemaOf(loadProtoFiles([paths].flat(), options.includePaths ?? [], options.keepCase).packages);
 }

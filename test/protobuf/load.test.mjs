@@ -144,7 +144,7 @@ describe('the command line', () => {
     expect(tagwire(['check', SCHEMAS])).toMatchObject({
       status: 0,
       stderr: '',
-      stdout: expect.stringMatching(/^ok: 3 packages/),
+      stdout: 'ok: 3 packages, 7 types\n',
     });
     const wrong = tagwire(['check', join(folderWith({ 'a.proto': 'message M {\n optional N n = 1; }' }), 'a.proto')]);
     expect(wrong).toMatchObject({ status: 1, stderr: expect.stringContaining("a.proto:2:13: unknown type 'N'") });

@@ -104,6 +104,12 @@ describe.each(ENGINES)('Protocol Buffers by $engine', ({ make }) => {
     expect(thrown(() => old.pack({ one: 5 }))).toMatchObject({ code: 'ERR_UNKNOWN_MEMBER', path: 'one' });
   });
 
+  it('drops an entry whose key is unlisted, whatever its value holds', () => {
+    const Strict = t.enum('Strict', ['A'], { strict: true });
+    const keyed = make(t.struct('Keyed', { map: t.map(Strict, t.struct('Held', { e: t.optional(Strict) })) }));
+    expect(read('0a06 0805 12020806', keyed).map.size).toBe(0);
+  });
+
   it('writes and reads groups', () => {
     expect(hex(old.pack({ item: [{ n: 1 }, {}] }))).toBe('2b30012c2b2c');
     expect(read('2b30012c2b2c', old).item).toEqual([{ n: 1 }, { n: undefined }]);

@@ -1,5 +1,5 @@
 import { MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
-import type { Codec, Socket, TextOptions } from '../../index.js';
+import { type Codec, PackError, type Socket, type TextOptions } from '../../index.js';
 import { decodeText } from '../../schema/source-text.js';
 import { inputChunks, inputName, peek, readInput, relocated, tooLarge } from '../input.js';
 
@@ -54,6 +54,18 @@ async function* lines(file: string, chunks: AsyncIterable<Buffer>): AsyncGenerat
   yield Buffer.concat(pending);
 }
 
+/** ProtoJSON has no form for some valid messages, such as an `Any` of a type that the schema lacks. */
+function lineOf(codec: Codec, message: unknown): Buffer | undefined {
+  try {
+    return Buffer.concat([codec.pack(message), NEWLINE]);
+  } catch (error) {
+    if (!(error instanceof PackError)) throw error;
+    console.error(`cannot print a message as JSON: ${error.message}`);
+    process.exitCode = 1;
+    return undefined;
+  }
+}
+
 /** Makes what prints a socket's message as a line. A socket waits while standard output is full. */
 export function linePrinter(codec: Codec): (socket: Socket, message: unknown) => void {
   const waiting = new Set<Socket>();
@@ -63,7 +75,8 @@ export function linePrinter(codec: Codec): (socket: Socket, message: unknown) =>
     for (const socket of resumed) socket.resume();
   });
   return (socket, message) => {
-    if (process.stdout.write(Buffer.concat([codec.pack(message), NEWLINE]))) return;
+    const line = lineOf(codec, message);
+    if (!line || process.stdout.write(line)) return;
     waiting.add(socket);
     socket.pause();
   };

@@ -13,9 +13,10 @@ import { declaredName, type ProtoFile } from './parse.js';
 import { placeOfDeclaration } from './places.js';
 
 export interface Compiled {
+  /** With the types that the files declare. */
   readonly packages: Package[];
-  /** The unions that were made for oneofs. They are among the packages' types, but no file declares them as such. */
-  readonly oneofs: ReadonlySet<TypeModel>;
+  /** The same with the union of each oneof, which a generated module must declare too. */
+  readonly withOneofs: Package[];
 }
 
 type Declaration = EnumType | RecordType;
@@ -138,5 +139,7 @@ export function compile(files: readonly ProtoFile[], given: ReadonlySet<ProtoFil
       modules: [],
     });
   }
-  return { packages: [...packages.values()], oneofs };
+  const withOneofs = [...packages.values()];
+  const declaredIn = (one: Package): Package => ({ ...one, types: one.types.filter((type) => !oneofs.has(type)) });
+  return { packages: withOneofs.map(declaredIn), withOneofs };
 }
