@@ -1,7 +1,7 @@
 // The JS ends of the tape. docs/architecture.md gives its layout. Addresses count 32-bit words.
 
 import { bindings } from '../../addon/addon.js';
-import { Control, MAX_MESSAGE_BYTES, Region, SHARED_TEXT_BYTES } from '../../addon/numbers.js';
+import { Control, MAX_MESSAGE_BYTES, Region, SHARED_TEXT_BYTES, SLACK_BYTES } from '../../addon/numbers.js';
 import { setTimeout } from '../../timers.js';
 import { ValueFault } from '../value-checks.js';
 import { TextPieces } from './text-pieces.js';
@@ -166,7 +166,8 @@ class ReadTape extends Words {
       this.blobsAt = target.byteOffset;
     }
     if (this.used > this.i32.length) {
-      this.replace(Math.max(this.used, 2 * this.i32.length));
+      // With no slack after it, a second message of this size would outgrow the tape again.
+      this.replace(Math.max(this.used + SLACK_BYTES, 2 * this.i32.length));
       addon.takeWords();
       trimLater();
     }
