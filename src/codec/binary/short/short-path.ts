@@ -4,8 +4,6 @@ import { Format } from '../../../addon/numbers.js';
 import type { Layout } from '../layout.js';
 import { IopPackers } from './iop-packers.js';
 import { IopUnpackers } from './iop-unpackers.js';
-import { IvyPackers } from './ivy-packers.js';
-import { IvyUnpackers } from './ivy-unpackers.js';
 import { SHORT_BYTES } from './limits.js';
 import type { ShortPacker, ShortPackers } from './packers.js';
 import { type ShortUnpacker, type ShortUnpackers, cursor as sharedCursor } from './unpackers.js';
@@ -23,6 +21,9 @@ export interface ShortGenerators {
 function builtIn(layout: Layout, format: Format): ShortGenerators {
   if (format === Format.Iop)
     return { packers: () => new IopPackers(layout), unpackers: () => new IopUnpackers(layout) };
+  // Few programs use this format, so the others do not load its generators.
+  const { IvyPackers } = require('./ivy-packers.js') as typeof import('./ivy-packers.js');
+  const { IvyUnpackers } = require('./ivy-unpackers.js') as typeof import('./ivy-unpackers.js');
   const wordBytes = format === Format.Ivy128 ? 16 : 8;
   return { packers: () => new IvyPackers(layout, wordBytes), unpackers: () => new IvyUnpackers(layout, wordBytes) };
 }
@@ -73,7 +74,7 @@ export class ShortPath {
   constructor(
     private readonly layout: Layout,
     private readonly format: Format,
-    private readonly generators?: ShortGenerators,
+    private readonly generators = builtIn(layout, format),
   ) {}
 
   /** Packs into the scratch region, where the bytes hold until the next pack of any type. Gives their size, or -1. */
