@@ -48,7 +48,8 @@ void KeptFields::add(uint32_t slot, ByteView fields) {
 }
 
 void KeptFields::putOn(Tape& tape) {
-  std::stable_sort(pieces_.begin(), pieces_.end(), [](auto& a, auto& b) { return a.slot < b.slot; });
+  std::sort(pieces_.begin(), pieces_.end(),
+            [](auto& a, auto& b) { return std::pair(a.slot, a.start) < std::pair(b.slot, b.start); });
   for (auto piece = pieces_.begin(); piece != pieces_.end();) {
     const uint32_t slot = piece->slot;
     const size_t start = tape.blobs.size();
