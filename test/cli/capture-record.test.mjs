@@ -223,7 +223,7 @@ describe('record with TLS', () => {
     expect(await add(port, pinning(client, server))).toMatchObject(THREE);
     expect((await stop()).stderr).toMatch(/connection 1: it turned to TLS/);
     for (const side of ['client', 'service']) {
-      expect(streamIn(recordsIn(file), side).toString('hex')).toBe('03000000000000800400000001000080');
+      expect(streamIn(recordsIn(file), side).toString('hex')).toBe('03000000000000800400000001000180');
     }
     expect(run(['explain', file]).stdout).toMatch(/VERSION, TLS required.*client starts TLS/s);
     expect(await replay(file, service.port)).toMatchObject(failure(/connection 1 turned to TLS/));
