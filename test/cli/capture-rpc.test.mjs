@@ -147,11 +147,11 @@ describe('a capture of the extension', () => {
       },
     });
     const { capture } = market();
-    const watch = (feed) => feed.watch({ count: 0 }, { timeoutMs: 1000 });
-    const late = await capture((feed) => drain(watch(feed)).catch(() => {}), stopping(2));
+    const watch = (feed, timeoutMs) => feed.watch({ count: 0 }, { timeoutMs });
+    const late = await capture((feed) => drain(watch(feed, 200)).catch(() => {}), stopping(2));
     expect(await Promise.all([1, 3].map((count) => late.against(stopping(count))))).toEqual([SAME, SAME]);
     const left = await capture(async (feed) => {
-      for await (const { price } of watch(feed)) if (price === 1) break;
+      for await (const { price } of watch(feed, 3000)) if (price === 1) break;
     }, stopping(2));
     expect((await left.against(stopping(1))).stderr).toMatch(/item 2 of feed.watch, slot 1: got reply TIMEDOUT/);
   });
