@@ -267,7 +267,7 @@ bool Connection::takeBatch(Batch batch) {
 
 bool Connection::charge(Event& event) {
   const size_t weight = weightOf(event.batch);
-  if (share_) event.charge = {share_->budget(), weight};
+  if (share_) event.charge = {*share_, weight};
   return (inboundBytes_ += weight) < settings_->highWaterMark && !(share_ && share_->budget()->isBackedUp());
 }
 

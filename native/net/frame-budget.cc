@@ -54,7 +54,7 @@ bool FrameBudget::Share::tryGrant(bool isFirst) {
     return true;
   }
   // One frame may always finish, whatever the limit and whatever the others hold.
-  const bool isAlone = budget.inTurns_ == 0 && budget.finished_ == 0;
+  const bool isAlone = budget.inTurns_ == 0 && budget.finishedInTurns_ == 0;
   if (!isTurn_ && !(isFirst && (isAlone || budget.total() - bytes_ + wholeBytes_ <= budget.limit_))) return false;
   set(wholeBytes_, true);
   return true;
@@ -71,6 +71,7 @@ void FrameBudget::Charge::release() noexcept {
   const std::shared_ptr<FrameBudget> budget = std::move(budget_);
   if (!budget) return;
   budget->finished_ -= bytes_;
+  if (turnBytes_ > 0) budget->finishedInTurns_ -= turnBytes_;
   if (!budget->hasWaiters_) return;
   try {
     const std::lock_guard lock(budget->mutex_);

@@ -42,6 +42,8 @@ class FrameBudget {
   std::atomic<size_t> inTurns_{0};
   std::atomic<bool> hasWaiters_{false};
   std::atomic<size_t> finished_{0};
+  // The part of that which came of turns.
+  std::atomic<size_t> finishedInTurns_{0};
   std::atomic<bool> isArmed_{true};
 };
 
@@ -60,6 +62,7 @@ class FrameBudget::Share {
   void close();
 
   size_t bytes() const { return bytes_; }
+  bool isTurn() const { return isTurn_; }
   bool isWaiting() const { return isWaiting_; }
   const std::shared_ptr<FrameBudget>& budget() const { return budget_; }
 
@@ -74,9 +77,9 @@ class FrameBudget::Share {
   // All of these change under the budget's mutex.
   std::atomic<size_t> bytes_{0};
   std::atomic<bool> isWaiting_{false};
+  std::atomic<bool> isTurn_{false};
   size_t wantedBytes_ = 0;
   size_t wholeBytes_ = 0;
-  bool isTurn_ = false;
   bool isClosed_ = false;
 };
 
@@ -84,13 +87,16 @@ class FrameBudget::Share {
 class FrameBudget::Charge {
  public:
   Charge() = default;
-  Charge(std::shared_ptr<FrameBudget> budget, size_t bytes) : budget_(std::move(budget)), bytes_(bytes) {
-    budget_->finished_ += bytes;
+  Charge(const Share& share, size_t bytes)
+      : budget_(share.budget()), bytes_(bytes), turnBytes_(share.isTurn() ? bytes : 0) {
+    budget_->finished_ += bytes_;
+    if (turnBytes_ > 0) budget_->finishedInTurns_ += turnBytes_;
   }
   Charge(Charge&&) noexcept = default;
   Charge& operator=(Charge&& other) noexcept {
     std::swap(budget_, other.budget_);
     std::swap(bytes_, other.bytes_);
+    std::swap(turnBytes_, other.turnBytes_);
     return *this;
   }
   ~Charge() { release(); }
@@ -100,6 +106,7 @@ class FrameBudget::Charge {
  private:
   std::shared_ptr<FrameBudget> budget_;
   size_t bytes_ = 0;
+  size_t turnBytes_ = 0;
 };
 
 }  // namespace tagwire

@@ -4,6 +4,7 @@
 #include <netinet/in.h>
 
 #include <cerrno>
+#include <set>
 
 #include "net/connection.h"
 #include "net/probes.h"
@@ -31,7 +32,34 @@ void reportPressure(IoPool& pool) {
   pool.mailbox().post(std::move(event));
 }
 
+// The descriptors that listeners own. Like their numbers, it is the whole process's, and any thread may use it.
+class OwnedDescriptors {
+ public:
+  // False if it is owned already.
+  static bool add(int fd) {
+    const std::lock_guard lock(all().mutex_);
+    return all().numbers_.insert(fd).second;
+  }
+
+  static void remove(int fd) {
+    const std::lock_guard lock(all().mutex_);
+    all().numbers_.erase(fd);
+  }
+
+ private:
+  // Never destroyed, since a worker's threads can outlast the start of exit.
+  static OwnedDescriptors& all() {
+    static auto* const instance = new OwnedDescriptors;
+    return *instance;
+  }
+
+  std::mutex mutex_;
+  std::set<int> numbers_;
+};
+
 }  // namespace
+
+Listener::~Listener() { OwnedDescriptors::remove(descriptor_.get()); }
 
 Listener::Listener(IoPool& pool, std::shared_ptr<const Settings> settings, size_t maxConnections,
                    size_t maxUnfinishedBytes)
@@ -52,6 +80,7 @@ MaybeFailure Listener::listen(const Address& address, bool reusePort) {
     const int error = errno;
     return Failure(code::kListenFailed, "listen", error);
   }
+  OwnedDescriptors::add(fd);
   start(std::move(descriptor), address.isPackets);
   return std::nullopt;
 }
@@ -64,6 +93,8 @@ MaybeFailure Listener::adopt(int fd) {
   const Address local = Address::localOf(fd);
   if (local.isTcp() && local.port() == 0) return Failure(code::kListenFailed, "the socket is not bound to a port");
   if (::listen(fd, kBacklog) != 0) return Failure(code::kListenFailed, "listen", errno);
+  // Whichever closed it second would close another file by then.
+  if (!OwnedDescriptors::add(fd)) return Failure(code::kListenFailed, "another server of this process has it");
   fcntl(fd, F_SETFD, FD_CLOEXEC);
   fcntl(fd, F_SETFL, fcntl(fd, F_GETFL) | O_NONBLOCK);
   start(Descriptor(fd), type == SOCK_SEQPACKET);
@@ -153,6 +184,7 @@ void Listener::report(Failure failure) {
 
 void Listener::shut() {
   watcher_.close();
+  OwnedDescriptors::remove(descriptor_.get());
   descriptor_.close();
 }
 

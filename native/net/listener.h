@@ -14,6 +14,7 @@ namespace tagwire {
 class Listener final : public EventHandler {
  public:
   Listener(IoPool& pool, std::shared_ptr<const Settings> settings, size_t maxConnections, size_t maxUnfinishedBytes);
+  ~Listener() override;
 
   MaybeFailure listen(const Address& address, bool reusePort);
   // Listens on a socket that is already bound. Unless it fails, the listener owns that from then on.

@@ -143,7 +143,9 @@ Receiver::Input Receiver::space(Scratch& scratch, const Sink& sink) {
     if (std::exchange(lastFrameWasLarge_, false) && sink.hasJsMemory()) size = std::min(size, kPeekBytes);
     return {scratch.input.room(kReadBytes + kSlackBytes), size};
   }
-  const size_t end = jsMemory_ ? SIZE_MAX : isAnnounced() ? unfinished_.size : held_.size() + kReadBytes;
+  const size_t end = jsMemory_       ? SIZE_MAX
+                     : isAnnounced() ? unfinished_.size
+                                     : held_.size() + (maySpend(kReadBytes) ? kReadBytes : kInPlaceBytes);
   return {held_.room(0), std::min(held_.capacity(), end) - held_.size()};
 }
 
@@ -168,7 +170,9 @@ MaybeFailure Receiver::parseHeld(Scratch& scratch, Sink& sink) {
   // One large frame that needs no unpacking has gone as it is.
   if (held_.empty()) return failure;
   held_.dropFront(used);
-  if (held_.size() < held_.capacity() / (2 * kGrowthFactor)) held_ = copyOf(held_.view());
+  const bool isWasteful =
+      held_.size() <= held_.capacity() / (2 * kGrowthFactor) || (used > 0 && !maySpend(held_.capacity()));
+  if (isWasteful) held_ = copyOf(held_.view());
   return failure;
 }
 

@@ -12,7 +12,8 @@ TlsStream::TlsStream(int fd, const TlsContext& context, const std::string& serve
     : Stream(fd),
       ssl_(SSL_new(context.get()), SSL_free),
       peerCheck_(ssl_.get(), context, serverName),
-      carriesIchannel_(context.carriesIchannel()) {
+      carriesIchannel_(context.carriesIchannel()),
+      needsCertificate_(!context.isServer() && (context.verifiesPeer() || context.pinned())) {
   if (SSL_set_fd(ssl_.get(), fd) != 1) throw std::bad_alloc();
   (context.isServer() ? SSL_set_accept_state : SSL_set_connect_state)(ssl_.get());
   isSetUp_ = context.isServer() || announceServer(serverName);
@@ -28,6 +29,12 @@ Stream::Status TlsStream::handshake() {
   ERR_clear_error();
   if (!isSetUp_) return fail(code::kTls, "the server's name cannot be checked against a certificate");
   const Status status = statusOf(SSL_do_handshake(ssl_.get()), "TLS handshake");
+  // With an anonymous cipher, which Node's list may allow, there is no certificate for the peer check to refuse.
+  if (status == Status::Done && needsCertificate_ && SSL_get0_peer_certificate(ssl_.get()) == nullptr) {
+    Failure failure(code::kTls, "TLS handshake: the server showed no certificate");
+    failure.nodeCode = "UNABLE_TO_GET_ISSUER_CERT";
+    return fail(std::move(failure));
+  }
   // judgeEnd() decides instead. OpenSSL's own verdict would also stop the replies that are still owed.
   if (status == Status::Done && carriesIchannel_) SSL_set_options(ssl_.get(), SSL_OP_IGNORE_UNEXPECTED_EOF);
   return status == Status::Ended ? fail(code::kTls, "TLS handshake: the peer closed the connection") : status;

@@ -33,6 +33,7 @@ class TlsStream final : public Stream {
   std::unique_ptr<SSL, decltype(&SSL_free)> ssl_;
   PeerCheck peerCheck_;
   const bool carriesIchannel_;
+  const bool needsCertificate_;
   ByeWatch incoming_;
   ByeWatch outgoing_;
   bool isSetUp_ = false;

@@ -90,7 +90,7 @@ describe('fd', () => {
   it.each([
     ['TCP', () => ({ host: HOST, port: 0 })],
     ['Unix', () => ({ path: scratchPath('s') })],
-  ])('serves on an inherited %s socket', async (_, addressOf) => {
+  ])('serves on an inherited %s socket, once', async (_, addressOf) => {
     const address = addressOf();
     const own = net.createServer().listen(address);
     await once(own, 'listening');
@@ -100,7 +100,7 @@ describe('fd', () => {
     // Closing a Unix server would remove its file, so that one stays, and may win the race for a connection.
     if (port) own.close();
     else onTestFinished(() => void own.close());
-    expect(Number(await until(() => lines[0]))).toBe(port ?? 0);
+    expect(await until(() => lines[0])).toBe(`${port ?? 0} ERR_LISTEN_FAILED`);
     let pid;
     while (!pid) pid = await askOnce(port ? { port } : address).catch(() => undefined);
     expect(pid).toBe(child.pid);

@@ -139,6 +139,13 @@ describe("Node's defaults", () => {
     expect((await rejection(serve({ tls: server }))).cause.code).toBe('ERR_SSL_EE_KEY_TOO_SMALL');
   });
 
+  it('let no server pass without a certificate', async () => {
+    setDefaults({ DEFAULT_CIPHERS: 'HIGH:@SECLEVEL=0' });
+    const anonymous = { ...TLS12, ciphers: 'AECDH-AES256-SHA:@SECLEVEL=0' };
+    expect(await asClients(anonymous, { ca })).toEqual(both('UNABLE_TO_GET_ISSUER_CERT'));
+    expect((await asClients(anonymous, { pinnedCert: server.cert })).ours).toBe('UNABLE_TO_GET_ISSUER_CERT');
+  });
+
   it('give way to minVersion', async () => {
     setDefaults({ DEFAULT_MIN_VERSION: 'TLSv1.3' });
     const minVersion = 'TLSv1.2';

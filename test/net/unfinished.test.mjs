@@ -1,6 +1,6 @@
-import { ivyCodec, t } from 'tagwire';
+import { bytesCodec, ivyCodec, listen, t } from 'tagwire';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { dial, plainDial, plateau, rejection, serve, until } from '../support/sockets.mjs';
+import { block, dial, plainDial, plateau, rejection, serve, until } from '../support/sockets.mjs';
 
 const MIB = 2 ** 20;
 const LIMITS = { maxFrameBytes: MIB, maxUnfinishedBytes: 4 * MIB };
@@ -107,6 +107,46 @@ describe('maxUnfinishedBytes', () => {
       await until(() => sides[count - 1]?.socket.counters.bytesReceived === MIB + 4);
     }
     expect(await sides[9].received(1)).toHaveLength(1);
+  });
+
+  it('lets a large frame in while small ones keep JS behind', async () => {
+    let hasCome = false;
+    const onBatch = (_, frames) => {
+      hasCome ||= frames[0].length > MIB;
+      frames.length = 0;
+      block(1);
+    };
+    const server = await listen({ port: 0, codec: bytesCodec, maxUnfinishedBytes: MIB, onBatch });
+    const flood = Buffer.concat(new Array(5000).fill(frameOf(96)));
+    const peers = await times(3, () => plainDial({ port: server.port }));
+    onTestFinished(() => Promise.all([...server.sockets].map((socket) => socket.destroy()).concat(server.close())));
+    const pour = (socket) => socket.write(flood, (error) => error || setImmediate(pour, socket));
+    for (const { socket } of peers.slice(1)) pour(socket);
+    await until(() => server.counters.messagesReceived > 20_000);
+    peers[0].socket.write(frameOf(2 * MIB));
+    await until(() => hasCome);
+    expect(server.sockets.size).toBe(3);
+  });
+
+  it('does not let a line keep its room for the next one', async () => {
+    const service = await serve({ framing: 'lines', maxUnfinishedBytes: MIB });
+    const lineBytes = 1_070_001;
+    const bytes = Buffer.alloc(lineBytes + 3 * MIB, 'a').fill('\n', lineBytes - 1, lineBytes);
+    for (let count = 0; count < 10; count++) await stall(service, bytes);
+    const unfinishedOf = ({ socket, messages, isOver }) =>
+      isOver ? 0 : socket.counters.bytesReceived - messages.length * lineBytes;
+    await until(() => service.sides.some(({ messages }) => messages.length > 0));
+    expect(await plateau(() => service.sides.reduce((sum, side) => sum + unfinishedOf(side), 0))).toBeLessThan(4 * MIB);
+  });
+
+  it('never ends a quiet peer that has no frame unfinished', async () => {
+    const service = await serve({ codec: ivyCodec(t.long), highWaterMark: 1024, maxUnfinishedBytes: 2 ** 16 });
+    const quiet = await stall(service, Buffer.concat(new Array(257).fill(frameOf(8))));
+    await quiet.side.received(257);
+    const others = [];
+    for (let count = 0; count < 3; count++) others.push(await stall(service, frameOf(MIB).subarray(0, 30_000)));
+    await Promise.race(others.map(({ side }) => side.ended));
+    expect(quiet.side.isOver).toBe(false);
   });
 
   it('must be a size', async () => {

@@ -1,4 +1,4 @@
-// Serves on descriptor 3, says so, and closes once a call has been answered.
+// Serves on descriptor 3, prints its port and what a second try gives, and closes once a call has been answered.
 import { serve } from 'tagwire/rpc';
 import { Desk } from '../../../examples/cores/module.mjs';
 
@@ -7,4 +7,5 @@ const server = await serve(
   { desk: { who: () => ({ pid: process.pid }) } },
   { fd: 3, onClose: () => server.close() },
 );
-console.log(server.port);
+const second = await serve(Desk, {}, { fd: 3 }).catch((error) => error.code);
+console.log(server.port, second);
