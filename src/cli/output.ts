@@ -19,10 +19,6 @@ export function announce(address: Address): void {
   console.error(`listening on ${formatAddress(address)}`);
 }
 
-export function count(number: number, noun: string, plural = `${noun}s`): string {
-  return `${number} ${number === 1 ? noun : plural}`;
-}
-
 /** Lines in which the cells of each column start at the same place. */
 export function table(rows: readonly (readonly string[])[]): string {
   const widths = rows[0].map((_, column) => rows.reduce((width, row) => Math.max(width, row[column].length), 0));

@@ -1,11 +1,11 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
 import { type Command, Option } from 'commander';
+import { count } from '../plural.js';
 import type { Format } from '../schema/compat/comparison.js';
 import type { SchemaInput } from '../schema/language/load.js';
 import type { Package } from '../schema/language/package.js';
 import { inputName, readInput } from './input.js';
-import { count } from './output.js';
 import { addIncludeOption, type SchemaOptions } from './type-options.js';
 
 type IncludeOptions = Pick<SchemaOptions, 'include'>;
