@@ -2,11 +2,11 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
 import { type Command, Option } from 'commander';
 import { invalidArgument } from '../options.js';
+import { count } from '../plural.js';
 import type { Format } from '../schema/compat/comparison.js';
 import type { Package } from '../schema/language/package.js';
 import { MAX_FILE_BYTES, type SchemaInput } from '../schema/schema-files.js';
 import { inputName, readInput } from './input.js';
-import { count } from './output.js';
 import { addIncludeOption, isProtoSchema, type SchemaOptions } from './type-options.js';
 
 type IncludeOptions = Pick<SchemaOptions, 'include'>;
