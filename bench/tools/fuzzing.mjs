@@ -7,9 +7,9 @@ import { settings } from '../support/settings.mjs';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const SCHEMA = `${ROOT}/test/harness/sample/shop.iop`;
-const ROUNDS = 5;
-const TURN_SECONDS = 0.4;
-const FIRST_RUNS = 300;
+const ROUNDS = 3;
+const TURN_SECONDS = 1;
+const FIRST_RUNS = 1000;
 const TESTS = ['valid messages', 'damaged messages'];
 
 /** @type {(root: string) => { require: NodeJS.Require, tagwire: any, harness: any, type: any, codec: any }} */
@@ -27,31 +27,33 @@ export async function serve() {
   return (await tagwire.listen({ host: '127.0.0.1', port: 0, codec, onMessage })).port;
 }
 
-/** @type {(events: any[], runs: number) => number[]} The runs a second of each test. */
-function ratesIn(events, runs) {
-  const results = events.filter(({ type, result }) => type === 'test' && result).map(({ result }) => result);
-  const counts = events.filter(({ type, name }) => type === 'metric' && name === 'runs').map(({ value }) => value);
-  if (results.some(({ status }) => status !== 'success') || counts.join() !== `${runs},${runs}`) {
-    throw new Error(`the fuzzing went wrong: ${JSON.stringify(results)}`);
-  }
-  return results.map(({ durationMs }) => (1000 * runs) / durationMs);
-}
-
-/** @type {(root: string, what: string, runs: number, port: number) => Promise<number[]>} */
-export async function turn(root, what, runs, port) {
+/** @type {(root: string, what: string, test: string, runs: number, port: number) => Promise<number>} Runs a second. */
+export async function turn(root, what, test, runs, port) {
   const { require, harness, type, codec } = checkout(root);
   if (what === 'values') {
-    const start = performance.now();
-    require('fast-check').sample(harness.arbitrary(type), { seed: 1, numRuns: runs });
-    return TESTS.map(() => (1000 * runs) / (performance.now() - start));
+    // In portions, so that none pays for keeping all the values.
+    const [values, start] = [harness.arbitrary(type), performance.now()];
+    const portions = Math.ceil(runs / FIRST_RUNS);
+    for (let seed = 0; seed < portions; seed++) require('fast-check').sample(values, { seed, numRuns: FIRST_RUNS });
+    return (1000 * portions * FIRST_RUNS) / (performance.now() - start);
   }
-  const events = [];
+  let done = 0;
   const body = (run) =>
     what === 'codec'
       ? harness.fuzzCodec(run, type, codec, { seed: 1, runs })
       : harness.fuzzService(run, type, codec, { seed: 1, runs, host: '127.0.0.1', port });
-  await harness.runHarness('fuzzing', body, { record: false, observers: [(event) => events.push(event)] });
-  return ratesIn(events, runs);
+  const observers = [
+    ({ name, value }) => {
+      if (name === 'runs') done += value;
+    },
+  ];
+  const { status, message, durationMs } = await harness.runHarness('fuzzing', body, {
+    record: false,
+    select: [test],
+    observers,
+  });
+  if (status !== 'success' || done !== runs) throw new Error(`the fuzzing went wrong after ${done} runs: ${message}`);
+  return (1000 * runs) / durationMs;
 }
 
 /** @type {(all: number[]) => import('../support/figures.mjs').Ratio} */
@@ -66,7 +68,7 @@ export function measure() {
       what,
       root,
       child: start(import.meta.url),
-      runs: FIRST_RUNS,
+      runs: TESTS.map(() => FIRST_RUNS),
       rates: [],
     });
     const rivals = [rival('arbitrary', 'values'), rival('a codec', 'codec'), rival('a service', 'service')];
@@ -74,9 +76,12 @@ export function measure() {
     // The first two rounds warm up, and size the turns.
     for (let round = -2; round < ROUNDS; round++) {
       for (const each of rivals) {
-        const rates = await each.child.call('turn', each.root, each.what, each.runs, port);
+        const rates = [];
+        for (const [index, test] of TESTS.entries()) {
+          rates.push(await each.child.call('turn', each.root, each.what, test, each.runs[index], port));
+        }
         if (round >= 0) each.rates.push(rates);
-        else each.runs = Math.ceil(TURN_SECONDS * Math.min(...rates));
+        else each.runs = rates.map((rate) => Math.ceil(TURN_SECONDS * rate));
       }
     }
     const [values, codec, service, other] = rivals;
@@ -90,7 +95,12 @@ export function measure() {
     }));
     const isRelease1 = other && !('fuzzModule' in checkout(other.root).harness);
     const targets = [
-      { name: 'Fuzzing a codec / making its values', ...ratio(codec, values, both), atLeast: 0.5 },
+      {
+        name: 'Fuzzing a codec with valid messages / making its values',
+        ...ratio(codec, values, ([valid]) => valid),
+        atLeast: 0.5,
+      },
+      { name: 'The same with as many damaged ones / making its values', ...ratio(codec, values, both), atLeast: 0.5 },
       { name: 'Fuzzing a service / release 0.1', ...(isRelease1 && ratio(service, other, both)), atLeast: 10 },
     ];
     return { tables: [{ title: 'Fuzzing: runs a second', rows }], targets };

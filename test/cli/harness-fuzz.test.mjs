@@ -40,6 +40,30 @@ describe('tagwire fuzz', () => {
     expect(replay).toMatchObject({ status: 1, stdout: expect.stringContaining('replay > crash') });
   });
 
+  it('replays with the check, reply type and framing that a failure was found with', async () => {
+    const folder = scratch({
+      'receipt.iop': 'package receipt; struct Receipt { ushort count; };',
+      'check.mjs': 'export default (order, receipt) => receipt.count === order.quantity;',
+    });
+    const send = iopCodec(loadSchema(join(folder, 'receipt.iop')).type('receipt.Receipt'));
+    let most = 255;
+    const onMessage = (socket, { quantity }) => socket.send({ count: Math.min(quantity, most) });
+    const framing = { delimiter: Uint8Array.of(0xfe, 0xed) };
+    const server = await listen({ port: 0, codec: { send, receive: codec }, framing, onMessage });
+    onTestFinished(() => server.close());
+    const fuzz = (...words) =>
+      cli(folder, ['fuzz', ...ORDER, '--schema', 'receipt.iop', '--port', `${server.port}`, ...words]);
+    const flags = ['--check', 'check.mjs', '--reply-type', 'receipt.Receipt', '--framing', 'delimiter=\\xfe\\xed'];
+    await fuzz(...flags, '--seed', '1', '--time', '1m', '--timeout-ms', '30000', '--select', 'valid*');
+    const [{ file }] = savedFailures(folder);
+    expect(await fuzz('--replay', file)).toMatchObject({
+      status: 1,
+      stdout: expect.stringContaining('{ count: 255 }'),
+    });
+    most = Infinity;
+    expect((await fuzz('--replay', file)).status).toBe(0);
+  });
+
   it('tries each format that can carry the type', async () => {
     const args = ['--seed', '1', '--runs', '30', '--timeout-ms', '30000', '--reporter', 'jsonl'];
     const { status, stdout } = await cli(scratch(), ['fuzz', ...ORDER, ...args]);

@@ -8,7 +8,12 @@ const host = '127.0.0.1';
 const VALID = { select: ['valid calls'] };
 
 async function bank(handlers, options = {}) {
-  const server = await serve(Bank, handlers, { ...(!options.path && { host, port: 0 }), closeTimeoutMs: 0, onError() {}, ...options });
+  const server = await serve(Bank, handlers, {
+    ...(!options.path && { host, port: 0 }),
+    closeTimeoutMs: 0,
+    onError() {},
+    ...options,
+  });
   onTestFinished(() => server.close());
   return server;
 }
@@ -39,7 +44,7 @@ describe('fuzzModule', () => {
     };
     const onClose = (_peer, error) => seen.add(error?.code);
     const server = await bank(handlersWith(), { interceptors: [watch], onClose });
-    const { result, statuses } = await campaign(at(server), { sequence: 3 });
+    const { result, statuses } = await campaign(at(server), { sequence: 3, runs: 60 });
     expect([result.message, statuses]).toMatchObject([
       undefined,
       { 'valid calls': 'success', 'damaged calls': 'success' },

@@ -85,6 +85,19 @@ describe('screening', () => {
     expect((await campaign(fuzzService, codec, options)).failures).toMatchObject([{ kind: 'hang' }]);
   });
 
+  it('pins a fault that comes late, and lets replies overtake each other', async () => {
+    const late = new Set();
+    const onMessage = (socket, reading) => {
+      const isFaulty = late.add(JSON.stringify(reading)).size > 1500 && reading.level > 99;
+      if (reading.level === 1) setImmediate(echo, socket, reading);
+      else echo(socket, isFaulty ? { ...reading, level: 0 } : reading);
+    };
+    const options = { ...(await serve({ onMessage })), check: same, runs: 4000, select: ['valid*'] };
+    const { failures, notes } = await campaign(fuzzService, codec, options);
+    expect(failures).toMatchObject([{ value: { sensor: '', level: 100 }, earlier: [] }]);
+    expect(notes).toContain('with several messages under way');
+  });
+
   it('ends by the clock where there is no count', async () => {
     const { result, events } = await campaign(fuzzCodec, codec, { runs: undefined, timeMs: 40 });
     expect([result.status, events.filter(({ name, value }) => name === 'runs' && value > 0).length]).toEqual([
@@ -137,7 +150,8 @@ describe('framings', () => {
     const start = () => server.listening || once(server.listen(port, host), 'listening');
     const options = { host, port, start, reply: false, framing: { lengthBytes: 2, endian: 'little' }, runs: 5000 };
     const small = { pack: ({ level }) => Buffer.of(level & 1), unpack() {} };
-    const { failures } = await campaign(fuzzService, small, { ...options, select: ['damaged*'] });
+    const { result, failures } = await campaign(fuzzService, small, { ...options, select: ['damaged*'] });
+    expect(result.message).toContain('afterwards');
     expect(failures).toMatchObject([{ kind: 'crash', framed: true, bytes: { 0: 255, 1: 255, length: 3 } }]);
   });
 

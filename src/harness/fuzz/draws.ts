@@ -26,9 +26,12 @@ export interface Draft {
   readonly damagedAs?: Pick<Step, 'bytes' | 'framed'>;
 }
 
-const BATCH_STEPS = 256;
-/** Making a value and finding its fields cost more than trying it, so after the first batch each serves several times. */
-const DAMAGES_PER_VALUE = 8;
+const BATCH_STEPS = 1024;
+/** The trials of a batch take turns with these, as starting one costs a good part of a trial. */
+const GENERATORS = 64;
+/** Making a value and finding its fields cost more than trying it, so after the first few each serves many times. */
+const FRESH_VALUES = 128;
+const DAMAGES_PER_VALUE = 16;
 const SEED_STRIDE = 0x9e3779b1;
 
 export function* batchesOf(recipe: Recipe, runs: number): Generator<Batch> {
@@ -47,29 +50,44 @@ export function messages(values: Arbitrary<unknown>): Arbitrary<Input> {
   return tuple(values).map(([value]) => ({ value }));
 }
 
+/** Draws only as far as it is asked to, since a value may be large, and draws an earlier trial again. */
 export class Draws {
-  #last: { batch: Batch; trials: Draft[][] } | undefined;
+  #batch: Batch | undefined;
+  #randoms: Random[] = [];
+  #count = 0;
+  #last: Draft[] = [];
+  #kept: { batch: Batch; from: number; trials: Draft[][] } | undefined;
 
   constructor(readonly inputs: Arbitrary<Input>) {}
 
-  trialsOf(batch: Batch): Draft[][] {
-    if (this.#last?.batch !== batch) this.#last = { batch, trials: this.#draw(batch) };
-    return this.#last.trials;
+  trial(batch: Batch, index: number): Draft[] {
+    if (this.#batch !== batch || index < this.#count - 1) {
+      const seed = (batch.seed + Math.imul(batch.number, SEED_STRIDE)) | 0;
+      [this.#batch, this.#randoms, this.#count] = [batch, randoms(seed, GENERATORS), 0];
+    }
+    while (this.#count <= index) this.#last = this.#draw(batch, this.#count++);
+    return this.#last;
   }
 
-  #draw({ seed, number, count, damaged, sequence }: Batch): Draft[][] {
-    const uses = damaged && number > 0 && sequence === 1 ? DAMAGES_PER_VALUE : 1;
+  /** These are kept, since a failure among them leaves the rest to be asked for again. */
+  trials(batch: Batch, from: number, end: number): Draft[][] {
+    const kept = this.#kept?.batch === batch ? this.#kept : undefined;
     const trials: Draft[][] = [];
-    for (const random of randoms((seed + Math.imul(number, SEED_STRIDE)) | 0, Math.ceil(count / uses))) {
-      // As in fast-check's own runs, small values grow rarer.
-      const bias = 2 + Math.floor(Math.log10(1 + number * BATCH_STEPS + trials.length));
-      const drafts = this.#sequence(random, bias, sequence);
-      if (!damaged) trials.push(drafts);
-      for (let use = 0; damaged && use < uses && trials.length < count; use++) {
-        trials.push(drafts.with(-1, { input: drafts[drafts.length - 1].input, damages: drawDamages(random) }));
-      }
+    for (let index = from; index < Math.min(end, batch.count); index++) {
+      trials.push(kept?.trials[index - kept.from] ?? this.trial(batch, index));
     }
+    if (!kept || from < kept.from || end > kept.from + kept.trials.length) this.#kept = { batch, from, trials };
     return trials;
+  }
+
+  #draw({ number, damaged, sequence }: Batch, index: number): Draft[] {
+    const random = this.#randoms[index % GENERATORS];
+    // As in fast-check's own runs, small values grow rarer.
+    const bias = 2 + Math.floor(Math.log10(1 + number * BATCH_STEPS + index));
+    const isReused =
+      damaged && (number > 0 || index >= FRESH_VALUES) && sequence === 1 && index % DAMAGES_PER_VALUE > 0;
+    const drafts = isReused ? this.#last : this.#sequence(random, bias, sequence);
+    return damaged ? drafts.with(-1, { input: drafts[drafts.length - 1].input, damages: drawDamages(random) }) : drafts;
   }
 
   /** Mostly of full length, which tries every shorter start too. Repeats find what is wrong the second time. */

@@ -62,11 +62,7 @@ function runnerWithin(codec: FuzzCodec, draws: Draws, timeoutMs: number): CodecR
   };
   return {
     call: async (operation, input) => limited(operation, () => callCodec(codec, operation, input)),
-    async screen(batch, from) {
-      // Outside the limit, which could cut it off half way.
-      draws.trialsOf(batch);
-      return withoutStacks(() => limited('the codec', () => screen.run(batch, from)));
-    },
+    screen: async (batch, from) => withoutStacks(() => limited('the codec', () => screen.run(batch, from))),
   };
 }
 

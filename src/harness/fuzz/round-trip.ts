@@ -75,12 +75,11 @@ export class CodecScreen {
   }
 
   run(batch: Batch, from: number): Screening {
-    const trials = this.draws.trialsOf(batch);
     const deadline = performance.now() + SCREENING_MS;
     let count = 0;
     try {
-      do this.#try(stepOf(trials[from + count++][0]));
-      while (from + count < trials.length && performance.now() < deadline);
+      do this.#try(stepOf(this.draws.trial(batch, from + count++)[0]));
+      while (from + count < batch.count && performance.now() < deadline);
       return { count };
     } catch (error) {
       return { count, isSuspect: true, isPinned: true, finding: asFinding(error) };

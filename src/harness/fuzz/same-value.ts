@@ -31,7 +31,10 @@ function commonSteps(expected: unknown, actual: unknown): Iterable<string | numb
   if (isList(expected) && isList(actual))
     return expected.length === actual.length ? Array(actual.length).keys() : undefined;
   const isRecord = (value: unknown): value is object => typeof value === 'object' && value !== null && !isList(value);
-  return isRecord(expected) && isRecord(actual) ? Object.keys({ ...expected, ...actual }) : undefined;
+  if (!isRecord(expected) || !isRecord(actual)) return undefined;
+  const keys = Object.keys(expected);
+  for (const key of Object.keys(actual)) if (!Object.hasOwn(expected, key)) keys.push(key);
+  return keys;
 }
 
 function own(holder: object, step: string | number): unknown {

@@ -5,7 +5,7 @@ import { type Found, runTrial, Shrinker } from './shrinker.js';
 import type { Finding, Screening, Target } from './target.js';
 
 /** How many batches back the cause of a failure is looked for, if the service remembers across connections. */
-const REMEMBERED_BATCHES = 4;
+const REMEMBERED_BATCHES = 2;
 
 export interface SearchLimits {
   readonly runs: number;
@@ -22,6 +22,8 @@ export class Search {
   runs = 0;
   #found: Found | undefined;
   #shrinker: Shrinker | undefined;
+  /** Set while `#found` has been seen only once, in a screening. */
+  #isUnrepeated = false;
   #recent: Batch[] = [];
 
   constructor(
@@ -43,8 +45,9 @@ export class Search {
         const screening = await this.target.screen(batch, from);
         const end = from + screening.count;
         this.runs += screening.count;
-        if (screening.isSuspect) await this.#pin(this.target.draws.trialsOf(batch).slice(from, end), screening);
-        if (this.#found) return this.#shrink(this.#found, recipe, batch.count - end);
+        if (screening.isSuspect) await this.#pin(this.target.draws.trials(batch, from, end), screening);
+        if (this.#found) return this.#shrink(this.#found, batch, end);
+        if (screening.doubt && this.known.size === 0) this.test.diagnostic(screening.doubt, 'warning');
         from = end;
         // A codec in this process never waits, and signals and timers need their turn.
         await setImmediate();
@@ -63,6 +66,7 @@ export class Search {
     // It stands if the target never comes back.
     const asSeen = this.#isNew(finding) ? { drafts, steps: steps ?? drafts.map(stepOf), finding } : undefined;
     this.#found = asSeen;
+    this.#isUnrepeated = false;
     let isExplained = false;
     for (const trial of isPinned ? [...trials.slice(-1), ...trials.slice(0, -1)] : trials) {
       if (this.test.signal.aborted) return;
@@ -82,6 +86,7 @@ export class Search {
     const outcome = await runTrial(this.target, drafts, steps);
     if (!outcome || !this.#isNew(outcome.finding)) {
       this.#found = asSeen && { ...asSeen, steps };
+      this.#isUnrepeated = true;
     } else if (await this.target.excuses?.(outcome.finding)) {
       this.#found = undefined;
       const advice = 'each message gets its own from here on, and --sequence looks into it';
@@ -89,17 +94,18 @@ export class Search {
     } else this.#found = outcome;
   }
 
-  /** `unreached` trials of the last batch came after it. */
-  async #shrink(found: Found, { sequence }: Recipe, unreached: number): Promise<void> {
+  /** `end` trials of the last batch were tried. */
+  async #shrink(found: Found, last: Batch, end: number): Promise<void> {
     const { target, test } = this;
     this.#shrinker = new Shrinker(found, target, test.signal);
-    await this.#shrinker.run();
-    const isSimple = sequence === 1 && found.drafts.length === 1 && target.noun === 'messages';
+    if (this.#isUnrepeated) test.diagnostic('the failure did not come again when its inputs were repeated', 'warning');
+    else await this.#shrinker.run();
+    const isSimple = last.sequence === 1 && found.drafts.length === 1 && target.noun === 'messages';
     if (isSimple || test.signal.aborted || !target.renew?.()) return;
     if (await runTrial(target, this.#shrinker.found.drafts)) return;
     // It leaned on what earlier trials left in the service, so those steps belong to it.
-    const history = this.#recent.flatMap((batch) => target.draws.trialsOf(batch));
-    for (const drafts of [found.drafts, history.slice(0, history.length - unreached).flat()]) {
+    const history = this.#recent.flatMap((batch) => target.draws.trials(batch, 0, batch === last ? end : batch.count));
+    for (const drafts of [found.drafts, history.flat()]) {
       target.renew();
       const outcome = await runTrial(target, drafts);
       if (!outcome || !this.#isNew(outcome.finding)) continue;

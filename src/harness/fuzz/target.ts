@@ -40,8 +40,10 @@ export interface Screening {
   readonly count: number;
   /** Set if they must be tried again one by one. */
   readonly isSuspect?: boolean;
-  /** What went wrong, unless the haste itself may be the cause. */
+  /** What went wrong, if that is known to be the target's fault. */
   readonly finding?: Finding;
+  /** What went wrong, if the haste itself may be the cause. The user is told if nothing else explains it. */
+  readonly doubt?: string;
   /** Set if it went wrong in the last of them. */
   readonly isPinned?: boolean;
   /** What was sent, for a target that cannot be tried again. */

@@ -27,7 +27,7 @@ export async function runScenarios(
     aListOf('results of loadScenario', (value) => anObject.accepts((value as PreparedScenario | null)?.main)),
   );
   checkOptions('runScenarios', options, { concurrency: anInteger(1, 256) });
-  scope.plan(scenarios.length);
+  scope.announce(scenarios.length);
   const results: Result[] = [];
   const waiting = (scenarios as readonly PreparedScenario[]).entries();
   const work = async () => {

@@ -1,5 +1,5 @@
 import { ByteQueue } from '../../../capture/byte-queue.js';
-import { HEADER_BYTES, headerOf, isControl, VERSION_SLOT, withTlsDemand } from '../../../capture/ichannel-frames.js';
+import { HEADER_BYTES, headerOf, offersExtension, withTlsDemand } from '../../../capture/ichannel-frames.js';
 import type { Stream } from '../../../capture/streams.js';
 import { TagwireError } from '../../../errors.js';
 import { limitsOf } from '../../../net/options.js';
@@ -16,12 +16,6 @@ import { serverError, unanswered } from './findings.js';
 const { maxFrameBytes } = limitsOf({});
 const VERSION = frame(ControlType.Version, CONTROL_COMMAND, Buffer.of(1, 0, OFFERS_EXTENSION, 0));
 const TERMS = frame(ControlType.Terms, CONTROL_COMMAND, termsPayload({ maxFrameBytes, heartbeatTimeoutMs: 0 }));
-
-function offersExtension(first: Buffer): boolean {
-  return (
-    isControl(first) && headerOf(first).slot === VERSION_SLOT && (first[HEADER_BYTES + 2] & OFFERS_EXTENSION) !== 0
-  );
-}
 
 /** One connection that speaks ichannel by hand, since a client would refuse to send what is damaged. */
 export class RawCalls {

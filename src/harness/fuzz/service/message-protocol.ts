@@ -1,125 +1,18 @@
 import type { Arbitrary } from 'fast-check';
 import { FramingKind } from '../../../addon/numbers.js';
-import { bytesCodec } from '../../../codec/bytes-codec.js';
-import { UnpackError } from '../../../codec/errors.js';
 import { TagwireError } from '../../../errors.js';
-import { connectWith } from '../../../net/connect.js';
 import { toNativeFraming } from '../../../net/framing.js';
 import type { NativeFraming } from '../../../net/native.js';
-import type { Socket } from '../../../net/socket.js';
 import type { Scope } from '../../events/scope.js';
 import { type Check, objectionTo } from '../../service/check.js';
-import { extrasOf, obstacleFinder, type WireOptions } from '../../service/wire.js';
+import { obstacleFinder } from '../../service/wire.js';
 import { Mutator } from '../mutator.js';
-import { showValue } from '../same-value.js';
 import type { Input, Step } from '../step.js';
 import { asFinding, Finding, type FuzzCodec } from '../target.js';
+import { Conversation, type MessageOptions } from './conversation.js';
 import { aimsAtFrame, damageFrame, frameOf } from './frames.js';
-import { type Aftermath, type Protocol, rawOpener, unreachable } from './protocol.js';
+import { type Aftermath, type Protocol, rawOpener } from './protocol.js';
 import { Watch } from './watch.js';
-
-export interface MessageOptions extends WireOptions {
-  readonly reply?: FuzzCodec | false;
-  readonly check?: Check;
-  readonly timeoutMs: number;
-}
-
-/** One connection, on which each request waits for the reply to the one before. */
-class Conversation implements Aftermath {
-  hasSurplus = false;
-  finding: Finding | undefined;
-  #socket!: Socket<unknown, Uint8Array>;
-  #step: Step | undefined;
-  #isWaiting = false;
-  #reply: unknown;
-  #ending: { error?: TagwireError } | undefined;
-  readonly #watch: Watch;
-
-  constructor(private readonly options: MessageOptions) {
-    this.#watch = new Watch(options.timeoutMs);
-  }
-
-  async open(receive: FuzzCodec): Promise<this> {
-    const { host, port, path, framing, tls, timeoutMs } = this.options;
-    const onMessage = (_socket: unknown, reply: unknown) => this.#take(reply);
-    const onClose = (_socket: unknown, error: TagwireError | undefined) => {
-      this.#ending = { error };
-      this.#watch.notify();
-    };
-    const codec = { send: bytesCodec, receive };
-    this.#socket = await connectWith<unknown, Uint8Array>(
-      {
-        host,
-        port,
-        path,
-        framing,
-        tls,
-        codec,
-        connectTimeoutMs: timeoutMs,
-        closeTimeoutMs: 2 * timeoutMs,
-        onMessage,
-        onClose,
-      },
-      extrasOf(this.options),
-    ).catch(unreachable);
-    return this;
-  }
-
-  send(step: Step): void {
-    this.#step = step;
-    this.#socket.send(step.bytes as Uint8Array);
-  }
-
-  async ask(step: Step): Promise<unknown> {
-    this.send(step);
-    await this.#hear();
-    if (this.#isWaiting) throw closedEarly(this.#ending?.error).at(step);
-    return this.#reply;
-  }
-
-  /** The peer closes in its turn once it has read everything, which is the only sign that a silent service gives. */
-  async finish(): Promise<void> {
-    void this.#socket.close();
-    await this.#hear();
-    if (this.#isWaiting && this.#ending?.error) throw closedEarly(this.#ending.error).at(this.#step);
-  }
-
-  close(): void {
-    this.#watch.stop();
-    if (!this.#ending) void this.#socket.unref().close();
-  }
-
-  async #hear(): Promise<void> {
-    this.#isWaiting = true;
-    if (await this.#watch.until(() => !this.#isWaiting || this.#ending)) return;
-    // A reset would be a fault of its own for a service to survive, so it is kept for one that is stuck anyway.
-    this.#socket.destroy();
-    throw new Finding('hang', `the service did not answer within ${this.options.timeoutMs} ms`).at(this.#step);
-  }
-
-  #take(reply: unknown): void {
-    if (this.#isWaiting) {
-      this.#reply = reply;
-      this.#isWaiting = false;
-      this.#watch.notify();
-    } else if (this.options.reply !== false && !this.#step?.damaged) {
-      this.hasSurplus = true;
-      if (!this.options.check) return;
-      this.finding ??= new Finding('wrong-answer', `a second reply followed the first: ${showValue(reply)}`).at(
-        this.#step,
-      );
-    }
-  }
-}
-
-function closedEarly(error: TagwireError | undefined): Finding {
-  const isBadReply = error instanceof UnpackError || error?.code === 'ERR_CODEC';
-  if (isBadReply) return new Finding('wrong-answer', `the reply does not unpack: ${error?.message}`);
-  return new Finding(
-    'crash',
-    `the service closed the connection${error ? `: ${error.message}` : ' without an answer'}`,
-  );
-}
 
 /** Each valid message must get a reply, and with a check only one. A damaged one may get any treatment. */
 export class MessageProtocol implements Protocol {
@@ -162,9 +55,9 @@ export class MessageProtocol implements Protocol {
     return true;
   }
 
-  async converse(steps: readonly Step[]): Promise<Aftermath | undefined> {
+  async converse(steps: readonly Step[], hurries = false): Promise<Aftermath | undefined> {
     const last = steps[steps.length - 1];
-    if (!last.damaged) return this.#talk(steps, this.options.check);
+    if (!last.damaged) return this.#talk(steps, this.options.check, hurries);
     if (!this.#harmless) await this.#tryIntact(last);
     await (last.framed ? this.#pour(steps) : this.#talk(steps)).catch((error) => {
       if (!asFinding(error).step) throw error;
@@ -189,17 +82,17 @@ export class MessageProtocol implements Protocol {
     if (this.#obstacleTo(bytes) === undefined) await this.#talk([{ value, bytes, damaged: false }]).catch(asFinding);
   }
 
-  async #talk(steps: readonly Step[], check?: Check): Promise<Aftermath> {
+  async #talk(steps: readonly Step[], check?: Check, hurries = false): Promise<Aftermath> {
     const { reply } = this.options;
     const conversation = await new Conversation(this.options).open(reply || this.codec);
     try {
+      if (hurries) for (const step of steps) conversation.send(step);
       for (const step of steps) {
-        if (reply === false || step.damaged) conversation.send(step);
-        else {
-          const answer = await conversation.ask(step);
-          const objection = check && (await objectionTo(check, step.value, answer));
-          if (objection !== undefined) throw new Finding('wrong-answer', objection).at(step);
-        }
+        if (!hurries) conversation.send(step);
+        if (reply === false || step.damaged) continue;
+        const answer = await conversation.replyTo(step);
+        const objection = check && (await objectionTo(check, step.value, answer));
+        if (objection !== undefined) throw new Finding('wrong-answer', objection).at(step);
       }
       if (reply === false || (steps.at(-1)?.damaged ?? true)) await conversation.finish();
       if (!steps[0]?.damaged) this.#harmless ??= steps[0];

@@ -21,9 +21,9 @@ export interface Protocol {
   prepare(step: Step): boolean;
   /**
    * Sends steps on a new connection, each after the answer to the one before. Only the last may be damaged. It throws
-   * a `Finding`, which names no step if there was no connection.
+   * a `Finding`, which names no step if there was no connection. If it `hurries`, it may send valid steps all at once.
    */
-  converse(steps: readonly Step[]): Promise<Aftermath | undefined>;
+  converse(steps: readonly Step[], hurries?: boolean): Promise<Aftermath | undefined>;
   /** Throws a `Finding` unless the service serves a new connection. */
   probe(): Promise<void>;
   review(test: Scope): void;

@@ -14,6 +14,7 @@ export class Round {
   constructor(
     private readonly protocol: Protocol,
     private readonly conversations: readonly Step[][],
+    private readonly hurries: boolean,
   ) {}
 
   get hasSurplus(): boolean {
@@ -38,7 +39,7 @@ export class Round {
       const steps = this.conversations[this.started++];
       const start = performance.now();
       try {
-        const aftermath = steps.length > 0 ? await this.protocol.converse(steps) : undefined;
+        const aftermath = steps.length > 0 ? await this.protocol.converse(steps, this.hurries) : undefined;
         if (aftermath) this.#aftermaths.push(aftermath);
       } catch (error) {
         this.#failure ??= { error };

@@ -11,8 +11,9 @@ import { type LifeOptions, ServiceLife } from './service-life.js';
 const CAREFUL_TRIALS = 32;
 /** A screening is sized to take at most about this long, so that a slow service does not overrun a time limit. */
 const SCREENING_MS = 250;
+const SCREENED_STEPS = 256;
 /** Damaged trials need a connection each, and this many are open at a time. */
-const OPEN_CONNECTIONS = 16;
+const OPEN_CONNECTIONS = 64;
 /** A connection that found the listener's queue full is tried again after a second. */
 const CROWDED_MS = 900;
 
@@ -33,6 +34,8 @@ export class ServiceTarget implements Target {
   readonly #life: ServiceLife;
   /** Whether valid trials are screened on one connection. */
   #shares: boolean;
+  /** Whether those of later batches are then sent without waiting, which hides the one at fault. */
+  #mayHurry: boolean;
   #openConnections = OPEN_CONNECTIONS;
   #trialMs = 0;
 
@@ -45,6 +48,7 @@ export class ServiceTarget implements Target {
     this.noun = protocol.noun;
     this.#life = new ServiceLife(protocol, options, signal);
     this.#shares = (options.sequence ?? 1) === 1;
+    this.#mayHurry = protocol.noun === 'messages';
   }
 
   async try(steps: Step[]): Promise<void> {
@@ -58,12 +62,12 @@ export class ServiceTarget implements Target {
 
   async screen(batch: Batch, from: number): Promise<Screening> {
     const isEarly = batch.number === 0 && from < CAREFUL_TRIALS;
-    const size = isEarly ? 1 : Math.ceil(Math.min(batch.count, SCREENING_MS / this.#trialMs));
-    const drafts = this.draws.trialsOf(batch).slice(from, from + size);
+    const size = isEarly ? 1 : Math.ceil(Math.min(SCREENED_STEPS / batch.sequence, SCREENING_MS / this.#trialMs));
+    const drafts = this.draws.trials(batch, from, from + size);
     const trials = drafts.map((trial) => this.#prepared(trial.map(stepOf)));
     await this.#life.bringUp();
     const start = performance.now();
-    const screening = await this.#screen(trials, batch.damaged);
+    const screening = await this.#screen(trials, batch);
     if (!screening.isSuspect) this.#trialMs = (performance.now() - start) / trials.length;
     return screening;
   }
@@ -87,10 +91,11 @@ export class ServiceTarget implements Target {
     return steps.filter((step) => this.protocol.prepare(step));
   }
 
-  async #screen(trials: Step[][], isDamaged: boolean): Promise<Screening> {
+  async #screen(trials: Step[][], { damaged: isDamaged, number }: Batch): Promise<Screening> {
     const isShared = this.#shares && !isDamaged && trials.length > 1;
     const width = isDamaged && trials.length > 1 ? this.#openConnections : 1;
-    const round = new Round(this.protocol, isShared ? [trials.flat()] : trials);
+    const hurries = isShared && this.#mayHurry && number > 0;
+    const round = new Round(this.protocol, isShared ? [trials.flat()] : trials, hurries);
     const finding = await this.#life.whileUp(() => round.run(width)).then(() => round.lateFinding, asFinding);
     const isRefused = finding !== undefined && finding === round.refusal;
     const isCrowded =
@@ -99,12 +104,16 @@ export class ServiceTarget implements Target {
       this.#openConnections = 1;
       return { count: round.started, isSuspect: isRefused };
     }
+    if (hurries && finding && !(await this.#life.problem())) {
+      this.#mayHurry = false;
+      return { count: trials.length, isSuspect: true, doubt: `with several messages under way, ${finding.message}` };
+    }
     if (isShared && !finding && round.hasSurplus) {
       this.#shares = false;
       return { count: trials.length, isSuspect: true };
     }
     if (!finding) return { count: trials.length };
-    const pinned = width > 1 ? 0 : trials.findIndex((steps) => steps.includes(finding.step as Step)) + 1;
+    const pinned = width > 1 || hurries ? 0 : trials.findIndex((steps) => steps.includes(finding.step as Step)) + 1;
     const count = pinned || (isShared ? trials.length : Math.max(1, round.started));
     const steps = trials.slice(0, count).flat();
     return { count, isSuspect: true, isPinned: pinned > 0 || count === 1, finding, ...(steps.length > 0 && { steps }) };

@@ -1,0 +1,1 @@
+export default (args, result, rpc) => rpc !== 'accounts.add' || result.sum === args.a + args.b;
