@@ -40,12 +40,19 @@ export function frameOf(message: Uint8Array, framing: NativeFraming): Frame {
 }
 
 /** The first byte of a field, and all its others: the ends of its range, signed or not. */
-const EXTREMES = [[0xff, 0xff], [0, 0], [0x7f, 0xff], [0x80, 0]];
+const EXTREMES = [
+  [0xff, 0xff],
+  [0, 0],
+  [0x7f, 0xff],
+  [0x80, 0],
+];
 
 export function damageFrame({ bytes, parts }: Frame, damages: readonly Damage[]): Buffer {
   const [{ kind, part, choice }] = damages;
   if (kind % 4 > 0) return damageParts(bytes, [...parts, ...parts, { offset: 0, size: bytes.length }], damages);
   const { offset, size } = parts[part % parts.length];
   const [first, others] = EXTREMES[choice % EXTREMES.length];
-  return Buffer.from(bytes).fill(others, offset, offset + size).fill(first, offset, offset + Math.min(size, 1));
+  return Buffer.from(bytes)
+    .fill(others, offset, offset + size)
+    .fill(first, offset, offset + Math.min(size, 1));
 }
