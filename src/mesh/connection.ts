@@ -1,10 +1,14 @@
 // A channel whose use is settled by its first query.
 
 import type { TagwireError } from '../errors.js';
-import type { Channel, ChannelOwner } from '../rpc/channel.js';
-import { acceptChannels, openChannel } from '../rpc/channels.js';
-import type { ChannelOptions } from '../rpc/options.js';
-import { Status } from '../rpc/wire.js';
+import {
+  acceptChannels,
+  type Channel,
+  type ChannelOptions,
+  type ChannelOwner,
+  openChannel,
+  Status,
+} from '../rpc/internal.js';
 import { clearTimeout, setTimeout } from '../timers.js';
 import { type ControlStubs, controlStubs, GREETING_TIMEOUT_MS, type QueryHandler } from './control.js';
 import { MAX_FRAME_BYTES } from './protocol.js';

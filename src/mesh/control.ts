@@ -1,15 +1,20 @@
 // Making and answering the calls of the mesh's own protocol.
 import { type ErrorCode, TagwireError } from '../errors.js';
 import type { Frame } from '../net/receiving.js';
-import { AsyncScope } from '../rpc/async-scope.js';
-import { Caller, type Outlet } from '../rpc/caller.js';
-import type { Channel } from '../rpc/channel.js';
-import { RpcException } from '../rpc/errors.js';
-import { methodsOf } from '../rpc/methods.js';
-import { callerLimitsOf } from '../rpc/options.js';
-import { Service } from '../rpc/service.js';
-import { invokeThrough, makeStubs } from '../rpc/stubs.js';
-import type { Handlers, Stubs } from '../rpc/types.js';
+import {
+  AsyncScope,
+  Caller,
+  type Channel,
+  callerLimitsOf,
+  type Handlers,
+  invokeThrough,
+  makeStubs,
+  methodsOf,
+  type Outlet,
+  RpcException,
+  Service,
+  type Stubs,
+} from '../rpc/internal.js';
 import { Control, type Refusal } from './protocol.js';
 
 /** For each step of opening a connection. */

@@ -61,3 +61,8 @@ it('imports only from the same layer or a lower one', () => {
   );
   expect(upward).toEqual([]);
 });
+
+it('lets the mesh use rpc through one module', () => {
+  const used = [...graph].flatMap(([file, targets]) => (file.startsWith('mesh/') ? targets : []));
+  expect([...new Set(used.filter((target) => target.startsWith('rpc/')))]).toEqual(['rpc/internal.ts']);
+});

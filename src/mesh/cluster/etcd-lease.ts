@@ -4,7 +4,7 @@
 // is elected. So a late renewal is not waited for: more are sent, to every member, and the first answer counts.
 
 import { nowMs } from '../../timers.js';
-import { Alarm } from '../alarm.js';
+import { Wakeup } from '../wakeup.js';
 import type { EtcdConnection } from './etcd.js';
 
 const RENEWALS_PER_LEASE = 8;
@@ -33,7 +33,7 @@ export class EtcdLease {
   main: MainConnection | undefined;
   readonly #spares = new Map<string, EtcdConnection>();
   readonly #answeredAt = new WeakMap<EtcdConnection, number>();
-  readonly #alarm = new Alarm();
+  readonly #wakeup = new Wakeup();
   #validUntil = 0;
   /** When the first renewal since the last answer was due. */
   #waitingSince: number | undefined;
@@ -69,14 +69,14 @@ export class EtcdLease {
       if (isLate) this.#sparesUntil = now + RENEWALS_PER_LEASE * periodMs;
       else if (now > this.#sparesUntil) this.#closeSpares();
       if (isValid) this.#ask(this.id as bigint, isLate);
-      await this.#alarm.sleep(isLate ? periodMs / RETRIES_PER_PERIOD : periodMs);
+      await this.#wakeup.sleep(isLate ? periodMs / RETRIES_PER_PERIOD : periodMs);
     }
     this.#closeSpares();
   }
 
   close(): void {
     this.#isClosed = true;
-    this.#alarm.ring();
+    this.#wakeup.wake();
   }
 
   #ask(id: bigint, isLate: boolean): void {

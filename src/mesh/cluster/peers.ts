@@ -5,13 +5,13 @@ import { isDeepStrictEqual } from 'node:util';
 import { TagwireError } from '../../errors.js';
 import { backoffMs } from '../../net/backoff.js';
 import { clearTimeout, setTimeout, sleep } from '../../timers.js';
-import { Alarm } from '../alarm.js';
 import { Connection, type Listener } from '../connection.js';
 import { controlService, GREETING_TIMEOUT_MS, type QueryHandler, refusing } from '../control.js';
 import type { Identity } from '../identity.js';
 import { RELAY_LIMITS, type Relay } from '../master/relay.js';
 import { checkVersion, type Member, PROTOCOL_VERSION } from '../protocol.js';
 import { checkFingerprint, newTicket, unknownTicket } from '../trust.js';
+import { Wakeup } from '../wakeup.js';
 import type { Routes } from './routes.js';
 
 const LINK_OPTIONS = { ...RELAY_LIMITS, heartbeatTimeoutMs: 3000, connectTimeoutMs: 3000 };
@@ -33,7 +33,7 @@ export interface PeersHost {
 
 interface PeerLink {
   readonly control: Connection;
-  readonly news: Alarm;
+  readonly news: Wakeup;
 }
 
 export class Peers {
@@ -62,7 +62,7 @@ export class Peers {
       this.#dialing.set(name, { member, stop });
       this.#keepLinked(name, member, stop.signal);
     }
-    for (const { news } of this.#links.values()) news.ring();
+    for (const { news } of this.#links.values()) news.wake();
   }
 
   async close(): Promise<void> {
@@ -172,7 +172,7 @@ export class Peers {
 
   #add(name: string, control: Connection, calls: Connection): PeerLink {
     const { routes, relay, onChange, log } = this.host;
-    const link = { control, news: new Alarm() };
+    const link = { control, news: new Wakeup() };
     this.#links.get(name)?.control.destroy();
     this.#links.set(name, link);
     routes.addLink(name, relay.add(calls, MAX_CALLS_ON_LINK));
@@ -180,7 +180,7 @@ export class Peers {
     calls.onEnd(() => control.destroy());
     control.onEnd(() => {
       calls.destroy();
-      link.news.ring();
+      link.news.wake();
       if (this.#links.get(name) !== link) return;
       this.#links.delete(name);
       routes.removeLink(name);

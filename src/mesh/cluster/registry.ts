@@ -6,10 +6,10 @@ import { jsonCodec } from '../../codec/text/index.js';
 import { TagwireError } from '../../errors.js';
 import { backoffMs } from '../../net/backoff.js';
 import { nowMs } from '../../timers.js';
-import { Alarm } from '../alarm.js';
-import type { Ballot, Claim, Leader } from '../master/ballot.js';
+import type { Claim, Election, Leader } from '../master/election.js';
 import type { EtcdOptions } from '../master/options.js';
 import { Member, PROTOCOL_VERSION } from '../protocol.js';
+import { Wakeup } from '../wakeup.js';
 import { type Account, EtcdConnection } from './etcd.js';
 import { EtcdLease } from './etcd-lease.js';
 import { type Entry, EtcdWatch, type Update } from './etcd-watch.js';
@@ -30,7 +30,7 @@ export interface RegistryOptions {
   onError(error: TagwireError): void;
 }
 
-export class Registry implements Ballot {
+export class Registry implements Election {
   /** The masters as last seen. Without etcd they stay as they were. */
   readonly members = new Map<string, Member>();
   /** For each role, the keys of its claims, oldest first. */
@@ -39,7 +39,7 @@ export class Registry implements Ballot {
   readonly #claimsByNumber = new Map<number, Claim>();
   /** The claims' keys that we have written or seen under the present lease, and not deleted. */
   readonly #written = new Set<string>();
-  readonly #alarm = new Alarm();
+  readonly #wakeup = new Wakeup();
   readonly #prefix: string;
   readonly #account: Account;
   readonly #lease: EtcdLease;
@@ -61,7 +61,7 @@ export class Registry implements Ballot {
       leaseMs,
       connect: (url) => this.#connect(url),
       onChange: () => {
-        this.#alarm.ring();
+        this.#wakeup.wake();
         onChange();
       },
     });
@@ -74,13 +74,13 @@ export class Registry implements Ballot {
   enter(claim: Claim): void {
     this.#claims.set(claim, ++this.#lastNumber);
     this.#claimsByNumber.set(this.#lastNumber, claim);
-    this.#alarm.ring();
+    this.#wakeup.wake();
   }
 
   leave(claim: Claim): void {
     this.#claimsByNumber.delete(this.#claims.get(claim) ?? 0);
     this.#claims.delete(claim);
-    this.#alarm.ring();
+    this.#wakeup.wake();
   }
 
   /** The copy may lag, but a key that leads in it leads for as long as it exists: later keys line up behind it. */
@@ -101,7 +101,7 @@ export class Registry implements Ballot {
   async close(): Promise<void> {
     this.#isClosed = true;
     this.#lease.close();
-    this.#alarm.ring();
+    this.#wakeup.wake();
     await this.#running;
   }
 
@@ -131,14 +131,14 @@ export class Registry implements Ballot {
       this.#lease.main = undefined;
       connection?.close();
       const retryAt = nowMs() + backoffMs(this.#failures);
-      while (!this.#isClosed && nowMs() < retryAt) await this.#alarm.sleep(retryAt - nowMs());
+      while (!this.#isClosed && nowMs() < retryAt) await this.#wakeup.sleep(retryAt - nowMs());
     }
   }
 
   async #serve(connection: EtcdConnection, self: Member, ended: AbortController): Promise<void> {
     const fail = (error: unknown): void => {
       ended.abort(error);
-      this.#alarm.ring();
+      this.#wakeup.wake();
     };
     this.#lease.main = { connection, fail };
     const watch = new EtcdWatch(connection, this.#prefix, (updates, isAll) => this.#apply(updates, isAll));
@@ -156,7 +156,7 @@ export class Registry implements Ballot {
       this.#failures = 0;
       this.#outage.clear();
       if (this.#isAnnounced) this.#lastProblem = '';
-      if (isDone) await this.#alarm.sleep(Math.min(checkAt - nowMs(), this.validMs()));
+      if (isDone) await this.#wakeup.sleep(Math.min(checkAt - nowMs(), this.validMs()));
     }
     if (this.#lease.id !== undefined) await connection.revokeLease(this.#lease.id);
   }
@@ -239,7 +239,7 @@ export class Registry implements Ballot {
     // A write that had timed out may still land.
     if (entry) this.#written.add(key);
     else this.#written.delete(key);
-    this.#alarm.ring();
+    this.#wakeup.wake();
   }
 
   #lineOf(role: string): string {

@@ -1,10 +1,10 @@
 // The master's half of "never two owners". A node counts its lease from when it asked, and the master from when it
-// answered, so the node's ends first. A granted claim keeps its place in the ballot until the master's has ended too.
+// answered, so the node's ends first. A granted claim keeps its place in the election until the master's has ended too.
 
 import { readFileSync } from 'node:fs';
 import { clearInterval, clearTimeout, nowMs, setInterval, setTimeout } from '../../timers.js';
 import type { Standing } from '../protocol.js';
-import type { Ballot, Claim } from './ballot.js';
+import type { Claim, Election } from './election.js';
 import type { State } from './state.js';
 
 const DEATH_POLL_MS = 5;
@@ -35,7 +35,7 @@ export class Leases {
 
   constructor(
     readonly leaseMs: number,
-    private readonly ballot: Ballot,
+    private readonly election: Election,
     private readonly state: State,
     readonly onChange: () => void,
   ) {
@@ -53,12 +53,12 @@ export class Leases {
   enter(role: string): HeldClaim {
     const claim = { role, wasGranted: false };
     this.state.noteLease(this.leaseMs);
-    if (!this.#isClosing) this.ballot.enter(claim);
+    if (!this.#isClosing) this.election.enter(claim);
     return claim;
   }
 
   leave(claim: Claim): void {
-    this.ballot.leave(claim);
+    this.election.leave(claim);
     this.revoke(claim);
   }
 
@@ -69,7 +69,7 @@ export class Leases {
   }
 
   standing(offer: number, claim: Claim): Standing {
-    const leader = this.#isQuiet || this.#isClosing ? undefined : this.ballot.leader(claim.role);
+    const leader = this.#isQuiet || this.#isClosing ? undefined : this.election.leader(claim.role);
     return { offer, isOwner: leader?.claim === claim, token: leader?.token };
   }
 
@@ -79,7 +79,7 @@ export class Leases {
   }
 
   validMs(): number {
-    return Math.min(this.leaseMs, this.ballot.validMs());
+    return Math.min(this.leaseMs, this.election.validMs());
   }
 
   /** Takes every role back. Resolves when no node can believe that it owns one. */

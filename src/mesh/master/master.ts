@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { TagwireError } from '../../errors.js';
-import { AsyncScope } from '../../rpc/async-scope.js';
+import { AsyncScope } from '../../rpc/internal.js';
 import { setImmediate } from '../../timers.js';
 import { type Cluster, openCluster } from '../cluster/cluster.js';
 import { Routes } from '../cluster/routes.js';
@@ -11,11 +11,11 @@ import type { MeshStatus } from '../mesh-status.js';
 import { checkSocketPath } from '../private-socket.js';
 import type { Service } from '../supervisor/config.js';
 import { Supervisor } from '../supervisor/supervisor.js';
-import { LocalBallot } from './ballot.js';
 import { Directory } from './directory.js';
+import { LocalElection } from './election.js';
 import { Leases } from './leases.js';
-import { Lobby } from './lobby.js';
 import { lock } from './lock.js';
+import { NodeListener } from './node-listener.js';
 import { checkMasterOptions, type MasterOptions, withEtcdLogin } from './options.js';
 import { Relay } from './relay.js';
 import { State } from './state.js';
@@ -41,7 +41,7 @@ function folderAt(path: string): string {
 class RunningMaster implements Master {
   name = '';
   #routes!: Routes;
-  #lobby: Lobby | undefined;
+  #listener: NodeListener | undefined;
   #leases: Leases | undefined;
   #cluster: Cluster | undefined;
   #supervisor: Supervisor | undefined;
@@ -78,9 +78,9 @@ class RunningMaster implements Master {
     };
     this.#cluster =
       etcd && (await openCluster(etcd, options, { ...shared, routes: this.#routes, id: state.id, leaseMs }));
-    const ballot = this.#cluster?.registry ?? new LocalBallot(state, shared.onChange);
-    this.#leases = new Leases(leaseMs, ballot, state, shared.onChange);
-    const lobby = new Lobby({
+    const election = this.#cluster?.registry ?? new LocalElection(state, shared.onChange);
+    this.#leases = new Leases(leaseMs, election, state, shared.onChange);
+    const listener = new NodeListener({
       ...shared,
       leases: this.#leases,
       network: this.#cluster?.network,
@@ -88,15 +88,15 @@ class RunningMaster implements Master {
       firstFreeInstance: (service) => services.find(({ name }) => name === service)?.instances ?? 0,
       status: () => this.status(),
     });
-    this.#lobby = lobby;
-    await lobby.open();
+    this.#listener = listener;
+    await listener.open();
     shared.log(`listening on ${path}`);
     this.#cluster?.start();
     this.#supervisor = new Supervisor(services, {
       ...shared,
       hasJoined(service, instance, role) {
-        const guest = lobby.find(service, instance);
-        return guest?.label !== undefined && (role === undefined || guest.hasRole(role));
+        const node = listener.find(service, instance);
+        return node?.label !== undefined && (role === undefined || node.hasRole(role));
       },
     });
   }
@@ -127,7 +127,7 @@ class RunningMaster implements Master {
   async #close(): Promise<void> {
     await this.#supervisor?.stop();
     await this.#leases?.close().catch((error) => this.#scope.call(this.#options.onError, error));
-    await Promise.all([this.#lobby?.close(), this.#cluster?.peers.close(), this.#cluster?.registry.close()]);
+    await Promise.all([this.#listener?.close(), this.#cluster?.peers.close(), this.#cluster?.registry.close()]);
     for (const unlock of this.#unlocks) unlock();
   }
 
@@ -138,13 +138,13 @@ class RunningMaster implements Master {
       this.#review = undefined;
       this.#currentDirectory();
       this.#cluster?.peers.review();
-      for (const guest of this.#lobby?.guests.values() ?? []) guest.nudgeIfBehind();
+      for (const node of this.#listener?.nodes.values() ?? []) node.nudgeIfBehind();
     });
   }
 
   #currentDirectory(): Directory {
     if (!this.#directory) {
-      const nodes = [...(this.#lobby?.guests.values() ?? [])].flatMap(({ listing }) => listing);
+      const nodes = [...(this.#listener?.nodes.values() ?? [])].flatMap(({ listing }) => listing);
       if (!isDeepStrictEqual(nodes, this.#routes.best.get(this.name)?.nodes)) this.#routes.setOwnNodes(nodes);
       this.#directory = new Directory(this.#routes.best);
     }

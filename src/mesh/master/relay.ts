@@ -2,10 +2,7 @@
 // It never stops reading for a slow receiver, since that would hold up the sender's other calls. Callers keep a window
 // for each target instead, and what still piles up past a limit is refused.
 import { type Frame, NO_PAYLOAD } from '../../net/receiving.js';
-import { OWN_ROOM_BYTES } from '../../rpc/budget.js';
-import type { Channel } from '../../rpc/channel.js';
-import type { ReplySink } from '../../rpc/slots.js';
-import { reasonOf, SLOT_MASK, Status } from '../../rpc/wire.js';
+import { type Channel, OWN_ROOM_BYTES, type ReplySink, reasonOf, SLOT_MASK, Status } from '../../rpc/internal.js';
 import { nowMs } from '../../timers.js';
 import type { Connection } from '../connection.js';
 import { LABEL_BYTES } from '../protocol.js';

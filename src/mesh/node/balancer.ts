@@ -1,19 +1,25 @@
 import { TagwireError } from '../../errors.js';
 import { frameTooLarge } from '../../net/sending.js';
-import type { AsyncScope } from '../../rpc/async-scope.js';
-import type { Budget } from '../../rpc/budget.js';
-import { Caller, type Outlet } from '../../rpc/caller.js';
-import type { Channel } from '../../rpc/channel.js';
-import { callFailed, type RpcStatus } from '../../rpc/errors.js';
-import type { CallerLimits } from '../../rpc/options.js';
-import type { ReplySink } from '../../rpc/slots.js';
-import { type Query, reasonOf, Status } from '../../rpc/wire.js';
+import {
+  type AsyncScope,
+  type Budget,
+  Caller,
+  type CallerLimits,
+  type Channel,
+  callFailed,
+  type Outlet,
+  type Query,
+  type ReplySink,
+  type RpcStatus,
+  reasonOf,
+  Status,
+} from '../../rpc/internal.js';
 import type { Connection } from '../connection.js';
 import { MAX_PAYLOAD_BYTES, type Target } from '../protocol.js';
 import { Broadcast } from './broadcast.js';
 import { Delivery, DeliveryQueue } from './delivery.js';
 import type { LinkContext } from './direct-link.js';
-import { Lane, type LaneOwner } from './lane.js';
+import { TargetQueue, type TargetQueueOwner } from './target-queue.js';
 
 export interface BalancerOptions extends CallerLimits {
   /** The channel's target, in words. */
@@ -28,21 +34,21 @@ export interface BalancerOptions extends CallerLimits {
 }
 
 /** Gives each call of a channel to one of its lanes, or to all. Until one has room, calls wait in the `Caller`. */
-export class Balancer implements Outlet<Delivery>, LaneOwner {
+export class Balancer implements Outlet<Delivery>, TargetQueueOwner {
   readonly keepsPayloads = true;
   readonly caller: Caller;
   readonly maxCallsInFlight: number;
   readonly links: LinkContext | undefined;
   readonly connections = new Set<Connection>();
   /** Those of the listed targets. */
-  lanes: Lane[] = [];
+  lanes: TargetQueue[] = [];
   /** With the retired ones, by node. */
-  private readonly known = new Map<string, Lane>();
+  private readonly known = new Map<string, TargetQueue>();
   /** Calls that came back from a target that has left. */
   private readonly orphans = new DeliveryQueue();
   /** A broadcast that waits for a fresh list of targets. Later calls wait behind it. */
   private held: Delivery | undefined;
-  private chosen: Lane | undefined;
+  private chosen: TargetQueue | undefined;
   private cursor = 0;
   private syncNumber = 0;
   private isPumping = false;
@@ -89,7 +95,7 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
   setTargets(targets: readonly Target[], channel: Channel): void {
     const kept = this.lanes[0];
     this.lanes = targets.map((target) => {
-      const lane = this.known.get(target.node) ?? new Lane(target, this);
+      const lane = this.known.get(target.node) ?? new TargetQueue(target, this);
       this.known.set(target.node, lane);
       lane.aim(target, channel);
       return lane;
@@ -126,7 +132,7 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
     else delivery.refuse(this, Status.RETRY, reasonOf(`not run: ${this.closure.message}`));
   }
 
-  takeOlder(lane: Lane, next: Delivery): Delivery | undefined {
+  takeOlder(lane: TargetQueue, next: Delivery): Delivery | undefined {
     if (!this.options.balance && lane !== this.lanes[0]) return undefined;
     return (this.orphans.first?.number ?? Infinity) < next.number ? this.orphans.shift() : undefined;
   }
@@ -134,14 +140,14 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
   refused(status: Status, reason: Buffer): void {
     this.options.onError(
       callFailed(
-        `a one-way call to ${this.options.title}`,
+        `a one-route call to ${this.options.title}`,
         Status[status] as RpcStatus,
         reason.toString().split('\0')[0],
       ),
     );
   }
 
-  drop(lane: Lane): void {
+  drop(lane: TargetQueue): void {
     if (this.known.get(lane.target.node) === lane) this.known.delete(lane.target.node);
   }
 
@@ -171,7 +177,7 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
 
   private send(delivery: Delivery): void {
     if (++this.cursor >= this.lanes.length) this.cursor = 0;
-    (this.chosen as Lane).send(delivery);
+    (this.chosen as TargetQueue).send(delivery);
   }
 
   private release(): void {
@@ -184,14 +190,14 @@ export class Balancer implements Outlet<Delivery>, LaneOwner {
   }
 
   /** Of the next two lanes with room, the one with fewer calls in flight. */
-  private choose(): Lane | undefined {
+  private choose(): TargetQueue | undefined {
     const { lanes } = this;
     const count = lanes.length;
     if (count === 1 || !this.options.balance) {
       this.chosen = lanes[0]?.isOpen ? lanes[0] : undefined;
       return this.chosen;
     }
-    let best: Lane | undefined;
+    let best: TargetQueue | undefined;
     for (let step = 0; step < count; step++) {
       const lane = lanes[(this.cursor + step) % count];
       if (!lane.isOpen) continue;

@@ -1,17 +1,23 @@
 import { nameErrorClass, TagwireError } from '../../errors.js';
 import { NO_PAYLOAD } from '../../net/receiving.js';
-import { rejectCall } from '../../rpc/call-stack.js';
-import { excessOf, type Request } from '../../rpc/caller.js';
-import { callFailed, ofCall, type RpcError } from '../../rpc/errors.js';
-import { standalone } from '../../rpc/held-payloads.js';
-import type { Method } from '../../rpc/methods.js';
-import type { CallerLimits } from '../../rpc/options.js';
-import type { ReplySink } from '../../rpc/slots.js';
-import { readReply } from '../../rpc/stubs.js';
-import { reasonOf, Status } from '../../rpc/wire.js';
+import {
+  type CallerLimits,
+  callFailed,
+  excessOf,
+  type Method,
+  ofCall,
+  type ReplySink,
+  type Request,
+  type RpcError,
+  readReply,
+  reasonOf,
+  rejectCall,
+  Status,
+  standalone,
+} from '../../rpc/internal.js';
 import type { Place } from '../mesh-status.js';
 import { Delivery } from './delivery.js';
-import type { Lane } from './lane.js';
+import type { TargetQueue } from './target-queue.js';
 import type { Outcome } from './types.js';
 
 /** A call to every target that failed for some of them. */
@@ -64,7 +70,7 @@ export class Broadcast implements Request {
   }
 
   /** `whole` is told once every target has answered. */
-  spread(lanes: readonly Lane[], limits: CallerLimits, whole: ReplySink): void {
+  spread(lanes: readonly TargetQueue[], limits: CallerLimits, whole: ReplySink): void {
     let left = lanes.length;
     for (const lane of lanes) {
       const { host, service, instance } = lane.target;

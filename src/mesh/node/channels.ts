@@ -2,11 +2,17 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { TagwireError } from '../../errors.js';
-import type { AsyncScope } from '../../rpc/async-scope.js';
-import { waitingBudget } from '../../rpc/budget.js';
-import { type Methods, methodsOf } from '../../rpc/methods.js';
-import { callerLimitsOf } from '../../rpc/options.js';
-import { type Invoke, invokeThrough, makeStubs, TypedRequest } from '../../rpc/stubs.js';
+import {
+  type AsyncScope,
+  callerLimitsOf,
+  type Invoke,
+  invokeThrough,
+  type Methods,
+  makeStubs,
+  methodsOf,
+  TypedRequest,
+  waitingBudget,
+} from '../../rpc/internal.js';
 import type { Module } from '../../schema/types.js';
 import { nowMs } from '../../timers.js';
 import { eventually } from '../../waiting.js';

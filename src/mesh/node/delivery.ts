@@ -1,16 +1,14 @@
 import type { TagwireError } from '../../errors.js';
-import { Fifo } from '../../rpc/fifo.js';
-import type { ReplySink } from '../../rpc/slots.js';
-import { type Query, Status } from '../../rpc/wire.js';
+import { Fifo, type Query, type ReplySink, Status } from '../../rpc/internal.js';
 import { setImmediate } from '../../timers.js';
-import type { Way } from './way.js';
+import type { CallRoute } from './route.js';
 
 export interface Carrier {
   /** The call is no longer in flight. `replyBytes` is 0 if it got no reply. */
   landed(delivery: Delivery, replyBytes: number): void;
-  /** It came back by `way` without having reached a handler. */
-  returned(delivery: Delivery, way: Way): void;
-  /** A one-way call will not run, and its caller has long been told that it was sent. */
+  /** It came back by `route` without having reached a handler. */
+  returned(delivery: Delivery, route: CallRoute): void;
+  /** A one-route call will not run, and its caller has long been told that it was sent. */
   refused(status: Status, reason: Buffer): void;
   pump(): void;
 }
@@ -28,7 +26,7 @@ export class Delivery implements ReplySink {
   queue: DeliveryQueue | undefined = undefined;
   /** These three are set while it is in flight. */
   carrier: Carrier | undefined = undefined;
-  way: Way | undefined = undefined;
+  route: CallRoute | undefined = undefined;
   slot = 0;
 
   constructor(
@@ -42,10 +40,10 @@ export class Delivery implements ReplySink {
   }
 
   replied(status: Status, payload: Buffer): void {
-    const { carrier, way } = this;
-    if (!carrier || !way) return;
+    const { carrier, route } = this;
+    if (!carrier || !route) return;
     this.land(payload.length);
-    if (status === Status.RETRY && payload.length === 0) carrier.returned(this, way);
+    if (status === Status.RETRY && payload.length === 0) carrier.returned(this, route);
     else if (status === Status.RETRY || status === Status.UNIMPLEMENTED) this.refuse(carrier, status, payload);
     else this.finish()?.replied(status, payload);
     carrier.pump();
@@ -67,9 +65,9 @@ export class Delivery implements ReplySink {
 
   /** Its caller has stopped waiting. */
   abandon(): void {
-    const { carrier, way, queue } = this;
+    const { carrier, route, queue } = this;
     // A channel ends when too many calls are abandoned, which the one shared with other targets must not.
-    if (way?.labels.length === 0) way.channel.abandon(this.slot);
+    if (route?.labels.length === 0) route.channel.abandon(this.slot);
     this.land(0);
     this.finish();
     queue?.forget(this);
@@ -86,7 +84,7 @@ export class Delivery implements ReplySink {
 
   private land(replyBytes: number): void {
     this.carrier?.landed(this, replyBytes);
-    this.carrier = this.way = undefined;
+    this.carrier = this.route = undefined;
   }
 }
 

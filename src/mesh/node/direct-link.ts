@@ -2,7 +2,7 @@
 
 import { TagwireError } from '../../errors.js';
 import { backoffMs } from '../../net/backoff.js';
-import type { ReplySink } from '../../rpc/slots.js';
+import type { ReplySink } from '../../rpc/internal.js';
 import { sleep } from '../../timers.js';
 import { eventually } from '../../waiting.js';
 import { Connection } from '../connection.js';
@@ -10,7 +10,7 @@ import { controlStubs } from '../control.js';
 import type { Identity } from '../identity.js';
 import { CONTROL_LABEL, PROTOCOL_VERSION } from '../protocol.js';
 import { checkFingerprint } from '../trust.js';
-import { Way } from './way.js';
+import { CallRoute } from './route.js';
 
 /** Between hosts, on both ends. */
 export const DIRECT_HEARTBEAT_MS = 5000;
@@ -24,14 +24,14 @@ export interface LinkContext {
 
 /** Keeps a link up until it is closed. The target says where and how through the masters, who vouch for both ends. */
 export class DirectLink {
-  way: Way | undefined;
+  route: CallRoute | undefined;
   #onRestart = (): void => {};
   readonly #stop = new AbortController();
 
   constructor(
     private readonly context: LinkContext,
     private readonly connections: Set<Connection>,
-    private readonly relayed: () => Way,
+    private readonly relayed: () => CallRoute,
     private readonly onChange: () => void,
   ) {
     this.#keepUp();
@@ -67,14 +67,14 @@ export class DirectLink {
     this.connections.add(connection);
     connection.onEnd(() => this.connections.delete(connection));
     if (!this.#stop.signal.aborted) {
-      this.way = new Way(channel, []);
+      this.route = new CallRoute(channel, []);
       connection.ready = this.onChange;
       await new Promise<void>((resolve) => {
         this.#onRestart = resolve;
         connection.onEnd(resolve);
         this.onChange();
       });
-      this.way = undefined;
+      this.route = undefined;
       this.onChange();
     }
     // Closing would give the calls in flight only closeTimeoutMs, and they have deadlines of their own.
@@ -84,7 +84,7 @@ export class DirectLink {
   async #open(): Promise<Connection> {
     const { signal } = this.#stop;
     const { channel, labels } = this.relayed();
-    const toNode = new Way(channel, labels.with(-1, CONTROL_LABEL));
+    const toNode = new CallRoute(channel, labels.with(-1, CONTROL_LABEL));
     const isRemote = labels.length > 2;
     const identity = isRemote ? this.context.identity() : undefined;
     const rpc = controlStubs(channel, (query, sink) => toNode.send(query, sink as ReplySink));

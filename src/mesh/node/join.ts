@@ -4,7 +4,7 @@ import { callSafely } from '../../callbacks.js';
 import type { CodecOptions } from '../../codec/codec.js';
 import { TagwireError } from '../../errors.js';
 import { checkArgument } from '../../options.js';
-import { AsyncScope } from '../../rpc/async-scope.js';
+import { AsyncScope } from '../../rpc/internal.js';
 import type { Module } from '../../schema/types.js';
 import { nowMs } from '../../timers.js';
 import { eventually } from '../../waiting.js';
@@ -14,7 +14,7 @@ import { aName, anInstance, aPath } from '../names.js';
 import { checkSocketPath } from '../private-socket.js';
 import { PROTOCOL_VERSION } from '../protocol.js';
 import { type ChannelContext, Channels, CLOSE_TIMEOUT_MS } from './channels.js';
-import { DirectDoor } from './direct-door.js';
+import { DirectListener } from './direct-listener.js';
 import { Offering } from './offering.js';
 import { Offers } from './offers.js';
 import { CLAIM_RULES, checkChannelArguments, checkRoleOptions, JOIN_RULES, ROLE_RULES } from './options.js';
@@ -49,7 +49,7 @@ class Node {
   readonly #session: Session;
   readonly #offers: Offers;
   readonly #channels: Channels;
-  readonly #door: DirectDoor;
+  readonly #directListener: DirectListener;
   /** Runs in the async context of `join`. */
   readonly #onError: (error: unknown) => void;
   /** Stays in the async context of the call that failed. */
@@ -85,14 +85,14 @@ class Node {
     this.#session = session;
     this.#offers = new Offers(context.requestSync, this.#onError);
     this.#channels = new Channels(context);
-    this.#door = new DirectDoor(this.#offers, context, () => session.welcome);
+    this.#directListener = new DirectListener(this.#offers, context, () => session.welcome);
   }
 
   static async open(path: string, service: string, options: JoinOptions): Promise<Node> {
     const node = new Node(path, service, options);
     const [offers, channels, onError] = [node.#offers, node.#channels, node.#onError];
     const own = options.module && new Offering('join', undefined, false, options, node.#onHandlerError);
-    const control = controlService(node.#door.handlers, onError);
+    const control = controlService(node.#directListener.handlers, onError);
     await node.#session.open({ offers, channels, control, onError }, options.joinTimeoutMs ?? 3000);
     try {
       if (own) await node.#register('join', own);
@@ -187,9 +187,9 @@ class Node {
     this.#areChannelsClosed = true;
     const deadline = nowMs() + CLOSE_TIMEOUT_MS;
     await Promise.all([...this.#channels.byId.values()].map((entry) => entry.close(deadline)));
-    const connections = [...this.#door.connections, this.#session.link?.calls ?? []].flat();
+    const connections = [...this.#directListener.connections, this.#session.link?.calls ?? []].flat();
     await eventually(deadline - nowMs(), () => connections.every(({ channel }) => channel.canSend || channel.hasEnded));
-    await Promise.all([this.#door.close(), this.#session.close()]);
+    await Promise.all([this.#directListener.close(), this.#session.close()]);
   }
 }
 

@@ -1,11 +1,17 @@
 import { setMaxListeners } from 'node:events';
 import { TagwireError } from '../../errors.js';
 import type { Frame } from '../../net/receiving.js';
-import { AsyncScope } from '../../rpc/async-scope.js';
-import type { Channel } from '../../rpc/channel.js';
-import { methodsOf } from '../../rpc/methods.js';
-import { Facts, type Origin, type QueryFacts, Service } from '../../rpc/service.js';
-import { reasonOf, Status } from '../../rpc/wire.js';
+import {
+  AsyncScope,
+  type Channel,
+  Facts,
+  methodsOf,
+  type Origin,
+  type QueryFacts,
+  reasonOf,
+  Service,
+  Status,
+} from '../../rpc/internal.js';
 import type { ModuleModel } from '../../schema/model.js';
 import type { Module } from '../../schema/types.js';
 import type { ClaimOptions, MeshContext, RoleStatus } from './types.js';
@@ -36,7 +42,7 @@ class CallContext extends Facts implements MeshContext {
 }
 
 /** Where an offering meets a connection. */
-class Entrance implements Origin<MeshContext> {
+class OfferOrigin implements Origin<MeshContext> {
   readonly remoteAddress = undefined;
 
   constructor(
@@ -107,8 +113,8 @@ export class Offering {
     return this.service?.handles(command) ?? false;
   }
 
-  entranceAt(channel: Channel): Entrance {
-    return new Entrance(this, channel);
+  originAt(channel: Channel): OfferOrigin {
+    return new OfferOrigin(this, channel);
   }
 
   tell(status: RoleStatus['status'], token: bigint): void {

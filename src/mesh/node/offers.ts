@@ -3,8 +3,7 @@
 import { TagwireError } from '../../errors.js';
 import type { Frame } from '../../net/receiving.js';
 import { invalidArgument } from '../../options.js';
-import type { Channel } from '../../rpc/channel.js';
-import { Status } from '../../rpc/wire.js';
+import { type Channel, Status } from '../../rpc/internal.js';
 import { clearTimeout, nowMs, setTimeout } from '../../timers.js';
 import { errorOf } from '../control.js';
 import { MAX_OFFERS, type News, SERVICE_CALL, type Standing } from '../protocol.js';
@@ -58,16 +57,16 @@ export class Offers {
   }
 
   /** What answers the calls that come with that label on that channel. */
-  entrance(label: number, channel: Channel): (query: Frame) => void {
+  receiverOf(label: number, channel: Channel): (query: Frame) => void {
     const isForService = label >= SERVICE_CALL;
     const id = isForService ? label - SERVICE_CALL : label;
     const offering = this.byId.get(id);
     if (!offering) return (query) => channel.reply(query, Status.RETRY);
-    const entrance = offering.entranceAt(channel);
+    const origin = offering.originAt(channel);
     return (query) => {
       if (!this.#isActive(offering) || offering.id !== id) channel.reply(query, Status.RETRY);
-      else if (!isForService || offering.handles(query.command)) entrance.run(query);
-      else this.#handlerOf(query.command, offering).entranceAt(channel).run(query);
+      else if (!isForService || offering.handles(query.command)) origin.run(query);
+      else this.#handlerOf(query.command, offering).originAt(channel).run(query);
     };
   }
 

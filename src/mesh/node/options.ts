@@ -9,7 +9,7 @@ import {
   invalidArgument,
   type Rule,
 } from '../../options.js';
-import { CALLER_RULES, someFunctions } from '../../rpc/options.js';
+import { CALLER_RULES, someFunctions } from '../../rpc/internal.js';
 import { aName, anInstance, aPath } from '../names.js';
 import { MAX_CALLS_TO_NODE } from '../protocol.js';
 import type { ChannelTarget, MeshChannelOptions, RoleOptions } from './types.js';

@@ -3,10 +3,8 @@
 import { TagwireError } from '../../errors.js';
 import { backoffMs } from '../../net/backoff.js';
 import type { Frame } from '../../net/receiving.js';
-import type { Channel } from '../../rpc/channel.js';
-import { Status } from '../../rpc/wire.js';
+import { type Channel, Status } from '../../rpc/internal.js';
 import { clearTimeout, nowMs, setTimeout } from '../../timers.js';
-import { Alarm } from '../alarm.js';
 import { Connection } from '../connection.js';
 import { controlService, type QueryHandler } from '../control.js';
 import {
@@ -18,6 +16,7 @@ import {
   PROTOCOL_VERSION,
   type Welcome,
 } from '../protocol.js';
+import { Wakeup } from '../wakeup.js';
 import type { Channels } from './channels.js';
 import type { Offers } from './offers.js';
 
@@ -55,7 +54,7 @@ export class Session {
   #started = 0;
   #running: Promise<void> | undefined;
   readonly #waiters = new Map<() => void, number>();
-  readonly #alarm = new Alarm();
+  readonly #wakeup = new Wakeup();
   readonly #stop = new AbortController();
 
   constructor(
@@ -78,7 +77,7 @@ export class Session {
   }
 
   requestSync(): number {
-    this.#alarm.ring();
+    this.#wakeup.wake();
     return this.#started + 1;
   }
 
@@ -100,7 +99,7 @@ export class Session {
   async close(): Promise<void> {
     const { link } = this;
     this.#stop.abort();
-    this.#alarm.ring();
+    this.#wakeup.wake();
     await link?.calls.leave();
     link?.control.destroy();
     await this.#running;
@@ -141,7 +140,7 @@ export class Session {
         if (signal.aborted) break;
         onFailure(error as TagwireError);
       }
-      await this.#alarm.sleep(Math.min(LONGEST_RETRY_MS, backoffMs(failures)));
+      await this.#wakeup.sleep(Math.min(LONGEST_RETRY_MS, backoffMs(failures)));
     }
     return undefined;
   }
@@ -151,7 +150,7 @@ export class Session {
     const options = { path: this.path, socketType: 'stream', maxCallsInFlight: MAX_CALLS_TO_NODE, signal } as const;
     while (opened.length < 2) opened.push(await Connection.open(options));
     const [control, calls] = opened;
-    control.admit(controlService({ session: { nudge: () => this.#alarm.ring() } }, onError));
+    control.admit(controlService({ session: { nudge: () => this.#wakeup.wake() } }, onError));
     calls.admit(this.#receiver(calls.channel));
     calls.ready = () => {
       for (const { balancer } of channels.byId.values()) balancer.pumpAll();
@@ -160,7 +159,7 @@ export class Session {
     this.joining.instance = this.welcome.instance;
     await calls.rpc.door.attach({ version: PROTOCOL_VERSION, ticket: this.welcome.ticket }, { signal });
     calls.onEnd(() => control.destroy());
-    control.onEnd(() => this.#alarm.ring());
+    control.onEnd(() => this.#wakeup.wake());
     return { control, calls };
   }
 
@@ -174,7 +173,7 @@ export class Session {
       if (payload.length < LABEL_BYTES) return channel.reply(query, Status.INVALID);
       const label = payload.readUInt32LE(0);
       if (label !== lastLabel)
-        enter = label === CONTROL_LABEL ? (frame) => control(frame, channel) : offers.entrance(label, channel);
+        enter = label === CONTROL_LABEL ? (frame) => control(frame, channel) : offers.receiverOf(label, channel);
       lastLabel = label;
       enter({ slotAndFlags, command, payload: payload.subarray(LABEL_BYTES) });
     };
@@ -194,7 +193,7 @@ export class Session {
       if (news.hasMore) continue;
       for (const { balancer } of channels.byId.values()) balancer.synced(number);
       for (const [done, awaited] of this.#waiters) if (awaited <= number) done();
-      await this.#alarm.sleep(offers.hasClaims ? leaseMs / RENEWALS_PER_LEASE : Infinity);
+      await this.#wakeup.sleep(offers.hasClaims ? leaseMs / RENEWALS_PER_LEASE : Infinity);
     }
     return control.whenEnded;
   }

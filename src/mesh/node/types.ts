@@ -1,8 +1,14 @@
 // What users of a node write and are given.
 
 import type { CodecOptions } from '../../codec/codec.js';
-import type { CallerOptions } from '../../rpc/options.js';
-import type { CallInterceptor, Context, HandlerInterceptor, Handlers, Stubs } from '../../rpc/types.js';
+import type {
+  CallerOptions,
+  CallInterceptor,
+  Context,
+  HandlerInterceptor,
+  Handlers,
+  Stubs,
+} from '../../rpc/internal.js';
 import type { Module } from '../../schema/types.js';
 import type { Place } from '../mesh-status.js';
 

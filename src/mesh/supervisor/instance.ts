@@ -2,8 +2,8 @@
 
 import { acceptsConnections } from '../../net/port-check.js';
 import { nowMs } from '../../timers.js';
-import { Alarm } from '../alarm.js';
 import type { ProcessStatus } from '../mesh-status.js';
+import { Wakeup } from '../wakeup.js';
 import { Child } from './child.js';
 import type { Service } from './config.js';
 
@@ -28,7 +28,7 @@ export class Instance {
   #isStopping = false;
   #child: Child | undefined;
   #running: Promise<void> | undefined;
-  readonly #alarm = new Alarm();
+  readonly #wakeup = new Wakeup();
 
   constructor(
     private readonly service: Service,
@@ -58,7 +58,7 @@ export class Instance {
   async stop(): Promise<void> {
     this.#isStopping = true;
     this.#state = 'stopping';
-    this.#alarm.ring();
+    this.#wakeup.wake();
     await this.#child?.stop();
     await this.#running;
     this.#state = 'stopped';
@@ -81,7 +81,7 @@ export class Instance {
       const delayMs = Math.min(maxRestartDelayMs, restartDelayMs * 2 ** failures);
       this.#state = 'restarting';
       this.#log(`${reason}; restarting in ${delayMs} ms`);
-      await this.#alarm.sleep(delayMs);
+      await this.#wakeup.sleep(delayMs);
       if (!this.#isStopping) this.#restarts++;
     }
   }
@@ -97,7 +97,7 @@ export class Instance {
         this.#onReady();
         return nowMs();
       }
-      if (nowMs() < deadline) await this.#alarm.sleep(READY_POLL_MS);
+      if (nowMs() < deadline) await this.#wakeup.sleep(READY_POLL_MS);
       else {
         this.#log(`not ready after ${timeoutMs} ms`);
         await child.stop();

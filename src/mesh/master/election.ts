@@ -11,7 +11,7 @@ export interface Leader {
 }
 
 /** Keeps a line of claims for each role. The first leads, and a later one has a higher token. */
-export interface Ballot {
+export interface Election {
   enter(claim: Claim): void;
   /** Call only once the claim's node cannot believe that it owns the role. */
   leave(claim: Claim): void;
@@ -21,7 +21,7 @@ export interface Ballot {
 }
 
 /** For a single host. */
-export class LocalBallot implements Ballot {
+export class LocalElection implements Election {
   readonly #lines = new Map<string, Map<Claim, bigint>>();
 
   constructor(

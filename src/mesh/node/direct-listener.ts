@@ -19,7 +19,7 @@ interface Request {
 
 type Closable = Pick<Listener, 'close'> & Partial<Listener>;
 
-export class DirectDoor {
+export class DirectListener {
   readonly handlers: ControlHandlers = { direct: { invite: refusing((request) => this.#invite(request)) } };
   readonly connections = new Set<Connection>();
   readonly #tickets = new Map<string, Request>();
@@ -78,7 +78,7 @@ export class DirectDoor {
       this.#tickets.delete(ticket);
       this.connections.add(connection);
       connection.onEnd(() => this.connections.delete(connection));
-      connection.admit(this.offers.entrance(request.offer, connection.channel));
+      connection.admit(this.offers.receiverOf(request.offer, connection.channel));
     });
     connection.query = controlService({ door: { attach } }, this.context.onError);
   }

@@ -19,7 +19,7 @@ import { Lease, type Leases } from './leases.js';
 /** Past this many targets, a reply leaves the other lists for the next one. */
 const TARGETS_PER_REPLY = 8192;
 
-export interface GuestHost {
+export interface JoinedNodeHost {
   readonly leases: Leases;
   directory(): Directory;
   /** Counts bytes into the host's listing, or out of it. Throws if they do not fit. */
@@ -36,7 +36,7 @@ function sizeOf(...texts: (string | undefined)[]): number {
 const sizeOfOffer = ({ role, interfaces, unserved }: Offer): number => sizeOf(role, ...interfaces, ...unserved);
 
 /** A node, as its master sees it. Its control connection stays free of calls, so no flood can delay a renewal. */
-export class Guest {
+export class JoinedNode {
   /** Set once the connection for calls is attached. */
   label: number | undefined;
   #bytes = 0;
@@ -51,7 +51,7 @@ export class Guest {
     readonly joining: Joining,
     readonly instance: number,
     readonly control: Connection,
-    private readonly host: GuestHost,
+    private readonly host: JoinedNodeHost,
   ) {
     this.#charge(sizeOf(joining.node, joining.service));
     this.#lease = new Lease(host.leases, joining.pid);

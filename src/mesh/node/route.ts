@@ -1,13 +1,11 @@
-import type { Channel } from '../../rpc/channel.js';
-import type { ReplySink } from '../../rpc/slots.js';
-import type { Query } from '../../rpc/wire.js';
+import type { Channel, Query, ReplySink } from '../../rpc/internal.js';
 import { LABEL_BYTES } from '../protocol.js';
 
 /** A channel copies what it sends, so small calls can all be put together here. */
 const scratch = Buffer.alloc(2 ** 16);
 
 /** One path to a target, on which calls keep their order: labels through the masters, or a direct link with none. */
-export class Way {
+export class CallRoute {
   /** Set when a call has come back unrun. */
   isDead = false;
   private readonly prefix: Buffer;
@@ -24,7 +22,7 @@ export class Way {
     return !this.isDead && !this.channel.isLeaving;
   }
 
-  /** A one-way call takes a slot too: its answer frees its place in the window, or says that it must go again. */
+  /** A one-route call takes a slot too: its answer frees its place in the window, or says that it must go again. */
   send(query: Query, sink: ReplySink): number {
     const { prefix } = this;
     if (prefix.length === 0) return this.channel.query(query, sink);

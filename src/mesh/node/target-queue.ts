@@ -1,26 +1,25 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { TagwireError } from '../../errors.js';
 import { NO_PAYLOAD } from '../../net/receiving.js';
-import type { Channel } from '../../rpc/channel.js';
-import { type Query, reasonOf, Status } from '../../rpc/wire.js';
+import { type Channel, type Query, reasonOf, Status } from '../../rpc/internal.js';
 import { setTimeout } from '../../timers.js';
 import type { Connection } from '../connection.js';
 import { FLUSH_COMMAND, type Target } from '../protocol.js';
 import { type Carrier, Delivery, DeliveryQueue } from './delivery.js';
 import { DirectLink, type LinkContext } from './direct-link.js';
-import { Way } from './way.js';
+import { CallRoute } from './route.js';
 
 /** The window, which keeps a slow target's calls here and out of the master. Replies are judged by the last few. */
 const WINDOW_BYTES = 2 ** 23;
 const REPLY_WINDOW_BYTES = 2 ** 24;
 const CALLS_OF_ANY_REPLY = 8;
-/** News of a dead way normally comes at once. If none does, the way is tried again. */
+/** News of a dead route normally comes at once. If none does, the route is tried again. */
 const REVIVE_MS = 500;
 
 const FLUSH: Query = { command: FLUSH_COMMAND, flags: 0, payload: NO_PAYLOAD, oneWay: false };
 const GONE = reasonOf('not run: the target has left');
 
-export interface LaneOwner {
+export interface TargetQueueOwner {
   readonly maxCallsInFlight: number;
   /** Set if the channel wants direct links. */
   readonly links: LinkContext | undefined;
@@ -29,22 +28,22 @@ export interface LaneOwner {
   /** Takes a call that another target may run. */
   takeBack(delivery: Delivery): void;
   /** Gives up a call that was taken back, if one is older than `next` and may go to that lane. */
-  takeOlder(lane: Lane, next: Delivery): Delivery | undefined;
+  takeOlder(lane: TargetQueue, next: Delivery): Delivery | undefined;
   refused(status: Status, reason: Buffer): void;
   /** The lane is retired, and has nothing in flight. */
-  drop(lane: Lane): void;
+  drop(lane: TargetQueue): void;
   pump(): void;
 }
 
-/** A channel's calls to one node. They arrive in order, whichever way they take. */
-export class Lane implements Carrier {
+/** A channel's calls to one node. They arrive in order, whichever route they take. */
+export class TargetQueue implements Carrier {
   inFlight = 0;
   isRetired = false;
   private bytesInFlight = 0;
   private replyBytes = 0;
-  /** Undefined while a way is being flushed. */
-  private way: Way | undefined;
-  private relayed: Way | undefined;
+  /** Undefined while a route is being flushed. */
+  private route: CallRoute | undefined;
+  private relayed: CallRoute | undefined;
   private direct: DirectLink | undefined;
   private isFlushing = false;
   /** Calls that came back go before those that never left. */
@@ -53,7 +52,7 @@ export class Lane implements Carrier {
 
   constructor(
     public target: Target,
-    private readonly owner: LaneOwner,
+    private readonly owner: TargetQueueOwner,
   ) {}
 
   get waitingCount(): number {
@@ -69,14 +68,14 @@ export class Lane implements Carrier {
   }
 
   get isDirect(): boolean {
-    return this.way !== undefined && this.way === this.direct?.way;
+    return this.route !== undefined && this.route === this.direct?.route;
   }
 
   /** The target is listed, by these labels on that connection to the master. */
   aim(target: Target, channel: Channel): void {
     const labels = [...target.labels, target.offer];
     if (this.relayed?.channel !== channel || !isDeepStrictEqual(this.relayed.labels, labels)) {
-      this.relayed = new Way(channel, labels);
+      this.relayed = new CallRoute(channel, labels);
     }
     if (target.offer !== this.target.offer) this.closeDirect();
     this.target = target;
@@ -86,10 +85,10 @@ export class Lane implements Carrier {
       this.direct ??= new DirectLink(
         links,
         this.owner.connections,
-        () => this.relayed as Way,
+        () => this.relayed as CallRoute,
         () => this.review(),
       );
-    this.chooseWay();
+    this.chooseRoute();
   }
 
   /** The target is no longer listed. The lane stays for its calls in flight, so that their order holds if it returns. */
@@ -111,11 +110,11 @@ export class Lane implements Carrier {
 
   /** Only while it has room. */
   send(delivery: Delivery): void {
-    const way = this.way as Way;
+    const route = this.route as CallRoute;
     const query = delivery.query as Query;
-    delivery.slot = way.send(query, delivery);
+    delivery.slot = route.send(query, delivery);
     delivery.carrier = this;
-    delivery.way = way;
+    delivery.route = route;
     this.inFlight++;
     this.bytesInFlight += delivery.size;
     if (!query.oneWay) return;
@@ -144,16 +143,16 @@ export class Lane implements Carrier {
     this.replyBytes += (replyBytes - this.replyBytes) >> 2;
   }
 
-  returned(delivery: Delivery, way: Way): void {
+  returned(delivery: Delivery, route: CallRoute): void {
     this.returns.push(delivery);
-    if (way.isDead) return;
-    way.isDead = true;
-    if (way === this.direct?.way) this.direct.restart();
+    if (route.isDead) return;
+    route.isDead = true;
+    if (route === this.direct?.route) this.direct.restart();
     setTimeout(() => {
-      if (this.relayed === way) this.relayed = new Way(way.channel, way.labels);
+      if (this.relayed === route) this.relayed = new CallRoute(route.channel, route.labels);
       this.review();
     }, REVIVE_MS).unref();
-    this.chooseWay();
+    this.chooseRoute();
   }
 
   refused(status: Status, reason: Buffer): void {
@@ -173,8 +172,8 @@ export class Lane implements Carrier {
   }
 
   private get hasRoom(): boolean {
-    const { way, inFlight } = this;
-    if (way === undefined || way.isDead || !way.channel.canSend || this.isRetired) return false;
+    const { route, inFlight } = this;
+    if (route === undefined || route.isDead || !route.channel.canSend || this.isRetired) return false;
     if (inFlight >= this.owner.maxCallsInFlight || this.bytesInFlight >= WINDOW_BYTES) return false;
     return inFlight < CALLS_OF_ANY_REPLY || inFlight * this.replyBytes < REPLY_WINDOW_BYTES;
   }
@@ -184,33 +183,33 @@ export class Lane implements Carrier {
   }
 
   private review(): void {
-    this.chooseWay();
+    this.chooseRoute();
     this.pump();
   }
 
-  private chooseWay(): void {
-    const [old, wanted] = [this.way, this.direct?.way?.isUsable ? this.direct.way : this.relayed];
+  private chooseRoute(): void {
+    const [old, wanted] = [this.route, this.direct?.route?.isUsable ? this.direct.route : this.relayed];
     if (this.isFlushing || wanted === old) return;
-    const flushed = old && this.wayToFlush(old, wanted);
+    const flushed = old && this.routeToFlush(old, wanted);
     this.isFlushing = flushed !== undefined;
-    this.way = flushed ? undefined : wanted;
+    this.route = flushed ? undefined : wanted;
     if (flushed) this.flush(flushed);
   }
 
-  private wayToFlush(old: Way, wanted: Way | undefined): Way | undefined {
+  private routeToFlush(old: CallRoute, wanted: CallRoute | undefined): CallRoute | undefined {
     if (!old.channel.hasEnded) return this.inFlight > 0 ? old : undefined;
     // A direct link breaks when its target dies. A call relayed before the master has seen that would be aborted too.
     return old.labels.length === 0 && wanted?.isUsable ? wanted : undefined;
   }
 
   /** It does not wait for the calls' replies: a handler may be waiting for a later call. */
-  private flush(way: Way): void {
+  private flush(route: CallRoute): void {
     const done = (): void => {
       this.isFlushing = false;
       this.review();
     };
-    const again = (): void => (way.channel.hasEnded ? done() : this.flush(way));
-    way.send(FLUSH, {
+    const again = (): void => (route.channel.hasEnded ? done() : this.flush(route));
+    route.send(FLUSH, {
       aborted: done,
       replied(status, reason) {
         const isRefused = status === Status.RETRY && reason.length > 0;

@@ -11,7 +11,7 @@ import type { MeshStatus } from '../mesh-status.js';
 import { listenPrivately, removeIfAbandoned } from '../private-socket.js';
 import { checkVersion, type Joining, MAX_CALLS_TO_NODE, type Welcome } from '../protocol.js';
 import { newTicket, unknownTicket } from '../trust.js';
-import { Guest, type GuestHost } from './guest.js';
+import { JoinedNode, type JoinedNodeHost } from './joined-node.js';
 import { RELAY_LIMITS, type Relay } from './relay.js';
 
 /** A host's listing goes to its neighbours in one message. */
@@ -19,7 +19,7 @@ const MAX_LISTING_BYTES = 2 ** 22;
 /** How long after its connection a dying process may still hold its other sockets. */
 const DYING_MS = 200;
 
-export interface LobbyHost extends Omit<GuestHost, 'charge'> {
+export interface NodeListenerHost extends Omit<JoinedNodeHost, 'charge'> {
   readonly path: string;
   readonly name: string;
   readonly relay: Relay;
@@ -29,13 +29,13 @@ export interface LobbyHost extends Omit<GuestHost, 'charge'> {
   status(): MeshStatus;
 }
 
-export class Lobby {
-  readonly guests = new Map<string, Guest>();
-  readonly #tickets = new Map<string, Guest>();
+export class NodeListener {
+  readonly nodes = new Map<string, JoinedNode>();
+  readonly #tickets = new Map<string, JoinedNode>();
   #listingBytes = 0;
   #listener: { close(): Promise<void> } | undefined;
 
-  constructor(private readonly host: LobbyHost) {}
+  constructor(private readonly host: NodeListenerHost) {}
 
   async open(): Promise<void> {
     this.#listener = await listenPrivately(this.host.path, (path) =>
@@ -50,8 +50,8 @@ export class Lobby {
     await this.#sweep();
   }
 
-  find(service: string, instance: number): Guest | undefined {
-    return [...this.guests.values()].find((guest) => guest.joining.service === service && guest.instance === instance);
+  find(service: string, instance: number): JoinedNode | undefined {
+    return [...this.nodes.values()].find((node) => node.joining.service === service && node.instance === instance);
   }
 
   #greet(connection: Connection): void {
@@ -73,42 +73,42 @@ export class Lobby {
     checkVersion(joining.version);
     const { host } = this;
     // The node may notice the end of its connection before we do.
-    this.guests.get(joining.node)?.control.destroy();
-    this.guests.delete(joining.node);
-    const guest = new Guest(joining, this.#number(joining), control, {
+    this.nodes.get(joining.node)?.control.destroy();
+    this.nodes.delete(joining.node);
+    const node = new JoinedNode(joining, this.#number(joining), control, {
       ...host,
       charge: (bytes) => this.#charge(bytes),
     });
     const ticket = newTicket();
     const directPath = `${host.path}.${createHash('sha256').update(joining.node).digest('hex').slice(0, 8)}`;
-    const timer = setTimeout(() => guest.label ?? control.destroy(), GREETING_TIMEOUT_MS);
-    this.guests.set(joining.node, guest);
-    this.#tickets.set(ticket, guest);
+    const timer = setTimeout(() => node.label ?? control.destroy(), GREETING_TIMEOUT_MS);
+    this.nodes.set(joining.node, node);
+    this.#tickets.set(ticket, node);
     control.onEnd(() => {
       clearTimeout(timer);
       this.#tickets.delete(ticket);
-      if (this.guests.get(joining.node) === guest) this.guests.delete(joining.node);
+      if (this.nodes.get(joining.node) === node) this.nodes.delete(joining.node);
       setTimeout(() => removeIfAbandoned(directPath).catch(() => {}), DYING_MS).unref();
       host.onChange();
     });
     const { leaseMs } = host.leases;
-    return { ticket, host: host.name, instance: guest.instance, leaseMs, directPath, network: host.network };
+    return { ticket, host: host.name, instance: node.instance, leaseMs, directPath, network: host.network };
   }
 
   #attach(calls: Connection, ticket: string): void {
-    const guest = this.#tickets.get(ticket);
-    if (!guest) throw unknownTicket();
+    const node = this.#tickets.get(ticket);
+    if (!node) throw unknownTicket();
     this.#tickets.delete(ticket);
-    guest.label = this.host.relay.add(calls, MAX_CALLS_TO_NODE);
+    node.label = this.host.relay.add(calls, MAX_CALLS_TO_NODE);
     // Closing, unlike destroying, still reads the replies that the node has sent.
-    guest.control.onEnd(() => calls.channel.link.close());
-    calls.onEnd(() => guest.control.destroy());
+    node.control.onEnd(() => calls.channel.link.close());
+    calls.onEnd(() => node.control.destroy());
     this.host.onChange();
   }
 
   #number({ service, instance, mayRenumber }: Joining): number {
     const taken = new Set(
-      [...this.guests.values()].flatMap((guest) => (guest.joining.service === service ? guest.instance : [])),
+      [...this.nodes.values()].flatMap((node) => (node.joining.service === service ? node.instance : [])),
     );
     if (instance !== undefined && !taken.has(instance)) return instance;
     if (!mayRenumber) {

@@ -1,0 +1,24 @@
+// All that the mesh uses of RPC. None of it is public, unless index.ts exports it too.
+export { AsyncScope } from './async-scope.js';
+export { type Budget, OWN_ROOM_BYTES, waitingBudget } from './budget.js';
+export { rejectCall } from './call-stack.js';
+export { Caller, excessOf, type Outlet, type Request } from './caller.js';
+export type { Channel, ChannelOwner } from './channel.js';
+export { acceptChannels, openChannel } from './channels.js';
+export { callFailed, ofCall, type RpcError, RpcException, type RpcStatus } from './errors.js';
+export { Fifo } from './fifo.js';
+export { standalone } from './held-payloads.js';
+export { type Method, type Methods, methodsOf } from './methods.js';
+export {
+  CALLER_RULES,
+  type CallerLimits,
+  type CallerOptions,
+  type ChannelOptions,
+  callerLimitsOf,
+  someFunctions,
+} from './options.js';
+export { Facts, type Origin, type QueryFacts, Service } from './service.js';
+export type { ReplySink } from './slots.js';
+export { type Invoke, invokeThrough, makeStubs, readReply, TypedRequest } from './stubs.js';
+export type { CallInterceptor, Context, HandlerInterceptor, Handlers, Stubs } from './types.js';
+export { type Query, reasonOf, SLOT_MASK, Status } from './wire.js';
