@@ -66,6 +66,20 @@ export class SocketSettings<In, Out> {
    * is calling, and undefined for a server.
    */
   async withHandle<T>(host: string | undefined, use: (settings: number) => Promise<T>): Promise<T> {
+    const settings = this.newHandle(host);
+    try {
+      return await use(settings);
+    } finally {
+      native.dropSettings(settings);
+    }
+  }
+
+  /** Throws what `withHandle` would reject with. */
+  check(host: string | undefined): void {
+    native.dropSettings(this.newHandle(host));
+  }
+
+  private newHandle(host: string | undefined): number {
     startThreads();
     const { tls } = this.options;
     const settings = native.addSettings({
@@ -78,11 +92,7 @@ export class SocketSettings<In, Out> {
       countUnsent: this.extras.countUnsent ?? false,
     });
     if (typeof settings !== 'number') throw toError(settings, this.caller);
-    try {
-      return await use(settings);
-    } finally {
-      native.dropSettings(settings);
-    }
+    return settings;
   }
 
   private checkSelfDelimiting(): void {
