@@ -1,21 +1,28 @@
+import { bytesCodec } from '../codec/bytes-codec.js';
 import type { CodecOptions } from '../codec/codec.js';
+import { ADDRESS_RULES, type Address, checkAddress } from '../net/address.js';
 import { aSignal } from '../net/connect.js';
-import { aBoolean, anObject, checkOptions } from '../options.js';
+import { SocketSettings } from '../net/socket-settings.js';
+import type { TlsOptions } from '../net/tls.js';
+import { aBoolean, anObject, checkArgument, checkOptions, invalidArgument, type Rule } from '../options.js';
 import type { Module } from '../schema/types.js';
-import { Caller } from './caller.js';
-import type { Channel, ChannelOwner } from './channel.js';
-import { openChannel } from './channels.js';
+import type { Caller } from './caller.js';
+import type { ClientCommons } from './client/server-link.js';
+import { Servers } from './client/servers.js';
 import { methodsOf } from './methods.js';
-import { callerLimitsOf, checkPeerOptions, type PeerOptions, someFunctions } from './options.js';
-import { ChannelPeer, type Commons, commonsOf, PEER_IS_CLOSING } from './peer.js';
-import { Redialer } from './redial.js';
+import { checkPeerOptions, type PeerOptions, someFunctions } from './options.js';
+import { commonsOf } from './peer.js';
 import { Service } from './service.js';
 import { invokeThrough, makeStubs } from './stubs.js';
 import type { CallInterceptor, Context, HandlerInterceptor, Handlers, Peer, Stubs } from './types.js';
 
 export interface DialOptions<Options extends CodecOptions = CodecOptions, Served extends Module = Module>
   extends PeerOptions<Options> {
-  /** Gives up the first attempt to connect. It has no effect after that. */
+  /** In place of `host`, `port` and `path`: balances the calls over these servers, and over every address of a name. */
+  addresses?: readonly Address[];
+  /** Whether to keep trying for the first connection, until `connectTimeoutMs` is up. Default false. */
+  waitForServer?: boolean;
+  /** Gives up on the first connection. It has no effect after that. */
   signal?: AbortSignal;
   /** Whether to connect again after a loss. Default true. */
   reconnect?: boolean;
@@ -31,22 +38,35 @@ export interface DialOptions<Options extends CodecOptions = CodecOptions, Served
 
 export interface RpcClient<M, Options = object> extends AsyncDisposable {
   readonly rpc: Stubs<M, Options>;
-  /** The connection, while there is one. */
+  /** The connection, while there is one. With `addresses`, one of them. */
   readonly peer: Peer | undefined;
   readonly callsInFlight: number;
   /** Calls that wait for a connection, for room in its socket, or for fewer to be in flight. */
   readonly callsWaiting: number;
   /** The packed size of `callsWaiting`, which `maxWaitingBytes` limits. */
   readonly waitingBytes: number;
+  /** Replaces the `tls` options, for later connections. Bad ones throw, and change nothing. */
+  setTls(tls: TlsOptions): void;
   /** Lets the calls that were made finish, for at most `closeTimeoutMs`, and says BYE. */
   close(): Promise<void>;
   /** Aborts every call, and resets the connection. */
   destroy(): void;
 }
 
-const RULES = { signal: aSignal, reconnect: aBoolean, interceptors: someFunctions, serves: anObject };
+const MAX_ADDRESSES = 1024;
+const someAddresses: Rule = {
+  expected: `a list of 1 to ${MAX_ADDRESSES} addresses`,
+  accepts: (value) => Array.isArray(value) && value.length > 0 && value.length <= MAX_ADDRESSES,
+};
+const RULES = {
+  addresses: someAddresses,
+  waitForServer: aBoolean,
+  signal: aSignal,
+  reconnect: aBoolean,
+  interceptors: someFunctions,
+  serves: anObject,
+};
 const SERVES_RULES = { module: anObject, handlers: anObject, interceptors: someFunctions };
-const CLOSED = 'the client is closed';
 
 function serviceOf({ serves, codecOptions, onError }: DialOptions): Service<Context> | undefined {
   if (!serves) return undefined;
@@ -55,41 +75,52 @@ function serviceOf({ serves, codecOptions, onError }: DialOptions): Service<Cont
   return new Service('dial: serves', methods, serves.handlers, { interceptors: serves.interceptors, onError });
 }
 
+/** Each address must suit the other options. */
+function checkDialOptions(options: DialOptions): void {
+  checkArgument('dial: options', options, anObject);
+  const { addresses, host, port, path } = options;
+  if (addresses === undefined) {
+    checkPeerOptions('dial', options, RULES);
+    return;
+  }
+  checkArgument('dial: addresses', addresses, RULES.addresses);
+  if ((host ?? port ?? path) !== undefined) throw invalidArgument('dial: addresses goes with no host, port or path');
+  for (const [index, address] of addresses.entries()) {
+    checkArgument(`dial: addresses[${index}]`, address, { ...anObject, expected: '{ host, port } or { path }' });
+    checkOptions(`dial: addresses[${index}]`, address, ADDRESS_RULES);
+    checkAddress(`dial: addresses[${index}]`, address);
+    checkPeerOptions('dial', { ...options, ...address }, RULES);
+  }
+}
+
 class Client<M, Options> implements RpcClient<M, Options> {
   readonly rpc: Stubs<M, Options>;
-  peer: Peer | undefined;
 
-  #channel: Channel | undefined;
   #closing: Promise<void> | undefined;
-  readonly #options: DialOptions;
-  readonly #commons: Commons;
+  readonly #commons: ClientCommons;
+  readonly #servers: Servers;
   readonly #caller: Caller;
-  readonly #service: Service<Context> | undefined;
-  readonly #redialer: Redialer;
 
   static async open<M, Options>(module: Module, options: DialOptions): Promise<Client<M, Options>> {
     const client = new Client<M, Options>(module, options);
-    await client.#connect(options.signal);
+    await client.#servers.open();
     return client;
   }
 
   private constructor(module: Module, options: DialOptions) {
-    this.#options = options;
-    this.#commons = commonsOf(options);
-    this.#caller = new Caller(callerLimitsOf(options), this.#commons.scope);
-    this.#service = serviceOf(options);
+    this.#commons = { ...commonsOf(options), service: serviceOf(options), tls: options.tls };
+    this.#servers = new Servers(options, this.#commons);
+    this.#caller = this.#servers.dispatch.caller;
     this.rpc = makeStubs(
       methodsOf('dial', module, options.codecOptions),
       invokeThrough(this.#caller),
       options.interceptors,
     );
-    this.#redialer = new Redialer(
-      (signal) => this.#connect(signal),
-      (error) => {
-        this.#caller.absence = error;
-        this.#commons.scope.call(options.onError, error);
-      },
-    );
+  }
+
+  get peer(): Peer | undefined {
+    const links = [...this.#servers.links];
+    return (links.find((link) => link.takesCalls) ?? links.find((link) => link.peer))?.peer;
   }
 
   get callsInFlight(): number {
@@ -104,60 +135,34 @@ class Client<M, Options> implements RpcClient<M, Options> {
     return this.#caller.waitingBytes;
   }
 
+  setTls(tls: TlsOptions): void {
+    if (!this.#commons.tls) throw invalidArgument('setTls: this client was dialed without tls');
+    checkArgument('setTls: tls', tls, anObject);
+    new SocketSettings('setTls', { codec: bytesCodec, tls }).check('localhost');
+    this.#commons.tls = { ...tls };
+  }
+
   close(): Promise<void> {
-    this.#closing ??= new Promise((done) => {
-      this.#redialer.stop();
-      const { peer } = this;
-      if (!peer || peer.closed) this.#caller.abort(CLOSED);
-      this.#channel?.limitClosing();
-      this.#caller.finish(CLOSED, () => done(peer?.close()));
-    });
+    this.#closing ??= this.#servers.close().then(() => {});
     return this.#closing;
   }
 
   destroy(): void {
-    this.#channel?.destroy();
+    for (const { channel } of [...this.#servers.links]) channel?.destroy();
     this.close();
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
-
-  #connect(signal: AbortSignal | undefined): Promise<unknown> {
-    return openChannel('dial', { ...this.#options, signal }, (channel) => this.#adopt(channel));
-  }
-
-  #adopt(channel: Channel): ChannelOwner {
-    const peer = new ChannelPeer(channel, this.#commons);
-    const caller = this.#caller;
-    // The connection can open in the same turn as `close` is called.
-    if (this.#closing) channel.destroy();
-    this.peer = peer;
-    this.#channel = caller.outlet = channel;
-    caller.absence = undefined;
-    const isLast = (): boolean => this.#closing !== undefined || this.#options.reconnect === false;
-    const owner = peer.own(this.#service, {
-      ready: () => caller.pump(),
-      leaving: () => isLast() && caller.abort(PEER_IS_CLOSING),
-      ended: (error) => {
-        this.peer = this.#channel = caller.outlet = undefined;
-        caller.absence = error;
-        if (isLast()) caller.abort('the connection has ended', error);
-        else this.#commons.scope.call(() => this.#redialer.redial(channel.hasServed));
-      },
-    });
-    caller.pump();
-    return owner;
-  }
 }
 
-/** Connects to a server of a module. It rejects if the first attempt fails. */
+/** Connects to a server of a module. It rejects if the first attempt fails, unless it has `waitForServer`. */
 export async function dial<
   M extends Module,
   const Options extends CodecOptions = Record<never, never>,
   Served extends Module = Module,
 >(module: M, options: DialOptions<Options, Served>): Promise<RpcClient<M, Options>> {
-  checkPeerOptions('dial', options, RULES);
+  checkDialOptions(options as DialOptions);
   return Client.open(module, { ...options } as DialOptions);
 }

@@ -1,12 +1,13 @@
 // All that the mesh uses of RPC. None of it is public, unless index.ts exports it too.
 export { AsyncScope } from './async-scope.js';
-export { type Budget, OWN_ROOM_BYTES, waitingBudget } from './budget.js';
+export { Balancer, type BalancerOptions } from './balancing/balancer.js';
+export { Delivery, type DeliveryOwner, DeliveryQueue, type DeliveryRoute } from './balancing/delivery.js';
+export { OWN_ROOM_BYTES, waitingBudget } from './budget.js';
 export { rejectCall } from './call-stack.js';
 export { Caller, excessOf, type Outlet, type Request } from './caller.js';
 export type { Channel, ChannelOwner } from './channel.js';
 export { acceptChannels, openChannel } from './channels.js';
 export { callFailed, ofCall, type RpcError, RpcException, type RpcStatus } from './errors.js';
-export { Fifo } from './fifo.js';
 export { standalone } from './held-payloads.js';
 export { type Method, type Methods, methodsOf } from './methods.js';
 export {

@@ -3,6 +3,7 @@ import { NO_PAYLOAD } from '../../net/receiving.js';
 import {
   type CallerLimits,
   callFailed,
+  Delivery,
   excessOf,
   type Method,
   ofCall,
@@ -16,7 +17,6 @@ import {
   standalone,
 } from '../../rpc/internal.js';
 import type { Place } from '../mesh-status.js';
-import { Delivery } from './delivery.js';
 import type { TargetQueue } from './target-queue.js';
 import type { Outcome } from './types.js';
 
@@ -70,10 +70,10 @@ export class Broadcast implements Request {
   }
 
   /** `whole` is told once every target has answered. */
-  spread(lanes: readonly TargetQueue[], limits: CallerLimits, whole: ReplySink): void {
-    let left = lanes.length;
-    for (const lane of lanes) {
-      const { host, service, instance } = lane.target;
+  spread(queues: readonly TargetQueue[], limits: CallerLimits, whole: ReplySink): void {
+    let left = queues.length;
+    for (const queue of queues) {
+      const { host, service, instance } = queue.target;
       const place = { host, service, instance };
       const settle = (read: () => unknown): void => {
         try {
@@ -92,9 +92,9 @@ export class Broadcast implements Request {
       };
       const part: Broadcast['parts'][number] = { place, delivery: new Delivery(this.request, sink, true) };
       this.parts.push(part);
-      const excess = !lane.isOpen && excessOf(lane, limits);
+      const excess = !queue.isOpen && excessOf(queue, limits);
       if (excess) sink.replied(Status.RETRY, reasonOf(`not sent: ${excess} for this target`));
-      else lane.push(part.delivery);
+      else queue.push(part.delivery);
     }
   }
 

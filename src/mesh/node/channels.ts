@@ -17,8 +17,8 @@ import type { Module } from '../../schema/types.js';
 import { nowMs } from '../../timers.js';
 import { eventually } from '../../waiting.js';
 import { MAX_WATCHES, type Watch } from '../protocol.js';
-import { Balancer } from './balancer.js';
 import { Broadcast } from './broadcast.js';
+import { ChannelBalancer } from './channel-balancer.js';
 import type { LinkContext } from './direct-link.js';
 import { interfacesOf } from './offering.js';
 import type { ChannelTarget, MeshChannel, MeshChannelOptions } from './types.js';
@@ -36,7 +36,7 @@ export interface ChannelContext extends LinkContext {
 
 interface Entry {
   readonly watch: Watch;
-  readonly balancer: Balancer;
+  readonly balancer: ChannelBalancer;
   readonly methods: Methods;
   readonly given: unknown;
   readonly channel: MeshChannel;
@@ -68,7 +68,7 @@ export class Channels {
     const watch = { ...target, id: ++this.#lastId, interfaces: [...interfacesOf(module).values()] } as Watch;
     const { direct = false, balance = true, interceptors } = options;
     this.#budget.limit = Math.max(this.#budget.limit, waitingBudget(options).limit);
-    const balancer = new Balancer({
+    const balancer = new ChannelBalancer({
       ...callerLimitsOf(options),
       title: titleOf(watch, module),
       balance,
@@ -95,7 +95,7 @@ export class Channels {
         rpc: makeStubs(methods, invokeThrough(balancer.caller), interceptors),
         all: makeStubs(methods, toAll, interceptors),
         get targets() {
-          return balancer.lanes.map(({ target: { host, service, instance }, isDirect }) => ({
+          return balancer.targets.map(({ target: { host, service, instance }, isDirect }) => ({
             host,
             service,
             instance,

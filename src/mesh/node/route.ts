@@ -1,11 +1,11 @@
-import type { Channel, Query, ReplySink } from '../../rpc/internal.js';
+import { type Channel, type DeliveryRoute, type Query, type ReplySink, Status } from '../../rpc/internal.js';
 import { LABEL_BYTES } from '../protocol.js';
 
 /** A channel copies what it sends, so small calls can all be put together here. */
 const scratch = Buffer.alloc(2 ** 16);
 
 /** One path to a target, on which calls keep their order: labels through the masters, or a direct link with none. */
-export class CallRoute {
+export class CallRoute implements DeliveryRoute {
   /** Set when a call has come back unrun. */
   isDead = false;
   private readonly prefix: Buffer;
@@ -18,11 +18,20 @@ export class CallRoute {
     for (const [index, label] of labels.entries()) this.prefix.writeUInt32LE(label, LABEL_BYTES * index);
   }
 
+  isReturn(status: Status, payload: Buffer): boolean {
+    return status === Status.RETRY && payload.length === 0;
+  }
+
+  abandon(slot: number): void {
+    // A channel ends when too many calls are abandoned, which the one shared with other targets must not.
+    if (this.labels.length === 0) this.channel.abandon(slot);
+  }
+
   get isUsable(): boolean {
     return !this.isDead && !this.channel.isLeaving;
   }
 
-  /** A one-route call takes a slot too: its answer frees its place in the window, or says that it must go again. */
+  /** A one-way call takes a slot too: its answer frees its place in the window, or says that it must go again. */
   send(query: Query, sink: ReplySink): number {
     const { prefix } = this;
     if (prefix.length === 0) return this.channel.query(query, sink);

@@ -1,11 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { TagwireError } from '../../errors.js';
 import { NO_PAYLOAD } from '../../net/receiving.js';
-import { type Channel, type Query, reasonOf, Status } from '../../rpc/internal.js';
+import {
+  type Channel,
+  Delivery,
+  type DeliveryOwner,
+  DeliveryQueue,
+  type Query,
+  reasonOf,
+  Status,
+} from '../../rpc/internal.js';
 import { setTimeout } from '../../timers.js';
 import type { Connection } from '../connection.js';
 import { FLUSH_COMMAND, type Target } from '../protocol.js';
-import { type Carrier, Delivery, DeliveryQueue } from './delivery.js';
 import { DirectLink, type LinkContext } from './direct-link.js';
 import { CallRoute } from './route.js';
 
@@ -23,20 +30,20 @@ export interface TargetQueueOwner {
   readonly maxCallsInFlight: number;
   /** Set if the channel wants direct links. */
   readonly links: LinkContext | undefined;
-  /** Those of every lane's direct links, the ones that only wait for their last replies included. */
+  /** Those of every target's direct links, the ones that only wait for their last replies included. */
   readonly connections: Set<Connection>;
   /** Takes a call that another target may run. */
   takeBack(delivery: Delivery): void;
-  /** Gives up a call that was taken back, if one is older than `next` and may go to that lane. */
-  takeOlder(lane: TargetQueue, next: Delivery): Delivery | undefined;
+  /** Gives up a call that was taken back, if one is older than `next` and may go to that target. */
+  takeOlder(queue: TargetQueue, next: Delivery): Delivery | undefined;
   refused(status: Status, reason: Buffer): void;
-  /** The lane is retired, and has nothing in flight. */
-  drop(lane: TargetQueue): void;
+  /** The queue is retired, and has nothing in flight. */
+  drop(queue: TargetQueue): void;
   pump(): void;
 }
 
 /** A channel's calls to one node. They arrive in order, whichever route they take. */
-export class TargetQueue implements Carrier {
+export class TargetQueue implements DeliveryOwner {
   inFlight = 0;
   isRetired = false;
   private bytesInFlight = 0;
@@ -91,7 +98,7 @@ export class TargetQueue implements Carrier {
     this.chooseRoute();
   }
 
-  /** The target is no longer listed. The lane stays for its calls in flight, so that their order holds if it returns. */
+  /** The target is no longer listed. The queue stays for its calls in flight, so that their order holds if it returns. */
   retire(): void {
     this.isRetired = true;
     for (let next = this.takeNext(); next; next = this.takeNext()) {
@@ -112,9 +119,7 @@ export class TargetQueue implements Carrier {
   send(delivery: Delivery): void {
     const route = this.route as CallRoute;
     const query = delivery.query as Query;
-    delivery.slot = route.send(query, delivery);
-    delivery.carrier = this;
-    delivery.route = route;
+    delivery.sent(this, route, route.send(query, delivery));
     this.inFlight++;
     this.bytesInFlight += delivery.size;
     if (!query.oneWay) return;
@@ -123,7 +128,7 @@ export class TargetQueue implements Carrier {
     sink?.replied(Status.OK, NO_PAYLOAD);
   }
 
-  /** Sends what waits in the lane itself. */
+  /** Sends what waits in the queue itself. */
   drain(): void {
     if (this.isRetired) this.retire();
     while (this.waitingCount > 0 && this.hasRoom) {
@@ -162,7 +167,7 @@ export class TargetQueue implements Carrier {
   /** The connection to the master is shared, so its end cannot be what settles these. */
   abortRelayed(cause: TagwireError): void {
     for (const sink of this.relayed?.channel.awaited() ?? []) {
-      if (sink instanceof Delivery && sink.carrier === this) sink.aborted(cause);
+      if (sink instanceof Delivery && sink.owner === this) sink.aborted(cause);
     }
   }
 

@@ -1,15 +1,24 @@
 import type { TagwireError } from '../../errors.js';
-import { Fifo, type Query, type ReplySink, Status } from '../../rpc/internal.js';
 import { setImmediate } from '../../timers.js';
-import type { CallRoute } from './route.js';
+import { Fifo } from '../fifo.js';
+import type { ReplySink } from '../slots.js';
+import { type Query, Status } from '../wire.js';
 
-export interface Carrier {
+/** What a call is sent over. */
+export interface DeliveryRoute {
+  /** Whether this reply proves that the call reached no handler, so that it may be sent again. */
+  isReturn(status: Status, payload: Buffer): boolean;
+  abandon(slot: number): void;
+}
+
+/** The target that has sent a call. */
+export interface DeliveryOwner {
   /** The call is no longer in flight. `replyBytes` is 0 if it got no reply. */
   landed(delivery: Delivery, replyBytes: number): void;
   /** It came back by `route` without having reached a handler. */
-  returned(delivery: Delivery, route: CallRoute): void;
-  /** A one-route call will not run, and its caller has long been told that it was sent. */
-  refused(status: Status, reason: Buffer): void;
+  returned(delivery: Delivery, route: DeliveryRoute): void;
+  /** A one-way call will not run, and its caller has long been told that it was sent. */
+  refused?(status: Status, reason: Buffer): void;
   pump(): void;
 }
 
@@ -25,8 +34,8 @@ export class Delivery implements ReplySink {
   /** Set while it waits. */
   queue: DeliveryQueue | undefined = undefined;
   /** These three are set while it is in flight. */
-  carrier: Carrier | undefined = undefined;
-  route: CallRoute | undefined = undefined;
+  owner: DeliveryOwner | undefined = undefined;
+  route: DeliveryRoute | undefined = undefined;
   slot = 0;
 
   constructor(
@@ -39,40 +48,45 @@ export class Delivery implements ReplySink {
     this.size = query.payload.length;
   }
 
+  sent(owner: DeliveryOwner, route: DeliveryRoute, slot: number): void {
+    this.owner = owner;
+    this.route = route;
+    this.slot = slot;
+  }
+
   replied(status: Status, payload: Buffer): void {
-    const { carrier, route } = this;
-    if (!carrier || !route) return;
+    const { owner, route } = this;
+    if (!owner || !route) return;
     this.land(payload.length);
-    if (status === Status.RETRY && payload.length === 0) carrier.returned(this, route);
-    else if (status === Status.RETRY || status === Status.UNIMPLEMENTED) this.refuse(carrier, status, payload);
+    if (route.isReturn(status, payload)) owner.returned(this, route);
+    else if (status === Status.RETRY || status === Status.UNIMPLEMENTED) this.refuse(owner, status, payload);
     else this.finish()?.replied(status, payload);
-    carrier.pump();
+    owner.pump();
   }
 
   /** It has not run, and will not. */
-  refuse(carrier: Pick<Carrier, 'refused'>, status: Status, reason: Buffer): void {
+  refuse(owner: Pick<DeliveryOwner, 'refused'>, status: Status, reason: Buffer): void {
     const sink = this.finish();
     if (sink) sink.replied(status, reason);
-    else carrier.refused(status, reason);
+    else owner.refused?.(status, reason);
   }
 
   aborted(cause: TagwireError | undefined): void {
-    const { carrier } = this;
+    const { owner } = this;
     this.land(0);
     this.finish()?.aborted(cause);
-    carrier?.pump();
+    owner?.pump();
   }
 
   /** Its caller has stopped waiting. */
   abandon(): void {
-    const { carrier, route, queue } = this;
-    // A channel ends when too many calls are abandoned, which the one shared with other targets must not.
-    if (route?.labels.length === 0) route.channel.abandon(this.slot);
+    const { owner, route, queue } = this;
+    route?.abandon(this.slot);
     this.land(0);
     this.finish();
     queue?.forget(this);
     // Other deadlines of this turn go first, or their calls would be sent only to be given up.
-    if (carrier) setImmediate(() => carrier.pump());
+    if (owner) setImmediate(() => owner.pump());
   }
 
   /** Ends it, and gives whoever is still to be told. */
@@ -83,8 +97,8 @@ export class Delivery implements ReplySink {
   }
 
   private land(replyBytes: number): void {
-    this.carrier?.landed(this, replyBytes);
-    this.carrier = this.route = undefined;
+    this.owner?.landed(this, replyBytes);
+    this.owner = this.route = undefined;
   }
 }
 
