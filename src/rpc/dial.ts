@@ -45,7 +45,7 @@ export interface RpcClient<M, Options = object> extends AsyncDisposable {
   readonly callsWaiting: number;
   /** The packed size of `callsWaiting`, which `maxWaitingBytes` limits. */
   readonly waitingBytes: number;
-  /** Replaces the `tls` options, for later connections. Bad ones throw, and change nothing. */
+  /** Changes these `tls` options for later connections, and keeps the others. Bad ones throw, and change nothing. */
   setTls(tls: TlsOptions): void;
   /** Lets the calls that were made finish, for at most `closeTimeoutMs`, and says BYE. */
   close(): Promise<void>;
@@ -136,10 +136,9 @@ class Client<M, Options> implements RpcClient<M, Options> {
   }
 
   setTls(tls: TlsOptions): void {
-    if (!this.#commons.tls) throw invalidArgument('setTls: this client was dialed without tls');
-    checkArgument('setTls: tls', tls, anObject);
-    new SocketSettings('setTls', { codec: bytesCodec, tls }).check('localhost');
-    this.#commons.tls = { ...tls };
+    const old = this.#commons.tls;
+    new SocketSettings('dial', { codec: bytesCodec, tls: old }).changeTls(tls, 'localhost');
+    this.#commons.tls = { ...(old === true ? {} : old), ...tls };
   }
 
   close(): Promise<void> {
