@@ -4,6 +4,7 @@ import { SHARING_RULES, type SharingOptions, sharesPort } from '../net/listening
 import type { ServerLimits } from '../net/options.js';
 import type { ServerCounters } from '../net/server.js';
 import type { TlsOptions } from '../net/tls.js';
+import { aBoolean } from '../options.js';
 import type { Module } from '../schema/types.js';
 import { acceptChannels } from './channels.js';
 import { methodsOf } from './methods.js';
@@ -18,6 +19,8 @@ export interface ServeOptions<Options extends CodecOptions = CodecOptions>
     SharingOptions {
   /** Wrap each handler, the first outermost. */
   interceptors?: readonly HandlerInterceptor[];
+  /** Whether a call that was given up before its handler started is left unrun. Default false. */
+  skipExpired?: boolean;
 }
 
 export interface RpcServer extends AsyncDisposable {
@@ -38,6 +41,7 @@ const RULES = {
   maxUnfinishedBytes: ACCEPT_RULES.maxUnfinishedBytes,
   interceptors: someFunctions,
   ...SHARING_RULES,
+  skipExpired: aBoolean,
 };
 
 /** Answers the calls of a module on a TCP port or a Unix socket. */
@@ -62,13 +66,13 @@ export async function serve<M extends Module, const Options extends CodecOptions
     return closed;
   };
   return {
-    host: acceptor.host,
+    host: acceptor.server.host,
     port: acceptor.port,
     peers,
     get counters() {
-      return acceptor.counters;
+      return acceptor.server.counters;
     },
-    setTls: (tls) => acceptor.setTls(tls),
+    setTls: (tls) => acceptor.server.setTls(tls),
     close,
     [Symbol.asyncDispose]: close,
   };
