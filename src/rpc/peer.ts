@@ -17,7 +17,7 @@ import { callerLimitsOf, type PeerOptions, someFunctions } from './options.js';
 import type { Origin, Service } from './service.js';
 import { invokeThrough, makeStubs } from './stubs.js';
 import type { Context, Peer, StubOptions, Stubs } from './types.js';
-import { Status } from './wire.js';
+import { DECLINED, Status } from './wire.js';
 
 export const PEER_IS_CLOSING = 'the peer is closing the connection';
 
@@ -134,7 +134,8 @@ export class ChannelPeer implements Peer {
     const { options, scope, answering } = this.#commons;
     const origin: Origin<Context> = {
       remoteAddress: this.remoteAddress,
-      reply: (query, status, payload) => channel.reply(query, status, payload),
+      reply: (query, status, payload) =>
+        channel.reply(query, status, status === Status.RETRY && channel.extended ? DECLINED : payload),
       unreadable(error, isOneWay) {
         if (!channel.extended) channel.fail(error);
         else if (isOneWay) callSafely(options.onError, error);

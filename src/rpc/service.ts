@@ -32,6 +32,8 @@ export { Facts, type QueryFacts };
 export interface ServiceOptions<C> {
   readonly interceptors?: readonly HandlerInterceptor<C>[];
   readonly skipExpired?: boolean;
+  /** For calls that are not the user's, and so publish no events. */
+  readonly isHidden?: boolean;
   onError?(error: unknown): void;
 }
 
@@ -77,12 +79,14 @@ export class Service<C> {
   private readonly bindings: ReadonlyMap<number, Binding>;
   private readonly interceptors: readonly HandlerInterceptor<C>[];
   private readonly skipExpired: boolean;
+  private readonly isHidden: boolean;
   private readonly onError: ((error: unknown) => void) | undefined;
 
   constructor(caller: string, methods: Methods, handlers: object, options: ServiceOptions<C>) {
     this.bindings = bindHandlers(caller, methods, handlers);
     this.interceptors = [...(options.interceptors ?? [])];
     this.skipExpired = options.skipExpired ?? false;
+    this.isHidden = options.isHidden ?? false;
     this.onError = options.onError;
   }
 
@@ -170,7 +174,7 @@ export class Service<C> {
 
   private invoke(job: Job<C>, { method, handler }: Binding, args: unknown, context: C): unknown {
     const { name, stream } = method;
-    if (isObserved(events.handle)) job.end = begin(events.handle, { name, stream, args, context });
+    if (isObserved(events.handle) && !this.isHidden) job.end = begin(events.handle, { name, stream, args, context });
     return this.interceptors.length === 0
       ? handler(args, context)
       : this.wrap(handler, { name, stream, args, context });

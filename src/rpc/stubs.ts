@@ -136,7 +136,7 @@ async function callStream(target: Target, method: Method, args: unknown, options
   return stream.results;
 }
 
-function observeCall(
+export function observeCall(
   { name, stream }: Method,
   args: unknown,
   options: CallOptions,

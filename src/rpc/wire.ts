@@ -79,6 +79,9 @@ export function replyFlagsOf(slotAndFlags: number, status: Status): number {
 /** The payload that tells a caller why its call failed: text, and a zero byte. */
 export const reasonOf = (message: string): Buffer => Buffer.from(`${message.slice(0, 1000)}\0`);
 
+/** Goes with a handler's own RETRY, so that a balancer does not take it for a call that reached no handler. */
+export const DECLINED = reasonOf('the handler declined the call');
+
 /** A payload of 32-bit numbers. */
 export function wordsOf(...words: number[]): Buffer {
   const payload = Buffer.allocUnsafe(4 * words.length);
