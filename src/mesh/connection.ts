@@ -1,5 +1,6 @@
 // A channel whose use is settled by its first query.
 
+import { channel as eventChannel } from 'node:diagnostics_channel';
 import type { TagwireError } from '../errors.js';
 import {
   acceptChannels,
@@ -12,6 +13,9 @@ import {
 import { clearTimeout, setTimeout } from '../timers.js';
 import { type ControlStubs, controlStubs, GREETING_TIMEOUT_MS, type QueryHandler } from './control.js';
 import { MAX_FRAME_BYTES } from './protocol.js';
+
+const connects = eventChannel('tagwire:mesh:connect');
+const disconnects = eventChannel('tagwire:mesh:disconnect');
 
 export class Connection implements ChannelOwner {
   query: QueryHandler = (query, channel) => channel.reply(query, Status.UNIMPLEMENTED);
@@ -66,6 +70,14 @@ export class Connection implements ChannelOwner {
   admit(handler: QueryHandler): void {
     clearTimeout(this.#greetingTimer);
     this.query = handler;
+  }
+
+  /** Publishes that it carries calls from now on, and later its end. `kind` is what it leads to. */
+  announce(kind: 'master' | 'node' | 'direct'): void {
+    const { extended, link } = this.channel;
+    const connection = { kind, extended, remoteAddress: link.remoteAddress, remotePort: link.remotePort };
+    connects.publish({ connection });
+    this.whenEnded.then((error) => disconnects.publish({ connection, error }));
   }
 
   /** The listener is called at once if the connection has ended. */

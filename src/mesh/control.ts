@@ -1,19 +1,20 @@
 // Making and answering the calls of the mesh's own protocol.
+
 import { type ErrorCode, TagwireError } from '../errors.js';
-import type { Frame } from '../net/receiving.js';
 import {
   AsyncScope,
   Caller,
   type Channel,
   callerLimitsOf,
   type Handlers,
-  invokeThrough,
+  type IncomingCall,
   makeStubs,
   methodsOf,
   type Outlet,
   RpcException,
   Service,
   type Stubs,
+  TypedRequest,
 } from '../rpc/internal.js';
 import { Control, type Refusal } from './protocol.js';
 
@@ -22,7 +23,7 @@ export const GREETING_TIMEOUT_MS = 10_000;
 
 export type ControlHandlers = Handlers<typeof Control, object, undefined>;
 export type ControlStubs = Stubs<typeof Control>;
-export type QueryHandler = (query: Frame, channel: Channel) => void;
+export type QueryHandler = (query: IncomingCall, channel: Channel) => void;
 
 export const errorOf = ({ code, message }: Refusal): TagwireError => new TagwireError(code as ErrorCode, message);
 
@@ -41,17 +42,19 @@ export function refusing<Args, Result>(handler: (args: Args) => Result): (args: 
 export function controlStubs(channel: Channel, send: Outlet['query']): ControlStubs {
   const caller = new Caller(callerLimitsOf({ timeoutMs: GREETING_TIMEOUT_MS }), new AsyncScope());
   caller.outlet = { canSend: true, query: send, abandon() {} };
-  const invoke = invokeThrough(caller);
   return makeStubs(methodsOf('mesh', Control), (method, args, options) => {
     if (channel.hasEnded) caller.abort('the connection has ended');
-    return invoke(method, args, options).catch((error: unknown) => {
-      throw error instanceof RpcException ? errorOf(error.value) : error;
-    });
+    // Not through `invokeThrough`, which would show the mesh's tickets and renewals to those who observe calls.
+    return new Promise((resolve) => caller.submit(new TypedRequest(method, args, options, resolve))).catch(
+      (error: unknown) => {
+        throw error instanceof RpcException ? errorOf(error.value) : error;
+      },
+    );
   });
 }
 
 export function controlService(handlers: ControlHandlers, onError: (error: unknown) => void): QueryHandler {
-  const service = new Service<undefined>('mesh', methodsOf('mesh', Control), handlers, { onError });
+  const service = new Service<undefined>('mesh', methodsOf('mesh', Control), handlers, { onError, isHidden: true });
   return (query, channel) =>
     service.handle(query, {
       remoteAddress: undefined,

@@ -7,8 +7,11 @@ export { rejectCall } from './call-stack.js';
 export { Caller, excessOf, type Outlet, type Request } from './caller.js';
 export type { Channel, ChannelOwner } from './channel.js';
 export { acceptChannels, openChannel } from './channels.js';
-export { callFailed, ofCall, type RpcError, RpcException, type RpcStatus } from './errors.js';
+export { callFailed, ofCall, RpcError, RpcException, type RpcStatus } from './errors.js';
+export { Facts, type QueryFacts } from './facts.js';
+export { splice } from './flow.js';
 export { standalone } from './held-payloads.js';
+export type { IncomingCall } from './incoming-call.js';
 export { type Method, type Methods, methodsOf } from './methods.js';
 export {
   CALLER_RULES,
@@ -18,8 +21,17 @@ export {
   callerLimitsOf,
   someFunctions,
 } from './options.js';
-export { Facts, type Origin, type QueryFacts, Service } from './service.js';
+export { type Origin, Service } from './service.js';
 export type { ReplySink } from './slots.js';
-export { type Invoke, invokeThrough, makeStubs, readReply, TypedRequest } from './stubs.js';
+export { type Invoke, invokeThrough, makeStubs, observeCall, readReply, TypedRequest } from './stubs.js';
 export type { CallInterceptor, Context, HandlerInterceptor, Handlers, Stubs } from './types.js';
-export { type Query, reasonOf, SLOT_MASK, Status } from './wire.js';
+export {
+  DECLINED,
+  type Flow,
+  type FlowListener,
+  type Query,
+  type QueryStream,
+  reasonOf,
+  SLOT_MASK,
+  Status,
+} from './wire.js';

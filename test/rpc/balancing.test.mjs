@@ -5,6 +5,7 @@ import { freePorts } from '../mesh/free-ports.mjs';
 import { certify, LOOPBACK } from '../support/certificates.mjs';
 import { range } from '../support/frames.mjs';
 import { until } from '../support/sockets.mjs';
+import { drain, endless, Feed, feed } from './feed.mjs';
 import { Lab, lab, startClient, startServer, statusOf } from './support.mjs';
 
 afterEach(() => vi.restoreAllMocks());
@@ -93,6 +94,33 @@ describe('addresses', () => {
     const { rpc } = await startClient(Lab, { addresses: servers.map(({ address }) => address) });
     expect(await statusOf(rpc.jobs.echo())).toBe('RETRY');
     expect(echo).toHaveBeenCalledOnce();
+  });
+
+  it("do not repeat a call or a stream whose handler says RETRY after its server's BYE", async () => {
+    const refusals = [];
+    const echo = () => new Promise((_, reject) => refusals.push(() => reject(new RpcError('RETRY'))));
+    const servers = await Promise.all(range(2).map(() => startServer(Feed, { feed: { echo, upload: echo } })));
+    const { rpc } = await startClient(Feed, { addresses: servers.map(({ address }) => address) });
+    const calls = [rpc.feed.echo(), rpc.feed.echo(), rpc.feed.upload([{}]), rpc.feed.upload([{}])].map(statusOf);
+    await until(() => refusals.length === 4);
+    servers[0].server.close();
+    for (const refuse of refusals) refuse();
+    expect(await Promise.all(calls)).toEqual(Array(4).fill('RETRY'));
+    expect(refusals).toHaveLength(4);
+  });
+
+  it('carry metadata and streams, which hold up no call and can be left', async () => {
+    const { state, items } = endless();
+    const echo = (_, { metadata, remainingMs }) => ({ id: remainingMs, data: Buffer.from(metadata.tenant) });
+    const { address } = await startServer(Feed, { feed: { ...feed, watch: items, echo } });
+    const { rpc } = await startClient(Feed, { addresses: [address], maxCallsInFlight: 1, timeoutMs: 50_000 });
+    expect(await drain(rpc.feed.chat([{ id: 1 }, { id: 2 }]))).toEqual({ ids: [1, 2] });
+    for await (const _ of rpc.feed.watch()) {
+      const { id, data } = await rpc.feed.echo({}, { metadata: { tenant: 'north' } });
+      expect([id > 1 && id <= 50_000, Buffer.from(data).toString()]).toEqual([true, 'north']);
+      break;
+    }
+    await until(() => state.isClosed);
   });
 
   it('start with a server down, report it, and take it in later', async () => {
@@ -235,17 +263,16 @@ describe('setTls', () => {
       await rpc.jobs.echo();
       return [...server.peers].at(-1).peerCertificate.subject;
     };
-    client.setTls(tlsOf(renewed));
+    client.setTls({ key: renewed.key, cert: renewed.cert });
     expect(await shown()).toContain('old');
     expect(() => client.setTls({ ...tlsOf(old), key: renewed.key })).toThrow(/^setTls: /);
-    expect(() => client.setTls({ cert: old.cert })).toThrow('setTls: tls needs both key and cert');
-    expect(() => client.setTls(false)).toThrow('setTls: tls must be an object');
+    expect(() => client.setTls(false)).toThrow('setTls: options must be an object');
     await client.peer.close();
     expect(await shown()).toContain('renewed');
   });
 
   it('is refused on a client without TLS', async () => {
     const { client } = await startClient(Lab, (await labServer()).address);
-    expect(() => client.setTls({})).toThrow('dialed without tls');
+    expect(() => client.setTls({})).toThrow('dial was given no tls option');
   });
 });

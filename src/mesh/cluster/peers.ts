@@ -176,6 +176,7 @@ export class Peers {
     this.#links.get(name)?.control.destroy();
     this.#links.set(name, link);
     routes.addLink(name, relay.add(calls, MAX_CALLS_ON_LINK));
+    calls.announce('master');
     log(`linked to ${name}`);
     calls.onEnd(() => control.destroy());
     control.onEnd(() => {

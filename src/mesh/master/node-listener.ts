@@ -99,6 +99,7 @@ export class NodeListener {
     const node = this.#tickets.get(ticket);
     if (!node) throw unknownTicket();
     this.#tickets.delete(ticket);
+    calls.announce('node');
     node.label = this.host.relay.add(calls, MAX_CALLS_TO_NODE);
     // Closing, unlike destroying, still reads the replies that the node has sent.
     node.control.onEnd(() => calls.channel.link.close());

@@ -1,8 +1,21 @@
-// Passes calls on by their first label, and their replies back. It reads nothing else of them.
+// Passes calls on by their first label, with all that the extension adds, and their replies back. It reads nothing else of them.
 // It never stops reading for a slow receiver, since that would hold up the sender's other calls. Callers keep a window
 // for each target instead, and what still piles up past a limit is refused.
-import { type Frame, NO_PAYLOAD } from '../../net/receiving.js';
-import { type Channel, OWN_ROOM_BYTES, type ReplySink, reasonOf, SLOT_MASK, Status } from '../../rpc/internal.js';
+
+import { NO_PAYLOAD } from '../../net/receiving.js';
+import {
+  type Channel,
+  type Flow,
+  type FlowListener,
+  type IncomingCall,
+  OWN_ROOM_BYTES,
+  type QueryStream,
+  type ReplySink,
+  reasonOf,
+  SLOT_MASK,
+  Status,
+  splice,
+} from '../../rpc/internal.js';
 import { nowMs } from '../../timers.js';
 import type { Connection } from '../connection.js';
 import { LABEL_BYTES } from '../protocol.js';
@@ -20,11 +33,15 @@ const RECOUNT_MS = 10;
 export const RELAY_LIMITS = { highWaterMark: 288 * MIB, maxQueuedBytes: 320 * MIB, maxCallsInFlight: 2 ** 22 };
 
 const OVERLOADED = reasonOf('not run: too many calls are waiting for the target');
+const TOO_MANY_STREAMS = reasonOf('not run: too many streams are open to the target');
+const ITEMS_UNREAD = reasonOf('the stream was cut, since too much was waiting for its reader');
 const UNREAD = reasonOf('the call has run, but too many replies were waiting for the caller');
 const CUT = reasonOf('the way to the target broke, so the call may or may not have run');
 
 class Hop {
   pendingCalls = 0;
+  /** Those of `pendingCalls` that are streams. They may last for ever, so they get only half of `maxCalls`. */
+  pendingStreams = 0;
   /** At least what is queued. The true figure is fetched only when this one is past a limit. */
   private queuedBytes = 0;
 
@@ -33,34 +50,92 @@ class Hop {
     readonly maxCalls: number,
   ) {}
 
-  reserve(payload: Uint8Array, limit: number): boolean {
-    const size = HEADER_BYTES + payload.length;
+  reserve(bytes: number, limit: number): boolean {
+    const size = HEADER_BYTES + bytes;
     this.queuedBytes += size;
     if (this.queuedBytes > limit) this.queuedBytes = this.channel.link.queuedBytes + size;
     return this.queuedBytes <= limit;
   }
 }
 
-/** It stands in for its query, so that the payload need not be kept. */
-class Forwarded implements ReplySink, Frame {
-  readonly command = 0;
-  readonly payload = NO_PAYLOAD;
+class Forwarded implements ReplySink {
+  protected slot = 0;
 
   constructor(
-    readonly slotAndFlags: number,
-    private readonly from: Hop,
-    private readonly to: Hop,
+    protected readonly call: IncomingCall,
+    protected readonly from: Hop,
+    protected readonly to: Hop,
   ) {}
+
+  send(stream?: QueryStream): void {
+    const { call, to } = this;
+    const { slotAndFlags, command, dueAt, metadata } = call;
+    const [flags, payload] = [slotAndFlags & ~SLOT_MASK, call.payload.subarray(LABEL_BYTES)];
+    // The call lives until its reply, and need not keep its bytes as long.
+    call.payload = NO_PAYLOAD;
+    call.metadata = undefined;
+    to.pendingCalls++;
+    this.slot = to.channel.query({ command, flags, payload, oneWay: false, dueAt, metadata, stream }, this);
+    if (call.givenUp !== undefined) to.channel.cancel(this.slot, call.givenUp);
+    else call.onGiveUp = (status) => to.channel.cancel(this.slot, status);
+  }
 
   replied(status: Status, payload: Buffer): void {
     this.to.pendingCalls--;
-    if (this.from.reserve(payload, MAX_BYTES_FOR_REPLY) || status === Status.RETRY) {
-      this.from.channel.reply(this, status, payload);
-    } else this.from.channel.reply(this, Status.PROXY_ERROR, UNREAD);
+    this.answer(status, payload);
   }
 
   aborted(): void {
     this.replied(Status.ABORT, CUT);
+  }
+
+  protected answer(status: Status, payload: Buffer): void {
+    if (this.from.reserve(payload.length, MAX_BYTES_FOR_REPLY) || status === Status.RETRY) {
+      this.from.channel.reply(this.call, status, payload);
+    } else this.from.channel.reply(this.call, Status.PROXY_ERROR, UNREAD);
+  }
+}
+
+/** Credit passes from end to end, but the windows of many streams can still add up to more than a connection may hold. */
+class ForwardedStream extends Forwarded {
+  private isCut = false;
+
+  override send(): void {
+    const near = this.call.flow as Flow;
+    this.to.pendingStreams++;
+    super.send({
+      kind: near.kind,
+      opened: (far) => {
+        splice(near, far);
+        this.limit(near, this.to);
+        this.limit(far, this.from);
+      },
+    });
+  }
+
+  override replied(status: Status, payload: Buffer): void {
+    this.to.pendingStreams--;
+    super.replied(status, payload);
+  }
+
+  protected override answer(status: Status, payload: Buffer): void {
+    if (!this.isCut) super.answer(status, payload);
+  }
+
+  private limit(source: Flow, next: Hop): void {
+    const listener = source.listener as FlowListener;
+    source.listener = {
+      ...listener,
+      items: (batch, cost) =>
+        next.reserve(batch.length, MAX_BYTES_FOR_REPLY) ? listener.items(batch, cost) : this.cut(),
+    };
+  }
+
+  /** The target's reply is dropped, since an OK would claim that the items were complete. */
+  private cut(): void {
+    this.isCut = true;
+    this.to.channel.cancel(this.slot);
+    this.from.channel.reply(this.call, Status.PROXY_ERROR, ITEMS_UNREAD);
   }
 }
 
@@ -89,20 +164,19 @@ export class Relay {
     return this.queuedBytes < MAX_BYTES_IN_ALL || channel.link.queuedBytes < OWN_ROOM_BYTES;
   }
 
-  private forward(query: Frame, from: Hop): void {
-    const { slotAndFlags, command, payload } = query;
+  private forward(call: IncomingCall, from: Hop): void {
+    const { payload, metadata, flow } = call;
     const to = payload.length < LABEL_BYTES ? undefined : this.hops.get(payload.readUInt32LE(0));
+    const bytes = payload.length + (metadata?.length ?? 0);
     if (!to || to.channel.isLeaving || to.channel.link.closed) {
-      from.channel.reply(query, Status.RETRY);
-    } else if (to.pendingCalls >= to.maxCalls || !this.hasRoomFor(to) || !to.reserve(payload, MAX_BYTES_FOR_CALL)) {
-      from.channel.reply(query, Status.RETRY, OVERLOADED);
+      from.channel.reply(call, Status.RETRY);
+    } else if (flow && 2 * to.pendingStreams >= to.maxCalls) {
+      from.channel.reply(call, Status.RETRY, TOO_MANY_STREAMS);
+    } else if (to.pendingCalls >= to.maxCalls || !this.hasRoomFor(to) || !to.reserve(bytes, MAX_BYTES_FOR_CALL)) {
+      from.channel.reply(call, Status.RETRY, OVERLOADED);
     } else {
-      to.pendingCalls++;
-      this.queuedBytes += HEADER_BYTES + payload.length;
-      to.channel.query(
-        { command, flags: slotAndFlags & ~SLOT_MASK, payload: payload.subarray(LABEL_BYTES), oneWay: false },
-        new Forwarded(slotAndFlags, from, to),
-      );
+      this.queuedBytes += HEADER_BYTES + bytes;
+      (flow ? new ForwardedStream(call, from, to) : new Forwarded(call, from, to)).send();
     }
   }
 }

@@ -48,6 +48,8 @@ export class Broadcast implements Request {
   readonly command: number;
   readonly flags: number;
   payload: Uint8Array;
+  dueAt = 0;
+  readonly metadata: Uint8Array | undefined;
   readonly timeoutMs: number | undefined;
   readonly signal: AbortSignal | undefined;
   private readonly parts: { place: Place; delivery: Delivery; outcome?: Outcome }[] = [];
@@ -65,12 +67,14 @@ export class Broadcast implements Request {
     this.command = request.command;
     this.flags = request.flags;
     this.payload = request.payload;
+    this.metadata = request.metadata;
     this.timeoutMs = request.timeoutMs;
     this.signal = request.signal;
   }
 
   /** `whole` is told once every target has answered. */
   spread(queues: readonly TargetQueue[], limits: CallerLimits, whole: ReplySink): void {
+    if (!this.request.oneWay) this.request.dueAt = this.dueAt;
     let left = queues.length;
     for (const queue of queues) {
       const { host, service, instance } = queue.target;
@@ -107,7 +111,7 @@ export class Broadcast implements Request {
   failed(reason: RpcError): void {
     for (const part of this.parts.filter(({ outcome }) => !outcome)) {
       part.outcome = { ...part.place, status: 'rejected', reason };
-      part.delivery.abandon();
+      part.delivery.abandon(Status[reason.status]);
     }
     if (this.parts.length > 0) this.replied();
     else rejectCall(this.name, this.resolve, reason);

@@ -45,10 +45,7 @@ export class ChannelBalancer extends Balancer<TargetQueue> implements TargetQueu
 
   get isIdle(): boolean {
     const queues = [...this.known.values()];
-    return (
-      queues.every((queue) => queue.inFlight + queue.waitingCount === 0) &&
-      (this.targets.length === 0 || this.waitingCount === 0)
-    );
+    return queues.every((queue) => queue.isIdle) && (this.targets.length === 0 || this.waitingCount === 0);
   }
 
   override get waitingCount(): number {
@@ -106,7 +103,7 @@ export class ChannelBalancer extends Balancer<TargetQueue> implements TargetQueu
       queue.closeDirect();
     }
     for (const connection of this.connections) {
-      for (const sink of connection.channel.awaited()) if (sink instanceof Delivery) sink.aborted(cause);
+      for (const sink of connection.channel.awaited()) if (sink instanceof Delivery) sink.cut(cause);
       connection.leave();
     }
     this.held?.aborted(cause);

@@ -2,6 +2,7 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { TagwireError } from '../../errors.js';
+import { invalidArgument } from '../../options.js';
 import {
   type AsyncScope,
   callerLimitsOf,
@@ -10,6 +11,7 @@ import {
   type Methods,
   makeStubs,
   methodsOf,
+  observeCall,
   TypedRequest,
   waitingBudget,
 } from '../../rpc/internal.js';
@@ -49,6 +51,18 @@ function titleOf({ role, service, host, instance }: Watch, module: Module): stri
   return `${module.name} as the service ${service}${instance === undefined ? '' : `#${instance}`}${host ? ` on ${host}` : ''}`;
 }
 
+function invokeAll({ caller }: ChannelBalancer, context: ChannelContext): Invoke {
+  return (method, args, options) => {
+    const outcome = new Promise((resolve) => {
+      if (method.stream)
+        throw invalidArgument(`${method.name} is a stream, which goes to one target: use rpc, not all`);
+      const request = new TypedRequest(method, args, options, resolve);
+      caller.submit(new Broadcast(method, request, context.requestSync(), resolve));
+    });
+    return observeCall(method, args, options, outcome);
+  };
+}
+
 export class Channels {
   readonly byId = new Map<number, Entry>();
   #lastId = 0;
@@ -77,11 +91,6 @@ export class Channels {
       onError: context.onError,
       links: direct ? context : undefined,
     });
-    const toAll: Invoke = (method, args, callOptions) =>
-      new Promise((resolve) => {
-        const request = new TypedRequest(method, args, callOptions, resolve);
-        balancer.caller.submit(new Broadcast(method, request, context.requestSync(), resolve));
-      });
     let closing: Promise<void> | undefined;
     const close = (): Promise<void> => entry.close(nowMs() + CLOSE_TIMEOUT_MS);
     const entry: Entry = {
@@ -93,7 +102,7 @@ export class Channels {
       close: (deadline) => (closing ??= this.#close(entry, deadline)),
       channel: {
         rpc: makeStubs(methods, invokeThrough(balancer.caller), interceptors),
-        all: makeStubs(methods, toAll, interceptors),
+        all: makeStubs(methods, invokeAll(balancer, context), interceptors),
         get targets() {
           return balancer.targets.map(({ target: { host, service, instance }, isDirect }) => ({
             host,

@@ -3,7 +3,7 @@
 import { TagwireError } from '../../errors.js';
 import { backoffMs } from '../../net/backoff.js';
 import type { ReplySink } from '../../rpc/internal.js';
-import { sleep } from '../../timers.js';
+import { clearTimeout, setTimeout, sleep } from '../../timers.js';
 import { eventually } from '../../waiting.js';
 import { Connection } from '../connection.js';
 import { controlStubs } from '../control.js';
@@ -15,6 +15,7 @@ import { CallRoute } from './route.js';
 /** Between hosts, on both ends. */
 export const DIRECT_HEARTBEAT_MS = 5000;
 const FAILURES_TO_REPORT = 6;
+const LONGEST_START_MS = 2000;
 
 export interface LinkContext {
   /** Undefined where TLS is turned off. */
@@ -25,6 +26,8 @@ export interface LinkContext {
 /** Keeps a link up until it is closed. The target says where and how through the masters, who vouch for both ends. */
 export class DirectLink {
   route: CallRoute | undefined;
+  /** Set until the first attempt is over, or has taken too long. */
+  #startTimer: NodeJS.Timeout | undefined;
   #onRestart = (): void => {};
   readonly #stop = new AbortController();
 
@@ -34,7 +37,12 @@ export class DirectLink {
     private readonly relayed: () => CallRoute,
     private readonly onChange: () => void,
   ) {
+    this.#startTimer = setTimeout(() => this.#endStart(), LONGEST_START_MS).unref();
     this.#keepUp();
+  }
+
+  get isStarting(): boolean {
+    return this.#startTimer !== undefined;
   }
 
   /** Lets the link's calls finish, and opens another. */
@@ -47,6 +55,12 @@ export class DirectLink {
     this.restart();
   }
 
+  #endStart(): void {
+    clearTimeout(this.#startTimer);
+    this.#startTimer = undefined;
+    this.onChange();
+  }
+
   async #keepUp(): Promise<void> {
     const { signal } = this.#stop;
     for (let failures = 1; !signal.aborted; failures++) {
@@ -54,6 +68,7 @@ export class DirectLink {
         await this.#use(await this.#open());
         failures = 1;
       } catch (cause) {
+        if (this.isStarting) this.#endStart();
         const message = `no direct link, so calls go through the master: ${(cause as Error).message}`;
         const isNews = failures === FAILURES_TO_REPORT && !signal.aborted;
         if (isNews) this.context.onError(new TagwireError('ERR_MESH_LINK', message, { cause }));
@@ -64,6 +79,7 @@ export class DirectLink {
 
   async #use(connection: Connection): Promise<void> {
     const { channel } = connection;
+    connection.announce('direct');
     this.connections.add(connection);
     connection.onEnd(() => this.connections.delete(connection));
     if (!this.#stop.signal.aborted) {
@@ -72,7 +88,7 @@ export class DirectLink {
       await new Promise<void>((resolve) => {
         this.#onRestart = resolve;
         connection.onEnd(resolve);
-        this.onChange();
+        this.#endStart();
       });
       this.route = undefined;
       this.onChange();

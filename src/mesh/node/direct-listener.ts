@@ -76,6 +76,7 @@ export class DirectListener {
       if (!request) throw unknownTicket();
       checkFingerprint(connection, request.fingerprint, 'the caller');
       this.#tickets.delete(ticket);
+      connection.announce('direct');
       this.connections.add(connection);
       connection.onEnd(() => this.connections.delete(connection));
       connection.admit(this.offers.receiverOf(request.offer, connection.channel));

@@ -1,22 +1,21 @@
 import { setMaxListeners } from 'node:events';
 import { TagwireError } from '../../errors.js';
-import type { Frame } from '../../net/receiving.js';
 import {
   AsyncScope,
   type Channel,
+  DECLINED,
   Facts,
+  type IncomingCall,
   methodsOf,
   type Origin,
   type QueryFacts,
-  reasonOf,
+  RpcError,
   Service,
   Status,
 } from '../../rpc/internal.js';
 import type { ModuleModel } from '../../schema/model.js';
 import type { Module } from '../../schema/types.js';
 import type { ClaimOptions, MeshContext, RoleStatus } from './types.js';
-
-const DECLINED = reasonOf('the handler declined the call');
 
 /** By tag, what tells an interface from others that a module might have there. */
 export function interfacesOf(module: Module | undefined, isWanted = (_name: string) => true): Map<number, string> {
@@ -50,16 +49,18 @@ class OfferOrigin implements Origin<MeshContext> {
     private readonly channel: Channel,
   ) {}
 
-  run(query: Frame): void {
+  run(query: IncomingCall): void {
     const { service } = this.offering;
     this.offering.running++;
+    if (query.flow) this.offering.streams.add(query);
     if (service) service.handle(query, this);
     else this.reply(query, Status.UNIMPLEMENTED);
   }
 
-  reply(query: Frame, status: Status, payload?: Uint8Array): void {
+  reply(query: IncomingCall, status: Status, payload?: Uint8Array): void {
     this.channel.reply(query, status, status === Status.RETRY ? DECLINED : payload);
     this.offering.running--;
+    if (query.flow) this.offering.streams.delete(query);
   }
 
   /** The connection stays, since other callers may share it. */
@@ -86,6 +87,8 @@ export class Offering {
   status: RoleStatus['status'] | undefined;
   /** Why the master did not take it, the last time that it was offered. */
   refusal: TagwireError | undefined;
+  /** Those of the running calls that are streams. */
+  readonly streams = new Set<IncomingCall>();
   readonly interfaces: ReadonlyMap<number, string>;
   /** Those of `interfaces` that have handlers. */
   readonly served: string[];
@@ -99,11 +102,12 @@ export class Offering {
     caller: string,
     readonly role: string | undefined,
     readonly isUnique: boolean,
-    { module, handlers = {}, interceptors, codecOptions, onStatus }: ClaimOptions,
+    { module, handlers = {}, interceptors, codecOptions, skipExpired, onStatus }: ClaimOptions,
     readonly onError: (error: unknown) => void,
   ) {
     this.service =
-      module && new Service(caller, methodsOf(caller, module, codecOptions), handlers, { interceptors, onError });
+      module &&
+      new Service(caller, methodsOf(caller, module, codecOptions), handlers, { interceptors, skipExpired, onError });
     this.interfaces = interfacesOf(module);
     this.served = [...interfacesOf(module, (name) => handlers[name] !== undefined).values()];
     this.onStatus = onStatus;
@@ -124,13 +128,16 @@ export class Offering {
     this.scope.call(this.onStatus, { status, token });
   }
 
-  /** Ends the present turn: an owner is told, and so are the handlers that still run. */
+  /** Ends the present turn: an owner is told, and so are the handlers that still run. Streams are cut. */
   end(): void {
     const { ending, token } = this;
     this.ending = newEnding();
     this.signal = this.ending.signal;
     if (token !== undefined) this.tell('lost', token);
     const reason = new TagwireError('ERR_ROLE_LOST', `this node no longer serves ${this.role ?? 'its module'}`);
+    // First, so that a generator that stops at the signal cannot pass for a complete stream.
+    const cut = `the target no longer serves ${this.role ?? 'its module'}`;
+    for (const stream of [...this.streams]) stream.refuse(new RpcError('ABORT', cut, { cause: reason }));
     this.scope.call(() => ending.abort(reason));
   }
 }

@@ -1,9 +1,8 @@
 // What a node serves, and the node's half of "never two owners": it gives a role up by its own clock.
 
 import { TagwireError } from '../../errors.js';
-import type { Frame } from '../../net/receiving.js';
 import { invalidArgument } from '../../options.js';
-import { type Channel, Status } from '../../rpc/internal.js';
+import { type Channel, type IncomingCall, Status } from '../../rpc/internal.js';
 import { clearTimeout, nowMs, setTimeout } from '../../timers.js';
 import { errorOf } from '../control.js';
 import { MAX_OFFERS, type News, SERVICE_CALL, type Standing } from '../protocol.js';
@@ -57,7 +56,7 @@ export class Offers {
   }
 
   /** What answers the calls that come with that label on that channel. */
-  receiverOf(label: number, channel: Channel): (query: Frame) => void {
+  receiverOf(label: number, channel: Channel): (query: IncomingCall) => void {
     const isForService = label >= SERVICE_CALL;
     const id = isForService ? label - SERVICE_CALL : label;
     const offering = this.byId.get(id);

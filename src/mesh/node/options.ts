@@ -16,7 +16,12 @@ import type { ChannelTarget, MeshChannelOptions, RoleOptions } from './types.js'
 
 const CALL_RULES = { interceptors: someFunctions, codecOptions: anObject };
 
-export const ROLE_RULES: Record<keyof RoleOptions, Rule> = { module: anObject, handlers: anObject, ...CALL_RULES };
+export const ROLE_RULES: Record<keyof RoleOptions, Rule> = {
+  module: anObject,
+  handlers: anObject,
+  skipExpired: aBoolean,
+  ...CALL_RULES,
+};
 export const CLAIM_RULES = { ...ROLE_RULES, onStatus: aFunction };
 export const JOIN_RULES = {
   path: aPath,

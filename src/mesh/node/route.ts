@@ -22,9 +22,10 @@ export class CallRoute implements DeliveryRoute {
     return status === Status.RETRY && payload.length === 0;
   }
 
-  abandon(slot: number): void {
+  abandon(slot: number, status: Status): void {
     // A channel ends when too many calls are abandoned, which the one shared with other targets must not.
-    if (this.labels.length === 0) this.channel.abandon(slot);
+    if (this.labels.length === 0) this.channel.abandon(slot, status);
+    else this.channel.cancel(slot, status);
   }
 
   get isUsable(): boolean {
@@ -39,6 +40,7 @@ export class CallRoute implements DeliveryRoute {
     const payload = size <= scratch.length ? scratch.subarray(0, size) : Buffer.allocUnsafe(size);
     payload.set(prefix);
     payload.set(query.payload, prefix.length);
-    return this.channel.query({ command: query.command, flags: query.flags, payload, oneWay: false }, sink);
+    const { command, flags, dueAt, metadata, stream } = query;
+    return this.channel.query({ command, flags, payload, oneWay: false, dueAt, metadata, stream }, sink);
   }
 }

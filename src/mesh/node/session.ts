@@ -2,8 +2,7 @@
 
 import { TagwireError } from '../../errors.js';
 import { backoffMs } from '../../net/backoff.js';
-import type { Frame } from '../../net/receiving.js';
-import { type Channel, Status } from '../../rpc/internal.js';
+import { type Channel, type IncomingCall, Status } from '../../rpc/internal.js';
 import { clearTimeout, nowMs, setTimeout } from '../../timers.js';
 import { Connection } from '../connection.js';
 import { controlService, type QueryHandler } from '../control.js';
@@ -158,6 +157,7 @@ export class Session {
     this.welcome = await control.rpc.door.join(this.joining, { signal });
     this.joining.instance = this.welcome.instance;
     await calls.rpc.door.attach({ version: PROTOCOL_VERSION, ticket: this.welcome.ticket }, { signal });
+    calls.announce('master');
     calls.onEnd(() => control.destroy());
     control.onEnd(() => this.#wakeup.wake());
     return { control, calls };
@@ -167,15 +167,16 @@ export class Session {
   #receiver(channel: Channel): QueryHandler {
     const { offers, control } = this.#parts;
     let lastLabel = -1;
-    let enter = (_query: Frame): void => {};
+    let enter = (_query: IncomingCall): void => {};
     return (query) => {
-      const { slotAndFlags, command, payload } = query;
+      const { payload } = query;
       if (payload.length < LABEL_BYTES) return channel.reply(query, Status.INVALID);
       const label = payload.readUInt32LE(0);
       if (label !== lastLabel)
         enter = label === CONTROL_LABEL ? (frame) => control(frame, channel) : offers.receiverOf(label, channel);
       lastLabel = label;
-      enter({ slotAndFlags, command, payload: payload.subarray(LABEL_BYTES) });
+      query.payload = payload.subarray(LABEL_BYTES);
+      enter(query);
     };
   }
 

@@ -46,6 +46,8 @@ export interface TargetQueueOwner {
 export class TargetQueue implements DeliveryOwner {
   inFlight = 0;
   isRetired = false;
+  /** Those of `inFlight` that are streams. */
+  private streamCount = 0;
   private bytesInFlight = 0;
   private replyBytes = 0;
   /** Undefined while a route is being flushed. */
@@ -56,6 +58,8 @@ export class TargetQueue implements DeliveryOwner {
   /** Calls that came back go before those that never left. */
   private readonly returns = new DeliveryQueue();
   private readonly queue = new DeliveryQueue();
+  /** A stream keeps its route for life, so it waits for a direct link that is starting. It holds up no call. */
+  private readonly streamsForLink = new DeliveryQueue();
 
   constructor(
     public target: Target,
@@ -72,6 +76,10 @@ export class TargetQueue implements DeliveryOwner {
 
   get isOpen(): boolean {
     return this.waitingCount === 0 && this.hasRoom;
+  }
+
+  get isIdle(): boolean {
+    return this.inFlight + this.waitingCount + this.streamsForLink.length === 0;
   }
 
   get isDirect(): boolean {
@@ -101,7 +109,8 @@ export class TargetQueue implements DeliveryOwner {
   /** The target is no longer listed. The queue stays for its calls in flight, so that their order holds if it returns. */
   retire(): void {
     this.isRetired = true;
-    for (let next = this.takeNext(); next; next = this.takeNext()) {
+    const take = (): Delivery | undefined => this.takeNext() ?? this.streamsForLink.shift();
+    for (let next = take(); next; next = take()) {
       if (next.isPinned) next.refuse(this, Status.RETRY, GONE);
       else this.owner.takeBack(next);
     }
@@ -117,11 +126,13 @@ export class TargetQueue implements DeliveryOwner {
 
   /** Only while it has room. */
   send(delivery: Delivery): void {
+    if (delivery.isStream && !this.admitsStream(delivery)) return;
     const route = this.route as CallRoute;
     const query = delivery.query as Query;
     delivery.sent(this, route, route.send(query, delivery));
     this.inFlight++;
-    this.bytesInFlight += delivery.size;
+    if (delivery.isStream) this.streamCount++;
+    else this.bytesInFlight += delivery.size;
     if (!query.oneWay) return;
     const { sink } = delivery;
     delivery.sink = undefined;
@@ -131,6 +142,9 @@ export class TargetQueue implements DeliveryOwner {
   /** Sends what waits in the queue itself. */
   drain(): void {
     if (this.isRetired) this.retire();
+    while (this.streamsForLink.length > 0 && !this.direct?.isStarting && this.hasRoom) {
+      this.send(this.streamsForLink.shift() as Delivery);
+    }
     while (this.waitingCount > 0 && this.hasRoom) {
       const older = this.owner.takeOlder(this, (this.returns.first ?? this.queue.first) as Delivery);
       this.send(older ?? (this.takeNext() as Delivery));
@@ -142,9 +156,10 @@ export class TargetQueue implements DeliveryOwner {
     this.owner.pump();
   }
 
-  landed({ size }: Delivery, replyBytes: number): void {
+  landed({ size, isStream }: Delivery, replyBytes: number): void {
     this.inFlight--;
-    this.bytesInFlight -= size;
+    if (isStream) this.streamCount--;
+    else this.bytesInFlight -= size;
     this.replyBytes += (replyBytes - this.replyBytes) >> 2;
   }
 
@@ -167,7 +182,7 @@ export class TargetQueue implements DeliveryOwner {
   /** The connection to the master is shared, so its end cannot be what settles these. */
   abortRelayed(cause: TagwireError): void {
     for (const sink of this.relayed?.channel.awaited() ?? []) {
-      if (sink instanceof Delivery && sink.owner === this) sink.aborted(cause);
+      if (sink instanceof Delivery && sink.owner === this) sink.cut(cause);
     }
   }
 
@@ -177,10 +192,22 @@ export class TargetQueue implements DeliveryOwner {
   }
 
   private get hasRoom(): boolean {
-    const { route, inFlight } = this;
+    const { route } = this;
+    const inFlight = this.inFlight - this.streamCount;
     if (route === undefined || route.isDead || !route.channel.canSend || this.isRetired) return false;
     if (inFlight >= this.owner.maxCallsInFlight || this.bytesInFlight >= WINDOW_BYTES) return false;
     return inFlight < CALLS_OF_ANY_REPLY || inFlight * this.replyBytes < REPLY_WINDOW_BYTES;
+  }
+
+  /** If not, the stream is refused, or kept for later. */
+  private admitsStream(delivery: Delivery): boolean {
+    const { maxCallsInFlight } = this.owner;
+    if (this.streamCount + this.streamsForLink.length >= maxCallsInFlight) {
+      const reason = `not sent: maxCallsInFlight (${maxCallsInFlight}) streams are open to the target`;
+      delivery.refuse(this, Status.RETRY, reasonOf(reason));
+    } else if (this.direct?.isStarting) this.streamsForLink.push(delivery);
+    else return true;
+    return false;
   }
 
   private takeNext(): Delivery | undefined {

@@ -28,6 +28,8 @@ export interface RoleOptions<M extends Module = Module, Options extends CodecOpt
   /** Wrap each handler, the first outermost. */
   interceptors?: readonly HandlerInterceptor<MeshContext>[];
   codecOptions?: Options;
+  /** Whether a call that was given up before its handler started is left unrun. Default false. */
+  skipExpired?: boolean;
 }
 
 export interface RoleStatus {
@@ -73,7 +75,7 @@ export interface MeshChannelOptions<Options extends CodecOptions = CodecOptions>
   direct?: boolean;
   /** With false, `rpc` stays with one target for as long as that is there. Default true. */
   balance?: boolean;
-  /** To each target. Default 1,024. */
+  /** To each target. Streams count apart. Default 1,024. */
   maxCallsInFlight?: number;
   interceptors?: readonly CallInterceptor[];
   codecOptions?: Options;
@@ -89,7 +91,7 @@ type ToAll<Stub> = Stub extends (...call: infer Call) => Promise<infer Result>
 export interface MeshChannel<M extends Module = Module, Options = object> extends AsyncDisposable {
   /** Calls one target. */
   readonly rpc: Stubs<M, Options>;
-  /** Calls every target, and gives their results. If any fails, it rejects with a `BroadcastError`. */
+  /** Calls every target, and gives their results. If any fails, it rejects with a `BroadcastError`. Not for streams. */
   readonly all: {
     readonly [I in keyof Stubs<M, Options>]: {
       readonly [R in keyof Stubs<M, Options>[I]]: ToAll<Stubs<M, Options>[I][R]>;

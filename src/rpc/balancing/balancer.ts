@@ -5,21 +5,21 @@ import type { Budget } from '../budget.js';
 import { Caller, type Outlet } from '../caller.js';
 import type { CallerLimits } from '../options.js';
 import type { ReplySink } from '../slots.js';
-import type { Query } from '../wire.js';
+import { type Query, reasonOf, Status } from '../wire.js';
 import { Delivery, DeliveryQueue } from './delivery.js';
 
 export interface BalancedTarget {
   /** Whether it would send a call at once. */
   readonly isOpen: boolean;
+  /** Streams count. */
   readonly inFlight: number;
-  /** Only while it is open. */
+  /** Only while it is open. Throws if the call is too large for this target. */
   send(delivery: Delivery): void;
 }
 
 export interface BalancerOptions extends CallerLimits {
   /** With false, every call goes to the first target. */
   readonly balance: boolean;
-  /** What every target takes. */
   readonly maxPayloadBytes: number;
   readonly budget?: Budget;
   /** That of the client or the node, which outlives the request that makes it. */
@@ -58,15 +58,15 @@ export class Balancer<Target extends BalancedTarget> implements Outlet<Delivery>
   }
 
   query(query: Query, sink: ReplySink | undefined): Delivery {
-    const delivery = new Delivery(query, sink, false);
     const { maxPayloadBytes } = this.options;
-    if (delivery.size > maxPayloadBytes) throw frameTooLarge(delivery.size, maxPayloadBytes);
+    if (query.payload.length > maxPayloadBytes) throw frameTooLarge(query.payload.length, maxPayloadBytes);
+    const delivery = new Delivery(query, sink, false);
     this.dispatch(delivery);
     return delivery;
   }
 
-  abandon(delivery: Delivery): void {
-    delivery.abandon();
+  abandon(delivery: Delivery, status: Status): void {
+    delivery.abandon(status);
   }
 
   pump(): void {
@@ -101,7 +101,14 @@ export class Balancer<Target extends BalancedTarget> implements Outlet<Delivery>
 
   /** Sends what waits here, ahead of the `Caller`. */
   protected sendWaiting(): void {
-    while (this.returned.length > 0 && this.choose()) this.dispatch(this.returned.shift() as Delivery);
+    while (this.returned.length > 0 && this.choose()) {
+      const delivery = this.returned.shift() as Delivery;
+      try {
+        this.dispatch(delivery);
+      } catch (error) {
+        delivery.finish()?.replied(Status.INVALID, reasonOf((error as Error).message));
+      }
+    }
   }
 
   /** Of the next two targets with room, the one with fewer calls in flight. */

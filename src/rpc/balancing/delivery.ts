@@ -8,7 +8,7 @@ import { type Query, Status } from '../wire.js';
 export interface DeliveryRoute {
   /** Whether this reply proves that the call reached no handler, so that it may be sent again. */
   isReturn(status: Status, payload: Buffer): boolean;
-  abandon(slot: number): void;
+  abandon(slot: number, status: Status): void;
 }
 
 /** The target that has sent a call. */
@@ -29,6 +29,8 @@ export class Delivery implements ReplySink {
   /** Undefined once it is over. */
   query: Query | undefined;
   readonly size: number;
+  /** A stream may last for ever, so it takes no place in a window of calls. */
+  readonly isStream: boolean;
   /** Rises in the order of the calls. */
   readonly number = ++lastNumber;
   /** Set while it waits. */
@@ -45,7 +47,8 @@ export class Delivery implements ReplySink {
     readonly isPinned: boolean,
   ) {
     this.query = query;
-    this.size = query.payload.length;
+    this.size = query.payload.length + (query.metadata?.length ?? 0);
+    this.isStream = query.stream !== undefined;
   }
 
   sent(owner: DeliveryOwner, route: DeliveryRoute, slot: number): void {
@@ -78,10 +81,16 @@ export class Delivery implements ReplySink {
     owner?.pump();
   }
 
+  /** Aborts it, and tells its handler. A one-way call that is on its way is left to run. */
+  cut(cause: TagwireError): void {
+    if (this.sink && !this.query?.oneWay) this.route?.abandon(this.slot, Status.CANCELED);
+    this.aborted(cause);
+  }
+
   /** Its caller has stopped waiting. */
-  abandon(): void {
+  abandon(status: Status): void {
     const { owner, route, queue } = this;
-    route?.abandon(this.slot);
+    route?.abandon(this.slot, status);
     this.land(0);
     this.finish();
     queue?.forget(this);

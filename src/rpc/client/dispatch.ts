@@ -35,6 +35,7 @@ export function toOneServer({ options, scope }: Commons): Dispatch {
 /** One connection, as the balancer sees it. */
 class ServerTarget implements DeliveryOwner, DeliveryRoute {
   inFlight = 0;
+  private streamCount = 0;
 
   constructor(
     readonly channel: Channel,
@@ -42,7 +43,7 @@ class ServerTarget implements DeliveryOwner, DeliveryRoute {
   ) {}
 
   get isOpen(): boolean {
-    return this.inFlight < this.balancer.maxCallsInFlight && this.channel.canSend;
+    return this.inFlight - this.streamCount < this.balancer.maxCallsInFlight && this.channel.canSend;
   }
 
   send(delivery: Delivery): void {
@@ -53,19 +54,21 @@ class ServerTarget implements DeliveryOwner, DeliveryRoute {
     }
     delivery.sent(this, this, this.channel.query(query, delivery));
     this.inFlight++;
+    if (delivery.isStream) this.streamCount++;
   }
 
-  /** A server that has said BYE refuses what crossed it. Any other RETRY comes from a handler, which has run. */
+  /** A server refuses what crosses its BYE. Only an extended one gives a reason with every other RETRY, a handler's too. */
   isReturn(status: Status, payload: Buffer): boolean {
-    return status === Status.RETRY && payload.length === 0 && this.channel.isLeaving;
+    return status === Status.RETRY && payload.length === 0 && this.channel.isLeaving && this.channel.extended;
   }
 
-  abandon(slot: number): void {
-    this.channel.abandon(slot);
+  abandon(slot: number, status: Status): void {
+    this.channel.abandon(slot, status);
   }
 
-  landed(): void {
+  landed({ isStream }: Delivery): void {
     this.inFlight--;
+    if (isStream) this.streamCount--;
   }
 
   returned(delivery: Delivery): void {
