@@ -5,7 +5,16 @@ import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
 
 // The files directly in src/ are at the bottom, except for the entry point, which sits just above what it offers.
-const LAYERS = [['.'], ['addon', 'schema'], ['codec'], ['net'], ['index.ts'], ['rpc'], ['mesh'], ['harness', 'cli']];
+const LAYERS = [
+  ['.'],
+  ['addon', 'schema'],
+  ['codec'],
+  ['net'],
+  ['index.ts'],
+  ['rpc'],
+  ['mesh', 'otel'],
+  ['harness', 'cli'],
+];
 const SPECIFIER = /\b(?:from |import |import\(|require\()'([^']+)'/g;
 
 const src = fileURLToPath(new URL('../../src', import.meta.url));

@@ -1,0 +1,47 @@
+import { context, propagation, ROOT_CONTEXT } from '@opentelemetry/api';
+import { isAnswer } from '../rpc/errors.js';
+import { type Context, type HandlerInterceptor, type RpcError, RpcException } from '../rpc/index.js';
+import { watchItems } from './items.js';
+import { Operation, type Outcome, SUCCESS } from './operation.js';
+
+/** What the contexts of RPC and of the mesh have in common. */
+type AnyContext = Pick<Context, 'metadata' | 'callSignal'> & Partial<Pick<Context, 'peer'>>;
+
+/** These are the caller's doing, and no error of the server's. */
+const BLAMELESS = new Set(['EXN', 'INVALID', 'UNAUTHENTICATED', 'PERMISSION_DENIED', 'CANCELED']);
+
+function statusOf(error: unknown, { callSignal }: AnyContext): string {
+  if (error instanceof RpcException) return 'EXN';
+  if (isAnswer(error)) return error.status;
+  return callSignal.aborted ? (callSignal.reason as RpcError).status : 'SERVER_ERROR';
+}
+
+function failureOf(error: unknown, given: AnyContext): Outcome {
+  const status = statusOf(error, given);
+  return { status, errorType: BLAMELESS.has(status) ? undefined : status, error };
+}
+
+/** An interceptor that runs each handler in a span, a child of its caller's, and records its duration. */
+export function traceHandlers(): HandlerInterceptor<AnyContext> {
+  return async ({ name, stream, context: given }, next) => {
+    const { metadata, peer } = given;
+    // From the root, or a call that brings no trace would join the one in which the server was started.
+    const operation = new Operation('server', name, propagation.extract(ROOT_CONTEXT, metadata), {
+      'network.peer.address': peer?.remoteAddress,
+      'network.peer.port': peer?.remotePort,
+    });
+    const ended = (): void => operation.end(SUCCESS);
+    const failed = (error?: unknown): void => operation.end(failureOf(error, given));
+    try {
+      const result = await context.with(operation.context, next);
+      if (stream === 'out' || stream === 'both') {
+        return watchItems(result, operation.context, { ended, failed, left: failed });
+      }
+      ended();
+      return result;
+    } catch (error) {
+      failed(error);
+      throw error;
+    }
+  };
+}

@@ -1,0 +1,2 @@
+export { traceCalls } from './calls.js';
+export { traceHandlers } from './handlers.js';

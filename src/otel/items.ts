@@ -1,0 +1,43 @@
+import { type Context, context } from '@opentelemetry/api';
+
+type Step = IteratorResult<unknown, unknown>;
+
+export interface ItemsWatcher {
+  ended(): void;
+  failed(error: unknown): void;
+  /** The reader wants no more. */
+  left(): void;
+}
+
+async function* fromIterable(items: Iterable<unknown>): AsyncGenerator<unknown> {
+  yield* items;
+}
+
+/**
+ * The same items, each asked for in `active`. It is no generator, since that could not be left while it waits for an
+ * item, nor before its first.
+ */
+export function watchItems(items: unknown, active: Context, watcher: ItemsWatcher): AsyncIterableIterator<unknown> {
+  const source = items as AsyncIterable<unknown> & Iterable<unknown>;
+  const iterator = context.with(active, () => source?.[Symbol.asyncIterator]?.() ?? fromIterable(source));
+  return {
+    async next(): Promise<Step> {
+      try {
+        const step = await context.with(active, () => iterator.next());
+        if (step.done) watcher.ended();
+        return step;
+      } catch (error) {
+        watcher.failed(error);
+        throw error;
+      }
+    },
+    async return(value?: unknown): Promise<Step> {
+      watcher.left();
+      await context.with(active, () => iterator.return?.());
+      return { done: true, value };
+    },
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+  };
+}
