@@ -1,70 +1,55 @@
 import { isatty } from 'node:tty';
-import { type Address, type JsonOptions, jsonCodec, TagwireError, type Type } from '../../index.js';
+import { type JsonOptions, jsonCodec, TagwireError, type Type } from '../../index.js';
 import { invalidArgument } from '../../options.js';
-import { type CallOptions, type DialOptions, dial, RpcError, RpcException } from '../../rpc/index.js';
+import { callFailed } from '../../rpc/errors.js';
+import { type CallOptions, RpcError, RpcException } from '../../rpc/index.js';
+import { streamsIn, streamsOut } from '../../rpc/methods.js';
 import { allFields, isRecord, type TypeModel } from '../../schema/model.js';
 import { decodeText, printable } from '../../schema/source-text.js';
-import type { Module } from '../../schema/types.js';
-import {
-  type ConnectionFlags,
-  connectionFrom,
-  hasAddress,
-  parseAddress,
-  refuseUnixTls,
-} from '../connection-options.js';
+import { readJsonLines } from '../data/json-lines.js';
 import { inputName, readInput, relocated } from '../input.js';
+import { print } from '../output.js';
 import { type ModuleOptions, namedModule, schemaFrom } from '../type-options.js';
+import { type Callee, type CalleeFlags, calleeFrom } from './callee.js';
 import { headerFrom } from './header-flags.js';
 import { namedRpc, type TypedRpc } from './module-rpcs.js';
 
 interface CallFlags
   extends ModuleOptions,
-    ConnectionFlags,
-    Pick<CallOptions, 'priority' | 'traced'>,
+    CalleeFlags,
+    Pick<CallOptions, 'priority' | 'traced' | 'metadata'>,
     Pick<JsonOptions, 'style'> {
   readonly timeoutMs: number;
+  readonly isTimeoutGiven: boolean;
   readonly header?: Record<string, string>;
-  readonly userVersion?: number;
 }
-
-type AnyStubs = Record<string, Record<string, (args: unknown, options: CallOptions) => Promise<unknown>>>;
-
-const CLOSE_TIMEOUT_MS = 5000;
 
 export async function call(words: readonly string[], flags: CallFlags): Promise<void> {
-  const { address, name, text } = readWords(words, flags);
-  const { timeoutMs, priority, traced, userVersion, style } = flags;
-  const connection = connectionFrom({ ...flags, ...address }, 'client');
-  refuseUnixTls(connection);
+  const { connect, rest } = calleeFrom(words, flags);
+  const [name, text] = rest;
   const module = namedModule(await schemaFrom(flags), flags.module);
   const rpc = namedRpc(module, name);
-  const header = flags.header && headerFrom(flags.header);
-  const args = await readArguments(rpc.args, text);
-  const asJson = (type: Type, value: unknown) => `${jsonCodec(type, { style }).pack(value ?? {})}`.trimEnd();
-  try {
-    const dialing = { ...connection, userVersion, timeoutMs };
-    const result = await callOnce(module, dialing, rpc, args, { priority, traced, header });
-    if (!rpc.method.oneWay) process.stdout.write(`${asJson(rpc.result, result)}\n`);
-  } catch (error) {
-    // The reason for a status is the peer's own text.
-    if (error instanceof RpcError) throw new TagwireError(error.code, printable(error.message));
-    if (!(error instanceof RpcException && rpc.exception)) throw error;
-    throw new TagwireError(error.code, `${rpc.method.name}: EXN: ${asJson(rpc.exception, error.value)}`);
-  }
-}
+  const { priority, traced, metadata } = flags;
+  const options = { priority, traced, metadata, header: flags.header && headerFrom(flags.header) };
+  const reading = new AbortController();
+  const args = streamsIn(rpc.method) ? readItems(rpc, text, reading.signal) : await readArguments(rpc.args, text);
 
-function readWords(words: readonly string[], flags: Address): { address: Address; name: string; text?: string } {
-  const isFlagged = hasAddress(flags);
-  const [name, text, surplus] = words.slice(isFlagged ? 0 : 1);
-  if (name === undefined) throw invalidArgument('an address and an RPC are needed, as in localhost:7000 orders.place');
-  if (isFlagged && surplus === undefined) return { address: {}, name, text };
-  if (isFlagged || flags.host !== undefined)
-    throw invalidArgument('give the address as an argument or by flags, not both');
+  const deadline = performance.now() + flags.timeoutMs;
+  const callee = await connect(module, flags.timeoutMs);
+  const isEndless = rpc.method.stream && !flags.isTimeoutGiven;
+  const timeoutMs = isEndless ? 0 : Math.max(1, Math.ceil(deadline - performance.now()));
+  let loss: unknown;
   try {
-    return { address: parseAddress(words[0]), name, text };
+    await printResults(rpc, invoke(callee, rpc, args, { ...options, timeoutMs }), flags);
   } catch (error) {
-    throw invalidArgument(`'${words[0]}' is no address. ${(error as Error).message}`);
+    if (isTimeout(error)) callee.destroy();
+    throw explained(error, rpc, flags);
+  } finally {
+    reading.abort();
+    loss = await callee.close();
   }
+  // A clean close is the only sign that a one-way call was read.
+  if (rpc.method.oneWay && loss) throw loss;
 }
 
 function hasFields(type: TypeModel): boolean {
@@ -82,38 +67,41 @@ async function readArguments(type: Type, given: string | undefined): Promise<unk
   }
 }
 
-async function callOnce(
-  module: Module,
-  dialing: DialOptions & { timeoutMs: number },
-  { method }: TypedRpc,
-  args: unknown,
-  options: CallOptions,
-): Promise<unknown> {
-  const deadline = performance.now() + dialing.timeoutMs;
-  let loss: Error | undefined;
-  const client = await dial(module, {
-    ...dialing,
-    connectTimeoutMs: dialing.timeoutMs,
-    closeTimeoutMs: Math.min(dialing.timeoutMs, CLOSE_TIMEOUT_MS),
-    reconnect: false,
-    onClose(_peer, error) {
-      loss = error;
-    },
-  });
-  const timeoutMs = Math.max(1, Math.ceil(deadline - performance.now()));
-  let result: unknown;
-  try {
-    const stub = (client.rpc as AnyStubs)[method.interfaceName][method.keys[0]];
-    result = await stub(args, { ...options, timeoutMs });
-  } catch (error) {
-    if (!(error instanceof RpcError && error.status === 'TIMEDOUT')) throw error;
-    client.destroy();
-    // The call's own limit is what connecting had left.
-    throw new RpcError('TIMEDOUT', error.message.replace(` within ${timeoutMs} ms`, ` within ${dialing.timeoutMs} ms`));
-  } finally {
-    await client.close();
+function readItems({ method, args }: TypedRpc, given: string | undefined, signal: AbortSignal): AsyncIterable<unknown> {
+  if (given === undefined || given === '-') return readJsonLines('-', jsonCodec(args), signal);
+  throw invalidArgument(`${method.name} takes a stream: give its items on standard input, one on each line`);
+}
+
+function invoke(callee: Callee, { method }: TypedRpc, args: unknown, options: CallOptions): unknown {
+  return callee.rpc[method.interfaceName][method.keys[0]](args, options);
+}
+
+function jsonWriter(type: Type, { style }: CallFlags): (value: unknown) => string {
+  const codec = jsonCodec(type, { style });
+  return (value) => `${codec.pack(value ?? {})}`.trimEnd();
+}
+
+async function printResults({ method, result }: TypedRpc, outcome: unknown, flags: CallFlags): Promise<void> {
+  const values = streamsOut(method) ? (outcome as AsyncIterable<unknown>) : [await outcome];
+  if (method.oneWay) return;
+  const asJson = jsonWriter(result, flags);
+  for await (const value of values) await print(`${asJson(value)}\n`);
+}
+
+const isTimeout = (error: unknown): error is RpcError => error instanceof RpcError && error.status === 'TIMEDOUT';
+
+function explained(error: unknown, { method, exception }: TypedRpc, flags: CallFlags): unknown {
+  if (isTimeout(error)) {
+    // The call itself knows only the part of the limit that connecting had left.
+    const why = error.cause instanceof Error ? `: ${error.cause.message}` : '';
+    return callFailed(
+      method.name,
+      'TIMEDOUT',
+      `no ${method.stream ? 'end' : 'reply'} within ${flags.timeoutMs} ms${why}`,
+    );
   }
-  // A clean close is the only sign that a one-way call was read.
-  if (method.oneWay && loss) throw loss;
-  return result;
+  // The reason for a status is the peer's own text.
+  if (error instanceof RpcError) return new TagwireError(error.code, printable(error.message));
+  if (!(error instanceof RpcException && exception)) return error;
+  return new TagwireError(error.code, `${method.name}: EXN: ${jsonWriter(exception, flags)(error.value)}`);
 }
