@@ -15,6 +15,7 @@ const SECTIONS = {
   checks: ['codecs/checks.mjs'],
   batches: ['codecs/batches.mjs'],
   frames: ['transport/section.mjs', 'measureFrames'],
+  framings: ['transport/section.mjs', 'measureFramings'],
   typed: ['transport/section.mjs', 'measureTyped'],
   latency: ['transport/section.mjs', 'measureLatency'],
   sizes: ['codecs/sizes.mjs'],
@@ -23,6 +24,7 @@ const SECTIONS = {
   mesh: ['mesh.mjs'],
   json: ['codecs/json.mjs'],
   schema: ['tools/schema-load.mjs'],
+  text: ['tools/text-load.mjs'],
   load: ['tools/package-load.mjs'],
   harness: ['tools/harness.mjs'],
 };

@@ -40,8 +40,8 @@ const RULES = {
   maxConnections: ACCEPT_RULES.maxConnections,
   maxUnfinishedBytes: ACCEPT_RULES.maxUnfinishedBytes,
   interceptors: someFunctions,
-  ...SHARING_RULES,
   skipExpired: aBoolean,
+  ...SHARING_RULES,
 };
 
 /** Answers the calls of a module on a TCP port or a Unix socket. */

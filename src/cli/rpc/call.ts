@@ -18,7 +18,7 @@ interface CallFlags
   extends ModuleOptions,
     CalleeFlags,
     Pick<CallOptions, 'priority' | 'traced' | 'metadata'>,
-    Pick<JsonOptions, 'style'> {
+    Pick<JsonOptions, 'style' | 'dialect'> {
   readonly timeoutMs: number;
   readonly isTimeoutGiven: boolean;
   readonly header?: Record<string, string>;
@@ -32,7 +32,9 @@ export async function call(words: readonly string[], flags: CallFlags): Promise<
   const { priority, traced, metadata } = flags;
   const options = { priority, traced, metadata, header: flags.header && headerFrom(flags.header) };
   const reading = new AbortController();
-  const args = streamsIn(rpc.method) ? readItems(rpc, text, reading.signal) : await readArguments(rpc.args, text);
+  const args = streamsIn(rpc.method)
+    ? readItems(rpc, text, flags, reading.signal)
+    : await readArguments(rpc.args, text, flags);
 
   const deadline = performance.now() + flags.timeoutMs;
   const callee = await connect(module, flags.timeoutMs);
@@ -57,18 +59,24 @@ function hasFields(type: TypeModel): boolean {
 }
 
 /** With none given, they come from standard input, unless that would be to wait for nothing. */
-async function readArguments(type: Type, given: string | undefined): Promise<unknown> {
+async function readArguments(type: Type, given: string | undefined, { dialect }: CallFlags): Promise<unknown> {
   const isPiped = given === '-' || (given === undefined && hasFields(type as TypeModel) && !isatty(0));
   const text = isPiped ? decodeText(await readInput('-'), inputName('-')) : (given ?? '');
   try {
-    return jsonCodec(type).unpack(text.trim() === '' ? '{}' : text);
+    return jsonCodec(type, { dialect }).unpack(text.trim() === '' ? '{}' : text);
   } catch (error) {
     throw relocated(error, isPiped ? '-' : '<arguments>');
   }
 }
 
-function readItems({ method, args }: TypedRpc, given: string | undefined, signal: AbortSignal): AsyncIterable<unknown> {
-  if (given === undefined || given === '-') return readJsonLines('-', jsonCodec(args), signal);
+function readItems(
+  { method, args }: TypedRpc,
+  given: string | undefined,
+  { dialect }: CallFlags,
+  signal: AbortSignal,
+): AsyncIterable<unknown> {
+  if (given === undefined || given === '-')
+    return readJsonLines('-', jsonCodec(args, { dialect }), signal, { dialect });
   throw invalidArgument(`${method.name} takes a stream: give its items on standard input, one on each line`);
 }
 

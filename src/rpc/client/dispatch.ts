@@ -43,7 +43,8 @@ class ServerTarget implements DeliveryOwner, DeliveryRoute {
   ) {}
 
   get isOpen(): boolean {
-    return this.inFlight - this.streamCount < this.balancer.maxCallsInFlight && this.channel.canSend;
+    const excess = this.inFlight - this.streamCount - this.balancer.maxCallsInFlight;
+    return this.channel.canSend && (excess < 0 || excess < this.channel.extraCalls());
   }
 
   send(delivery: Delivery): void {
