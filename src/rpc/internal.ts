@@ -11,7 +11,7 @@ export { callFailed, ofCall, RpcError, RpcException, type RpcStatus } from './er
 export { Facts, type QueryFacts } from './facts.js';
 export { splice } from './flow.js';
 export { standalone } from './held-payloads.js';
-export type { IncomingCall } from './incoming-call.js';
+export { IncomingCall } from './incoming-call.js';
 export { type Method, type Methods, methodsOf } from './methods.js';
 export {
   CALLER_RULES,

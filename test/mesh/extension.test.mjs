@@ -131,6 +131,21 @@ describe.each([
   });
 });
 
+it('gives up the calls of a caller whose way breaks, but not its one-way calls', async () => {
+  const { echo, noted } = waiting();
+  const { rpc, callee, caller, master } = await mesh({ echo }, { direct: false });
+  const [signals, gate] = [[], new EventTarget()];
+  const note = (_, { callSignal }) => signals.push(callSignal) && once(gate, 'open');
+  await callee.addRole('notes', { module: Trial, handlers: { work: { note } } });
+  await caller.channel(Trial, { role: 'notes' }).rpc.work.note({ id: 1 });
+  const call = statusOf(rpc.echo());
+  await noted('started');
+  await master.close();
+  await noted('started', expect.stringMatching(/ABORT|CANCELED/));
+  expect([await call, signals.map(({ aborted }) => aborted)]).toEqual(['ABORT', [false]]);
+  gate.dispatchEvent(new Event('open'));
+});
+
 describe('streams', () => {
   it('are cut when the master goes, unless they were opened on a direct channel', async () => {
     const [relayed, direct] = [endless(), endless()];

@@ -1,11 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { TagwireError } from '../../errors.js';
+import { NO_PAYLOAD } from '../../net/receiving.js';
 import {
   AsyncScope,
   type Channel,
   DECLINED,
   Facts,
-  type IncomingCall,
+  IncomingCall,
   methodsOf,
   type Origin,
   type QueryFacts,
@@ -29,6 +30,14 @@ function newEnding(): AbortController {
   return ending;
 }
 
+/** A one-way call has a slot in the mesh, but as in RPC it is not given up when its caller leaves. */
+function detached(query: IncomingCall): IncomingCall {
+  const call = new IncomingCall(query, query.isExtended);
+  call.metadata = query.metadata;
+  query.payload = NO_PAYLOAD;
+  return call;
+}
+
 class CallContext extends Facts implements MeshContext {
   constructor(
     facts: QueryFacts,
@@ -50,10 +59,10 @@ class OfferOrigin implements Origin<MeshContext> {
   ) {}
 
   run(query: IncomingCall): void {
-    const { service } = this.offering;
+    const { service, oneWayCommands } = this.offering;
     this.offering.running++;
     if (query.flow) this.offering.streams.add(query);
-    if (service) service.handle(query, this);
+    if (service) service.handle(oneWayCommands.has(query.command) ? detached(query) : query, this);
     else this.reply(query, Status.UNIMPLEMENTED);
   }
 
@@ -93,6 +102,7 @@ export class Offering {
   /** Those of `interfaces` that have handlers. */
   readonly served: string[];
   readonly service: Service<MeshContext> | undefined;
+  readonly oneWayCommands: ReadonlySet<number>;
   private readonly onStatus: ClaimOptions['onStatus'];
   private readonly scope = new AsyncScope();
   private ending = newEnding();
@@ -105,9 +115,11 @@ export class Offering {
     { module, handlers = {}, interceptors, codecOptions, skipExpired, onStatus }: ClaimOptions,
     readonly onError: (error: unknown) => void,
   ) {
-    this.service =
-      module &&
-      new Service(caller, methodsOf(caller, module, codecOptions), handlers, { interceptors, skipExpired, onError });
+    const methods = module && methodsOf(caller, module, codecOptions);
+    this.service = methods && new Service(caller, methods, handlers, { interceptors, skipExpired, onError });
+    this.oneWayCommands = new Set(
+      [...(methods?.values() ?? [])].flat().flatMap((each) => (each.oneWay ? each.command : [])),
+    );
     this.interfaces = interfacesOf(module);
     this.served = [...interfacesOf(module, (name) => handlers[name] !== undefined).values()];
     this.onStatus = onStatus;
