@@ -70,7 +70,8 @@ class Forwarded implements ReplySink {
   send(stream?: QueryStream): void {
     const { call, to } = this;
     const { slotAndFlags, command, dueAt, metadata } = call;
-    const [flags, payload] = [slotAndFlags & ~SLOT_MASK, call.payload.subarray(LABEL_BYTES)];
+    const flags = slotAndFlags & ~SLOT_MASK;
+    const payload = call.payload.subarray(LABEL_BYTES);
     // The call lives until its reply, and need not keep its bytes as long.
     call.payload = NO_PAYLOAD;
     call.metadata = undefined;

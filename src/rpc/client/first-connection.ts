@@ -71,7 +71,7 @@ export class FirstConnection {
     const { failures } = this;
     if (failures.length < this.attempts.size) return;
     const mayPass = this.patience.waitForServer && failures.some(({ code }) => PASSING.includes(code));
-    if (this.isConnected || !mayPass) this.settle(failures[0]);
+    if (this.isConnected || (failures.length > 0 && !mayPass)) this.settle(failures[0]);
   }
 
   private timedOut(): TagwireError {
