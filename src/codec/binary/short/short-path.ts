@@ -93,6 +93,11 @@ export class ShortPath {
     return end > largest ? undefined : this.read(input, 0, end, true);
   }
 
+  /** The value that fills the input from `at` to `end`, or undefined. */
+  unpackBetween(input: Uint8Array, at: number, end: number): unknown {
+    return end - at > largest ? undefined : this.read(input, at, end, true);
+  }
+
   /** The value that starts at `at` and the position after it, or undefined. */
   unpackAt(input: Uint8Array, at: number): { value: unknown; pos: number } | undefined {
     const value = this.read(input, at, Math.min(input.length, at + largest), false);
