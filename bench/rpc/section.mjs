@@ -53,9 +53,15 @@ async function measureStreams() {
     return { ticks: turnOver([server, client], (...turn) => client.call('keepWatching', ...turn)) };
   };
   const peers = [CALLED_BACK, ITERATED, GRPC];
-  const { ticks } = await runRace({ ours: [STREAM], peers, enter, turnMs: 60, warmUpMs: 400 });
+  const { ticks } = await runRace({
+    ours: [STREAM, `${STREAM}, plain generator`],
+    peers,
+    enter,
+    turnMs: 60,
+    warmUpMs: 400,
+  });
   return {
-    tables: [{ title: 'One stream of Ticks.', rows: rowsOf(ticks) }],
+    tables: [{ title: 'One stream of Ticks, from an async generator unless it says otherwise.', rows: rowsOf(ticks) }],
     targets: [
       {
         name: 'Streamed items: times a typed socket with onMessage',

@@ -16,24 +16,29 @@ const [Pair, Sum, Order, Tick] = Object.values(MESSAGES).map(({ type }) => type)
 
 /**
  * With its defaults, so each call has a deadline.
- * @type {(hasStreams: boolean) => Promise<System>}
+ * @type {(source?: 'async' | 'plain') => Promise<System>} `source` is the kind of a stream's generator.
  */
-async function tagwire(hasStreams) {
+async function tagwire(source) {
   const { t } = loadMeasured('tagwire');
   const { dial, serve } = loadMeasured('tagwire/rpc');
   const forms = await formsOf('tagwire');
   const ticks = forms.Tick.values;
-  const rpcs = hasStreams
+  const rpcs = source
     ? { watch: { in: Sum, out: Tick, stream: 'out' } }
     : { add: { in: Pair, out: Sum }, place: { in: Order, out: Sum } };
   const Desk = t.module('bench.Desk', { desk: t.interface('bench.Api', rpcs) });
   const options = { host, codecOptions: { int64: 'number' } };
-  async function* watch({ sum: count }) {
-    for (let index = 0; index < count; index++) yield ticks[index % ticks.length];
-  }
+  const watch = {
+    async *async({ sum: count }) {
+      for (let index = 0; index < count; index++) yield ticks[index % ticks.length];
+    },
+    *plain({ sum: count }) {
+      for (let index = 0; index < count; index++) yield ticks[index % ticks.length];
+    },
+  }[source];
   return {
     forms,
-    serve: async () => (await serve(Desk, { desk: hasStreams ? { watch } : HANDLERS }, { ...options, port: 0 })).port,
+    serve: async () => (await serve(Desk, { desk: source ? { watch } : HANDLERS }, { ...options, port: 0 })).port,
     async dial(port) {
       const { desk } = (await dial(Desk, { ...options, port })).rpc;
       return {
@@ -186,8 +191,9 @@ async function grpcJs() {
 
 /** @type {Record<string, () => Promise<System>>} */
 export const SYSTEMS = {
-  tagwire: () => tagwire(false),
-  'tagwire stream': () => tagwire(true),
+  tagwire: () => tagwire(),
+  'tagwire stream': () => tagwire('async'),
+  'tagwire stream, plain generator': () => tagwire('plain'),
   'typed socket, onMessage': () => typedSocket(false),
   'typed socket, for await': () => typedSocket(true),
   'protomux-rpc': protomuxRpc,

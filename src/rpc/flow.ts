@@ -10,10 +10,15 @@ export const ITEM_COST = 64;
 
 export type SendFrame = (slotAndFlags: number, command: number, payload: Uint8Array) => void;
 
+export function itemSizeAt(batch: Uint8Array, at: number): number {
+  return (batch[at] | (batch[at + 1] << 8) | (batch[at + 2] << 16) | (batch[at + 3] << 24)) >>> 0;
+}
+
 /** Throws unless the batch is a row of whole items. */
 export function costOf(batch: Buffer): number {
-  let [at, count] = [0, 0];
-  for (; at + ITEM_PREFIX_BYTES <= batch.length; count++) at += ITEM_PREFIX_BYTES + batch.readUInt32LE(at);
+  let at = 0;
+  let count = 0;
+  for (; at + ITEM_PREFIX_BYTES <= batch.length; count++) at += ITEM_PREFIX_BYTES + itemSizeAt(batch, at);
   if (at !== batch.length || count === 0) throw protocolError("a stream's items do not fit their frame");
   return at + count * (ITEM_COST - ITEM_PREFIX_BYTES);
 }

@@ -1,4 +1,7 @@
 // A module's RPCs as they go on the wire.
+import { BufferView } from '../addon/slab.js';
+import { compiledTypeOf } from '../codec/binary/binary-codec.js';
+import type { CompiledType } from '../codec/binary/compiled-type.js';
 import { CODEC_RULES, type Codec, type CodecOptions } from '../codec/codec.js';
 import { iopCodec } from '../codec/iop-codec.js';
 import { checkArgument, checkOptions, type Rule } from '../options.js';
@@ -24,7 +27,8 @@ export function discretionOf(options: CodecOptions | undefined): CodecOptions {
 /** Packs and unpacks the arguments, the result or the exception of an RPC. */
 export class Part {
   readonly isVoid: boolean;
-  private codec: Codec | undefined;
+  private codec: Codec | undefined = undefined;
+  private compiled: CompiledType | undefined = undefined;
 
   constructor(
     private readonly type: TypeModel,
@@ -43,9 +47,21 @@ export class Part {
     return this.isVoid ? null : value;
   }
 
+  /** Packs into the short path's scratch region, and gives the size; or -1 if the value needs `pack`. */
+  packShort(value: unknown): number {
+    return this.compiled && !this.isVoid ? this.compiled.packShort(value ?? {}) : -1;
+  }
+
+  /** `unpack` for a part of `bytes`, which a small value needs no view of. */
+  unpackBetween(bytes: Buffer, start: number, end: number): unknown {
+    const value = this.isVoid ? undefined : this.compiled?.short?.unpackBetween(bytes, start, end);
+    return value ?? this.unpack(new BufferView(bytes.buffer, bytes.byteOffset + start, end - start));
+  }
+
   /** On first use, since a module may have thousands. */
   private compile(): Codec {
     this.codec = iopCodec((this.isVoid ? NOTHING : this.type) as Type, { ...this.options, skipDefaults: true });
+    this.compiled = compiledTypeOf(this.codec);
     return this.codec;
   }
 }

@@ -25,10 +25,7 @@ export class StreamAnswer {
       this.args = new StreamReader(method.args, { fault, left() {} });
       this.args.attach(flow);
     }
-    if (streamsOut(method)) {
-      this.writer = new StreamWriter(method.result);
-      this.writer.flow = flow;
-    }
+    if (streamsOut(method)) this.writer = new StreamWriter(method.result);
     flow.listener = {
       items: (batch, cost) => this.args?.add(batch, cost),
       ended: () => this.args?.end(),
@@ -63,7 +60,7 @@ export class StreamAnswer {
       const result = await handle();
       if (!this.writer) return result;
       checkItems(`${this.method.name}: the handler's result`, result);
-      return await this.writer.pour(result);
+      return await this.writer.pour(result, this.call.flow as Flow);
     } finally {
       this.args?.end({ error: new RpcError('CANCELED', 'the call was answered before its items had ended') });
     }

@@ -86,9 +86,8 @@ export class StreamCall implements QueryStream, Cancelable {
   private pour(source: Items, flow: Flow): void {
     const writer = this.writer as StreamWriter;
     this.source = undefined;
-    writer.flow = flow;
     this.context
-      .runInAsyncScope(() => writer.pour(source))
+      .runInAsyncScope(() => writer.pour(source, flow))
       .then(
         () => flow.end(),
         (error) => this.giveUp(error),

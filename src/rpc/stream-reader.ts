@@ -3,7 +3,7 @@ import { NO_PAYLOAD } from '../net/receiving.js';
 import { Budget, OWN_ROOM_BYTES } from './budget.js';
 import type { RpcStatus } from './errors.js';
 import { Fifo } from './fifo.js';
-import { ITEM_PREFIX_BYTES } from './flow.js';
+import { ITEM_PREFIX_BYTES, itemSizeAt } from './flow.js';
 import { standalone } from './held-payloads.js';
 import type { Part } from './methods.js';
 import type { Flow } from './wire.js';
@@ -32,6 +32,7 @@ export class StreamReader implements AsyncIterableIterator<unknown> {
   private flow: Flow | undefined;
   private batch: Buffer = NO_PAYLOAD;
   private at = 0;
+  private size = 0;
   private owedCredit = 0;
   /** What it counts for in the budget. */
   private heldBytes = 0;
@@ -80,8 +81,15 @@ export class StreamReader implements AsyncIterableIterator<unknown> {
   }
 
   next(): Promise<Step> {
-    if (this.waiters.length === 0 && (this.hasItem || this.hasEnded)) return Promise.resolve(this.step());
-    return new Promise((resolve) => this.waiters.push(resolve));
+    if (this.at >= this.size || this.waiters.length > 0 || this.owner.signal?.aborted) return this.nextSlowly();
+    let value: unknown;
+    try {
+      value = this.takeItem();
+    } catch (error) {
+      return this.refuse(error as TagwireError);
+    }
+    // V8 sees that this literal has no `then`, and does not look.
+    return Promise.resolve({ done: false, value });
   }
 
   return(): Promise<Step> {
@@ -95,11 +103,17 @@ export class StreamReader implements AsyncIterableIterator<unknown> {
   }
 
   private get hasItem(): boolean {
-    return this.at < this.batch.length || this.batches.length > 0;
+    return this.at < this.size || this.batches.length > 0;
+  }
+
+  private nextSlowly(): Promise<Step> {
+    if (this.waiters.length === 0 && (this.hasItem || this.hasEnded)) return Promise.resolve(this.step());
+    return new Promise((resolve) => this.waiters.push(resolve));
   }
 
   private drop(failure: { error: unknown } | undefined): void {
     this.batch = NO_PAYLOAD;
+    this.size = 0;
     this.batches.keep(() => false);
     this.hasEnded = false;
     this.end(failure);
@@ -114,7 +128,7 @@ export class StreamReader implements AsyncIterableIterator<unknown> {
     if (signal?.aborted && this.hasItem) this.fail(this.owner.fault('CANCELED', '', signal.reason));
     if (this.hasItem) {
       try {
-        return { done: false, value: this.part.unpack(this.takeItem()) };
+        return { done: false, value: this.takeItem() };
       } catch (error) {
         return this.refuse(error as TagwireError);
       }
@@ -130,17 +144,18 @@ export class StreamReader implements AsyncIterableIterator<unknown> {
     return Promise.reject(error);
   }
 
-  private takeItem(): Uint8Array {
-    if (this.at >= this.batch.length) this.takeBatch();
+  private takeItem(): unknown {
+    if (this.at >= this.size) this.takeBatch();
     const { batch } = this;
     const start = this.at + ITEM_PREFIX_BYTES;
-    this.at = start + batch.readUInt32LE(this.at);
-    return batch.subarray(start, this.at);
+    this.at = start + itemSizeAt(batch, this.at);
+    return this.part.unpackBetween(batch, start, this.at);
   }
 
   private takeBatch(): void {
     const { batch, cost } = this.batches.shift() as { batch: Buffer; cost: number };
     this.batch = batch;
+    this.size = batch.length;
     this.at = 0;
     if (this.hasEnded) return;
     this.charge(-batch.length);

@@ -2,15 +2,13 @@ import { describeValue } from '../errors.js';
 import { frameTooLarge } from '../net/sending.js';
 import { invalidArgument } from '../options.js';
 import { setImmediate } from '../timers.js';
-import { ITEM_COST, ITEM_PREFIX_BYTES } from './flow.js';
+import { ITEM_PREFIX_BYTES } from './flow.js';
+import { ItemBatch } from './item-batch.js';
 import type { Part } from './methods.js';
 import type { Flow } from './wire.js';
 
 /** Items share a frame until it costs this much credit, or until their source has to wait. */
 const BATCH_COST = 32 * 1024;
-
-/** A channel copies what it sends, so batches can all be put together here. */
-let scratch: Buffer | undefined;
 
 export type Items = Iterable<unknown> | AsyncIterable<unknown>;
 
@@ -24,13 +22,15 @@ export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
 
 /** The sending half of a stream. It asks its source for an item only while the reader has given it credit. */
 export class StreamWriter {
-  flow: Flow | undefined;
+  private flow: Flow | undefined;
+  private maxBatchBytes = 0;
+  /** What the batch may cost, as of the last change of credit. */
+  private allowance = 0;
+  /** An item that does not fit the batch, which cannot leave yet. */
+  private waitingItem: Uint8Array | undefined;
   private isStopped = false;
   private isFlushDue = false;
-  /** Packed, and not yet sent. */
-  private items: Uint8Array[] = [];
-  private bytes = 0;
-  private cost = 0;
+  private readonly batch = new ItemBatch();
   /** Set until it has ended by itself or been told to. */
   private iterator: Iterator<unknown> | AsyncIterator<unknown> | undefined;
   private returning: unknown;
@@ -43,22 +43,23 @@ export class StreamWriter {
   ) {}
 
   /** Settles once the items have gone to the socket, also those before a failure, or once a stopped source has ended. */
-  async pour(source: Items): Promise<void> {
+  async pour(source: Items, flow: Flow): Promise<void> {
+    this.flow = flow;
+    this.maxBatchBytes = flow.maxBatchBytes;
     const isAsync = Symbol.asyncIterator in source;
     const iterator = isAsync ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
     this.iterator = iterator;
+    if (this.isStopped) this.release();
     try {
-      while (!this.isStopped) {
-        if (!this.mayAdd()) {
+      while (this.iterator) {
+        if (!this.mayAdd(flow)) {
           await this.wait();
           continue;
         }
-        const step = (isAsync ? await iterator.next() : iterator.next()) as IteratorResult<unknown>;
-        if (step.done) this.iterator = undefined;
-        if (step.done || this.isStopped) break;
-        const item = this.pack(!isAsync && isThenable(step.value) ? await step.value : step.value);
-        while (!this.fits(item) && !this.flush()) await this.wait();
-        this.add(item);
+        await (isAsync
+          ? this.fill(iterator as AsyncIterator<unknown>)
+          : this.fillAtOnce(iterator as Iterator<unknown>));
+        while (this.waitingItem && !this.addBytes(this.waitingItem)) await this.wait();
       }
     } finally {
       while (!this.flush()) await this.wait();
@@ -81,6 +82,30 @@ export class StreamWriter {
     this.wake();
   }
 
+  // Each item passes through one of these two loops. They are small, since an `await` saves all of its function's state.
+
+  private async fill(iterator: AsyncIterator<unknown>): Promise<void> {
+    while (this.take(await iterator.next()));
+  }
+
+  private async fillAtOnce(iterator: Iterator<unknown>): Promise<void> {
+    let step = iterator.next();
+    for (; step.done || !isThenable(step.value); step = iterator.next()) if (!this.take(step)) return;
+    this.take({ value: await step.value });
+  }
+
+  /** Gives whether the batch has room for another item. */
+  private take(step: IteratorResult<unknown>): boolean {
+    if (step.done) this.iterator = undefined;
+    if (!this.iterator) return false;
+    try {
+      this.add(step.value);
+    } catch (error) {
+      throw this.fault(error);
+    }
+    return this.batch.cost < this.allowance && !this.waitingItem && this.iterator !== undefined;
+  }
+
   private release(): void {
     const { iterator } = this;
     if (!iterator) return;
@@ -97,59 +122,58 @@ export class StreamWriter {
     });
   }
 
-  private mayAdd(): boolean {
-    const credit = this.flow?.credit ?? 0;
-    if (this.cost < credit && this.cost < BATCH_COST) return true;
-    return this.flush() && this.flow !== undefined && this.flow.credit > 0 && this.flow.hasRoom();
+  private mayAdd(flow: Flow): boolean {
+    const { batch } = this;
+    this.allowance = Math.min(flow.credit, BATCH_COST);
+    return batch.cost < this.allowance || (this.flush() && this.allowance > 0 && flow.hasRoom());
   }
 
-  private pack(value: unknown): Uint8Array {
-    const { maxBatchBytes } = this.flow as Flow;
-    try {
-      const item = this.part.pack(value);
-      if (ITEM_PREFIX_BYTES + item.length <= maxBatchBytes) return item;
-      throw frameTooLarge(ITEM_PREFIX_BYTES + item.length, maxBatchBytes);
-    } catch (error) {
-      throw this.fault(error);
+  private add(value: unknown): void {
+    const size = this.part.packShort(value);
+    if (size >= 0 && this.fits(size)) {
+      this.batch.addPacked(size);
+      this.flushSoon();
+      return;
     }
+    const item = this.part.pack(value);
+    if (ITEM_PREFIX_BYTES + item.length > this.maxBatchBytes) {
+      throw frameTooLarge(ITEM_PREFIX_BYTES + item.length, this.maxBatchBytes);
+    }
+    if (!this.addBytes(item)) this.waitingItem = item;
   }
 
-  private fits({ length }: Uint8Array): boolean {
-    return this.bytes + ITEM_PREFIX_BYTES + length <= (this.flow as Flow).maxBatchBytes;
+  /** False if it must wait for the items before it to leave. */
+  private addBytes(item: Uint8Array): boolean {
+    if (!this.fits(item.length) && !this.flush()) return false;
+    this.waitingItem = undefined;
+    this.batch.add(item);
+    this.flushSoon();
+    return true;
   }
 
-  private add(item: Uint8Array): void {
-    this.items.push(item);
-    this.bytes += ITEM_PREFIX_BYTES + item.length;
-    this.cost += ITEM_COST + item.length;
+  private fits(size: number): boolean {
+    return this.batch.size + ITEM_PREFIX_BYTES + size <= this.maxBatchBytes;
+  }
+
+  private flushSoon(): void {
     if (this.isFlushDue) return;
     this.isFlushDue = true;
-    setImmediate(() => {
-      this.isFlushDue = false;
-      this.flush();
-    });
+    setImmediate(StreamWriter.flushNow, this);
+  }
+
+  private static flushNow(self: StreamWriter): void {
+    self.isFlushDue = false;
+    self.flush();
   }
 
   /** False if the items must wait for room. */
   private flush(): boolean {
-    const { flow, items, bytes, cost } = this;
-    if (items.length === 0) return true;
-    if (!this.isStopped && !flow?.hasRoom()) return false;
-    this.items = [];
-    this.bytes = this.cost = 0;
-    if (!this.isStopped) flow?.send(join(items, bytes), cost);
+    const { flow, batch } = this;
+    if (!flow || batch.size === 0) return true;
+    if (!this.isStopped && !flow.hasRoom()) return false;
+    if (!this.isStopped) flow.send(batch.bytes(), batch.cost);
+    batch.clear();
+    this.allowance = Math.min(flow.credit, BATCH_COST);
     return true;
   }
-}
-
-function join(items: readonly Uint8Array[], bytes: number): Buffer {
-  scratch ??= Buffer.allocUnsafeSlow(2 * BATCH_COST);
-  const batch = bytes <= scratch.length ? scratch.subarray(0, bytes) : Buffer.allocUnsafe(bytes);
-  let at = 0;
-  for (const item of items) {
-    at = batch.writeUInt32LE(item.length, at);
-    batch.set(item, at);
-    at += item.length;
-  }
-  return batch;
 }
