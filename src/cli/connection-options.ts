@@ -1,10 +1,14 @@
 // The flags of every command that has a socket: its address, TLS, and what goes over it.
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { checkFraming, isDelimited } from '../capture/framing.js';
+import { TagwireError } from '../errors.js';
 import type { Address } from '../net/address.js';
+import type { Framing } from '../net/framing.js';
 import type { TlsOptions } from '../net/tls.js';
 import { invalidArgument } from '../options.js';
 import { readTextFile } from '../schema/source-text.js';
 import type { Format } from './data/formats.js';
+import { framingObjectIn } from './framing-text.js';
 import { hostAndPort, numberFrom } from './option-parsers.js';
 
 type Role = 'client' | 'server';
@@ -23,7 +27,7 @@ export interface ConnectionFlags extends Address, TlsFlags {}
 
 export interface MessageFlags {
   readonly format?: Format;
-  readonly framing: 'length' | 'ivy';
+  readonly framing?: Framing;
 }
 
 export interface Connection extends Address {
@@ -40,6 +44,8 @@ export const TLS_FLAGS: readonly (keyof TlsFlags)[] = [
   'tlsInsecure',
 ];
 const WIRE_FORMATS = ['iop', 'ivy', 'ivy128', 'json'] as const;
+const FRAMING_NAMES = ['length', 'ivy', 'varint', 'lines'];
+const FRAMING_FORMS = "lengthBytes=N[,endian=little][,offset=N][,adjustment=N], 'delimiter=\\r\\n', or JSON";
 export const ADDRESS_FORMS = 'HOST:PORT, a port on loopback, or the path of a Unix socket';
 const MAX_PEM_BYTES = 2 ** 22;
 
@@ -81,18 +87,54 @@ export function formatOption(choices: readonly Format[], note = ''): Option {
 }
 
 export function wireFormatOption(): Option {
-  return formatOption(WIRE_FORMATS, ' (default: ivy for that framing, else iop)');
+  return formatOption(WIRE_FORMATS, ' (default: ivy for that framing, json for lines or a delimiter, else iop)');
 }
 
-/** Only Ivy's values delimit themselves, so its framing implies its format. */
-export function formatFrom(format: Format | undefined, framing: string | undefined): Format {
-  if (framing !== 'ivy') return format ?? 'iop';
+/** Only Ivy's values delimit themselves, so its framing implies its format. Binary may hold any delimiter. */
+export function formatFrom(format: Format | undefined, framing: Framing | undefined): Format {
+  if (framing !== 'ivy') return format ?? (isDelimited(framing) ? 'json' : 'iop');
   if (format && !format.startsWith('ivy')) throw invalidArgument('the framing ivy needs --format ivy or ivy128');
   return format ?? 'ivy';
 }
 
+/** Gives what the library's `framing` takes, or one of the command's own `moreNames`. */
+export function anyFramingOption(note = ' (default: length)', moreNames: readonly string[] = []): Option {
+  const names = [...FRAMING_NAMES, ...moreNames];
+  const forms = `${names.join(', ')}, ${FRAMING_FORMS}`;
+  return new Option('--framing <framing>', `how messages are parted: ${forms}${note}`).argParser((text) => {
+    if (names.includes(text)) return text;
+    try {
+      const framing = framingObjectIn(text);
+      if (!framing) throw new InvalidArgumentError(`Expected ${forms}.`);
+      checkFraming(framing);
+      return framing;
+    } catch (error) {
+      throw error instanceof TagwireError ? new InvalidArgumentError(error.message) : error;
+    }
+  });
+}
+
 export function framingOption(choices: readonly string[], note = ''): Option {
   return new Option('--framing <framing>', `how messages are parted${note}`).choices(choices);
+}
+
+/** What `listen` and `send` put on the wire. An Ivy program silently misreads a length, so one by default earns a warning. */
+export function messagesFrom({ format, framing }: MessageFlags): Required<MessageFlags> {
+  if (framing === undefined && format?.startsWith('ivy')) {
+    const advice = 'give --framing ivy, or --framing length if the peer expects one';
+    console.error(`warning: each message has a length before it, which an Ivy program does not use; ${advice}`);
+  }
+  return { format: formatFrom(format, framing), framing: framing ?? 'length' };
+}
+
+/** For a command that reads what clients send. */
+export function announcePortOption(note = ''): Option {
+  return new Option('--announce-port', `each client starts with its port, as in Ivy's tcp.net${note}`);
+}
+
+export function ownPortOption(): Option {
+  const description = "start with the port to be answered at, as in Ivy's tcp.net (default: the connection's own)";
+  return new Option('--announce-port [port]', description).argParser(numberFrom(1, 65_535));
 }
 
 export function replyTypeOption(): Option {

@@ -18,7 +18,7 @@ const ENDS = PARTS.map((_, index) => Buffer.concat(PARTS.slice(0, index + 1)).le
 
 describe('a capture file', () => {
   // A process for each of hundreds of cases would take minutes.
-  const { CaptureReader } = createRequire(import.meta.url)('../../dist/cli/capture/reader.js');
+  const { CaptureReader } = createRequire(import.meta.url)('../../dist/capture/reader.js');
 
   async function read(bytes, chunkBytes = 5) {
     const result = { records: [], warnings: [] };
@@ -60,7 +60,7 @@ describe('a capture file', () => {
   });
 
   it.each([
-    ['of a later version', [fileHeader('length', 2)], /version 2, but this tagwire reads only up to 1/],
+    ['of a later version', [fileHeader('length', 3)], /version 3, but this tagwire reads only up to 2/],
     ['saved as text', [Buffer.from(WHOLE.toString())], /not a capture/],
     ['joined to another', [WHOLE, WHOLE], /more bytes follow/],
     ['with data for no connection', [fileHeader('length'), sent('00')], /byte 24 is of a connection that is not open/],

@@ -1,16 +1,17 @@
 // Joins each client to the service, and records what passes between them.
 import type { Socket } from 'node:net';
-import { TagwireError } from '../../errors.js';
-import { type Address, formatAddress } from '../../net/address.js';
-import { type Framing, OTHER_SIDE, SIDES, type Side } from './format.js';
+import { TagwireError } from '../errors.js';
+import { type Address, formatAddress } from '../net/address.js';
+import { setImmediate } from '../timers.js';
+import { OTHER_SIDE, SIDES, type Side } from './format.js';
+import type { Wire } from './framing.js';
 import { demandsTls, withTlsDemand } from './ichannel-frames.js';
 import { type StartTls, Stream } from './streams.js';
 import { Tap } from './tap.js';
 import type { CaptureWriter } from './writer.js';
 
-export interface Route {
+export interface Route extends Wire {
   readonly service: Address;
-  readonly framing: Framing;
   /** For each side on which the recorder ends TLS itself. */
   readonly tls: Partial<Record<Side, StartTls>>;
 }
@@ -30,6 +31,7 @@ export class RecordingProxy {
     private readonly route: Route,
     private readonly writer: CaptureWriter,
     private readonly fail: (error: unknown) => void,
+    private readonly warn: (problem: string) => void,
   ) {}
 
   async accept(socket: Socket): Promise<void> {
@@ -44,7 +46,7 @@ export class RecordingProxy {
       const greetings = framing === 'ichannel' && (tls.client || tls.service) ? await this.#upgrade(pair) : [];
       this.#guarded(() => this.#join(pair, origin, greetings));
     } catch (error) {
-      if (!this.#isStopped) console.error(`warning: a client was turned away: ${(error as Error).message}`);
+      if (!this.#isStopped) this.warn(`a client was turned away: ${(error as Error).message}`);
       for (const stream of Object.values(pair)) stream.reset();
     }
   }
@@ -69,23 +71,23 @@ export class RecordingProxy {
 
   /** Passes each VERSION on with the recorder's own demand for TLS, and gives them as a plain conversation has them. */
   async #upgrade(pair: Pair): Promise<Buffer[]> {
-    const greetings = await Promise.all(SIDES.map((side) => pair[side].takeGreeting(OPENING_TIMEOUT_MS)));
+    const greetings = SIDES.map((side) => pair[side].takeGreeting(OPENING_TIMEOUT_MS));
     const upgrading = SIDES.map(async (side, index) => {
       const hasTls = this.route.tls[side] !== undefined;
-      if (demandsTls(greetings[index]) && !hasTls)
+      // Not only once both have come: a server on a Unix socket sends its own in answer to the client's.
+      const passing = greetings[1 - index].then((other) => pair[side].write(withTlsDemand(other, hasTls)));
+      const [own] = await Promise.all([greetings[index], passing]);
+      if (demandsTls(own) && !hasTls)
         throw new TagwireError('ERR_TLS', `the ${side} requires TLS; give ${TLS_FLAG[side]}`);
-      await pair[side].write(withTlsDemand(greetings[1 - index], hasTls));
       await this.#secure(pair, side);
+      return withTlsDemand(own, false);
     });
-    await Promise.all(upgrading);
-    return greetings.map((greeting) => withTlsDemand(greeting, false));
+    return Promise.all(upgrading);
   }
 
   #join(pair: Pair, origin: string, greetings: readonly Buffer[]): void {
     const id = ++this.connectionCount;
-    const tap = new Tap(this.writer, id, this.route.framing, (problem) =>
-      console.error(`warning: connection ${id}: ${problem}`),
-    );
+    const tap = new Tap(this.writer, id, this.route, (problem) => this.warn(`connection ${id}: ${problem}`));
     this.writer.write('open', id, 'client', Buffer.from(origin));
     for (const [index, greeting] of greetings.entries()) tap.data(SIDES[index], greeting);
     let openSides = SIDES.length;
