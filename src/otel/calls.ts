@@ -1,7 +1,7 @@
-import { context, propagation } from '@opentelemetry/api';
 import { type Cancelable, unwatch, watch } from '../rpc/cancellation.js';
 import { type CallInterceptor, type CallOptions, RpcError, RpcException } from '../rpc/index.js';
 import { someMetadata } from '../rpc/metadata.js';
+import { loadApi } from './api.js';
 import { watchItems } from './items.js';
 import { Operation, type Outcome, SUCCESS } from './operation.js';
 
@@ -20,7 +20,7 @@ function inject(options: CallOptions, operation: Operation): void {
   // Bad metadata is left for the call to refuse.
   if (options.metadata !== undefined && !someMetadata.accepts(options.metadata)) return;
   const metadata = { ...options.metadata };
-  propagation.inject(operation.context, metadata);
+  loadApi().propagation.inject(operation.context, metadata);
   options.metadata = metadata;
 }
 
@@ -42,6 +42,7 @@ function followResults(results: unknown, operation: Operation, signal: AbortSign
 
 /** An interceptor that gives each call a span and a duration, and sends the trace's context in its metadata. */
 export function traceCalls(): CallInterceptor {
+  const { context } = loadApi();
   return async (call, next) => {
     const operation = new Operation('client', call.name, context.active());
     try {

@@ -1,6 +1,6 @@
-import { context, propagation, ROOT_CONTEXT } from '@opentelemetry/api';
 import { isAnswer } from '../rpc/errors.js';
 import { type Context, type HandlerInterceptor, type RpcError, RpcException } from '../rpc/index.js';
+import { loadApi } from './api.js';
 import { watchItems } from './items.js';
 import { Operation, type Outcome, SUCCESS } from './operation.js';
 
@@ -23,6 +23,7 @@ function failureOf(error: unknown, given: AnyContext): Outcome {
 
 /** An interceptor that runs each handler in a span, a child of its caller's, and records its duration. */
 export function traceHandlers(): HandlerInterceptor<AnyContext> {
+  const { context, propagation, ROOT_CONTEXT } = loadApi();
   return async ({ name, stream, context: given }, next) => {
     const { metadata, peer } = given;
     // From the root, or a call that brings no trace would join the one in which the server was started.

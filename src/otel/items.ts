@@ -1,4 +1,5 @@
-import { type Context, context } from '@opentelemetry/api';
+import type { Context } from '@opentelemetry/api';
+import { loadApi } from './api.js';
 
 type Step = IteratorResult<unknown, unknown>;
 
@@ -18,6 +19,7 @@ async function* fromIterable(items: Iterable<unknown>): AsyncGenerator<unknown> 
  * item, nor before its first.
  */
 export function watchItems(items: unknown, active: Context, watcher: ItemsWatcher): AsyncIterableIterator<unknown> {
+  const { context } = loadApi();
   const source = items as AsyncIterable<unknown> & Iterable<unknown>;
   const iterator = context.with(active, () => source?.[Symbol.asyncIterator]?.() ?? fromIterable(source));
   return {

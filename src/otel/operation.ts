@@ -1,17 +1,8 @@
 // The span and the duration of one call, by OpenTelemetry's semantic conventions for RPC (1.45).
-import {
-  type Attributes,
-  type Context,
-  type Histogram,
-  type MeterProvider,
-  metrics,
-  type Span,
-  SpanKind,
-  SpanStatusCode,
-  trace,
-} from '@opentelemetry/api';
+import type { Attributes, Context, Histogram, MeterProvider, Span } from '@opentelemetry/api';
 import { messageOf } from '../errors.js';
 import { nowMs } from '../timers.js';
+import { loadApi } from './api.js';
 
 const SCOPE = 'tagwire';
 const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
@@ -32,7 +23,7 @@ export const SUCCESS: Outcome = { status: 'OK' };
 const histograms = new WeakMap<MeterProvider, Partial<Record<Side, Histogram>>>();
 
 function durationsOf(side: Side): Histogram {
-  const provider = metrics.getMeterProvider();
+  const provider = loadApi().metrics.getMeterProvider();
   const known = histograms.get(provider) ?? {};
   histograms.set(provider, known);
   known[side] ??= provider.getMeter(SCOPE).createHistogram(`rpc.${side}.call.duration`, {
@@ -57,6 +48,7 @@ export class Operation {
     parent: Context,
     details?: Attributes,
   ) {
+    const { SpanKind, trace } = loadApi();
     const method = name.replace('.', '/');
     const kind = side === 'client' ? SpanKind.CLIENT : SpanKind.SERVER;
     this.attributes = { 'rpc.system.name': 'tagwire', 'rpc.method': method };
@@ -73,7 +65,10 @@ export class Operation {
     if (status) attributes['rpc.status_code'] = status;
     if (errorType) {
       attributes['error.type'] = errorType;
-      span.setStatus({ code: SpanStatusCode.ERROR, message: error === undefined ? undefined : messageOf(error) });
+      span.setStatus({
+        code: loadApi().SpanStatusCode.ERROR,
+        message: error === undefined ? undefined : messageOf(error),
+      });
       if (error instanceof Error) span.recordException(error);
     }
     span.setAttributes(attributes).end();

@@ -155,3 +155,10 @@ it('records each duration in seconds, by method and status', async () => {
     ['client', 'server'].map((side) => ({ descriptor: { name: `rpc.${side}.call.duration`, unit: 's' }, dataPoints })),
   );
 });
+
+it('loads without the API, and then says how to get it', async () => {
+  const program = `const Module = require('node:module'), load = Module._load;
+    Module._load = (name, ...rest) => load(name === '@opentelemetry/api' ? 'no such package' : name, ...rest);
+    for (const make of Object.values(require('tagwire/otel'))) try { make(); } catch (error) { console.log(error.code); }`;
+  await launch(process.execPath, ['--eval', program]).says('ERR_OTEL_API_MISSING\n'.repeat(2));
+});
