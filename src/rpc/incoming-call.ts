@@ -1,5 +1,4 @@
 import { setMaxListeners } from 'node:events';
-import { LONGEST_DELAY_MS } from '../net/options.js';
 import type { Frame } from '../net/receiving.js';
 import { clearTimeout, nowMs, setTimeout } from '../timers.js';
 import { AsyncScope } from './async-scope.js';
@@ -94,7 +93,7 @@ export class IncomingCall implements Frame {
     setMaxListeners(0, watch.controller.signal);
     const check = (): void => {
       if (this.isGivenUp() || this.isOver || this.dueAt === 0) return;
-      watch.timer = setTimeout(check, Math.min(LONGEST_DELAY_MS, Math.ceil(this.dueAt - nowMs()))).unref();
+      watch.timer = setTimeout(check, Math.max(1, Math.ceil(this.dueAt - nowMs()))).unref();
     };
     check();
     if (this.givenUp !== undefined) watch.controller.abort(this.reason);

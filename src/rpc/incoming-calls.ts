@@ -1,4 +1,5 @@
 import type { TagwireError } from '../errors.js';
+import { LONGEST_DELAY_MS } from '../net/options.js';
 import type { Frame } from '../net/receiving.js';
 import { nowMs } from '../timers.js';
 import { protocolError } from './errors.js';
@@ -92,7 +93,7 @@ export class IncomingCalls {
   /** Throws if the frame breaks the protocol. */
   takeControl(type: ControlType, payload: Buffer): void {
     if (type === ControlType.Timeout) {
-      this.timeoutMs = wordAt(payload, 0);
+      this.timeoutMs = Math.min(wordAt(payload, 0), LONGEST_DELAY_MS);
     } else if (type === ControlType.Preface) {
       if (!(payload[0] < STREAM_KINDS.length)) throw protocolError("a query's preface names no kind of call");
       this.kind = STREAM_KINDS[payload[0]];

@@ -138,9 +138,12 @@ type MembersOfEach<Modules> = Modules extends readonly [infer First, ...infer Re
   ? MembersOf<First> & MembersOfEach<Rest>
   : unknown;
 
+/** The names are mapped apart from the aliases, or the compiler would lose their doc comments. */
 type RpcsOf<Member> =
   ShapeOf<Member extends { interface: infer Tagged } ? Tagged : Member> extends { rpcs: infer Rpcs }
-    ? { [Name in keyof Forced<Rpcs> as Name | AliasOf<Forced<Rpcs>[Name]>]: Signature<Forced<Rpcs>[Name]> }
+    ? { [Name in keyof Forced<Rpcs>]: Signature<Forced<Rpcs>[Name]> } & {
+        [Name in keyof Forced<Rpcs> as AliasOf<Forced<Rpcs>[Name]>]: Signature<Forced<Rpcs>[Name]>;
+      }
     : never;
 
 type AliasOf<Rpc> = Rpc extends { aliases: readonly (infer Alias extends string)[] } ? Alias : never;

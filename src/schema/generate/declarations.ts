@@ -1,20 +1,11 @@
-// One function for each kind of declaration.
+// One function for each kind of type.
 import type { Typedef } from '../language/package.js';
-import type {
-  ClassType,
-  Declared,
-  EnumType,
-  InterfaceModel,
-  ModuleModel,
-  RecordType,
-  RpcModel,
-  TypeModel,
-} from '../model.js';
-import { fieldProperties, fieldsAnnotation, fieldsCode, tagCode, typeAnnotation, typeCode } from './fields.js';
+import type { ClassType, Declared, EnumType, RecordType } from '../model.js';
+import { fieldProperties, fieldsAnnotation, fieldsCode, typeAnnotation, typeCode } from './fields.js';
 import type { Names } from './names.js';
 import { block, docComment, inlineObject, literal, present } from './syntax.js';
 
-function constant(declared: Declared, names: Names, definition: string): string {
+export function constant(declared: Declared, names: Names, definition: string): string {
   return `${docComment(declared.doc)}export const ${names.reference(declared)}${definition};`;
 }
 
@@ -81,38 +72,4 @@ export function typedefDeclaration(typedef: Typedef, names: Names): string {
       ? names.reExport(type, name)
       : `export type ${name} = tagwire.Infer<${typeAnnotation(type, names)}>;`;
   return docComment(doc) + code;
-}
-
-export function interfaceDeclaration(model: InterfaceModel, names: Names): string {
-  const rpcs = model.rpcs.map((rpc, index) => ({
-    name: rpc.name,
-    doc: rpc.doc,
-    code: rpcCode(rpc, tagCode(model.rpcs, index), names),
-  }));
-  return constant(model, names, ` = t.interface(${literal(model.name)}, () => (${block(rpcs)}))`);
-}
-
-function rpcCode(rpc: RpcModel, tag: string | undefined, names: Names): string {
-  const payload = (type: TypeModel) =>
-    type.kind === 'struct' && !names.exportOf(type)
-      ? block(fieldProperties(type.fields, names))
-      : typeCode(type, names);
-  const properties = present({
-    tag,
-    aliases: rpc.aliases.length > 0 && `${literal(rpc.aliases)} as const`,
-    stream: rpc.stream && `${literal(rpc.stream)} as const`,
-    in: payload(rpc.args),
-    out: rpc.oneWay ? 'null' : payload(rpc.result),
-    throw: rpc.exception && payload(rpc.exception),
-  });
-  return block(properties);
-}
-
-export function moduleDeclaration(model: ModuleModel, names: Names): string {
-  const members = model.members.map(({ name, doc, tag, interface: offered }) => ({
-    name,
-    doc,
-    code: inlineObject({ tag: literal(tag), interface: names.reference(offered) }),
-  }));
-  return constant(model, names, ` = t.module(${literal(model.name)}, () => (${block(members)}))`);
 }

@@ -1,7 +1,8 @@
 import type { Package } from '../language/package.js';
 import { elementType } from '../model.js';
-import { interfaceDeclaration, moduleDeclaration, typeDeclaration, typedefDeclaration } from './declarations.js';
+import { typeDeclaration, typedefDeclaration } from './declarations.js';
 import { modulePath, Names, nameExports } from './names.js';
+import { interfaceDeclaration, moduleDeclaration } from './services.js';
 import { docComment } from './syntax.js';
 
 /** One TypeScript module for each package, by its path under the output folder. */
