@@ -1,23 +1,25 @@
 import type { Command } from 'commander';
 import { MAX_MESSAGE_BYTES } from '../addon/numbers.js';
-import { FRAMINGS, MAX_OPEN_CONNECTIONS } from './capture/format.js';
+import { MAX_OPEN_CONNECTIONS } from '../capture/format.js';
 import {
   ADDRESS_FORMS,
   addConnectionOptions,
   addTlsOptions,
-  framingOption,
+  announcePortOption,
+  anyFramingOption,
   parseAddress,
   replyTypeOption,
   wireFormatOption,
 } from './connection-options.js';
-import { numberFrom, timeoutMs } from './option-parsers.js';
+import { numberFrom, repeated, timeoutMs } from './option-parsers.js';
 import { addModuleOption, addTypeOptions } from './type-options.js';
 
 /** What `explain` and `replay` need to know to read the messages of a capture. */
 export function addDialectOptions(command: Command): Command {
   addTypeOptions(command)
     .optionsGroup('The messages of a capture:')
-    .addOption(framingOption(FRAMINGS, ' (default: as recorded)'))
+    .addOption(anyFramingOption(' (default: as recorded)', ['ichannel']))
+    .addOption(announcePortOption(' (default: as recorded)'))
     .addOption(wireFormatOption())
     .addOption(replyTypeOption());
   return addModuleOption(command)
@@ -32,11 +34,12 @@ function addRecord(program: Command): void {
     .description('stand between clients and a service, and write what passes to a capture')
     .argument('<file>', 'the capture to write')
     .requiredOption('--to <address>', `the service: ${ADDRESS_FORMS}`, parseAddress)
-    .addOption(framingOption(FRAMINGS).default('length'))
+    .addOption(anyFramingOption('', ['ichannel']).default('length'))
+    .addOption(announcePortOption())
     .option('--force', 'overwrite the file if it exists')
     .option('--max-connections <count>', 'the most clients at a time', numberFrom(1, MAX_OPEN_CONNECTIONS / 2), 1024);
   addTlsOptions(addConnectionOptions(command, 'server'), 'client', 'TLS to the service:', 'to-').action(
-    async (file, options) => (await import('./capture/record.js')).record(file, options),
+    async (file, options) => (await import('./capture/record.js')).recordUntilSignal(file, options),
   );
 }
 
@@ -46,6 +49,7 @@ function addReplay(program: Command): void {
     .description('play a capture at a service, and report the first reply that differs')
     .argument('<file>', 'the capture, or - for standard input')
     .option('--fast', 'play flat out, not at the recorded pace')
+    .option('--ignore <path>', 'a field of the replies not to compare, as in lines[*].id; may be repeated', repeated)
     .option('--timeout-ms <ms>', 'how much longer than in the capture a reply may take', timeoutMs, 10_000);
   addConnectionOptions(addDialectOptions(command), 'client').action(async (file, options) =>
     (await import('./capture/replay.js')).replay(file, options),
