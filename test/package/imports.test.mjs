@@ -13,7 +13,7 @@ const LAYERS = [
   ['index.ts'],
   ['rpc'],
   ['mesh', 'otel'],
-  ['harness', 'cli'],
+  ['harness', 'capture', 'explain', 'cli'],
 ];
 const SPECIFIER = /\b(?:from |import |import\(|require\()'([^']+)'/g;
 
