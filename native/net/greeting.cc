@@ -29,7 +29,8 @@ Greeting::Greeting(bool demandsTls, std::optional<uint32_t> userVersion) : deman
   put(unsent_, ichannel::kControlCommand);
   put(unsent_, userVersion ? 8U : 4U);
   put(unsent_, kOurVersion);
-  put(unsent_, static_cast<uint16_t>(kOffersExtension | (demandsTls ? kDemandsTls : 0) | (userVersion ? kHasUserVersion : 0)));
+  put(unsent_,
+      static_cast<uint16_t>(kOffersExtension | (demandsTls ? kDemandsTls : 0) | (userVersion ? kHasUserVersion : 0)));
   if (userVersion) put(unsent_, *userVersion);
 }
 

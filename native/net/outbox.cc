@@ -30,11 +30,11 @@ void Outbox::write() {
 }
 
 // A write's last bytes would be a short segment of their own, which costs both kernels as much as a full one. So from
-// the second large frame of a turn, they wait for the next write, and one byte stays here to make sure that it comes.
+// the second large frame of a turn, the kernel holds them for the next write, or for 200 ms if JS is blocked.
 Outbox::Outcome Outbox::sendLarge(ByteView payload, Head head) {
   const Framing& framing = settings_.framing;
   const bool hasMore = kMoreFlag != 0 && turnBytes_ >= kLargeBytes && !settings_.tls && connection_.peer().isTcp();
-  uint8_t* const out = gathered_.room(framing.offset + overheadBytes_ + 1);
+  uint8_t* const out = gathered_.room(framing.offset + overheadBytes_);
   const auto startBytes = static_cast<size_t>(framing.writeStart(payload, head, out) - out);
   const ByteView rest = payload.subspan(framing.offset);
   const size_t size = startBytes + rest.size() + framing.delimiter.size();
@@ -42,11 +42,11 @@ Outbox::Outcome Outbox::sendLarge(ByteView payload, Head head) {
   account(size, payload);
   if (outcome == Outcome::Overflow) return outcome;
   gathered_.commit(startBytes);
-  const size_t kept = hasMore ? 1 : 0;
-  connection_.send(gathered_.view(), rest.first(rest.size() - kept), hasMore);
+  const ByteView end(reinterpret_cast<const uint8_t*>(framing.delimiter.data()), framing.delimiter.size());
+  connection_.send(gathered_.view(), rest, hasMore);
   gathered_.clear();
-  gathered_.append(rest.last(kept));
-  gathered_.commit(static_cast<size_t>(framing.writeEnd(gathered_.room(0)) - gathered_.room(0)));
+  // A server that is short of memory would not wait long for the end of a frame.
+  if (!end.empty()) connection_.send(end, {}, hasMore);
   return outcome;
 }
 

@@ -19,13 +19,18 @@ iovec pieceOf(ByteView bytes) { return {const_cast<uint8_t*>(bytes.data()), byte
 bool SendQueue::push(ByteView first, ByteView second, bool hasMore) {
   if (first.empty()) std::swap(first, second);
   const std::lock_guard lock(mutex_);
-  if (sealed_ || first.empty()) return false;
+  if (sealed_) return false;
+  if (first.empty()) {
+    if (std::exchange(isKernelWaiting_, false)) pushPending(directFd_);
+    return false;
+  }
   const bool wasEmpty = waitingBytes() == 0;
   if (wasEmpty && directFd_ >= 0) {
     std::array pieces{pieceOf(first), pieceOf(second)};
     // A failure shows again when the I/O thread tries.
     const auto sent = static_cast<size_t>(
         std::max<ssize_t>(0, sendPieces(directFd_, std::span(pieces).first(second.empty() ? 1 : 2), hasMore)));
+    isKernelWaiting_ = hasMore;
     written_.fetch_add(sent, std::memory_order_relaxed);
     const size_t ofFirst = std::min(sent, first.size());
     first = first.subspan(ofFirst);

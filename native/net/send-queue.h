@@ -14,7 +14,8 @@ namespace tagwire {
 class SendQueue {
  public:
   // Sends `first` and then `second`, at once if nothing is waiting and the socket takes them, and copies what is
-  // left. True if the I/O thread has to be told that there is work.
+  // left. True if the I/O thread has to be told that there is work. After `hasMore`, the kernel holds
+  // the last bytes back until a push without it, which may be empty.
   bool push(ByteView first, ByteView second, bool hasMore);
 
   // Drops whatever is pushed later.
@@ -47,6 +48,8 @@ class SendQueue {
   int directFd_ = -1;
   bool sealed_ = false;
   bool watched_ = false;
+  // Whether the last direct write said that more would follow.
+  bool isKernelWaiting_ = false;
 
   // The I/O thread's own, so that it writes without the lock.
   std::list<Bytes> writing_;

@@ -154,6 +154,8 @@ size_t unsentBytes(int fd) {
   return static_cast<size_t>(std::max(0, count));
 }
 
+void pushPending(int fd) { setOption(fd, IPPROTO_TCP, TCP_NODELAY, 1); }
+
 ssize_t sendPieces(int fd, std::span<iovec> pieces, bool hasMore) {
   const int flags = MSG_NOSIGNAL | (hasMore ? kMoreFlag : 0);
   msghdr message{};

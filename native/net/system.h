@@ -83,4 +83,7 @@ inline constexpr int kMoreFlag = 0;
 // As write(2), but never interrupted and never raising SIGPIPE. With `hasMore`, TCP sends only full segments.
 ssize_t sendPieces(int fd, std::span<iovec> pieces, bool hasMore = false);
 
+// Sends what `hasMore` has held back.
+void pushPending(int fd);
+
 }  // namespace tagwire

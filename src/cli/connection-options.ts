@@ -134,7 +134,10 @@ export function announcePortOption(note = ''): Option {
 
 export function ownPortOption(): Option {
   const description = "start with the port to be answered at, as in Ivy's tcp.net (default: the connection's own)";
-  return new Option('--announce-port [port]', description).argParser(numberFrom(1, 65_535));
+  return new Option('--announce-port [port]', description).argParser((text) => {
+    if (/^\d*$/.test(text)) return numberFrom(1, 65_535)(text);
+    throw new InvalidArgumentError('Expected a port. If this is the file, put it before the flag.');
+  });
 }
 
 export function replyTypeOption(): Option {

@@ -19,17 +19,12 @@ export function toError({ code, message, errno, nodeCode }: NativeFailure, conte
   return new TagwireError(code, `${prefix || `${message}: `}${meaning} (${name})`, { cause });
 }
 
-/** For a frame that could not be read. A message that did not unpack is of `type`. */
-export function toReadError(
-  failure: NativeFailure,
-  type: CompiledType | undefined,
-  isDelimited: boolean,
-): TagwireError {
+/** For a frame that could not be read. Without a `type`, `showsBytes` says whether the message may have a dump. */
+export function toReadError(failure: NativeFailure, type: CompiledType | undefined, showsBytes: boolean): TagwireError {
   const { code, message: reason, fault, payload, headerOffset } = failure;
   if (payload && fault && type) return type.unpackError(fault, payload);
   if (!payload || headerOffset === undefined) return toError(failure);
-  // A frame with no header shows a message's bytes, which a codec that is not the addon's may want kept out of logs.
-  const dumpInMessage = type?.dumpInMessage ?? !isDelimited;
+  const dumpInMessage = type?.dumpInMessage ?? showsBytes;
   return new UnpackError({ code, reason, dumpInMessage, typeName: '', path: '' }, payload, headerOffset);
 }
 

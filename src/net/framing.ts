@@ -77,6 +77,8 @@ export function toNativeFraming(what: string, framing: Framing = 'length'): Nati
   checkArgument(what, framing, aFraming);
   if (typeof framing === 'string') return NAMED[framing];
   if ('delimiter' in framing && framing.delimiter !== undefined) {
+    if ((framing as Partial<LengthFraming>).lengthBytes !== undefined)
+      throw invalidArgument(`${what}: give lengthBytes or delimiter, not both`);
     checkOptions(what, framing, { delimiter: aDelimiter });
     return { ...USUAL, kind: FramingKind.Delimited, delimiter: Buffer.from(framing.delimiter) };
   }

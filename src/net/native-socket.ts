@@ -3,6 +3,7 @@ import type { Duplex } from 'node:stream';
 import { control } from '../addon/addon.js';
 import { Control, FramingKind, Outcome } from '../addon/numbers.js';
 import { callSafely } from '../callbacks.js';
+import { bytesCodec } from '../codec/bytes-codec.js';
 import { messageOf, TagwireError } from '../errors.js';
 import { aBoolean, checkOptions, invalidArgument } from '../options.js';
 import { setImmediate } from '../timers.js';
@@ -366,9 +367,11 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
 
   #peerEnded(failure: NativeFailure | undefined): void {
     if (failure) {
-      const { receiveType, framing } = this.#settings;
+      const { receiveType, unpacker } = this.#settings;
+      // Another codec may have been told to keep its bytes out of logs.
+      const showsBytes = unpacker === (bytesCodec as unknown);
       // Replies to the messages before the bad frame still go out.
-      this.#abort(this.#error ?? toReadError(failure, receiveType, framing.delimiter.length > 0), true);
+      this.#abort(this.#error ?? toReadError(failure, receiveType, showsBytes), true);
     } else if (this.#callbacks.onEnd) {
       this.#callbacks.onEnd(this);
     } else if (this.#staysOpen && !this.#error) {

@@ -6,12 +6,10 @@ import type { CompiledType } from '../codec/binary/compiled-type.js';
 import { scratch } from '../codec/binary/short/scratch.js';
 import { noteSize } from '../codec/binary/tape.js';
 import { bytesCodec, checkFrame } from '../codec/bytes-codec.js';
-import { type FrameRules, frameTooLarge as tooLarge } from './framing.js';
+import type { FrameRules } from './framing.js';
 import { native } from './native.js';
 import type { Packer } from './options.js';
 import { stageIchannelFrame, stageIfPlain, stagePacked, stagePayload } from './stage.js';
-
-export const frameTooLarge = tooLarge;
 
 const { addon, control } = bindings();
 const asItIs: unknown = bytesCodec;

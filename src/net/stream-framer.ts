@@ -56,7 +56,7 @@ export class StreamFramer {
     const found = bytes.length === 0 ? undefined : native.findFrame(this.#handle, bytes);
     this.#seenBytes = found && !('code' in found) ? 0 : bytes.length;
     if (!found) return undefined;
-    if ('code' in found) throw toReadError(found, this.type, this.framing.delimiter.length > 0);
+    if ('code' in found) throw toReadError(found, this.type, true);
     const { offset } = this.framing;
     const rest = bytes.subarray(found.start + offset, found.end);
     const message = offset === 0 ? rest : Buffer.concat([bytes.subarray(0, offset), rest]);

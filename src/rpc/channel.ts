@@ -1,7 +1,7 @@
 import { TagwireError } from '../errors.js';
+import { frameTooLarge } from '../net/framing.js';
 import type { NativeSocket } from '../net/native-socket.js';
 import { type Frame, NO_PAYLOAD } from '../net/receiving.js';
-import { frameTooLarge } from '../net/sending.js';
 import { clearTimeout, setTimeout } from '../timers.js';
 import { type Budget, OWN_ROOM_BYTES } from './budget.js';
 import { protocolError } from './errors.js';

@@ -1,5 +1,5 @@
 import { describeValue } from '../errors.js';
-import { frameTooLarge } from '../net/sending.js';
+import { frameTooLarge } from '../net/framing.js';
 import { invalidArgument } from '../options.js';
 import { setImmediate } from '../timers.js';
 import { ITEM_PREFIX_BYTES } from './flow.js';

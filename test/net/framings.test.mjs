@@ -5,6 +5,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { loopbackTls } from '../support/certificates.mjs';
 import { HOST } from '../support/frames.mjs';
 import {
+  block,
   dial,
   echo,
   expectFrames,
@@ -135,6 +136,23 @@ describe('a bad frame', () => {
   });
 });
 
+it('keeps the bytes of a bad header out of the message where the codec may want that', async () => {
+  const codec = jsonCodec(t.struct('Login', {}), { dumpInMessage: false });
+  const { peer, side } = await withPlainPeer({ codec, framing: { offset: 6, lengthBytes: 1, adjustment: -4 } });
+  peer.socket.write('SECRET\0');
+  const error = await side.ended;
+  expect(error.hexDump).toBe('534543524554*00\n');
+  expect(JSON.stringify(error)).not.toContain('5345');
+});
+
+it.each(['lines', 'length'])('finishes large frames while their sender is still busy, with %s', async (framing) => {
+  const { near, far } = await pair({ framing }, { framing });
+  for (let count = 0; count < 2; count++) near.socket.send(Buffer.alloc(40_000, 'a'));
+  const total = framing === 'lines' ? 80_002 : 80_008;
+  for (let tries = 0; tries < 3000 && far.socket.counters.bytesReceived < total; tries++) block(10);
+  expect(far.socket.counters.bytesReceived).toBe(total);
+});
+
 describe('send', () => {
   const large = Buffer.alloc(50_000, 'x');
 
@@ -211,7 +229,7 @@ it.each([
   [{}, 'lengthBytes or delimiter'],
   [{ lengthBytes: 5 }, 'lengthBytes must be'],
   [{ lengthBytes: 2, endianness: 'big' }, "unknown option 'endianness'"],
-  [{ lengthBytes: 2, delimiter: 'x' }, "unknown option 'lengthBytes'"],
+  [{ lengthBytes: 2, delimiter: 'x' }, 'not both'],
   [{ lengthBytes: 'varint', endian: 'big' }, 'cannot be big-endian'],
   [{ lengthBytes: 1, adjustment: -256 }, 'adjustment of -256'],
   [{ delimiter: '' }, 'delimiter must be'],

@@ -24,9 +24,12 @@ describe("IOP's JSON", () => {
   });
 
   const lookalikes = ['2026-03-04', '2026-10-12', '2026/3/4', '2026-12', '12/2026', '03/04', '4/3/2026', '12-10-26'];
-  it.each([...lookalikes, '2026-03-04T10:00:00Z', '555-123-4567', '+1-555-1234'])('does not compute %s', (text) => {
-    for (const key of 'nde') expect(thrown(() => unpack(`{${key}: ${text}}`)).message).toMatch(/1:5: .* like a date/);
-  });
+  it.each([...lookalikes, '2026-03-04T10:00:00Z', '555-123-4567', '+1-555-1234', '1-800-555'])(
+    'does not compute %s',
+    (text) => {
+      for (const key of 'nde') expect(thrown(() => unpack(`{${key}: ${text}}`)).message).toMatch(/1:5: .* like a date/);
+    },
+  );
 
   it.each(Object.entries({ '"007"': 7n, '0100': 64n, '2026 - 3 - 4': 2019n, '10-3-2': 5n, '65536-1024': 64512n }))(
     'reads %s',

@@ -100,7 +100,8 @@ class HexReader {
       this.refuse(index + token.length - digits.length + Math.max(stray, 0), `${describeValue(token)} is not hex`);
     }
     if (digits.length === 1 && digits !== token) return `0${digits}`;
-    if (digits.length % 2 !== 0) this.refuse(index, `${describeValue(token)} has an odd number of hex digits`);
+    const hint = token === '0000000' ? '; for od, give -Ax -tx1' : '';
+    if (digits.length % 2 !== 0) this.refuse(index, `${describeValue(token)} has an odd number of hex digits${hint}`);
     return digits;
   }
 

@@ -1,5 +1,5 @@
 import type { TagwireError } from '../../errors.js';
-import { frameTooLarge } from '../../net/sending.js';
+import { frameTooLarge } from '../../net/framing.js';
 import type { AsyncScope } from '../async-scope.js';
 import type { Budget } from '../budget.js';
 import { Caller, type Outlet } from '../caller.js';

@@ -20,6 +20,7 @@ const LOOKALIKES = [
   /^\d\d?([-/])\d\d?\1(?:\d\d){1,2}$/, // 4/3/2026, 4-3-26
   /^\d\d?[-/](?:19|20)\d\d$/, // 12/2026
   /^\+?(?:\d+-)*\d{3}-(?:\d\d-)?\d{4}$/, // 555-123-4567
+  /^\+?\d+(?:-\d{3,4}){2,}$/, // 1-800-555
 ];
 
 /** Reads a short decimal number that stands alone. Otherwise gives NaN and leaves the scanner where it was. */
