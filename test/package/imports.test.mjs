@@ -12,8 +12,8 @@ const LAYERS = [
   ['net', 'protobuf'],
   ['index.ts'],
   ['rpc'],
-  ['mesh'],
-  ['harness', 'cli'],
+  ['mesh', 'otel'],
+  ['harness', 'capture', 'explain', 'cli'],
 ];
 const SPECIFIER = /\b(?:from |import |import\(|require\()'([^']+)'/g;
 
@@ -69,4 +69,9 @@ it('imports only from the same layer or a lower one', () => {
     targets.filter((target) => layerOf(target) > layerOf(file)).map((target) => `${file} -> ${target}`),
   );
   expect(upward).toEqual([]);
+});
+
+it('lets the mesh use rpc through one module', () => {
+  const used = [...graph].flatMap(([file, targets]) => (file.startsWith('mesh/') ? targets : []));
+  expect([...new Set(used.filter((target) => target.startsWith('rpc/')))]).toEqual(['rpc/internal.ts']);
 });

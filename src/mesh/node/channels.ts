@@ -2,17 +2,25 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { TagwireError } from '../../errors.js';
-import type { AsyncScope } from '../../rpc/async-scope.js';
-import { waitingBudget } from '../../rpc/budget.js';
-import { type Methods, methodsOf } from '../../rpc/methods.js';
-import { callerLimitsOf } from '../../rpc/options.js';
-import { type Invoke, invokeThrough, makeStubs, TypedRequest } from '../../rpc/stubs.js';
+import { invalidArgument } from '../../options.js';
+import {
+  type AsyncScope,
+  callerLimitsOf,
+  type Invoke,
+  invokeThrough,
+  type Methods,
+  makeStubs,
+  methodsOf,
+  observeCall,
+  TypedRequest,
+  waitingBudget,
+} from '../../rpc/internal.js';
 import type { Module } from '../../schema/types.js';
 import { nowMs } from '../../timers.js';
 import { eventually } from '../../waiting.js';
 import { MAX_WATCHES, type Watch } from '../protocol.js';
-import { Balancer } from './balancer.js';
 import { Broadcast } from './broadcast.js';
+import { ChannelBalancer } from './channel-balancer.js';
 import type { LinkContext } from './direct-link.js';
 import { interfacesOf } from './offering.js';
 import type { ChannelTarget, MeshChannel, MeshChannelOptions } from './types.js';
@@ -30,7 +38,7 @@ export interface ChannelContext extends LinkContext {
 
 interface Entry {
   readonly watch: Watch;
-  readonly balancer: Balancer;
+  readonly balancer: ChannelBalancer;
   readonly methods: Methods;
   readonly given: unknown;
   readonly channel: MeshChannel;
@@ -41,6 +49,18 @@ interface Entry {
 function titleOf({ role, service, host, instance }: Watch, module: Module): string {
   if (role !== undefined) return `the role ${role} with ${module.name}`;
   return `${module.name} as the service ${service}${instance === undefined ? '' : `#${instance}`}${host ? ` on ${host}` : ''}`;
+}
+
+function invokeAll({ caller }: ChannelBalancer, context: ChannelContext): Invoke {
+  return (method, args, options) => {
+    const outcome = new Promise((resolve) => {
+      if (method.stream)
+        throw invalidArgument(`${method.name} is a stream, which goes to one target: use rpc, not all`);
+      const request = new TypedRequest(method, args, options, resolve);
+      caller.submit(new Broadcast(method, request, context.requestSync(), resolve));
+    });
+    return observeCall(method, args, options, outcome);
+  };
 }
 
 export class Channels {
@@ -62,7 +82,7 @@ export class Channels {
     const watch = { ...target, id: ++this.#lastId, interfaces: [...interfacesOf(module).values()] } as Watch;
     const { direct = false, balance = true, interceptors } = options;
     this.#budget.limit = Math.max(this.#budget.limit, waitingBudget(options).limit);
-    const balancer = new Balancer({
+    const balancer = new ChannelBalancer({
       ...callerLimitsOf(options),
       title: titleOf(watch, module),
       balance,
@@ -71,11 +91,6 @@ export class Channels {
       onError: context.onError,
       links: direct ? context : undefined,
     });
-    const toAll: Invoke = (method, args, callOptions) =>
-      new Promise((resolve) => {
-        const request = new TypedRequest(method, args, callOptions, resolve);
-        balancer.caller.submit(new Broadcast(method, request, context.requestSync(), resolve));
-      });
     let closing: Promise<void> | undefined;
     const close = (): Promise<void> => entry.close(nowMs() + CLOSE_TIMEOUT_MS);
     const entry: Entry = {
@@ -87,9 +102,9 @@ export class Channels {
       close: (deadline) => (closing ??= this.#close(entry, deadline)),
       channel: {
         rpc: makeStubs(methods, invokeThrough(balancer.caller), interceptors),
-        all: makeStubs(methods, toAll, interceptors),
+        all: makeStubs(methods, invokeAll(balancer, context), interceptors),
         get targets() {
-          return balancer.lanes.map(({ target: { host, service, instance }, isDirect }) => ({
+          return balancer.targets.map(({ target: { host, service, instance }, isDirect }) => ({
             host,
             service,
             instance,

@@ -1,17 +1,24 @@
 import type { TagwireError } from '../../errors.js';
-import { Fifo } from '../../rpc/fifo.js';
-import type { ReplySink } from '../../rpc/slots.js';
-import { type Query, Status } from '../../rpc/wire.js';
 import { setImmediate } from '../../timers.js';
-import type { Way } from './way.js';
+import { Fifo } from '../fifo.js';
+import type { ReplySink } from '../slots.js';
+import { type Query, Status } from '../wire.js';
 
-export interface Carrier {
+/** What a call is sent over. */
+export interface DeliveryRoute {
+  /** Whether this reply proves that the call reached no handler, so that it may be sent again. */
+  isReturn(status: Status, payload: Buffer): boolean;
+  abandon(slot: number, status: Status): void;
+}
+
+/** The target that has sent a call. */
+export interface DeliveryOwner {
   /** The call is no longer in flight. `replyBytes` is 0 if it got no reply. */
   landed(delivery: Delivery, replyBytes: number): void;
-  /** It came back by `way` without having reached a handler. */
-  returned(delivery: Delivery, way: Way): void;
+  /** It came back by `route` without having reached a handler. */
+  returned(delivery: Delivery, route: DeliveryRoute): void;
   /** A one-way call will not run, and its caller has long been told that it was sent. */
-  refused(status: Status, reason: Buffer): void;
+  refused?(status: Status, reason: Buffer): void;
   pump(): void;
 }
 
@@ -22,13 +29,15 @@ export class Delivery implements ReplySink {
   /** Undefined once it is over. */
   query: Query | undefined;
   readonly size: number;
+  /** A stream may last for ever, so it takes no place in a window of calls. */
+  readonly isStream: boolean;
   /** Rises in the order of the calls. */
   readonly number = ++lastNumber;
   /** Set while it waits. */
   queue: DeliveryQueue | undefined = undefined;
   /** These three are set while it is in flight. */
-  carrier: Carrier | undefined = undefined;
-  way: Way | undefined = undefined;
+  owner: DeliveryOwner | undefined = undefined;
+  route: DeliveryRoute | undefined = undefined;
   slot = 0;
 
   constructor(
@@ -38,43 +47,55 @@ export class Delivery implements ReplySink {
     readonly isPinned: boolean,
   ) {
     this.query = query;
-    this.size = query.payload.length;
+    this.size = query.payload.length + (query.metadata?.length ?? 0);
+    this.isStream = query.stream !== undefined;
+  }
+
+  sent(owner: DeliveryOwner, route: DeliveryRoute, slot: number): void {
+    this.owner = owner;
+    this.route = route;
+    this.slot = slot;
   }
 
   replied(status: Status, payload: Buffer): void {
-    const { carrier, way } = this;
-    if (!carrier || !way) return;
+    const { owner, route } = this;
+    if (!owner || !route) return;
     this.land(payload.length);
-    if (status === Status.RETRY && payload.length === 0) carrier.returned(this, way);
-    else if (status === Status.RETRY || status === Status.UNIMPLEMENTED) this.refuse(carrier, status, payload);
+    if (route.isReturn(status, payload)) owner.returned(this, route);
+    else if (status === Status.RETRY || status === Status.UNIMPLEMENTED) this.refuse(owner, status, payload);
     else this.finish()?.replied(status, payload);
-    carrier.pump();
+    owner.pump();
   }
 
   /** It has not run, and will not. */
-  refuse(carrier: Pick<Carrier, 'refused'>, status: Status, reason: Buffer): void {
+  refuse(owner: Pick<DeliveryOwner, 'refused'>, status: Status, reason: Buffer): void {
     const sink = this.finish();
     if (sink) sink.replied(status, reason);
-    else carrier.refused(status, reason);
+    else owner.refused?.(status, reason);
   }
 
   aborted(cause: TagwireError | undefined): void {
-    const { carrier } = this;
+    const { owner } = this;
     this.land(0);
     this.finish()?.aborted(cause);
-    carrier?.pump();
+    owner?.pump();
+  }
+
+  /** Aborts it, and tells its handler. A one-way call that is on its way is left to run. */
+  cut(cause: TagwireError): void {
+    if (this.sink && !this.query?.oneWay) this.route?.abandon(this.slot, Status.CANCELED);
+    this.aborted(cause);
   }
 
   /** Its caller has stopped waiting. */
-  abandon(): void {
-    const { carrier, way, queue } = this;
-    // A channel ends when too many calls are abandoned, which the one shared with other targets must not.
-    if (way?.labels.length === 0) way.channel.abandon(this.slot);
+  abandon(status: Status): void {
+    const { owner, route, queue } = this;
+    route?.abandon(this.slot, status);
     this.land(0);
     this.finish();
     queue?.forget(this);
     // Other deadlines of this turn go first, or their calls would be sent only to be given up.
-    if (carrier) setImmediate(() => carrier.pump());
+    if (owner) setImmediate(() => owner.pump());
   }
 
   /** Ends it, and gives whoever is still to be told. */
@@ -85,8 +106,8 @@ export class Delivery implements ReplySink {
   }
 
   private land(replyBytes: number): void {
-    this.carrier?.landed(this, replyBytes);
-    this.carrier = this.way = undefined;
+    this.owner?.landed(this, replyBytes);
+    this.owner = this.route = undefined;
   }
 }
 

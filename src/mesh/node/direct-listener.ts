@@ -19,7 +19,7 @@ interface Request {
 
 type Closable = Pick<Listener, 'close'> & Partial<Listener>;
 
-export class DirectDoor {
+export class DirectListener {
   readonly handlers: ControlHandlers = { direct: { invite: refusing((request) => this.#invite(request)) } };
   readonly connections = new Set<Connection>();
   readonly #tickets = new Map<string, Request>();
@@ -76,9 +76,10 @@ export class DirectDoor {
       if (!request) throw unknownTicket();
       checkFingerprint(connection, request.fingerprint, 'the caller');
       this.#tickets.delete(ticket);
+      connection.announce('direct');
       this.connections.add(connection);
       connection.onEnd(() => this.connections.delete(connection));
-      connection.admit(this.offers.entrance(request.offer, connection.channel));
+      connection.admit(this.offers.receiverOf(request.offer, connection.channel));
     });
     connection.query = controlService({ door: { attach } }, this.context.onError);
   }
