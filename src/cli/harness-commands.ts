@@ -43,7 +43,12 @@ function withReports(command: Command): Command {
 
 function withSubject(command: Command): Command {
   withReports(addTypeOptions(command))
-    .addOption(formatOption(FORMATS, ' (default: each for a codec; for a service, ivy for that framing, else that of the schema)'))
+    .addOption(
+      formatOption(
+        FORMATS,
+        ' (default: each for a codec; for a service, ivy for that framing, else that of the schema)',
+      ),
+    )
     .option('--seed <number>', 'where the values come from', numberFrom(0, 2 ** 31 - 1));
   return addConnectionOptions(command, 'client')
     .optionsGroup('A service:')

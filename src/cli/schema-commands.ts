@@ -28,7 +28,11 @@ export function addSchemaCommands(program: Command): void {
     .action(compat);
 }
 
-async function load(paths: readonly string[], { include = [] }: IncludeOptions, forModules = false): Promise<Package[]> {
+async function load(
+  paths: readonly string[],
+  { include = [] }: IncludeOptions,
+  forModules = false,
+): Promise<Package[]> {
   if (isProtoSchema(paths)) {
     const loaded = (await import('../protobuf/language/load.js')).loadProtoFiles(paths, include);
     return forModules ? loaded.withOneofs : loaded.packages;

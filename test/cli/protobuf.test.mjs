@@ -97,12 +97,25 @@ it('sends and listens in Protocol Buffers when the schema is a .proto file', asy
 });
 
 it('reports a message that ProtoJSON cannot hold, and goes on listening', async () => {
-  const { port, ended } = await startServing(['listen', ...PARCEL, '--port', '0', '--framing', 'varint', '--count', '2']);
+  const { port, ended } = await startServing([
+    'listen',
+    ...PARCEL,
+    '--port',
+    '0',
+    '--framing',
+    'varint',
+    '--count',
+    '2',
+  ]);
   const pastYear9999 = '0a 2a08 08ffffffffffff7f';
   connect(port, '127.0.0.1')
     .end(fromHex(`${pastYear9999} 02 0807`))
     .on('error', () => {});
-  expect(await ended).toMatchObject({ status: 1, stdout: '{"id":"7"}\n', stderr: expect.stringContaining('cannot print') });
+  expect(await ended).toMatchObject({
+    status: 1,
+    stdout: '{"id":"7"}\n',
+    stderr: expect.stringContaining('cannot print'),
+  });
 });
 
 it.each([

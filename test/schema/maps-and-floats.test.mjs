@@ -94,10 +94,10 @@ describe.each([...ENGINES.map(({ engine, iop }) => ({ name: `IOP by ${engine}`, 
     });
 
     it('keeps the sign of a default of -0', () => {
-    expect(again(make(box(t.field(t.double, { default: -0 }))), undefined)).toBe(-0);
-  });
+      expect(again(make(box(t.field(t.double, { default: -0 }))), undefined)).toBe(-0);
+    });
 
-  it('meets a bound or a default that is written as it is', () => {
+    it('meets a bound or a default that is written as it is', () => {
       const codec = make(box(t.field(t.float, { max: 0.1, default: 0.1 })));
       expect([again(codec, 0.1), again(codec, undefined)]).toEqual([Math.fround(0.1), Math.fround(0.1)]);
       expect(thrown(() => codec.pack({ v: 0.11 })).code).toBe('ERR_CONSTRAINT');
