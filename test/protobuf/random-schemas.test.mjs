@@ -109,7 +109,8 @@ it('has a short path that gives what C++ gives, or gives up', () => {
     const packed = unlimited.packMany(good);
     for (const bytes of [...packed, ...[...packed, ...packed, ...packed].map((one) => damage(random, one))]) {
       const value = unpack(bytes, 0, bytes.length);
-      if (value !== undefined) assert.deepEqual(value, complete.unpack(bytes));
+      // Unlike assert, this takes any NaN in a typed array for any other.
+      if (value !== undefined) expect(value).toStrictEqual(complete.unpack(bytes));
       taken.bytes += Number(value !== undefined);
     }
   });
