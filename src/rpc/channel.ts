@@ -7,7 +7,7 @@ import { type Budget, OWN_ROOM_BYTES } from './budget.js';
 import { protocolError } from './errors.js';
 import { Flows } from './flow.js';
 import { type Agreement, termsPayload } from './handshake.js';
-import { Heartbeat } from './heartbeat.js';
+import { Heartbeat, heartbeatTimeout } from './heartbeat.js';
 import type { IncomingCall } from './incoming-call.js';
 import { IncomingCalls } from './incoming-calls.js';
 import { Intake, wantsReply } from './intake.js';
@@ -395,11 +395,10 @@ export class Channel {
 
   private startHeartbeat(timeoutMs: number, peerTimeoutMs: number): Heartbeat | undefined {
     if (timeoutMs === 0 && peerTimeoutMs === 0) return undefined;
-    const message = `nothing came from the peer for heartbeatTimeoutMs (${timeoutMs})`;
     return new Heartbeat(timeoutMs, peerTimeoutMs, {
       progress: () => this.progress(),
       sendNop: () => this.sendControl(ControlType.Nop),
-      expire: () => this.fail(new TagwireError('ERR_HEARTBEAT_TIMEOUT', message)),
+      expire: () => this.fail(heartbeatTimeout(timeoutMs)),
     });
   }
 }

@@ -4,6 +4,7 @@ import { newContext } from '../net/context.js';
 import type { NativeSocket } from '../net/native-socket.js';
 import type { Frame } from '../net/receiving.js';
 import { clearTimeout, nowMs, setImmediate, setTimeout } from '../timers.js';
+import { heartbeatTimeout } from './heartbeat.js';
 import type { ChannelLimits } from './options.js';
 import { CONTROL_COMMAND, ControlType, OFFERS_EXTENSION, wordAt, wordsOf } from './wire.js';
 
@@ -72,7 +73,9 @@ export class Handshake implements LinkListener {
       this.awaits = 'answer';
       if (!this.link.offersExtension) return void this.settle();
       this.link.sendFrame(ControlType.Terms, CONTROL_COMMAND, termsPayload(this.limits));
-      this.wait(dueAt - nowMs(), () => this.fail(new TagwireError('ERR_CONNECT_TIMEOUT', message)));
+      const leftMs = dueAt - nowMs();
+      if (this.patienceMs < leftMs) this.wait(this.patienceMs, () => this.loseToSilence());
+      else this.wait(leftMs, () => this.fail(new TagwireError('ERR_CONNECT_TIMEOUT', message)));
       signal?.addEventListener('abort', abort);
     });
   }
@@ -116,7 +119,17 @@ export class Handshake implements LinkListener {
 
   private awaitOffer(): void {
     this.awaits = 'offer';
-    this.wait(this.limits.connectTimeoutMs, () => this.settle());
+    this.wait(Math.min(this.limits.connectTimeoutMs, this.patienceMs), () => this.settle());
+  }
+
+  /** The heartbeat holds from the greeting on, as it does for a plain peer. */
+  private get patienceMs(): number {
+    return this.limits.heartbeatTimeoutMs || Infinity;
+  }
+
+  /** It cannot go on as a plain connection, since the server may yet take our terms. */
+  private loseToSilence(): void {
+    this.link.fail(heartbeatTimeout(this.patienceMs));
   }
 
   private wait(delayMs: number, then: () => void): void {

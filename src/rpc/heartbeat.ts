@@ -1,3 +1,4 @@
+import { TagwireError } from '../errors.js';
 import { clearTimeout, nowMs, setImmediate, setTimeout } from '../timers.js';
 
 export interface HeartbeatHooks {
@@ -5,6 +6,10 @@ export interface HeartbeatHooks {
   progress(): number | undefined;
   sendNop(): void;
   expire(): void;
+}
+
+export function heartbeatTimeout(timeoutMs: number): TagwireError {
+  return new TagwireError('ERR_HEARTBEAT_TIMEOUT', `nothing came from the peer for heartbeatTimeoutMs (${timeoutMs})`);
 }
 
 /** A peer that asks for NOPs more often than this gets them this often. */
@@ -17,6 +22,8 @@ const SHORTEST_BEAT_MS = 5;
 export class Heartbeat {
   private readAt = nowMs();
   private wroteAt = this.readAt;
+  /** When a NOP was last left out. */
+  private skippedAt = 0;
   private bytes: number | undefined;
   private timer: NodeJS.Timeout | undefined;
 
@@ -26,7 +33,7 @@ export class Heartbeat {
   /** One of the two time-outs may be 0, for none. */
   constructor(
     timeoutMs: number,
-    peerTimeoutMs: number,
+    private readonly peerTimeoutMs: number,
     private readonly hooks: HeartbeatHooks,
   ) {
     this.timeoutMs = timeoutMs || Infinity;
@@ -50,7 +57,7 @@ export class Heartbeat {
   }
 
   private schedule(): void {
-    const nopAt = this.wroteAt + this.beatMs;
+    const nopAt = Math.max(this.wroteAt, this.skippedAt) + this.beatMs;
     const expiresAt = this.readAt + this.timeoutMs;
     // A NOP just before the end would serve nobody.
     const dueAt = expiresAt - nopAt < this.beatMs / 4 ? expiresAt : nopAt;
@@ -67,7 +74,13 @@ export class Heartbeat {
       this.hooks.expire();
       return;
     }
-    if (now - this.wroteAt >= this.beatMs) this.hooks.sendNop();
+    if (now - this.wroteAt >= this.beatMs) this.beat(now);
     this.schedule();
+  }
+
+  /** A peer that asks for NOPs sends some too. If those do not come, ours must not tell it that all is well. */
+  private beat(now: number): void {
+    if (now - this.readAt < this.peerTimeoutMs || now - this.wroteAt >= this.timeoutMs / 3) this.hooks.sendNop();
+    else this.skippedAt = now;
   }
 }

@@ -225,3 +225,10 @@ it("settles every call, whatever a server's frames", { timeout: 30_000 + 100 * R
   expect([...statuses].filter((status) => typeof status !== 'string')).toEqual([]);
   expect([...statuses]).toEqual(expect.arrayContaining(['OK', 'ABORT', 'INVALID', 'RETRY']));
 });
+
+it('lets the only side with a heartbeat notice that its own frames are lost', async () => {
+  const { address } = await startServer(Feed, { feed });
+  const { port } = await faultProxy(address.port, () => ({ up: { cut: 'vanish', at: VERSION.length + TERMS.length } }));
+  const { ending } = await startClient(Feed, { port, heartbeatTimeoutMs: 200, reconnect: false });
+  expect((await ending()).code).toBe('ERR_HEARTBEAT_TIMEOUT');
+});
