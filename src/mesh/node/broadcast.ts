@@ -1,17 +1,23 @@
 import { nameErrorClass, TagwireError } from '../../errors.js';
 import { NO_PAYLOAD } from '../../net/receiving.js';
-import { rejectCall } from '../../rpc/call-stack.js';
-import { excessOf, type Request } from '../../rpc/caller.js';
-import { callFailed, ofCall, type RpcError } from '../../rpc/errors.js';
-import { standalone } from '../../rpc/held-payloads.js';
-import type { Method } from '../../rpc/methods.js';
-import type { CallerLimits } from '../../rpc/options.js';
-import type { ReplySink } from '../../rpc/slots.js';
-import { readReply } from '../../rpc/stubs.js';
-import { reasonOf, Status } from '../../rpc/wire.js';
+import {
+  type CallerLimits,
+  callFailed,
+  Delivery,
+  excessOf,
+  type Method,
+  ofCall,
+  type ReplySink,
+  type Request,
+  type RpcError,
+  readReply,
+  reasonOf,
+  rejectCall,
+  Status,
+  standalone,
+} from '../../rpc/internal.js';
 import type { Place } from '../mesh-status.js';
-import { Delivery } from './delivery.js';
-import type { Lane } from './lane.js';
+import type { TargetQueue } from './target-queue.js';
 import type { Outcome } from './types.js';
 
 /** A call to every target that failed for some of them. */
@@ -42,6 +48,8 @@ export class Broadcast implements Request {
   readonly command: number;
   readonly flags: number;
   payload: Uint8Array;
+  dueAt = 0;
+  readonly metadata: Uint8Array | undefined;
   readonly timeoutMs: number | undefined;
   readonly signal: AbortSignal | undefined;
   private readonly parts: { place: Place; delivery: Delivery; outcome?: Outcome }[] = [];
@@ -59,15 +67,17 @@ export class Broadcast implements Request {
     this.command = request.command;
     this.flags = request.flags;
     this.payload = request.payload;
+    this.metadata = request.metadata;
     this.timeoutMs = request.timeoutMs;
     this.signal = request.signal;
   }
 
   /** `whole` is told once every target has answered. */
-  spread(lanes: readonly Lane[], limits: CallerLimits, whole: ReplySink): void {
-    let left = lanes.length;
-    for (const lane of lanes) {
-      const { host, service, instance } = lane.target;
+  spread(queues: readonly TargetQueue[], limits: CallerLimits, whole: ReplySink): void {
+    if (!this.request.oneWay) this.request.dueAt = this.dueAt;
+    let left = queues.length;
+    for (const queue of queues) {
+      const { host, service, instance } = queue.target;
       const place = { host, service, instance };
       const settle = (read: () => unknown): void => {
         try {
@@ -86,9 +96,9 @@ export class Broadcast implements Request {
       };
       const part: Broadcast['parts'][number] = { place, delivery: new Delivery(this.request, sink, true) };
       this.parts.push(part);
-      const excess = !lane.isOpen && excessOf(lane, limits);
+      const excess = !queue.isOpen && excessOf(queue, limits);
       if (excess) sink.replied(Status.RETRY, reasonOf(`not sent: ${excess} for this target`));
-      else lane.push(part.delivery);
+      else queue.push(part.delivery);
     }
   }
 
@@ -101,7 +111,7 @@ export class Broadcast implements Request {
   failed(reason: RpcError): void {
     for (const part of this.parts.filter(({ outcome }) => !outcome)) {
       part.outcome = { ...part.place, status: 'rejected', reason };
-      part.delivery.abandon();
+      part.delivery.abandon(Status[reason.status]);
     }
     if (this.parts.length > 0) this.replied();
     else rejectCall(this.name, this.resolve, reason);

@@ -9,14 +9,19 @@ import {
   invalidArgument,
   type Rule,
 } from '../../options.js';
-import { CALLER_RULES, someFunctions } from '../../rpc/options.js';
+import { CALLER_RULES, someFunctions } from '../../rpc/internal.js';
 import { aName, anInstance, aPath } from '../names.js';
 import { MAX_CALLS_TO_NODE } from '../protocol.js';
 import type { ChannelTarget, MeshChannelOptions, RoleOptions } from './types.js';
 
 const CALL_RULES = { interceptors: someFunctions, codecOptions: anObject };
 
-export const ROLE_RULES: Record<keyof RoleOptions, Rule> = { module: anObject, handlers: anObject, ...CALL_RULES };
+export const ROLE_RULES: Record<keyof RoleOptions, Rule> = {
+  module: anObject,
+  handlers: anObject,
+  skipExpired: aBoolean,
+  ...CALL_RULES,
+};
 export const CLAIM_RULES = { ...ROLE_RULES, onStatus: aFunction };
 export const JOIN_RULES = {
   path: aPath,
