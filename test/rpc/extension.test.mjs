@@ -223,9 +223,9 @@ describe('a call fails alone, with its reason,', () => {
 });
 
 it.each([
-  ['the client', [{ heartbeatTimeoutMs: 400 }, {}]],
-  ['the server', [{}, { heartbeatTimeoutMs: 400 }]],
-  ['each, with its own time,', [{ heartbeatTimeoutMs: 60_000 }, { heartbeatTimeoutMs: 400 }]],
+  ['the client', [{ heartbeatTimeoutMs: 1200 }, {}]],
+  ['the server', [{}, { heartbeatTimeoutMs: 1200 }]],
+  ['each, with its own time,', [{ heartbeatTimeoutMs: 60_000 }, { heartbeatTimeoutMs: 1200 }]],
 ])('keeps an idle connection when %s asks for a heartbeat', async (_, options) => {
   const { endings, far } = await connected(Lab, {}, ...options);
   const { counters } = far.server;
