@@ -59,12 +59,15 @@ class Campaign {
     const { target, sequence = 1 } = this.subject;
     const { runs = timeMs < Infinity ? Infinity : 1000, keepGoing = false } = this.options;
     const known = new Set<string>();
-    const [start, meter] = [performance.now(), new ProgressMeter(test, 'runs')];
+    let clock: { start: number; meter: ProgressMeter } | undefined;
     let done = 0;
     const mayGoOn = (more: number) => {
-      const share = Math.max((done + more) / runs, (performance.now() - start) / timeMs);
-      meter.update(done + more, share);
-      return !test.signal.aborted && (share < 1 || done + more === 0);
+      if (done + more === 0) return !test.signal.aborted;
+      // From the first screening on, so that the start of a process does not use up the time.
+      clock ??= { start: performance.now(), meter: new ProgressMeter(test, 'runs') };
+      const share = Math.max((done + more) / runs, (performance.now() - clock.start) / timeMs);
+      clock.meter.update(done + more, share);
+      return !test.signal.aborted && share < 1;
     };
     test.diagnostic(`seed ${this.#seed}`);
     do {
