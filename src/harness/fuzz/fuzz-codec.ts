@@ -57,7 +57,7 @@ function runnerWithin(codec: FuzzCodec, draws: Draws, timeoutMs: number): CodecR
     try {
       return script.runInContext(context, { timeout: timeoutMs });
     } catch (error) {
-      throw (error as NodeJS.ErrnoException).code === 'ERR_SCRIPT_EXECUTION_TIMEOUT' ? hung(what, timeoutMs) : error;
+      throw (error as NodeJS.ErrnoException).code?.endsWith('SCRIPT_EXECUTION_TIMEOUT') ? hung(what, timeoutMs) : error;
     }
   };
   return {

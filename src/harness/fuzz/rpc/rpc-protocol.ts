@@ -79,7 +79,7 @@ export class RpcProtocol implements Protocol {
     const absent = called.filter(isAbsent);
     if (absent.length > 0 && absent.length === called.length) {
       throw new TagwireError(
-        'ERR_RPC_UNIMPLEMENTED',
+        'ERR_SERVICE_DOWN',
         'the service answers UNIMPLEMENTED to every call; is this its module?',
       );
     }
