@@ -5,7 +5,16 @@ import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
 
 // The files directly in src/ are at the bottom, except for the entry point, which sits just above what it offers.
-const LAYERS = [['.'], ['addon', 'schema'], ['codec'], ['net'], ['index.ts'], ['rpc'], ['mesh'], ['harness', 'cli']];
+const LAYERS = [
+  ['.'],
+  ['addon', 'schema'],
+  ['codec'],
+  ['net'],
+  ['index.ts'],
+  ['rpc'],
+  ['mesh', 'otel'],
+  ['harness', 'capture', 'explain', 'cli'],
+];
 const SPECIFIER = /\b(?:from |import |import\(|require\()'([^']+)'/g;
 
 const src = fileURLToPath(new URL('../../src', import.meta.url));
@@ -60,4 +69,9 @@ it('imports only from the same layer or a lower one', () => {
     targets.filter((target) => layerOf(target) > layerOf(file)).map((target) => `${file} -> ${target}`),
   );
   expect(upward).toEqual([]);
+});
+
+it('lets the mesh use rpc through one module', () => {
+  const used = [...graph].flatMap(([file, targets]) => (file.startsWith('mesh/') ? targets : []));
+  expect([...new Set(used.filter((target) => target.startsWith('rpc/')))]).toEqual(['rpc/internal.ts']);
 });

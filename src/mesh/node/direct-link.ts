@@ -2,19 +2,20 @@
 
 import { TagwireError } from '../../errors.js';
 import { backoffMs } from '../../net/backoff.js';
-import type { ReplySink } from '../../rpc/slots.js';
-import { sleep } from '../../timers.js';
+import type { ReplySink } from '../../rpc/internal.js';
+import { clearTimeout, setTimeout, sleep } from '../../timers.js';
 import { eventually } from '../../waiting.js';
 import { Connection } from '../connection.js';
 import { controlStubs } from '../control.js';
 import type { Identity } from '../identity.js';
 import { CONTROL_LABEL, PROTOCOL_VERSION } from '../protocol.js';
 import { checkFingerprint } from '../trust.js';
-import { Way } from './way.js';
+import { CallRoute } from './route.js';
 
 /** Between hosts, on both ends. */
 export const DIRECT_HEARTBEAT_MS = 5000;
 const FAILURES_TO_REPORT = 6;
+const LONGEST_START_MS = 2000;
 
 export interface LinkContext {
   /** Undefined where TLS is turned off. */
@@ -24,17 +25,24 @@ export interface LinkContext {
 
 /** Keeps a link up until it is closed. The target says where and how through the masters, who vouch for both ends. */
 export class DirectLink {
-  way: Way | undefined;
+  route: CallRoute | undefined;
+  /** Set until the first attempt is over, or has taken too long. */
+  #startTimer: NodeJS.Timeout | undefined;
   #onRestart = (): void => {};
   readonly #stop = new AbortController();
 
   constructor(
     private readonly context: LinkContext,
     private readonly connections: Set<Connection>,
-    private readonly relayed: () => Way,
+    private readonly relayed: () => CallRoute,
     private readonly onChange: () => void,
   ) {
+    this.#startTimer = setTimeout(() => this.#endStart(), LONGEST_START_MS).unref();
     this.#keepUp();
+  }
+
+  get isStarting(): boolean {
+    return this.#startTimer !== undefined;
   }
 
   /** Lets the link's calls finish, and opens another. */
@@ -47,6 +55,12 @@ export class DirectLink {
     this.restart();
   }
 
+  #endStart(): void {
+    clearTimeout(this.#startTimer);
+    this.#startTimer = undefined;
+    this.onChange();
+  }
+
   async #keepUp(): Promise<void> {
     const { signal } = this.#stop;
     for (let failures = 1; !signal.aborted; failures++) {
@@ -54,6 +68,7 @@ export class DirectLink {
         await this.#use(await this.#open());
         failures = 1;
       } catch (cause) {
+        if (this.isStarting) this.#endStart();
         const message = `no direct link, so calls go through the master: ${(cause as Error).message}`;
         const isNews = failures === FAILURES_TO_REPORT && !signal.aborted;
         if (isNews) this.context.onError(new TagwireError('ERR_MESH_LINK', message, { cause }));
@@ -64,17 +79,18 @@ export class DirectLink {
 
   async #use(connection: Connection): Promise<void> {
     const { channel } = connection;
+    connection.announce('direct');
     this.connections.add(connection);
     connection.onEnd(() => this.connections.delete(connection));
     if (!this.#stop.signal.aborted) {
-      this.way = new Way(channel, []);
+      this.route = new CallRoute(channel, []);
       connection.ready = this.onChange;
       await new Promise<void>((resolve) => {
         this.#onRestart = resolve;
         connection.onEnd(resolve);
-        this.onChange();
+        this.#endStart();
       });
-      this.way = undefined;
+      this.route = undefined;
       this.onChange();
     }
     // Closing would give the calls in flight only closeTimeoutMs, and they have deadlines of their own.
@@ -84,7 +100,7 @@ export class DirectLink {
   async #open(): Promise<Connection> {
     const { signal } = this.#stop;
     const { channel, labels } = this.relayed();
-    const toNode = new Way(channel, labels.with(-1, CONTROL_LABEL));
+    const toNode = new CallRoute(channel, labels.with(-1, CONTROL_LABEL));
     const isRemote = labels.length > 2;
     const identity = isRemote ? this.context.identity() : undefined;
     const rpc = controlStubs(channel, (query, sink) => toNode.send(query, sink as ReplySink));

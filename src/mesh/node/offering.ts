@@ -1,16 +1,22 @@
 import { setMaxListeners } from 'node:events';
 import { TagwireError } from '../../errors.js';
-import type { Frame } from '../../net/receiving.js';
-import { AsyncScope } from '../../rpc/async-scope.js';
-import type { Channel } from '../../rpc/channel.js';
-import { methodsOf } from '../../rpc/methods.js';
-import { Facts, type Origin, type QueryFacts, Service } from '../../rpc/service.js';
-import { reasonOf, Status } from '../../rpc/wire.js';
+import { NO_PAYLOAD } from '../../net/receiving.js';
+import {
+  AsyncScope,
+  type Channel,
+  DECLINED,
+  Facts,
+  IncomingCall,
+  methodsOf,
+  type Origin,
+  type QueryFacts,
+  RpcError,
+  Service,
+  Status,
+} from '../../rpc/internal.js';
 import type { ModuleModel } from '../../schema/model.js';
 import type { Module } from '../../schema/types.js';
 import type { ClaimOptions, MeshContext, RoleStatus } from './types.js';
-
-const DECLINED = reasonOf('the handler declined the call');
 
 /** By tag, what tells an interface from others that a module might have there. */
 export function interfacesOf(module: Module | undefined, isWanted = (_name: string) => true): Map<number, string> {
@@ -22,6 +28,14 @@ function newEnding(): AbortController {
   const ending = new AbortController();
   setMaxListeners(0, ending.signal);
   return ending;
+}
+
+/** A one-way call has a slot in the mesh, but as in RPC it is not given up when its caller leaves. */
+function detached(query: IncomingCall): IncomingCall {
+  const call = new IncomingCall(query, query.isExtended);
+  call.metadata = query.metadata;
+  query.payload = NO_PAYLOAD;
+  return call;
 }
 
 class CallContext extends Facts implements MeshContext {
@@ -36,7 +50,7 @@ class CallContext extends Facts implements MeshContext {
 }
 
 /** Where an offering meets a connection. */
-class Entrance implements Origin<MeshContext> {
+class OfferOrigin implements Origin<MeshContext> {
   readonly remoteAddress = undefined;
 
   constructor(
@@ -44,16 +58,18 @@ class Entrance implements Origin<MeshContext> {
     private readonly channel: Channel,
   ) {}
 
-  run(query: Frame): void {
-    const { service } = this.offering;
+  run(query: IncomingCall): void {
+    const { service, oneWayCommands } = this.offering;
     this.offering.running++;
-    if (service) service.handle(query, this);
+    if (query.flow) this.offering.streams.add(query);
+    if (service) service.handle(oneWayCommands.has(query.command) ? detached(query) : query, this);
     else this.reply(query, Status.UNIMPLEMENTED);
   }
 
-  reply(query: Frame, status: Status, payload?: Uint8Array): void {
+  reply(query: IncomingCall, status: Status, payload?: Uint8Array): void {
     this.channel.reply(query, status, status === Status.RETRY ? DECLINED : payload);
     this.offering.running--;
+    if (query.flow) this.offering.streams.delete(query);
   }
 
   /** The connection stays, since other callers may share it. */
@@ -80,10 +96,13 @@ export class Offering {
   status: RoleStatus['status'] | undefined;
   /** Why the master did not take it, the last time that it was offered. */
   refusal: TagwireError | undefined;
+  /** Those of the running calls that are streams. */
+  readonly streams = new Set<IncomingCall>();
   readonly interfaces: ReadonlyMap<number, string>;
   /** Those of `interfaces` that have handlers. */
   readonly served: string[];
   readonly service: Service<MeshContext> | undefined;
+  readonly oneWayCommands: ReadonlySet<number>;
   private readonly onStatus: ClaimOptions['onStatus'];
   private readonly scope = new AsyncScope();
   private ending = newEnding();
@@ -93,11 +112,14 @@ export class Offering {
     caller: string,
     readonly role: string | undefined,
     readonly isUnique: boolean,
-    { module, handlers = {}, interceptors, codecOptions, onStatus }: ClaimOptions,
+    { module, handlers = {}, interceptors, codecOptions, skipExpired, onStatus }: ClaimOptions,
     readonly onError: (error: unknown) => void,
   ) {
-    this.service =
-      module && new Service(caller, methodsOf(caller, module, codecOptions), handlers, { interceptors, onError });
+    const methods = module && methodsOf(caller, module, codecOptions);
+    this.service = methods && new Service(caller, methods, handlers, { interceptors, skipExpired, onError });
+    this.oneWayCommands = new Set(
+      [...(methods?.values() ?? [])].flat().flatMap((each) => (each.oneWay ? each.command : [])),
+    );
     this.interfaces = interfacesOf(module);
     this.served = [...interfacesOf(module, (name) => handlers[name] !== undefined).values()];
     this.onStatus = onStatus;
@@ -107,8 +129,8 @@ export class Offering {
     return this.service?.handles(command) ?? false;
   }
 
-  entranceAt(channel: Channel): Entrance {
-    return new Entrance(this, channel);
+  originAt(channel: Channel): OfferOrigin {
+    return new OfferOrigin(this, channel);
   }
 
   tell(status: RoleStatus['status'], token: bigint): void {
@@ -118,13 +140,16 @@ export class Offering {
     this.scope.call(this.onStatus, { status, token });
   }
 
-  /** Ends the present turn: an owner is told, and so are the handlers that still run. */
+  /** Ends the present turn: an owner is told, and so are the handlers that still run. Streams are cut. */
   end(): void {
     const { ending, token } = this;
     this.ending = newEnding();
     this.signal = this.ending.signal;
     if (token !== undefined) this.tell('lost', token);
     const reason = new TagwireError('ERR_ROLE_LOST', `this node no longer serves ${this.role ?? 'its module'}`);
+    // First, so that a generator that stops at the signal cannot pass for a complete stream.
+    const cut = `the target no longer serves ${this.role ?? 'its module'}`;
+    for (const stream of [...this.streams]) stream.refuse(new RpcError('ABORT', cut, { cause: reason }));
     this.scope.call(() => ending.abort(reason));
   }
 }
