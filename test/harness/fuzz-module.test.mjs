@@ -5,6 +5,8 @@ import check, { Bank, handlersWith } from './sample/bank.mjs';
 import { observe, scratch } from './support.mjs';
 
 const host = '127.0.0.1';
+/** With `start`, a first answer that is late on a busy machine is waited for. */
+const IMPATIENT = { timeoutMs: 500, start() {} };
 const VALID = { select: ['valid calls'] };
 
 async function bank(handlers, options = {}) {
@@ -71,10 +73,14 @@ describe('fuzzModule', () => {
 
   it('finds a hang, and replays it with the time limit that it was found with', async () => {
     const address = at(await bank({ accounts: { close: () => new Promise(() => {}), open() {} } }));
-    const options = { ...VALID, timeoutMs: 500, rpcs: ['accounts.open', 'accounts.close'] };
-    const [failure] = (await campaign(address, options)).failures;
+    const options = { ...VALID, ...IMPATIENT, rpcs: ['accounts.open', 'accounts.close'] };
+    const {
+      result,
+      failures: [failure],
+    } = await campaign(address, options);
+    expect(result.message).toContain('hang');
     expect([failure.kind, callsOf(failure)]).toEqual(['hang', [['accounts.close', {}]]]);
-    const { failures } = await campaign(address, { replay: failure.file, timeoutMs: undefined });
+    const { failures } = await campaign(address, { replay: failure.file, timeoutMs: undefined, start() {} });
     expect(failures[0].message).toBe('accounts.close had no answer within 500 ms');
   });
 
@@ -108,7 +114,7 @@ describe('fuzzModule', () => {
   });
 
   it('tells a stream that stalls from one that never ends', async () => {
-    const options = { ...VALID, rpcs: ['accounts.count'], timeoutMs: 500, runs: 10 };
+    const options = { ...VALID, rpcs: ['accounts.count'], ...IMPATIENT, runs: 10 };
     const subscription = await campaign(await faulty('silence'), options);
     expect([subscription.result.status, warningsOf(subscription)]).toEqual([
       'success',

@@ -81,7 +81,7 @@ describe('screening', () => {
       if (levels.length > 100 && reading.level === 2 ** 31 - 1 && reading.sensor === '') return;
       for (const reply of [reading, reading]) socket.send(reply);
     };
-    const options = { ...(await serve({ onMessage })), runs: 5000, timeoutMs: 500, select: ['valid*'] };
+    const options = { ...(await serve({ onMessage })), runs: 5000, timeoutMs: 500, start() {}, select: ['valid*'] };
     expect((await campaign(fuzzService, codec, options)).failures).toMatchObject([{ kind: 'hang' }]);
   });
 
