@@ -27,6 +27,7 @@ const SECTIONS = {
   text: ['tools/text-load.mjs'],
   load: ['tools/package-load.mjs'],
   harness: ['tools/harness.mjs'],
+  fuzzing: ['tools/fuzzing.mjs'],
 };
 
 const { values: flags, positionals } = parseArgs({

@@ -3,6 +3,7 @@ import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../errors.js';
 import { aFunction, anInteger, checkArgument, checkOptions } from '../../options.js';
 import { eventually } from '../../waiting.js';
+import { ProgressMeter } from '../events/progress.js';
 import type { Scope } from '../events/scope.js';
 import { aDuration, aScope } from '../option-rules.js';
 import { reportTimings, type Timings } from './statistics.js';
@@ -34,7 +35,7 @@ const MAX_BURST_CALLS = 1000;
 const TIMER_SLACK_MS = 2;
 
 const aRate = anInteger(1, 10_000_000);
-const RULES = { rate: aRate, timeMs: aDuration, timeoutMs: aDuration, scope: aScope };
+export const LOAD_RULES = { rate: aRate, timeMs: aDuration, timeoutMs: aDuration, scope: aScope };
 
 /**
  * Makes calls at a fixed rate, whether or not earlier ones are answered. A call is timed from when it was due, so a
@@ -42,11 +43,12 @@ const RULES = { rate: aRate, timeMs: aDuration, timeoutMs: aDuration, scope: aSc
  */
 export async function load(call: (index: number) => unknown, options: LoadOptions): Promise<LoadResult> {
   checkArgument('load: call', call, aFunction);
-  checkOptions('load', options, RULES);
+  checkOptions('load', options, LOAD_RULES);
   checkArgument('load: rate', options.rate, aRate);
   const { rate, timeMs = 10_000, timeoutMs = 5000, scope } = options;
   const tally = new Tally(call);
   const total = Math.ceil((rate * timeMs) / 1000);
+  const meter = new ProgressMeter(scope, 'calls');
   const start = performance.now();
   for (let index = 0; index < total && !scope?.signal.aborted; index++) {
     const due = start + (index * 1000) / rate;
@@ -55,6 +57,7 @@ export async function load(call: (index: number) => unknown, options: LoadOption
       await (early > TIMER_SLACK_MS + 1 ? sleep(early - TIMER_SLACK_MS) : setImmediate());
     }
     tally.call(index, due);
+    meter.update(index + 1, (index + 1) / total);
   }
   await eventually(timeoutMs, () => tally.waiting === 0, scope?.signal);
   const result = tally.result(start, timeMs);
