@@ -114,10 +114,6 @@ export function anyFramingOption(note = ' (default: length)', moreNames: readonl
   });
 }
 
-export function framingOption(choices: readonly string[], note = ''): Option {
-  return new Option('--framing <framing>', `how messages are parted${note}`).choices(choices);
-}
-
 /** What `listen` and `send` put on the wire. An Ivy program silently misreads a length, so one by default earns a warning. */
 export function messagesFrom({ format, framing }: MessageFlags): Required<MessageFlags> {
   if (framing === undefined && format?.startsWith('ivy')) {
