@@ -121,10 +121,6 @@ export function anyFramingOption(note = ' (default: length)', moreNames: readonl
   });
 }
 
-export function framingOption(choices: readonly string[], note = ''): Option {
-  return new Option('--framing <framing>', `how messages are parted${note}`).choices(choices);
-}
-
 /** What `listen` and `send` put on the wire. An Ivy program silently misreads a length, so one by default earns a warning. */
 export function messagesFrom({ format, framing, schema }: MessageFlags): { format: Format; framing: Framing } {
   if (framing === undefined && format?.startsWith('ivy')) {
