@@ -1,6 +1,6 @@
 // Says how a reply differs from the recorded one.
 import { UnpackError } from '../codec/errors.js';
-import { describeDifference, firstDifference, showValue } from '../harness/fuzz/same-value.js';
+import { describeDifference, firstDifference, showValue } from '../codec/same-value.js';
 import { type FieldPath, without } from './ignored-fields.js';
 import type { Message } from './message.js';
 

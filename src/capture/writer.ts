@@ -1,7 +1,7 @@
 import { closeSync, fchmodSync, fstatSync, openSync, writeFileSync } from 'node:fs';
-import { unwritable } from '../harness/unwritable.js';
 import { invalidArgument } from '../options.js';
 import { nowMs } from '../timers.js';
+import { unwritable } from '../unwritable.js';
 import { type CaptureRecord, encodeFileHeader, encodeRecord, MAX_RECORD_BYTES, type Side } from './format.js';
 import type { Wire } from './framing.js';
 

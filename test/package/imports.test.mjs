@@ -13,7 +13,9 @@ const LAYERS = [
   ['index.ts'],
   ['rpc'],
   ['mesh', 'otel'],
-  ['harness', 'capture', 'explain', 'cli'],
+  ['capture'],
+  ['harness', 'explain'],
+  ['cli'],
 ];
 const SPECIFIER = /\b(?:from |import |import\(|require\()'([^']+)'/g;
 

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { iopCodec, ivyCodec, jsonCodec, t, yamlCodec } from 'tagwire';
 import { arbitrary } from 'tagwire/harness';
 import { describe, expect, it } from 'vitest';
-import { firstDifference } from '../../dist/harness/fuzz/same-value.js';
+import { firstDifference } from '../../dist/codec/same-value.js';
 import { box, CODECS, ENGINES, hex, runNode } from '../codec/support.mjs';
 import { ENGINES as PROTOBUF_ENGINES } from '../protobuf/support.mjs';
 import { thrown } from '../support/thrown.mjs';

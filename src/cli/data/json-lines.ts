@@ -10,21 +10,26 @@ const NEWLINE = Buffer.of(LINE_FEED);
 const BLANK = { iop: /^(?:\xef\xbb\xbf)?\s*(?:$|#|\/\/)/, standard: /^(?:\xef\xbb\xbf)?[ \t]*$/ };
 
 /** Gives the value of each line as soon as the line is whole. */
-export async function* readJsonLines(
+export async function* readNumberedLines(
   file: string,
   codec: Codec,
   signal?: AbortSignal,
   { dialect = 'iop' }: TextOptions = {},
-): AsyncGenerator<unknown> {
+): AsyncGenerator<{ value: unknown; lineNumber: number }> {
   let linesBefore = 0;
   for await (const line of lines(file, asUtf8(file, inputChunks(file, signal)))) {
     try {
-      if (!BLANK[dialect].test(line.toString('latin1'))) yield codec.unpack(line);
+      if (!BLANK[dialect].test(line.toString('latin1')))
+        yield { value: codec.unpack(line), lineNumber: linesBefore + 1 };
     } catch (error) {
       throw relocated(error, file, linesBefore);
     }
     linesBefore++;
   }
+}
+
+export async function* readJsonLines(...args: Parameters<typeof readNumberedLines>): AsyncGenerator<unknown> {
+  for await (const { value } of readNumberedLines(...args)) yield value;
 }
 
 /** UTF-8 passes through. UTF-16 comes from saved files, not from live programs, so it is read whole. */

@@ -1,11 +1,12 @@
 import { once } from 'node:events';
-import { TagwireError, type TextOptions } from '../../index.js';
+import { PackError, type Socket, TagwireError, type TextOptions } from '../../index.js';
 import { connectWith } from '../../net/connect.js';
 import { invalidArgument } from '../../options.js';
 import { type ConnectionFlags, connectionFrom, type MessageFlags, messagesFrom } from '../connection-options.js';
+import { inputName } from '../input.js';
 import { namedType, schemaFrom, type TypeOptions } from '../type-options.js';
 import { codecOf } from './formats.js';
-import { linePrinter, readJsonLines } from './json-lines.js';
+import { linePrinter, readNumberedLines } from './json-lines.js';
 
 interface SendOptions extends TypeOptions, ConnectionFlags, MessageFlags, Pick<TextOptions, 'dialect'> {
   readonly announcePort?: number | true;
@@ -59,6 +60,15 @@ function announcedPortFrom({ announcePort, path }: SendOptions): (() => number) 
   return () => 0;
 }
 
+/** `place` names the line, in case its format or its framing refuses it. */
+function sendLine(socket: Socket, value: unknown, place: string): boolean {
+  try {
+    return socket.send(value);
+  } catch (cause) {
+    throw cause instanceof PackError ? new TagwireError(cause.code, `${place}: ${cause.message}`, { cause }) : cause;
+  }
+}
+
 export async function sendLines(file: string, options: SendOptions): Promise<void> {
   const connection = connectionFrom(options, 'client');
   const { format, framing } = messagesFrom(options);
@@ -83,13 +93,9 @@ export async function sendLines(file: string, options: SendOptions): Promise<voi
     { announcedPort },
   );
   try {
-    for await (const message of readJsonLines(
-      file,
-      codecOf('json', type, { dialect: options.dialect }),
-      signal,
-      options,
-    )) {
-      if (!socket.send(message)) await socket.drained();
+    const codec = codecOf('json', type, { dialect: options.dialect });
+    for await (const { value, lineNumber } of readNumberedLines(file, codec, signal, options)) {
+      if (!sendLine(socket, value, `${inputName(file)}:${lineNumber}`)) await socket.drained();
     }
     await conversation.awaitReplies();
   } catch (error) {

@@ -6,8 +6,8 @@ import { type Observer, passes } from '../../harness/events/event.js';
 import type { ScopeBody } from '../../harness/events/scope.js';
 import { aReporterName, type ReporterName, reporter } from '../../harness/reporters/reporter.js';
 import { runHarness } from '../../harness/run-harness.js';
-import { unwritable } from '../../harness/unwritable.js';
 import { checkArgument, invalidArgument } from '../../options.js';
+import { unwritable } from '../../unwritable.js';
 
 export interface ReportOptions {
   reporter?: string[];

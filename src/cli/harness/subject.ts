@@ -1,8 +1,8 @@
 // What `fuzz` and `bench` work on: a type in some formats and perhaps a service, or the RPCs of a service.
 import type { Codec } from '../../codec/codec.js';
+import { describeDifference, firstDifference } from '../../codec/same-value.js';
 import { TagwireError } from '../../errors.js';
 import type { Scope } from '../../harness/events/scope.js';
-import { describeDifference, firstDifference } from '../../harness/fuzz/same-value.js';
 import type { WireOptions } from '../../harness/service/wire.js';
 import type { Framing } from '../../net/framing.js';
 import { aFunction, checkArgument, invalidArgument } from '../../options.js';

@@ -1,11 +1,11 @@
 import { hexDump } from '../../codec/hex-dump.js';
+import { showValue } from '../../codec/same-value.js';
 import { messageOf } from '../../errors.js';
 import { invalidArgument } from '../../options.js';
 import { ProgressMeter } from '../events/progress.js';
 import type { Scope } from '../events/scope.js';
 import { type FuzzOptions, randomSeed, timeoutOf } from './options.js';
 import { checkNeeds, type Setup } from './replay-needs.js';
-import { showValue } from './same-value.js';
 import { type Failure, readFailure, saveFailure } from './saved-failure.js';
 import { Search } from './search.js';
 import { type Found, runTrial } from './shrinker.js';

@@ -1,9 +1,10 @@
 // What a codec must do, apart from where it runs.
+
+import { describeDifference, firstDifference, showValue } from '../../codec/same-value.js';
 import { isBytes } from '../../codec/value-checks.js';
 import { messageOf } from '../../errors.js';
 import { type Batch, type Draws, stepOf } from './draws.js';
 import { Mutator } from './mutator.js';
-import { describeDifference, firstDifference, showValue } from './same-value.js';
 import type { Step } from './step.js';
 import { asFinding, Finding, type FuzzCodec, type Screening } from './target.js';
 

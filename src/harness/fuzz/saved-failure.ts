@@ -3,12 +3,12 @@ import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import { hexDump } from '../../codec/hex-dump.js';
+import { showValue } from '../../codec/same-value.js';
 import { messageOf, TagwireError } from '../../errors.js';
 import { readTextFile } from '../../schema/source-text.js';
+import { unwritable } from '../../unwritable.js';
 import { aDuration } from '../option-rules.js';
-import { unwritable } from '../unwritable.js';
 import { isNeed, type Need, type SavedFlags, type Setup } from './replay-needs.js';
-import { showValue } from './same-value.js';
 import type { FuzzStep, Step } from './step.js';
 import type { FailureKind } from './target.js';
 

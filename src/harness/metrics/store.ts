@@ -12,9 +12,9 @@ import {
 } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { TagwireError } from '../../errors.js';
+import { unwritable } from '../../unwritable.js';
 import type { Metric, ResultStatus } from '../events/event.js';
 import { LineSplitter } from '../line-splitter.js';
-import { unwritable } from '../unwritable.js';
 
 export const RECORD_VERSION = 1;
 const MAX_RECORD_CHARACTERS = 2 ** 24;

@@ -1,5 +1,5 @@
+import { showValue } from '../../codec/same-value.js';
 import { messageOf } from '../../errors.js';
-import { showValue } from '../fuzz/same-value.js';
 
 /** Refuses a reply by throwing or by returning false. For an RPC, it is also given the name. */
 export type Check = (request: never, reply: never, rpc: string) => unknown;

@@ -1,11 +1,11 @@
 import { bytesCodec } from '../../../codec/bytes-codec.js';
 import { UnpackError } from '../../../codec/errors.js';
+import { showValue } from '../../../codec/same-value.js';
 import type { TagwireError } from '../../../errors.js';
 import { connectWith } from '../../../net/connect.js';
 import type { Socket } from '../../../net/socket.js';
 import type { Check } from '../../service/check.js';
 import { extrasOf, type WireOptions } from '../../service/wire.js';
-import { showValue } from '../same-value.js';
 import type { Step } from '../step.js';
 import { Finding, type FuzzCodec } from '../target.js';
 import { type Aftermath, unreachable } from './protocol.js';

@@ -1,5 +1,5 @@
 import { inspect, types } from 'node:util';
-import { isBytes, isList, joinPath } from '../../codec/value-checks.js';
+import { isBytes, isList, joinPath } from './value-checks.js';
 
 export interface Difference {
   /** As in `lines[2].price`; empty for the top level. */
