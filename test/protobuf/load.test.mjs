@@ -180,3 +180,11 @@ describe('the command line', () => {
     expect(await runNode([join(folder, 'out/main.js')])).toBe(`${bytes} -1n 4 false`);
   });
 });
+
+it.each(['cpp', 'go', 'java'])('takes a file that imports the features of %s', (language) => {
+  const text = `import "google/protobuf/${language}_features.proto";
+    message M { int32 a = 1 [features.(pb.${language}).some_feature = true]; }`;
+  const schema = loadText(text, { syntax: '2023' });
+  expect(schema.typeNames).toEqual(['p.M']);
+  expect(hex(protobufCodec(schema.type('p.M')).pack({ a: 0 }))).toBe('0800');
+});

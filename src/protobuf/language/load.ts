@@ -8,6 +8,9 @@ import { type Compiled, compile } from './compile.js';
 import { fileFromJson, type ProtoFile, parseFile } from './parse.js';
 import { placeOfImport } from './places.js';
 
+/** These declare only options for the code generators of other languages, and protobufjs does not ship them. */
+const LANGUAGE_FEATURES = /^google\/protobuf\/\w+_features\.proto$/;
+
 export function loadProtoFiles(paths: readonly string[], includePaths: readonly string[], keepCase = false): Compiled {
   const files = new Map((listFiles(paths, 'proto') as string[]).map((path) => [keyOf(path), readFile(path)]));
   const given = new Set(files.values());
@@ -52,5 +55,6 @@ function findImport(name: string, { source }: ProtoFile, roots: ReadonlySet<stri
   if (json) return [name, () => fileFromJson(name, json)];
   const path = own ?? (isBuiltIn ? join(dirname(require.resolve('protobufjs')), name) : '');
   if (isFile(path)) return [keyOf(path), () => readFile(path)];
+  if (LANGUAGE_FEATURES.test(name)) return [name, () => parseFile(name, 'package google.protobuf;')];
   return source.fail(placeOfImport(source, name), `cannot find the import '${name}' in ${[...roots].join(', ')}`);
 }
