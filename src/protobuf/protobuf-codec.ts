@@ -17,6 +17,8 @@ export interface ProtobufOptions extends CodecOptions {
 }
 
 const RULES = { ...CODEC_RULES, keepUnknown: aBoolean };
+// Even an empty typed array takes some 200 bytes, and an absent field takes none of the input.
+const FORMAT_OPTIONS = { skipDefaults: false, skipZeros: true, sharesEmpties: true };
 const LACKED = ['void', 'class', 'int128', 'bits'];
 
 function objection(type: TypeModel, field: Field | undefined, holder: TypeModel | undefined): string | undefined {
@@ -50,7 +52,7 @@ export function protobufCodec<T extends Type, const Options extends ProtobufOpti
   const given: ProtobufOptions = options ?? {};
   checkOptions('protobufCodec', given, RULES);
   const { keepUnknown = false } = given;
-  const layout = new Layout(type, { ...withCodecDefaults(given), skipDefaults: false, skipZeros: true, keepUnknown });
+  const layout = new Layout(type, { ...withCodecDefaults(given), ...FORMAT_OPTIONS, keepUnknown });
   refuseUnsupported('protobufCodec', layout, objection);
   return binaryCodec(layout, Format.Protobuf, {
     packers: () => new ProtobufPackers(layout),

@@ -10,7 +10,7 @@ import {
   type UnionType,
 } from '../../schema/model.js';
 import { type FieldSlot, isNumberLong, type Layout, type RecordLayout } from './layout.js';
-import { absentReader, leafReader, type Reader, typedListReader, withUnknown } from './plain-reader.js';
+import { absentReader, copiesDefault, leafReader, type Reader, typedListReader, withUnknown } from './plain-reader.js';
 import { BOOLEANS, doubleAt, elementAt, literal, loop, propertyKey, Source } from './source.js';
 import { readTape } from './tape.js';
 
@@ -151,7 +151,7 @@ class GeneratedReaders {
   private absent(field: Field): string {
     if (field.optional) return 'undefined';
     const read = absentReader(field, this.layout.options);
-    if (typeof field.default === 'object' && field.default.length > 0) return `${this.source.constant(read)}()`;
+    if (copiesDefault(field, this.layout.options)) return `${this.source.constant(read)}()`;
     return this.source.constant(read());
   }
 }

@@ -6,6 +6,8 @@ export interface BinaryOptions extends Required<CodecOptions> {
   readonly skipDefaults: boolean;
   /** Whether the packer leaves out a field whose value and default are both zero. */
   readonly skipZeros?: boolean;
+  /** Whether all messages get one frozen object for an empty typed array, or for absent bytes. */
+  readonly sharesEmpties?: boolean;
   readonly keepUnknown: boolean;
 }
 

@@ -64,7 +64,6 @@ export function leafReader(type: TypeModel, options: BinaryOptions): Reader {
   }
 }
 
-/** Even an empty typed array takes some 200 bytes, and an absent field takes none of the input, so messages share one. */
 function sharedEmpty(Typed: new (length: number) => ArrayBufferView): ArrayBufferView {
   const empty = new Typed(0);
   markShared(empty.buffer);
@@ -74,12 +73,13 @@ function sharedEmpty(Typed: new (length: number) => ArrayBufferView): ArrayBuffe
 /** The reader of a list that unpacks as a typed array, if this one does. */
 export function typedListReader({ element }: ArrayType, options: BinaryOptions): Reader | undefined {
   if (options.arrays !== 'typed' || !(element.kind in TYPED_ARRAYS)) return undefined;
+  const read = ownListReader(element, options);
+  if (!options.sharesEmpties) return read;
   const empty = sharedEmpty(TYPED_ARRAYS[isNumberLong(element, options) ? 'double' : (element.kind as 'int')]);
-  const read = filledListReader(element, options);
   return (at, narrow) => (tape.i32[at + 1] === 0 ? empty : read(at, narrow));
 }
 
-function filledListReader(element: TypeModel, options: BinaryOptions): Reader {
+function ownListReader(element: TypeModel, options: BinaryOptions): Reader {
   if (element.kind === 'float') {
     return (at) => new Float32Array(tape.f64.subarray(tape.i32[at] >> 1, (tape.i32[at] >> 1) + tape.i32[at + 1]));
   }
@@ -93,11 +93,16 @@ function filledListReader(element: TypeModel, options: BinaryOptions): Reader {
   return (at) => tape[view].slice(tape.i32[at] >> 1, (tape.i32[at] >> 1) + tape.i32[at + 1]);
 }
 
-/** Makes what gives the value of an absent field. Each message gets its own copy of default bytes, if there are any. */
+/** Whether each message that lacks the field gets its own copy of the default. */
+export function copiesDefault({ default: preset }: Field, options: BinaryOptions): boolean {
+  return isBytes(preset) && (preset.length > 0 || !options.sharesEmpties);
+}
+
+/** Makes what gives the value of an absent field. */
 export function absentReader(field: Field, options: BinaryOptions): () => unknown {
   const preset = field.default;
-  if (isBytes(preset) && preset.length > 0) return () => new Uint8Array(preset);
   if (isBytes(preset)) {
+    if (copiesDefault(field, options)) return () => new Uint8Array(preset);
     const empty = sharedEmpty(Uint8Array);
     return () => empty;
   }
