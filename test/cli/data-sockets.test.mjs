@@ -87,6 +87,15 @@ describe('send', () => {
     });
   });
 
+  it('names the line that its framing cannot carry', async () => {
+    const { port } = await serve();
+    const flags = ['--format', 'iop', '--framing', 'lines'];
+    expect(await send(port, '{"x":1,"y":2}\n{"x":10,"y":2}', ...flags)).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining(':2: the message holds a line feed'),
+    });
+  });
+
   it.each([
     ['blank lines, comments and no last newline', () => '# points\n\n{ x: 1, y: 2 }\n  \n{"x":3,"y":4}'],
     ...Object.entries(SAVED_FORMS),
