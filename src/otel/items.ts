@@ -1,4 +1,5 @@
 import type { Context } from '@opentelemetry/api';
+import { iteratorOf } from '../rpc/stream-source.js';
 import { loadApi } from './api.js';
 
 type Step = IteratorResult<unknown, unknown>;
@@ -10,18 +11,13 @@ export interface ItemsWatcher {
   left(): void;
 }
 
-async function* fromIterable(items: Iterable<unknown>): AsyncGenerator<unknown> {
-  yield* items;
-}
-
 /**
  * The same items, each asked for in `active`. It is no generator, since that could not be left while it waits for an
  * item, nor before its first.
  */
 export function watchItems(items: unknown, active: Context, watcher: ItemsWatcher): AsyncIterableIterator<unknown> {
   const { context } = loadApi();
-  const source = items as AsyncIterable<unknown> & Iterable<unknown>;
-  const iterator = context.with(active, () => source?.[Symbol.asyncIterator]?.() ?? fromIterable(source));
+  const iterator = context.with(active, () => iteratorOf("a stream's result", items));
   return {
     async next(): Promise<Step> {
       try {

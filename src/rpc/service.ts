@@ -13,6 +13,7 @@ import { IncomingCall } from './incoming-call.js';
 import { intercept } from './intercept.js';
 import { type Method, type Methods, type Part, streamsIn, streamsOut } from './methods.js';
 import { StreamAnswer } from './stream-answer.js';
+import { deferErrors } from './stream-source.js';
 import { isThenable } from './stream-writer.js';
 import type { HandlerInterceptor } from './types.js';
 import { reasonOf, Status, type StreamKind } from './wire.js';
@@ -166,9 +167,10 @@ export class Service<C> {
     const onLateError = (error: unknown): void => {
       if (!isFromGivingUp(error, job.call) && !isMeant(error, job.method)) callSafely(this.onError, error);
     };
+    const handler: Binding['handler'] = (...given) => deferErrors(binding.handler(...given));
     this.answerLater(
       job,
-      stream.run(() => this.invoke(job, binding, stream.args ?? args, context), onLateError),
+      stream.run(() => this.invoke(job, { ...binding, handler }, stream.args ?? args, context), onLateError),
     );
   }
 

@@ -4,7 +4,8 @@ import { type Cancelable, unwatch, watch } from './cancellation.js';
 import { callFailed } from './errors.js';
 import { type Method, streamsIn, streamsOut } from './methods.js';
 import { StreamReader } from './stream-reader.js';
-import { checkItems, type Items, StreamWriter } from './stream-writer.js';
+import { checkItems, deferErrors, type Items } from './stream-source.js';
+import { StreamWriter } from './stream-writer.js';
 import type { Flow, QueryStream, StreamKind } from './wire.js';
 
 /** The caller's end of a stream. */
@@ -30,7 +31,7 @@ export class StreamCall implements QueryStream, Cancelable {
     this.kind = method.stream as StreamKind;
     if (streamsIn(method)) {
       checkItems(`${name}: the items`, args);
-      this.source = args;
+      this.source = deferErrors(args);
       this.writer = new StreamWriter(method.args, (error) =>
         error instanceof TagwireError ? callFailed(name, 'INVALID', error.message, error) : error,
       );

@@ -1,16 +1,9 @@
-import { checkItems } from './stream-writer.js';
+import { iteratorOf } from './stream-source.js';
 
 type Step = IteratorResult<unknown, unknown>;
 type Open = () => Promise<unknown>;
 
-async function* fromIterable(items: Iterable<unknown>): AsyncGenerator<unknown> {
-  yield* items;
-}
-
-function iteratorOf(items: unknown): AsyncIterator<unknown> {
-  checkItems("an interceptor's result for a stream", items);
-  return Symbol.asyncIterator in items ? items[Symbol.asyncIterator]() : fromIterable(items);
-}
+const RESULT = "an interceptor's result for a stream";
 
 /** What a stub gives at once, while its interceptors are still to give the stream. */
 export class PendingStream implements AsyncIterableIterator<unknown> {
@@ -23,7 +16,7 @@ export class PendingStream implements AsyncIterableIterator<unknown> {
   /** `start` must open each stream through `adopt`. */
   constructor(start: (adopt: (open: Open) => Promise<unknown>) => Promise<unknown>) {
     this.#opening = start((open) => this.#adopt(open)).then((items) => {
-      this.#iterator = iteratorOf(items);
+      this.#iterator = iteratorOf(RESULT, items);
       return this.#iterator;
     });
     this.#opening.catch(() => this.#cancel());
@@ -52,6 +45,7 @@ export class PendingStream implements AsyncIterableIterator<unknown> {
 
   #cancel(): void {
     this.#isLeft = true;
-    for (const stream of this.#streams.splice(0)) stream.then((items) => iteratorOf(items).return?.()).catch(() => {});
+    for (const stream of this.#streams.splice(0))
+      stream.then((items) => iteratorOf(RESULT, items).return?.()).catch(() => {});
   }
 }

@@ -1,21 +1,13 @@
-import { describeValue } from '../errors.js';
 import { frameTooLarge } from '../net/framing.js';
-import { invalidArgument } from '../options.js';
 import { setImmediate } from '../timers.js';
 import { ITEM_PREFIX_BYTES } from './flow.js';
 import { ItemBatch } from './item-batch.js';
 import type { Part } from './methods.js';
+import { asyncIteratorOf, type Items } from './stream-source.js';
 import type { Flow } from './wire.js';
 
 /** Items share a frame until it costs this much credit, or until their source has to wait. */
 const BATCH_COST = 32 * 1024;
-
-export type Items = Iterable<unknown> | AsyncIterable<unknown>;
-
-export function checkItems(what: string, value: unknown): asserts value is Items {
-  if (typeof value === 'object' && value && (Symbol.asyncIterator in value || Symbol.iterator in value)) return;
-  throw invalidArgument(`${what} must be an iterable or an async iterable, got ${describeValue(value)}`);
-}
 
 export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
@@ -47,7 +39,7 @@ export class StreamWriter {
     this.flow = flow;
     this.maxBatchBytes = flow.maxBatchBytes;
     const isAsync = Symbol.asyncIterator in source;
-    const iterator = isAsync ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
+    const iterator = isAsync ? asyncIteratorOf(source) : source[Symbol.iterator]();
     this.iterator = iterator;
     if (this.isStopped) this.release();
     try {

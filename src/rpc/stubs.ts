@@ -14,6 +14,7 @@ import { type Method, type Methods, type Part, streamsIn, streamsOut } from './m
 import { aTimeout } from './options.js';
 import { StreamCall } from './stream-call.js';
 import { PendingStream } from './stream-pending.js';
+import { deferErrors } from './stream-source.js';
 import type { CallInterceptor, CallOptions, Throwing } from './types.js';
 import { Flag, PRIORITY_FLAGS, type QueryStream, Status } from './wire.js';
 
@@ -165,6 +166,7 @@ function intercepted(
   // The stack is taken once more, since V8 loses the way through an interceptor that uses its promise twice.
   const fail = throwFromCall.bind(undefined, method.name);
   return (args, options) => {
+    if (streamsIn(method)) deferErrors(args);
     const call = { name: method.name, stream: method.stream, args, options: { ...options } };
     return intercept(interceptors, call, () => invoke(method, call.args, call.options)).catch(fail);
   };

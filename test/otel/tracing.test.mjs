@@ -162,3 +162,8 @@ it('loads without the API, and then says how to get it', async () => {
     for (const make of Object.values(require('tagwire/otel'))) try { make(); } catch (error) { console.log(error.code); }`;
   await launch(process.execPath, ['--eval', program]).says('ERR_OTEL_API_MISSING\n'.repeat(2));
 });
+
+it('refuses a result that is no stream, as without tracing', async () => {
+  const rpc = await traced({ watch: () => '' });
+  expect((await drain(rpc.watch({}))).error?.status).toBe('SERVER_ERROR');
+});
