@@ -50,10 +50,11 @@ const MAX_ABANDONED = 65_536;
 /** Queries that cross a BYE in this time are told RETRY. Later ones can only learn ABORT. */
 const LINGER_MS = 25;
 /**
- * Under TLS, the side that says BYE gives the peer this long to end first. A C peer that was still busy would close with
- * our close_notify unread, and the reset that follows would look like a loss.
+ * The side that says BYE gives some peers this long to end first. An extended one ends once it has read the BYE, so even
+ * a distant or busy one has all its queries answered. Under TLS, a C peer that was still busy would close with our
+ * close_notify unread, and the reset that follows would look like a loss.
  */
-const TLS_LINGER_MS = 1000;
+const LONG_LINGER_MS = 1000;
 /** Left in the send queue for frames that cannot wait for room: NOP, BYE and RETRY. */
 const SPARE_BYTES = 4096;
 /** How long a peer may read none of its replies while they strain the budget. */
@@ -289,7 +290,7 @@ export class Channel {
   private takeControl(type: ControlType, payload: Buffer): void {
     if (type === ControlType.Bye) {
       this.isLeaving = true;
-      this.lingerMs = LINGER_MS;
+      if (this.lingerMs !== LINGER_MS) this.shortenLinger();
       this.owner.leaving?.();
     } else if (this.extended && (type === ControlType.Hold || type === ControlType.Resume)) {
       this.isHeld = type === ControlType.Hold;
@@ -341,7 +342,14 @@ export class Channel {
 
   private sayBye(): void {
     this.sendControl(ControlType.Bye);
-    if (this.link.isSecure) this.lingerMs = TLS_LINGER_MS;
+    if (this.extended || this.link.isSecure) this.lingerMs = LONG_LINGER_MS;
+  }
+
+  /** Both sides have said BYE, and must not wait for each other to end first. */
+  private shortenLinger(): void {
+    this.lingerMs = LINGER_MS;
+    clearTimeout(this.lingerTimer);
+    this.lingerTimer = undefined;
   }
 
   private leave(): void {
