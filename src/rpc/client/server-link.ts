@@ -89,7 +89,9 @@ export class ServerLink {
         commons.scope.call(() => this.redialer.redial(channel.hasServed));
       },
     });
-    owner.ready();
+    // A server that leaves during the handshake looks plain. Calls wait until its BYE or its end has been taken in.
+    if (channel.extended) owner.ready();
+    else Promise.resolve().then(() => owner.ready());
     return channelOwner;
   }
 }
