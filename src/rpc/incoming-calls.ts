@@ -23,6 +23,8 @@ export class IncomingCalls {
   private receivedAt = 0;
   /** The calls that the present batch cancels. */
   private doomed: Map<number, Status> | undefined;
+  /** The slots of the streams that the present batch has canceled. They are answered only after it. */
+  private leaving: Set<number> | undefined;
   /** These two are for the next query. */
   private kind: StreamKind | undefined;
   private metadata: Buffer | undefined;
@@ -40,7 +42,7 @@ export class IncomingCalls {
 
   /** Looks over a batch before its frames are taken, so that a call is not started with its cancellation in hand. */
   preview(frames: readonly Frame[]): void {
-    this.doomed = undefined;
+    this.doomed = this.leaving = undefined;
     let hasQuery = false;
     for (const { slotAndFlags, command, payload } of frames) {
       if (command > 0) hasQuery = true;
@@ -71,7 +73,8 @@ export class IncomingCalls {
 
   /** Why the stream that was just opened is one too many, if it is. */
   excess(): Buffer | undefined {
-    if (this.streamCount > this.maxStreams) return reasonOf(`maxCallsInFlight (${this.maxStreams}) streams are open`);
+    const openCount = this.streamCount - (this.leaving?.size ?? 0);
+    if (openCount > this.maxStreams) return reasonOf(`maxCallsInFlight (${this.maxStreams}) streams are open`);
     if (this.outlastingCount < MAX_OUTLASTING) return undefined;
     return reasonOf(`the handlers of ${MAX_OUTLASTING} streams that have ended are still running`);
   }
@@ -83,6 +86,7 @@ export class IncomingCalls {
     if (!call?.flow) return false;
     (call.flow as ChannelFlow).close();
     this.streamCount--;
+    this.leaving?.delete(slot);
     return true;
   }
 
@@ -105,8 +109,17 @@ export class IncomingCalls {
   /** Throws if the frame breaks the protocol. One that crossed our reply finds no call. */
   takeNote(slot: number, note: Note, payload: Buffer): void {
     const call = this.calls.get(slot);
-    if (note === Note.Cancel) call?.giveUp(statusOf(payload));
-    else (call?.flow as ChannelFlow | undefined)?.take(note, payload);
+    if (!call) return;
+    if (note === Note.Cancel) this.cancel(call, slot, statusOf(payload));
+    else (call.flow as ChannelFlow | undefined)?.take(note, payload);
+  }
+
+  private cancel(call: IncomingCall, slot: number, status: Status): void {
+    if (call.flow && call.givenUp === undefined) {
+      this.leaving ??= new Set();
+      this.leaving.add(slot);
+    }
+    call.giveUp(status);
   }
 
   private openStream(call: IncomingCall, kind: StreamKind, slot: number): void {

@@ -266,3 +266,14 @@ describe('with a peer that is not extended', () => {
     expect(await peer.frame()).toEqual(frame(1, -5));
   });
 });
+
+it('gives the place of a canceled stream to the very next one', async () => {
+  const { watch } = await open({ watch: endless().items }, {}, { maxCallsInFlight: 1 });
+  const firsts = [];
+  for (const _ of range(50)) {
+    const stream = watch({});
+    firsts.push((await stream.next()).done);
+    await stream.return();
+  }
+  expect(firsts).toEqual(range(50, () => false));
+});
