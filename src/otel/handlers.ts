@@ -31,8 +31,9 @@ export function traceHandlers(): HandlerInterceptor<AnyContext> {
       'network.peer.address': peer?.remoteAddress,
       'network.peer.port': peer?.remotePort,
     });
-    const ended = (): void => operation.end(SUCCESS);
     const failed = (error?: unknown): void => operation.end(failureOf(error, given));
+    // A stream that is given up is answered at once, whatever its handler does afterwards.
+    const ended = (): void => (stream && given.callSignal.aborted ? failed() : operation.end(SUCCESS));
     try {
       const result = await context.with(operation.context, next);
       if (stream === 'out' || stream === 'both') {

@@ -167,3 +167,15 @@ it('refuses a result that is no stream, as without tracing', async () => {
   const rpc = await traced({ watch: () => '' });
   expect((await drain(rpc.watch({}))).error?.status).toBe('SERVER_ERROR');
 });
+
+it('gives a canceled upload that status, also if its handler ends quietly', async () => {
+  const canceling = new AbortController();
+  async function upload(items) {
+    canceling.abort();
+    await drain(items);
+    return {};
+  }
+  const rpc = await traced({ upload });
+  await statusOf(rpc.upload(endless().items(), { signal: canceling.signal }));
+  expect((await pair()).map(verdictOf)).toEqual([fine('CANCELED'), fine('CANCELED')]);
+});
