@@ -1,20 +1,30 @@
 // A call's metadata: keys and values in turn, each as a 16-bit length and that many bytes of UTF-8.
 import { isUtf8 } from 'node:buffer';
 import { TagwireError } from '../errors.js';
-import type { Rule } from '../options.js';
+import { checkArgument, type Rule } from '../options.js';
 
 /** Of keys and values together. */
 const MAX_BYTES = 16 * 1024;
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
-const isText = (value: unknown): boolean => typeof value === 'string' && !LONE_SURROGATE.test(value);
+const aText: Rule = {
+  expected: 'a well-formed string',
+  accepts: (value) => typeof value === 'string' && !LONE_SURROGATE.test(value),
+};
 
+/** `checkEntries` does the rest. */
 export const someMetadata: Rule = {
   expected: 'a plain object of well-formed strings',
-  accepts: (value) =>
-    Object.prototype.toString.call(value) === '[object Object]' &&
-    Object.entries(value as object).every(([key, text]) => isText(key) && isText(text)),
+  accepts: (value) => Object.prototype.toString.call(value) === '[object Object]',
 };
+
+export function checkEntries(caller: string, metadata: object): void {
+  for (const [key, value] of Object.entries(metadata)) {
+    if (aText.accepts(key) && aText.accepts(value)) continue;
+    checkArgument(`${caller}: a key of metadata`, key, aText);
+    checkArgument(`${caller}: metadata[${JSON.stringify(key)}]`, value, aText);
+  }
+}
 
 function checkSize(bytes: number): void {
   if (bytes > MAX_BYTES)

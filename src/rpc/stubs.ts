@@ -9,7 +9,7 @@ import { events, isObserved, observe } from './diagnostics.js';
 import { callFailed, callOf, ofCall, type RpcError, RpcException, type RpcStatus } from './errors.js';
 import { packHeader } from './header.js';
 import { intercept } from './intercept.js';
-import { packMetadata, someMetadata } from './metadata.js';
+import { checkEntries, packMetadata, someMetadata } from './metadata.js';
 import { type Method, type Methods, type Part, streamsIn, streamsOut } from './methods.js';
 import { aTimeout } from './options.js';
 import { StreamCall } from './stream-call.js';
@@ -82,6 +82,7 @@ export class TypedRequest implements Request {
       throw callFailed(method.name, 'INVALID', 'it takes no arguments; options go second');
     }
     const { timeoutMs, signal, priority, traced, header, metadata } = options;
+    if (metadata) checkEntries(method.name, metadata);
     this.name = method.name;
     this.command = method.command;
     this.oneWay = method.oneWay;

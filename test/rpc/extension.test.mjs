@@ -248,3 +248,13 @@ it('sends a plain peer no metadata, deadline or cancellation', async () => {
   statusOf(rpc.jobs.hold());
   expect([await peer.frame(), await peer.frame()]).toEqual([frame(1, ECHO), frame(2, HOLD)]);
 });
+
+it.each([
+  [{ tenant: 'north', retries: 3 }, 'metadata["retries"] must be a well-formed string, got 3'],
+  [{ token: undefined }, 'metadata["token"] must be a well-formed string, got undefined'],
+  [{ '\ud800': 'x' }, 'a key of metadata must be a well-formed string'],
+])('names the entry of the metadata that is wrong: %j', async (metadata, message) => {
+  const { rpc } = await connected(Lab, lab().handlers);
+  const error = await rejection(rpc.jobs.echo({}, { metadata }));
+  expect(error).toMatchObject({ code: 'ERR_INVALID_ARGUMENT', message: expect.stringContaining(message) });
+});
