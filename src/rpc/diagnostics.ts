@@ -1,4 +1,4 @@
-// The events of node:diagnostics_channel. docs/rpc-observing.md describes them.
+// The events of node:diagnostics_channel. docs/rpc.md describes them.
 import { type Channel, channel } from 'node:diagnostics_channel';
 import { nowMs } from '../timers.js';
 import { RpcError, RpcException } from './errors.js';
