@@ -109,7 +109,7 @@ type CallArguments<S extends Signature> = S extends StreamsIn
 
 /** A module that is loaded at run time does not tell the compiler which of its RPCs stream. */
 type Outcome<S extends Signature, Result> = S extends StreamsOut
-  ? AsyncIterableIterator<Result>
+  ? AsyncIterableIterator<Result> & { return(): Promise<IteratorResult<Result>> }
   : unknown extends S['stream']
     ? Promise<Result> & AsyncIterable<Result>
     : Promise<[S['oneWay']] extends [true] ? undefined : Result>;

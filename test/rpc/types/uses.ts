@@ -200,7 +200,8 @@ export async function streams(): Promise<void> {
   const { feed } = peer.rpcOf(Feed);
   for await (const item of feed.watch({ from: 1 }, { metadata: { a: 'b' } })) is<{ n: bigint }>()(item);
   is<{ count: number }>()(await feed.upload([{ n: 1 }]));
-  is<AsyncIterableIterator<{ n: number }>>()(feed.chat(feed.chat([])));
+  for await (const item of feed.chat(feed.chat([]))) is<{ n: number }>()(item);
+  await feed.chat([]).return();
   // @ts-expect-error: one item in the place of a stream
   await feed.upload({ n: 1 });
   // @ts-expect-error: metadata is text
