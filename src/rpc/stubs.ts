@@ -9,11 +9,12 @@ import { events, isObserved, observe } from './diagnostics.js';
 import { callFailed, callOf, ofCall, type RpcError, RpcException, type RpcStatus } from './errors.js';
 import { packHeader } from './header.js';
 import { intercept } from './intercept.js';
-import { packMetadata, someMetadata } from './metadata.js';
+import { checkEntries, packMetadata, someMetadata } from './metadata.js';
 import { type Method, type Methods, type Part, streamsIn, streamsOut } from './methods.js';
 import { aTimeout } from './options.js';
 import { StreamCall } from './stream-call.js';
 import { PendingStream } from './stream-pending.js';
+import { deferErrors } from './stream-source.js';
 import type { CallInterceptor, CallOptions, Throwing } from './types.js';
 import { Flag, PRIORITY_FLAGS, type QueryStream, Status } from './wire.js';
 
@@ -81,6 +82,7 @@ export class TypedRequest implements Request {
       throw callFailed(method.name, 'INVALID', 'it takes no arguments; options go second');
     }
     const { timeoutMs, signal, priority, traced, header, metadata } = options;
+    if (metadata) checkEntries(method.name, metadata);
     this.name = method.name;
     this.command = method.command;
     this.oneWay = method.oneWay;
@@ -165,6 +167,7 @@ function intercepted(
   // The stack is taken once more, since V8 loses the way through an interceptor that uses its promise twice.
   const fail = throwFromCall.bind(undefined, method.name);
   return (args, options) => {
+    if (streamsIn(method)) deferErrors(args);
     const call = { name: method.name, stream: method.stream, args, options: { ...options } };
     return intercept(interceptors, call, () => invoke(method, call.args, call.options)).catch(fail);
   };

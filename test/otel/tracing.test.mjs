@@ -162,3 +162,20 @@ it('loads without the API, and then says how to get it', async () => {
     for (const make of Object.values(require('tagwire/otel'))) try { make(); } catch (error) { console.log(error.code); }`;
   await launch(process.execPath, ['--eval', program]).says('ERR_OTEL_API_MISSING\n'.repeat(2));
 });
+
+it('refuses a result that is no stream, as without tracing', async () => {
+  const rpc = await traced({ watch: () => '' });
+  expect((await drain(rpc.watch({}))).error?.status).toBe('SERVER_ERROR');
+});
+
+it('gives a canceled upload that status, also if its handler ends quietly', async () => {
+  const canceling = new AbortController();
+  async function upload(items) {
+    canceling.abort();
+    await drain(items);
+    return {};
+  }
+  const rpc = await traced({ upload });
+  await statusOf(rpc.upload(endless().items(), { signal: canceling.signal }));
+  expect((await pair()).map(verdictOf)).toEqual([fine('CANCELED'), fine('CANCELED')]);
+});
