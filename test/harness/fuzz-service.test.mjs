@@ -66,6 +66,46 @@ describe('a sequence of messages', () => {
   });
 });
 
+describe('a crash that follows its answer', () => {
+  it('fails its replay', async () => {
+    const path = `${scratch()}/service`;
+    let server;
+    const startWith = (onHigh) => async () => {
+      await server?.close();
+      const onMessage = (socket, message) => (message.level > 1000 ? onHigh : echo)(socket, message);
+      server = await listen({ path, codec, onMessage });
+    };
+    onTestFinished(() => server.close());
+    const start = startWith((socket) => socket.destroy());
+    const [{ file }] = (await campaign(fuzzService, codec, { path, start, select: ['valid*'] })).failures;
+    const replay = (onHigh) => campaign(fuzzService, codec, { path, start: startWith(onHigh), replay: file });
+    expect((await replay(echo)).result.status).toBe('success');
+    const { failures } = await replay((socket, message) => {
+      echo(socket, message);
+      setTimeout(() => server.close(), 100);
+    });
+    expect(failures).toMatchObject([{ kind: 'crash', value: { level: 1001 } }]);
+  });
+
+  it('is saved with the message at fault, and not with one that came later', async () => {
+    const path = `${scratch()}/service`;
+    let server;
+    const start = async () => {
+      await server?.close();
+      let fuse = Infinity;
+      const onMessage = (socket, message) => {
+        if (message.level > 1000) fuse = Math.min(fuse, 4);
+        if (--fuse > 0) echo(socket, message);
+        else socket.destroy();
+      };
+      server = await listen({ path, codec, onMessage });
+    };
+    onTestFinished(() => server.close());
+    const [{ file }] = (await campaign(fuzzService, codec, { path, start, select: ['valid*'] })).failures;
+    expect((await campaign(fuzzService, codec, { path, start, replay: file })).result.status).toBe('failure');
+  });
+});
+
 describe('screening', () => {
   it('reports a fault that never comes again', async () => {
     let count = 0;

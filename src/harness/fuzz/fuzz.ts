@@ -10,7 +10,7 @@ import { type Failure, readFailure, saveFailure } from './saved-failure.js';
 import { Search } from './search.js';
 import { type Found, runTrial } from './shrinker.js';
 import { type FuzzStep, settled } from './step.js';
-import type { Target } from './target.js';
+import { asFinding, type Target } from './target.js';
 
 export interface FuzzFailure extends Failure {
   /** Where it is saved. */
@@ -95,6 +95,8 @@ class Campaign {
     const doubt = checkNeeds(file, saved, this.subject);
     const found = await runTrial(target, [], saved.steps);
     if (found) return void (await this.#report(test, found, saved.seed, file));
+    const finding = saved.kind === 'wrong-answer' ? undefined : await target.linger?.().catch(asFinding);
+    if (finding) return void (await this.#report(test, { drafts: [], steps: saved.steps, finding }, saved.seed, file));
     target.review?.(test);
     if (doubt) test.diagnostic(doubt, 'warning');
   }

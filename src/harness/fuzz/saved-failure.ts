@@ -28,7 +28,7 @@ export interface Failure extends FuzzStep {
   readonly earlier: readonly FuzzStep[];
 }
 
-export interface SavedFailure extends Pick<Failure, 'typeName' | 'format' | 'seed' | 'message'> {
+export interface SavedFailure extends Pick<Failure, 'kind' | 'typeName' | 'format' | 'seed' | 'message'> {
   readonly version: number;
   readonly timeoutMs: number | undefined;
   readonly steps: Step[];
@@ -96,12 +96,23 @@ export function readFailure(path: string): SavedFailure {
   const text = readTextFile(path);
   try {
     const saved = JSON.parse(text);
-    const { version, typeName, format, seed, timeoutMs, earlier = [], needs = [], flags = {}, paths = {} } = saved;
+    const {
+      version,
+      kind,
+      typeName,
+      format,
+      seed,
+      timeoutMs,
+      earlier = [],
+      needs = [],
+      flags = {},
+      paths = {},
+    } = saved;
     if (version !== 1 && version !== FAILURE_VERSION) throw new Error(`expected version 1 or 2, got ${version}`);
     if (typeof saved.serializedValue !== 'string') throw new Error('it holds no value');
     if (!needs.every(isNeed)) throw new Error('it needs something unknown');
     if (timeoutMs !== undefined && !aDuration.accepts(timeoutMs)) throw new Error('timeoutMs holds something else');
-    const facts = { version, typeName, format, seed, timeoutMs, needs, message: String(saved.message) };
+    const facts = { version, kind, typeName, format, seed, timeoutMs, needs, message: String(saved.message) };
     return { ...facts, steps: [...earlier, saved].map(readStep), flags: withPaths(dirname(path), flags, paths) };
   } catch (cause) {
     throw new TagwireError('ERR_INVALID_FAILURE_FILE', `${path}: not a saved failure: ${messageOf(cause)}`, { cause });

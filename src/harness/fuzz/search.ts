@@ -101,7 +101,9 @@ export class Search {
     if (this.#isUnrepeated) test.diagnostic('the failure did not come again when its inputs were repeated', 'warning');
     else await this.#shrinker.run();
     const isSimple = last.sequence === 1 && found.drafts.length === 1 && target.noun === 'messages';
-    if (isSimple || test.signal.aborted || !target.renew?.()) return;
+    // A service may go down some time after the message at fault, while another is tried.
+    const isCertain = isSimple && found.finding.kind === 'wrong-answer';
+    if (isCertain || test.signal.aborted || !target.renew?.()) return;
     if (await runTrial(target, this.#shrinker.found.drafts)) return;
     // It leaned on what earlier trials left in the service, so those steps belong to it.
     const history = this.#recent.flatMap((batch) => target.draws.trials(batch, 0, batch === last ? end : batch.count));

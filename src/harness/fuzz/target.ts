@@ -58,6 +58,8 @@ export interface Target {
   screen(batch: Batch, from: number): Promise<Screening>;
   /** Tries one trial, and fills in the bytes of its steps. It throws a `Finding` if the target is at fault. */
   try(steps: Step[]): Promise<void>;
+  /** Throws a `Finding` if the target goes down shortly after a trial that it seemed to survive. */
+  linger?(): Promise<void>;
   /** Makes the next trial meet a new instance. False if there is no way to get one. */
   renew?(): boolean;
   /** Whether a fault that takes several trials on one connection is only the service's way. It then stops sharing. */

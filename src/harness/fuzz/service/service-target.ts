@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Scope } from '../../events/scope.js';
 import type { ServiceAddress } from '../../service/wire.js';
 import { type Batch, Draws, stepOf } from '../draws.js';
@@ -16,6 +17,8 @@ const SCREENED_STEPS = 256;
 const OPEN_CONNECTIONS = 64;
 /** A connection that found the listener's queue full is tried again after a second. */
 const CROWDED_MS = 900;
+/** Work that a handler leaves behind gets this long to end the service. */
+const LINGER_MS = 500;
 
 /** The steps of each connection. Damage may leave one in any state, so it is the last that a connection gets. */
 function conversationsOf(steps: readonly Step[]): Step[][] {
@@ -70,6 +73,10 @@ export class ServiceTarget implements Target {
     const screening = await this.#screen(trials, batch);
     if (!screening.isSuspect) this.#trialMs = (performance.now() - start) / trials.length;
     return screening;
+  }
+
+  linger(): Promise<void> {
+    return this.#life.whileUp(() => sleep(LINGER_MS));
   }
 
   renew(): boolean {
