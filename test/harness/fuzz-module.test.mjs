@@ -29,6 +29,10 @@ async function campaign(address, { select, ...options } = {}) {
   return { ...(await observe(body, { select })), failures };
 }
 
+function refuse(_, context) {
+  throw context.exception({ why: 'no login' });
+}
+
 const at = ({ port }) => ({ host, port });
 const faulty = async (...faults) => at(await bank(handlersWith(...faults)));
 const callsOf = (failure) => [...failure.earlier, failure].map(({ call, value }) => [call.rpc, value]);
@@ -114,7 +118,7 @@ describe('fuzzModule', () => {
   });
 
   it('tells a stream that stalls from one that never ends', async () => {
-    const options = { ...VALID, rpcs: ['accounts.count'], ...IMPATIENT, runs: 10 };
+    const options = { ...VALID, rpcs: ['accounts.count'], ...IMPATIENT, runs: 10, check: undefined };
     const subscription = await campaign(await faulty('silence'), options);
     expect([subscription.result.status, warningsOf(subscription)]).toEqual([
       'success',
@@ -130,6 +134,18 @@ describe('fuzzModule', () => {
     const address = at(await bank(handlersWith(), { interceptors: [watch] }));
     const { failures } = await campaign(address, { select: ['damaged calls'], runs: 3000, rpcs: ['accounts.open'] });
     expect(failures).toMatchObject([{ kind: 'crash', damaged: true }]);
+  });
+
+  it('does not pass a check that saw no result', async () => {
+    const address = at(await bank({ accounts: { add: refuse, open() {} } }));
+    const options = { ...VALID, runs: 20, rpcs: ['accounts.add'] };
+    const { result } = await campaign(address, options);
+    expect(result).toMatchObject({ status: 'error', message: expect.stringContaining('nothing was checked') });
+    for (const more of [{ check: undefined }, { rpcs: ['accounts.add', 'accounts.open'] }]) {
+      const partly = await campaign(address, { ...options, ...more });
+      expect(partly.result.status).toBe('success');
+      expect(warningsOf(partly)).toEqual([expect.stringMatching(/^accounts.add gave no result.*refused/)]);
+    }
   });
 
   it('does not pass a service that has none of the RPCs', async () => {

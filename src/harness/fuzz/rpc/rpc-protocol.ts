@@ -90,7 +90,25 @@ export class RpcProtocol implements Protocol {
         'warning',
       );
     }
+    this.#reviewResults(
+      test,
+      called.filter((name) => !absent.includes(name)),
+    );
     if (this.#isPacketSocket) test.conclude('skipped', 'damaged calls cannot be sent to a seqpacket socket');
+  }
+
+  /** A service that refuses every call, as for want of a login, would pass any check. */
+  #reviewResults(test: Scope, called: readonly string[]): void {
+    const { check, replay } = this.options;
+    const has = (name: string, status: Answer['status']) => this.#seen.get(name)?.has(status);
+    const fruitless = called.filter((name) => !has(name, 'OK') && (check || has(name, 'refused')));
+    for (const name of fruitless) {
+      const why = has(name, 'refused') ? 'was refused' : 'was canceled or had no end';
+      test.diagnostic(`${name} gave no result${check ? ' to check' : ''}: each call ${why}`, 'warning');
+    }
+    if (check && replay === undefined && called.length > 0 && fruitless.length === called.length) {
+      throw new TagwireError('ERR_CHECK_FAILED', 'no call gave a result, so nothing was checked');
+    }
   }
 
   #rpcOf({ call }: Step): Rpc {
