@@ -157,6 +157,17 @@ describe('fuzzModule', () => {
 describe('loadRpc', () => {
   const load = { rate: 1000, timeMs: 20, timeoutMs: 30_000, connections: 2, check };
 
+  it('tells of exceptions, and does not pass a check that saw only those', async () => {
+    const options = { ...at(await bank({ accounts: { add: refuse } })), ...load };
+    const run = (more) =>
+      observe((scope) => loadRpc(Bank, 'accounts.add', [{ a: 7, b: 0 }], { ...options, ...more, scope }));
+    expect((await run()).result).toMatchObject({
+      status: 'error',
+      message: expect.stringContaining('nothing was checked'),
+    });
+    expect(warningsOf(await run({ check: undefined }))).toEqual(['20 of 20 answers were exceptions']);
+  });
+
   it.for([
     [
       'add',

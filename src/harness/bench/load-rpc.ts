@@ -19,16 +19,17 @@ async function itemsOf(stream: AsyncIterable<unknown>): Promise<unknown[]> {
   return items;
 }
 
-function ignoreException(error: unknown): undefined {
-  if (!(error instanceof RpcException)) throw error;
-}
-
-async function openCaller(module: Module, rpc: Rpc, { host, port, path, tls }: ServiceAddress): Promise<Requester> {
+async function openCaller(
+  module: Module,
+  rpc: Rpc,
+  { host, port, path, tls }: ServiceAddress,
+  onError: (error: unknown) => void,
+): Promise<Requester> {
   // The load has its own limit on waiting, and a lost connection must show.
   const client = await dial(module, { host, port, path, tls, timeoutMs: 0, reconnect: false });
   const stub = stubOf(client.rpc, rpc);
   return {
-    request: (args) => (streamsOut(rpc) ? itemsOf(stub(args)) : stub(args)).catch(ignoreException),
+    request: (args) => (streamsOut(rpc) ? itemsOf(stub(args)) : stub(args)).catch(onError),
     close: async () => (client.callsInFlight + client.callsWaiting > 0 ? client.destroy() : client.close()),
   };
 }
@@ -47,5 +48,14 @@ export async function loadRpc(
   checkArgument('loadRpc: values', values, someValues);
   checkOptions('loadRpc', options, { ...SERVICE_LOAD_RULES, ...SERVICE_ADDRESS_RULES });
   const rpc = rpcNamed(rpcsIn('loadRpc', module), name);
-  return loadConnections(() => openCaller(module, rpc, options), values, options, rpc.name);
+  let exceptions = 0;
+  const onError = (error: unknown) => {
+    if (!(error instanceof RpcException)) throw error;
+    exceptions++;
+  };
+  const result = await loadConnections(() => openCaller(module, rpc, options, onError), values, options, rpc.name);
+  // A refusal is often much quicker than the work, and would flatter the figures unseen.
+  if (exceptions > 0)
+    options.scope?.diagnostic(`${exceptions} of ${result.answered} answers were exceptions`, 'warning');
+  return result;
 }

@@ -34,15 +34,21 @@ export async function loadConnections(
   ...rpc: [] | [string]
 ): Promise<LoadResult> {
   const requesters: Requester[] = [];
+  let hasResult = false;
   const call = async (index: number) => {
     const value = values[index % values.length];
     const reply = await requesters[index % connections].request(value);
+    hasResult ||= reply !== undefined;
     const objection = check && reply !== undefined ? await objectionTo(check, value, reply, ...rpc) : undefined;
     if (objection !== undefined) throw new TagwireError('ERR_CHECK_FAILED', objection);
   };
   try {
     while (requesters.length < connections) requesters.push(await open());
-    return await load(call, { rate, timeMs, timeoutMs, scope });
+    const result = await load(call, { rate, timeMs, timeoutMs, scope });
+    if (check && !hasResult && result.answered > 0 && result.failed === 0) {
+      throw new TagwireError('ERR_CHECK_FAILED', 'no call gave a result, so nothing was checked');
+    }
+    return result;
   } finally {
     await Promise.all(requesters.map((requester) => requester.close()));
   }
