@@ -128,6 +128,16 @@ describe('fuzzModule', () => {
     expect(stalled.failures).toMatchObject([{ kind: 'hang', value: { last: 100 } }]);
   });
 
+  it('does not take a slow stream for a subscription because its first call hung', async () => {
+    let calls = 0;
+    const count = async function* () {
+      await new Promise((done) => ++calls > 1 && setTimeout(done, 30));
+      yield { number: 0 };
+    };
+    const options = { ...VALID, ...IMPATIENT, rpcs: ['accounts.count'], runs: 10, check: undefined };
+    expect(warningsOf(await campaign(at(await bank({ accounts: { count } })), options))).toEqual([]);
+  });
+
   it('finds a handler that fails on a damaged header', async () => {
     // Only damage makes the size 0.
     const watch = ({ context }, next) => (context.header?.payload === 0 ? null.x : next());

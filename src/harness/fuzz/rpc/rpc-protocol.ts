@@ -20,13 +20,15 @@ export interface RpcOptions extends ServiceAddress {
   readonly timeoutMs: number;
 }
 
-/** How long a subscription is listened to. */
+/** The least time that a subscription is listened to. */
 const QUIET_MS = 10;
 
 export class RpcProtocol implements Protocol {
   readonly noun = 'calls';
   /** What each RPC has come to so far. */
   readonly #seen = new Map<string, Set<Answer['status']>>();
+  /** How many calls of each RPC have fallen silent. */
+  readonly #silences = new Map<string, number>();
   #called = new Set<string>();
   #isPacketSocket = false;
   readonly #byName: ReadonlyMap<string, Rpc>;
@@ -121,11 +123,18 @@ export class RpcProtocol implements Protocol {
     return this.options.replay === undefined && seen?.has('silent') === true && !seen.has('OK');
   }
 
+  /** It shortens by halves, so that a slow stream whose first call hung still gets to show that it ends. */
+  #quietMs(name: string): number | undefined {
+    if (!this.#isSubscription(name)) return undefined;
+    return Math.max(QUIET_MS, this.options.timeoutMs / 2 ** (this.#silences.get(name) ?? 0));
+  }
+
   async #call(calls: ValidCalls, step: Step): Promise<void> {
     const rpc = this.#rpcOf(step);
     const { name } = rpc;
     const { check, timeoutMs } = this.options;
-    const answer = await calls.call(rpc, step, this.#isSubscription(name) ? QUIET_MS : undefined);
+    const answer = await calls.call(rpc, step, this.#quietMs(name));
+    if (answer.status === 'silent') this.#silences.set(name, (this.#silences.get(name) ?? 0) + 1);
     if (!rpc.oneWay) this.#called.add(name);
     this.#seen.set(name, (this.#seen.get(name) ?? new Set()).add(answer.status));
     if (answer.status === 'silent' && !this.#isSubscription(name)) {
