@@ -150,7 +150,7 @@ describe('fuzzModule', () => {
     const address = at(await bank({ accounts: { add: refuse, open() {} } }));
     const options = { ...VALID, runs: 20, rpcs: ['accounts.add'] };
     const { result } = await campaign(address, options);
-    expect(result).toMatchObject({ status: 'error', message: expect.stringContaining('nothing was checked') });
+    expect(result).toMatchObject({ status: 'failure', message: expect.stringContaining('nothing was checked') });
     for (const more of [{ check: undefined }, { rpcs: ['accounts.add', 'accounts.open'] }]) {
       const partly = await campaign(address, { ...options, ...more });
       expect(partly.result.status).toBe('success');
@@ -172,7 +172,7 @@ describe('loadRpc', () => {
     const run = (more) =>
       observe((scope) => loadRpc(Bank, 'accounts.add', [{ a: 7, b: 0 }], { ...options, ...more, scope }));
     expect((await run()).result).toMatchObject({
-      status: 'error',
+      status: 'failure',
       message: expect.stringContaining('nothing was checked'),
     });
     expect(warningsOf(await run({ check: undefined }))).toEqual(['20 of 20 answers were exceptions']);
