@@ -69,6 +69,10 @@ export class MessageProtocol implements Protocol {
     await this.#talk(this.#harmless ? [this.#harmless] : []);
   }
 
+  forget(): void {
+    this.#harmless = undefined;
+  }
+
   review(test: Scope): void {
     const [carried, leftOut] = [this.#carried, this.#leftOut];
     [this.#carried, this.#leftOut] = [0, undefined];

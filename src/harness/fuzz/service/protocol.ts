@@ -26,6 +26,8 @@ export interface Protocol {
   converse(steps: readonly Step[], hurries?: boolean): Promise<Aftermath | undefined>;
   /** Throws a `Finding` unless the service serves a new connection. */
   probe(): Promise<void>;
+  /** Leaves earlier trials out of the probes, so that a new instance meets only what a replay would send. */
+  forget?(): void;
   review(test: Scope): void;
 }
 

@@ -50,8 +50,10 @@ export class ServiceLife {
   }
 
   renew(): boolean {
-    if (this.options.start) this.#state = 'down';
-    return this.options.start !== undefined;
+    if (!this.options.start) return false;
+    this.#state = 'down';
+    this.protocol.forget?.();
+    return true;
   }
 
   /** Why it does not answer, if it does not. */
