@@ -17,8 +17,8 @@ export interface Part {
   readonly size: number;
 }
 
-/** Gives what stands in place of `part`. `other` is some other part of the message. */
-type Change = (part: Buffer, choice: number, other: Buffer) => Buffer;
+/** Gives what stands in place of `part`. `other` gives some other part of the message. */
+type Change = (part: Buffer, choice: number, other: () => Buffer) => Buffer;
 
 const MAX_PARTS = 10_000;
 const MAX_DAMAGES = 3;
@@ -53,7 +53,7 @@ const CHANGES: readonly Change[] = [
   (part, choice) => Buffer.from(part).fill(chosen(EDGE_BYTES, choice >> 1), Math.min(part.length, choice % 2)),
   () => Buffer.alloc(0),
   (part, choice) => part.subarray(0, choice % (part.length || 1)),
-  (_part, _choice, other) => other,
+  (_part, _choice, other) => other(),
   (_part, choice) => chosen(ODD_TOKENS, choice),
   (part, choice) => {
     const size = Math.min(part.length * chosen([2, 2, 3, 1000], choice), Math.max(2 * part.length, MAX_REPEATED_BYTES));
@@ -94,8 +94,13 @@ export class Mutator {
 
   constructor(private readonly codec: object) {}
 
+  /** The message that was damaged last. */
+  get intact(): Buffer | undefined {
+    return this.#last?.original;
+  }
+
   damage(intact: Uint8Array, list: readonly Damage[]): Buffer {
-    if (!this.#last?.original.equals(intact)) {
+    if (!this.#last || (intact !== this.#last.original && !this.#last.original.equals(intact))) {
       const original = Buffer.from(intact);
       this.#last = { original, parts: [...partsOf(original, this.codec), { offset: 0, size: original.length }] };
     }
@@ -114,9 +119,20 @@ export function damageParts(original: Buffer, parts: readonly Part[], list: read
     .sort((left, right) => right.offset - left.offset)
     .reduce((bytes, { kind, choice, offset, size }) => {
       if (kind === CUT) return bytes.subarray(0, offset + (choice % (size || 1)));
-      const changed = CHANGES[kind](bytesOf(bytes, { offset, size }), choice, bytesOf(original, chosen(parts, choice)));
-      return Buffer.concat([bytes.subarray(0, offset), changed, bytes.subarray(offset + size)]);
+      const other = () => bytesOf(original, chosen(parts, choice));
+      return spliced(bytes, offset, size, CHANGES[kind](bytesOf(bytes, { offset, size }), choice, other));
     }, original);
+}
+
+/** The part may lie beyond the end, after a cut. Each view of a buffer costs as much as a short copy, so it makes few. */
+function spliced(bytes: Buffer, offset: number, size: number, changed: Buffer): Buffer {
+  const [start, end] = [Math.min(offset, bytes.length), Math.min(offset + size, bytes.length)];
+  const length = bytes.length - (end - start) + changed.length;
+  const result = Buffer.allocUnsafe(Math.max(length, bytes.length));
+  result.set(bytes);
+  result.copyWithin(start + changed.length, end, bytes.length);
+  result.set(changed, start);
+  return length < bytes.length ? result.subarray(0, length) : result;
 }
 
 /** A damaged copy of a message that `codec` packed. The same seed gives the same damage. It may still be valid. */

@@ -46,10 +46,13 @@ function packed(outcome: Outcome, what: string): Uint8Array {
   return bytes;
 }
 
-/** A valid value must come back as it was. Damaged bytes must be refused, or give a value that does. */
-export function* roundTrip(step: Step, mutator: Mutator): Routine {
+/**
+ * A valid value must come back as it was. Damaged bytes must be refused, or give a value that does.
+ * `intact` is the packed value, if that is known.
+ */
+export function* roundTrip(step: Step, mutator: Mutator, intact?: Uint8Array): Routine {
   let { value } = step;
-  let bytes = step.damaged ? (step.bytes as Uint8Array) : packed(yield ['pack', value], 'a valid value');
+  let bytes = step.damaged ? (step.bytes as Uint8Array) : (intact ?? packed(yield ['pack', value], 'a valid value'));
   if (step.damages && !step.damaged) [bytes, step.damaged] = [mutator.damage(bytes, step.damages), true];
   step.bytes = bytes;
   if (step.damaged) {
@@ -65,6 +68,8 @@ export function* roundTrip(step: Step, mutator: Mutator): Routine {
 /** Screens a codec on this thread. Whoever calls it must catch a loop that never ends. */
 export class CodecScreen {
   readonly #mutator: Mutator;
+  /** The last value that was damaged, which is not packed again for its next damages. */
+  #damaged: { value: unknown } | undefined;
 
   constructor(
     private readonly codec: FuzzCodec,
@@ -87,9 +92,12 @@ export class CodecScreen {
   }
 
   #try(step: Step): void {
-    const routine = roundTrip(step, this.#mutator);
+    const isRepeat = step.damages && this.#damaged && Object.is(this.#damaged.value, step.value);
+    const routine = roundTrip(step, this.#mutator, isRepeat ? this.#mutator.intact : undefined);
+    this.#damaged = undefined;
     for (let next = routine.next(); !next.done; )
       next = routine.next(callCodec(this.codec, next.value[0], next.value[1]));
+    if (step.damages) this.#damaged = { value: step.value };
   }
 }
 
