@@ -53,9 +53,9 @@ it('says what a failure of release 0.1 needs, and fails once it has that', async
     cli(folder, ['fuzz', '--schema', schema, '--replay', 'old.json', '--timeout-ms', '30000', ...words]);
   const port = ['--port', `${server.port}`];
   expect(await Promise.all([replay(), replay(...port), replay(...port, '--echo')])).toMatchObject(
-    ['give --port or --path', 'give --check or --echo', 'expected 256, got 0'].map((text) => ({
+    ['give --port or --path', 'give --check or --echo', 'give --reply-type[^]*expected 256, got 0'].map((text) => ({
       status: 1,
-      stdout: expect.stringContaining(text),
+      stdout: expect.stringMatching(text),
     })),
   );
 });

@@ -93,12 +93,12 @@ class Campaign {
     );
     if (was !== is) throw invalidArgument(`${file} is a failure of ${was}, not of ${is}`);
     const doubt = checkNeeds(file, saved, this.subject);
+    if (doubt) test.diagnostic(doubt, 'warning');
     const found = await runTrial(target, [], saved.steps);
     if (found) return void (await this.#report(test, found, saved.seed, file));
     const finding = saved.kind === 'wrong-answer' ? undefined : await target.linger?.().catch(asFinding);
     if (finding) return void (await this.#report(test, { drafts: [], steps: saved.steps, finding }, saved.seed, file));
     target.review?.(test);
-    if (doubt) test.diagnostic(doubt, 'warning');
   }
 
   /** A failure that took its target with it is still reported, as small as it has become. */

@@ -39,7 +39,7 @@ function needsOfVersion1({ message, typeName }: Saved): Need[] {
   return isOtherType ? ['service', 'reply'] : ['service'];
 }
 
-/** Throws if the replay lacks something. Gives a doubt that remains if it passes. */
+/** Throws if the replay lacks something. Gives a doubt that remains, whether it passes or fails. */
 export function checkNeeds(file: string, saved: Saved, { needs: given }: Setup): string | undefined {
   const needs = saved.version === 1 ? needsOfVersion1(saved) : saved.needs;
   const missing = needs.filter((need) => !given.includes(need)).map((need) => NEEDS[need]);
