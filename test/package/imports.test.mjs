@@ -9,11 +9,13 @@ const LAYERS = [
   ['.'],
   ['addon', 'schema'],
   ['codec'],
-  ['net'],
+  ['net', 'protobuf'],
   ['index.ts'],
   ['rpc'],
   ['mesh', 'otel'],
-  ['harness', 'capture', 'explain', 'cli'],
+  ['capture'],
+  ['harness', 'explain'],
+  ['cli'],
 ];
 const SPECIFIER = /\b(?:from |import |import\(|require\()'([^']+)'/g;
 

@@ -1,5 +1,5 @@
 import { MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
-import type { Socket, TextCodec, TextOptions } from '../../index.js';
+import { type Codec, PackError, type Socket, type TextOptions } from '../../index.js';
 import { decodeText } from '../../schema/source-text.js';
 import { inputChunks, inputName, peek, readInput, relocated, tooLarge } from '../input.js';
 
@@ -10,21 +10,26 @@ const NEWLINE = Buffer.of(LINE_FEED);
 const BLANK = { iop: /^(?:\xef\xbb\xbf)?\s*(?:$|#|\/\/)/, standard: /^(?:\xef\xbb\xbf)?[ \t]*$/ };
 
 /** Gives the value of each line as soon as the line is whole. */
-export async function* readJsonLines(
+export async function* readNumberedLines(
   file: string,
-  codec: TextCodec,
+  codec: Codec,
   signal?: AbortSignal,
   { dialect = 'iop' }: TextOptions = {},
-): AsyncGenerator<unknown> {
+): AsyncGenerator<{ value: unknown; lineNumber: number }> {
   let linesBefore = 0;
   for await (const line of lines(file, asUtf8(file, inputChunks(file, signal)))) {
     try {
-      if (!BLANK[dialect].test(line.toString('latin1'))) yield codec.unpack(line);
+      if (!BLANK[dialect].test(line.toString('latin1')))
+        yield { value: codec.unpack(line), lineNumber: linesBefore + 1 };
     } catch (error) {
       throw relocated(error, file, linesBefore);
     }
     linesBefore++;
   }
+}
+
+export async function* readJsonLines(...args: Parameters<typeof readNumberedLines>): AsyncGenerator<unknown> {
+  for await (const { value } of readNumberedLines(...args)) yield value;
 }
 
 /** UTF-8 passes through. UTF-16 comes from saved files, not from live programs, so it is read whole. */
@@ -54,8 +59,20 @@ async function* lines(file: string, chunks: AsyncIterable<Buffer>): AsyncGenerat
   yield Buffer.concat(pending);
 }
 
+/** ProtoJSON has no form for some valid messages, such as an `Any` of a type that the schema lacks. */
+function lineOf(codec: Codec, message: unknown): Buffer | undefined {
+  try {
+    return Buffer.concat([codec.pack(message), NEWLINE]);
+  } catch (error) {
+    if (!(error instanceof PackError)) throw error;
+    console.error(`cannot print a message as JSON: ${error.message}`);
+    process.exitCode = 1;
+    return undefined;
+  }
+}
+
 /** Makes what prints a socket's message as a line. A socket waits while standard output is full. */
-export function linePrinter(codec: TextCodec): (socket: Socket, message: unknown) => void {
+export function linePrinter(codec: Codec): (socket: Socket, message: unknown) => void {
   const waiting = new Set<Socket>();
   process.stdout.on('drain', () => {
     const resumed = [...waiting];
@@ -63,7 +80,8 @@ export function linePrinter(codec: TextCodec): (socket: Socket, message: unknown
     for (const socket of resumed) socket.resume();
   });
   return (socket, message) => {
-    if (process.stdout.write(Buffer.concat([codec.pack(message), NEWLINE]))) return;
+    const line = lineOf(codec, message);
+    if (!line || process.stdout.write(line)) return;
     waiting.add(socket);
     socket.pause();
   };

@@ -1,8 +1,8 @@
 // What `fuzz` and `bench` work on: a type in some formats and perhaps a service, or the RPCs of a service.
 import type { Codec } from '../../codec/codec.js';
+import { describeDifference, firstDifference } from '../../codec/same-value.js';
 import { TagwireError } from '../../errors.js';
 import type { Scope } from '../../harness/events/scope.js';
-import { describeDifference, firstDifference } from '../../harness/fuzz/same-value.js';
 import type { WireOptions } from '../../harness/service/wire.js';
 import type { Framing } from '../../net/framing.js';
 import { aFunction, checkArgument, invalidArgument } from '../../options.js';
@@ -15,8 +15,8 @@ import {
   refuseUnixTls,
   TLS_FLAGS,
 } from '../connection-options.js';
-import { codecOf, type Format } from '../data/formats.js';
-import { FORMATS, refuseOptions } from '../option-parsers.js';
+import { codecOf, type Format, usualFormats } from '../data/formats.js';
+import { refuseOptions } from '../option-parsers.js';
 import { type ModuleOptions, namedModule, namedType, schemaFrom, type TypeOptions } from '../type-options.js';
 import type { ReportOptions } from './reported-run.js';
 import { importUserModule } from './user-module.js';
@@ -61,7 +61,7 @@ export async function subjectFrom<Options extends SubjectOptions>(
   if (announcePort === true && options.path !== undefined) {
     throw invalidArgument('--announce-port needs a number here, since a Unix socket has no port');
   }
-  const format = formatFrom(options.format, typeof framing === 'string' ? framing : undefined);
+  const format = formatFrom(options, typeof framing === 'string' ? framing : undefined);
   const codec = codecOf(format, type);
   const reply = replyType === undefined ? undefined : codecOf(format, namedType(schema, replyType));
   return {
@@ -110,7 +110,7 @@ export function requireSame(expected: unknown, actual: unknown): void {
 /** The codec of the given format, or else of each format that can carry the type. */
 export function codecsFor(scope: Scope, type: Type, only: Format | undefined): [Format, Codec][] {
   if (only) return [[only, codecOf(only, type)]];
-  return FORMATS.flatMap((format): [Format, Codec][] => {
+  return usualFormats(type).flatMap((format): [Format, Codec][] => {
     try {
       return [[format, codecOf(format, type)]];
     } catch (error) {

@@ -1,5 +1,14 @@
 // Drains a tape with code made for one type, so that every object of a type has the same shape.
-import type { ArrayType, ClassType, EnumType, TypeModel, UnionType } from '../../schema/model.js';
+import {
+  type ArrayType,
+  type ClassType,
+  type EnumType,
+  type Field,
+  isMap,
+  type MapType,
+  type TypeModel,
+  type UnionType,
+} from '../../schema/model.js';
 import { type FieldSlot, isNumberLong, type Layout, type RecordLayout } from './layout.js';
 import { absentReader, leafReader, type Reader, typedListReader, withUnknown } from './plain-reader.js';
 import { BOOLEANS, doubleAt, elementAt, literal, loop, propertyKey, Source } from './source.js';
@@ -40,6 +49,8 @@ class GeneratedReaders {
         return `t.i64[(${at}) >> 1]`;
       case 'ulong':
         return `t.u64[(${at}) >> 1]`;
+      case 'float':
+        return `Math.fround(t.f64[(${at}) >> 1])`;
       case 'double':
         return `t.f64[(${at}) >> 1]`;
       case 'string':
@@ -55,6 +66,7 @@ class GeneratedReaders {
       case 'enum':
         return this.declare(type, () => this.enumeration(type));
       case 'array': {
+        if (isMap(type)) return this.declare(type, () => this.map(type));
         const typed = typedListReader(type, this.layout.options);
         return typed ? this.source.constant(typed) : this.declare(type, () => this.list(type));
       }
@@ -90,6 +102,15 @@ class GeneratedReaders {
     return type.kind === 'double' ? `t.f64[${doubleAt(index)}]` : this.get(type, elementAt(type, index));
   }
 
+  private map({ element }: MapType): string[] {
+    const [key, value] = this.layout.of(element).slots.toSorted((a, b) => a.field.tag - b.field.tag);
+    return [
+      'const first = i32[at], count = i32[at + 1], map = new Map();',
+      `for (let i = 0; i < count; i++) { const p = i32[first + i]; map.set(${this.field(key)}, ${this.field(value)}); }`,
+      'return map;',
+    ];
+  }
+
   private union({ fields }: UnionType): string[] {
     const cases = fields.map(
       ({ name, type }, index) => `case ${index}: return { ${propertyKey(name)}: ${this.get(type, 'p')} };`,
@@ -120,9 +141,18 @@ class GeneratedReaders {
 
   private field({ field, at, flagAt }: FieldSlot): string {
     const present = this.get(field.type, `p + ${at}`);
-    if (flagAt === undefined) return present;
-    const absent = field.optional ? 'undefined' : `${this.source.constant(absentReader(field, this.layout.options))}()`;
-    return `i32[p + ${flagAt}] === 0 ? ${absent} : ${present}`;
+    if (flagAt !== undefined) return `i32[p + ${flagAt}] === 0 ? ${this.absent(field)} : ${present}`;
+    const { type } = field;
+    const isPlainList = type.kind === 'array' && !type.map && !typedListReader(type, this.layout.options);
+    return isPlainList ? `i32[p + ${at + 1}] === 0 ? [] : ${present}` : present;
+  }
+
+  /** A wide record has more calls than V8 will inline, so a default that can be shared is a constant. */
+  private absent(field: Field): string {
+    if (field.optional) return 'undefined';
+    const read = absentReader(field, this.layout.options);
+    if (typeof field.default === 'object' && field.default.length > 0) return `${this.source.constant(read)}()`;
+    return this.source.constant(read());
   }
 }
 
