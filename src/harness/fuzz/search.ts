@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import type { Scope } from '../events/scope.js';
 import { type Batch, batchesOf, type Draft, type Recipe, stepOf } from './draws.js';
 import { type Found, runTrial, Shrinker } from './shrinker.js';
-import type { Finding, Screening, Target } from './target.js';
+import { asFinding, type Finding, type Screening, type Target } from './target.js';
 
 /** How many batches back the cause of a failure is looked for, if the service remembers across connections. */
 const REMEMBERED_BATCHES = 2;
@@ -109,11 +109,22 @@ export class Search {
     const history = this.#recent.flatMap((batch) => target.draws.trials(batch, 0, batch === last ? end : batch.count));
     for (const drafts of [found.drafts, history.flat()]) {
       target.renew();
-      const outcome = await runTrial(target, drafts);
+      const steps = drafts.map(stepOf);
+      const outcome = await runTrial(target, drafts, steps);
+      if (!outcome && found.finding.kind !== 'wrong-answer' && (await this.#failsLate(drafts, steps))) return;
       if (!outcome || !this.#isNew(outcome.finding)) continue;
       this.#shrinker = new Shrinker(outcome, target, test.signal, true);
       return this.#shrinker.run();
     }
     test.diagnostic('the failure does not come again in a service that has just started', 'warning');
+  }
+
+  /** Keeps the steps just tried if the target goes down after them. They are not shrunk, as each try would wait. */
+  async #failsLate(drafts: Found['drafts'], steps: Found['steps']): Promise<boolean> {
+    const finding = (await this.target.linger?.().catch(asFinding)) ?? undefined;
+    if (!this.#isNew(finding)) return false;
+    this.#shrinker = undefined;
+    this.#found = { drafts, steps, finding };
+    return true;
   }
 }
