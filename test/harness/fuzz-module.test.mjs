@@ -29,6 +29,10 @@ async function campaign(address, { select, ...options } = {}) {
   return { ...(await observe(body, { select })), failures };
 }
 
+function refuse(_, context) {
+  throw context.exception({ why: 'no login' });
+}
+
 const at = ({ port }) => ({ host, port });
 const faulty = async (...faults) => at(await bank(handlersWith(...faults)));
 const callsOf = (failure) => [...failure.earlier, failure].map(({ call, value }) => [call.rpc, value]);
@@ -114,7 +118,7 @@ describe('fuzzModule', () => {
   });
 
   it('tells a stream that stalls from one that never ends', async () => {
-    const options = { ...VALID, rpcs: ['accounts.count'], ...IMPATIENT, runs: 10 };
+    const options = { ...VALID, rpcs: ['accounts.count'], ...IMPATIENT, runs: 10, check: undefined };
     const subscription = await campaign(await faulty('silence'), options);
     expect([subscription.result.status, warningsOf(subscription)]).toEqual([
       'success',
@@ -122,6 +126,16 @@ describe('fuzzModule', () => {
     ]);
     const stalled = await campaign(await faulty('stall'), { ...options, runs: 200 });
     expect(stalled.failures).toMatchObject([{ kind: 'hang', value: { last: 100 } }]);
+  });
+
+  it('does not take a slow stream for a subscription because its first call hung', async () => {
+    let calls = 0;
+    const count = async function* () {
+      await new Promise((done) => ++calls > 1 && setTimeout(done, 30));
+      yield { number: 0 };
+    };
+    const options = { ...VALID, ...IMPATIENT, rpcs: ['accounts.count'], runs: 10, check: undefined };
+    expect(warningsOf(await campaign(at(await bank({ accounts: { count } })), options))).toEqual([]);
   });
 
   it('finds a handler that fails on a damaged header', async () => {
@@ -132,6 +146,18 @@ describe('fuzzModule', () => {
     expect(failures).toMatchObject([{ kind: 'crash', damaged: true }]);
   });
 
+  it('does not pass a check that saw no result', async () => {
+    const address = at(await bank({ accounts: { add: refuse, open() {} } }));
+    const options = { ...VALID, runs: 20, rpcs: ['accounts.add'] };
+    const { result } = await campaign(address, options);
+    expect(result).toMatchObject({ status: 'failure', message: expect.stringContaining('nothing was checked') });
+    for (const more of [{ check: undefined }, { rpcs: ['accounts.add', 'accounts.open'] }]) {
+      const partly = await campaign(address, { ...options, ...more });
+      expect(partly.result.status).toBe('success');
+      expect(warningsOf(partly)).toEqual([expect.stringMatching(/^accounts.add gave no result.*refused/)]);
+    }
+  });
+
   it('does not pass a service that has none of the RPCs', async () => {
     const { result } = await campaign(at(await bank({})), { ...VALID, runs: 20 });
     expect(result).toMatchObject({ status: 'error', message: expect.stringContaining('UNIMPLEMENTED to every call') });
@@ -140,6 +166,17 @@ describe('fuzzModule', () => {
 
 describe('loadRpc', () => {
   const load = { rate: 1000, timeMs: 20, timeoutMs: 30_000, connections: 2, check };
+
+  it('tells of exceptions, and does not pass a check that saw only those', async () => {
+    const options = { ...at(await bank({ accounts: { add: refuse } })), ...load };
+    const run = (more) =>
+      observe((scope) => loadRpc(Bank, 'accounts.add', [{ a: 7, b: 0 }], { ...options, ...more, scope }));
+    expect((await run()).result).toMatchObject({
+      status: 'failure',
+      message: expect.stringContaining('nothing was checked'),
+    });
+    expect(warningsOf(await run({ check: undefined }))).toEqual(['20 of 20 answers were exceptions']);
+  });
 
   it.for([
     [
