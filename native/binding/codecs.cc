@@ -9,7 +9,7 @@ void copyInto(std::span<uint8_t> target, size_t offset, ByteView bytes) {
   if (offset > target.size() || bytes.size() > target.size() - offset) {
     throw std::out_of_range("tagwire: the target is smaller than it says");
   }
-  std::ranges::copy(bytes, target.data() + offset);
+  copyBytes(bytes, target.data() + offset);
 }
 
 napi_value stringOf(napi_env env, ByteView text) {
@@ -111,7 +111,7 @@ void Codecs::pack(const HotCall& call) {
     shared_.set(Control::Result, static_cast<size_t>(end - start));
   } else if (const std::optional<ByteView> bytes = packToScratch(tape)) {
     shared_.set(Control::Result, bytes->size());
-    if (std::ssize(*bytes) < room) std::ranges::copy(*bytes, inSlab());
+    if (std::ssize(*bytes) < room) copyBytes(*bytes, inSlab());
   }
 }
 

@@ -32,7 +32,7 @@ class Packing {
   [[gnu::always_inline]] Cursor writeContent(const Node& node, Slot slot, Cursor out) {
     Cursor end = out + unitsAt(slot);
     if (node.kind == Kind::Blob) {
-      std::ranges::copy(bytesAt(slot), out);
+      copyBytes(bytesAt(slot), out);
     } else if (const auto text = tape_.text.subspan(slot[0], unitsAt(slot)); !narrowShortAscii(text, out)) {
       end = kernels().encodeUtf8(text, out);
     }

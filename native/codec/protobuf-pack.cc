@@ -150,7 +150,7 @@ class Packer : Packing {
     if (!kept.empty() && Skipper(plan_, fault_).fields(kept.data(), kept.data() + kept.size(), 1) == nullptr) {
       return fault_.set(code::kInvalidValue, "the kept unknown fields are damaged, or belong to another format");
     }
-    return std::ranges::copy(kept, out).out;
+    return copyBytes(kept, out);
   }
 };
 

@@ -25,6 +25,9 @@ inline void store(void* to, T value) {
   std::memcpy(to, &value, sizeof value);
 }
 
+// GCC 12 makes a loop of bytes of std::ranges::copy, where the source is const.
+inline uint8_t* copyBytes(ByteView bytes, uint8_t* out) { return std::copy_n(bytes.data(), bytes.size(), out); }
+
 // A growable array of plain values. Unlike std::vector it leaves new room uninitialised and grows by realloc, so
 // room that is reserved and never written costs no memory. It belongs to whichever thread holds it.
 template <typename T>
@@ -85,6 +88,7 @@ class Run {
 
   [[gnu::noinline]] void reserve(size_t capacity) {
     if (capacity <= capacity_) return;
+    // NOLINTNEXTLINE(clang-analyzer-optin.taint.TaintedAlloc): callers bound what a peer asks for, and failure throws
     void* grown = std::realloc(isBorrowed_ ? nullptr : data_, capacity * sizeof(T));
     if (grown == nullptr) throw std::bad_alloc();
     if (std::exchange(isBorrowed_, false)) std::copy_n(data_, size_, static_cast<T*>(grown));

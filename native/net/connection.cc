@@ -144,7 +144,8 @@ void Connection::handshake() {
   localPort_ = Address::localOf(descriptor_->get()).port();
   const std::optional<uint16_t> port = settings_->announcedPort;
   if (!port) return open();
-  announcement_.emplace(isOutgoing_ ? std::optional(*port == 0 ? localPort_ : *port) : std::nullopt);
+  announcement_ =
+      std::make_unique<PortAnnouncement>(isOutgoing_ ? std::optional(*port == 0 ? localPort_ : *port) : std::nullopt);
   phase_ = Phase::Announcing;
   announce();
 }

@@ -120,7 +120,7 @@ class Connection final : public EventHandler, Receiver::Sink {
   std::unique_ptr<FrameBudget::Share> share_;
   // Only while it opens.
   std::unique_ptr<Greeting> greeting_;
-  std::optional<PortAnnouncement> announcement_;
+  std::unique_ptr<PortAnnouncement> announcement_;
   // Null while it is lent, and once reading has ended.
   std::unique_ptr<Receiver> receiver_;
   SendQueue queue_;
