@@ -96,8 +96,11 @@ describe('payloads that wait', () => {
   });
 });
 
+// ThreadSanitizer takes longer than a call's deadline over 300 MiB.
+const unlessTsan = it.skipIf(process.env.TAGWIRE_SANITIZER === 'tsan');
+
 describe('what a server holds for its answers', () => {
-  it('stops at 256 MiB of arguments, serves other peers meanwhile, and runs the rest later', async () => {
+  unlessTsan('stops at 256 MiB of arguments, serves other peers meanwhile, and runs the rest later', async () => {
     const data = Buffer.alloc(15 * MIB);
     const gate = {};
     const opened = new Promise((resolve) => Object.assign(gate, { open: resolve, started: 0 }));
