@@ -40,7 +40,7 @@ export class ChannelBalancer extends Balancer<TargetQueue> implements TargetQueu
   }
 
   override get canSend(): boolean {
-    return !this.held?.query && super.canSend;
+    return !this.held?.query && !this.awaitsReturns && super.canSend;
   }
 
   get isIdle(): boolean {
@@ -122,8 +122,13 @@ export class ChannelBalancer extends Balancer<TargetQueue> implements TargetQueu
   }
 
   protected override sendWaiting(): void {
+    if (this.awaitsReturns) return;
     super.sendWaiting();
     if (this.held) this.release(this.held);
+  }
+
+  private get awaitsReturns(): boolean {
+    return this.known.size > this.targets.length && [...this.known.values()].some((queue) => queue.isBouncing);
   }
 
   private noteAbsence(): void {

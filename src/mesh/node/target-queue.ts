@@ -10,7 +10,7 @@ import {
   reasonOf,
   Status,
 } from '../../rpc/internal.js';
-import { setTimeout } from '../../timers.js';
+import { nowMs, setTimeout } from '../../timers.js';
 import type { Connection } from '../connection.js';
 import { FLUSH_COMMAND, type Target } from '../protocol.js';
 import { DirectLink, type LinkContext } from './direct-link.js';
@@ -22,6 +22,8 @@ const REPLY_WINDOW_BYTES = 2 ** 24;
 const CALLS_OF_ANY_REPLY = 8;
 /** News of a dead route normally comes at once. If none does, the route is tried again. */
 const REVIVE_MS = 500;
+/** For this long after a call has come back, those sent after it are expected back too. */
+const BOUNCE_MS = 2 * REVIVE_MS;
 
 const FLUSH: Query = { command: FLUSH_COMMAND, flags: 0, payload: NO_PAYLOAD, oneWay: false };
 const GONE = reasonOf('not run: the target has left');
@@ -55,6 +57,9 @@ export class TargetQueue implements DeliveryOwner {
   private relayed: CallRoute | undefined;
   private direct: DirectLink | undefined;
   private isFlushing = false;
+  private lastSent: Delivery | undefined;
+  private returnedAt = -Infinity;
+  private bounceTimer: NodeJS.Timeout | undefined;
   /** Calls that came back go before those that never left. */
   private readonly returns = new DeliveryQueue();
   private readonly queue = new DeliveryQueue();
@@ -80,6 +85,11 @@ export class TargetQueue implements DeliveryOwner {
 
   get isIdle(): boolean {
     return this.inFlight + this.waitingCount + this.streamsForLink.length === 0;
+  }
+
+  /** Whether it has left with calls that are about to come back, which later ones must not overtake. */
+  get isBouncing(): boolean {
+    return this.isRetired && this.lastSent?.owner === this && nowMs() - this.returnedAt < BOUNCE_MS;
   }
 
   get isDirect(): boolean {
@@ -131,6 +141,7 @@ export class TargetQueue implements DeliveryOwner {
     const query = delivery.query as Query;
     delivery.sent(this, route, route.send(query, delivery));
     this.inFlight++;
+    this.lastSent = delivery;
     if (delivery.isStream) this.streamCount++;
     else this.bytesInFlight += delivery.size;
     if (!query.oneWay) return;
@@ -165,6 +176,9 @@ export class TargetQueue implements DeliveryOwner {
 
   returned(delivery: Delivery, route: CallRoute): void {
     this.returns.push(delivery);
+    this.returnedAt = nowMs();
+    this.bounceTimer ??= setTimeout(() => this.owner.pump(), BOUNCE_MS + 10).unref();
+    this.bounceTimer.refresh();
     if (route.isDead) return;
     route.isDead = true;
     if (route === this.direct?.route) this.direct.restart();
