@@ -9,7 +9,11 @@ export function newContext(): AsyncContext {
   return new AsyncResource('tagwire');
 }
 
+export function childOf(parent: AsyncContext): AsyncContext {
+  return parent.runInAsyncScope(newContext);
+}
+
 /** Runs `action` in a fresh child of `parent`. */
 export function inChildOf<T>(parent: AsyncContext, action: () => T): T {
-  return parent.runInAsyncScope(newContext).runInAsyncScope(action);
+  return childOf(parent).runInAsyncScope(action);
 }

@@ -81,9 +81,9 @@ export class SocketSettings<In, Out> {
 
   /**
    * Changes the TLS options of later connections, or throws and changes nothing. Options that are left out stay, so that
-   * renewing a certificate cannot turn a check off. `use` gets the addon's new settings.
+   * renewing a certificate cannot turn a check off. `use` gets the addon's new settings, and the result is the merged options.
    */
-  changeTls(changes: TlsOptions, host: string | undefined, use?: (settings: number) => void): void {
+  changeTls(changes: TlsOptions, host: string | undefined, use?: (settings: number) => void): TlsOptions {
     checkArgument('setTls: options', changes, anObject);
     if (!this.tls) throw invalidArgument(`setTls: ${this.caller} was given no tls option`);
     const tls = { ...(this.tls === true ? {} : this.tls), ...changes };
@@ -91,6 +91,7 @@ export class SocketSettings<In, Out> {
     this.tls = tls;
     use?.(settings);
     native.dropSettings(settings);
+    return tls;
   }
 
   private addHandle(caller: string, tls: TlsOptions | boolean | undefined, host: string | undefined): number {

@@ -3,11 +3,13 @@
 
 import { bindings } from '../addon/addon.js';
 import { Control, Region, SLACK_BYTES } from '../addon/numbers.js';
+import { sharedSize } from '../addon/shared-frames.js';
 import { copyPacked } from '../codec/binary/short/scratch.js';
 import type { FrameRules } from './framing.js';
 import { native } from './native.js';
 
 const { addon, control } = bindings();
+const roomFor = sharedSize;
 
 /** Copying a frame up to this size costs less than passing it to the addon as an argument. */
 const LARGEST_BYTES = 2048;
@@ -22,7 +24,7 @@ addon.share(Region.Stage, bytes.buffer);
 const copyInto = Uint8Array.prototype.set;
 
 function endOf(at: number, size: number): number {
-  return at + ((size + 7) & ~3);
+  return at + roomFor(size);
 }
 
 /** Where a frame of this size for this connection goes, or -1. */

@@ -1,5 +1,5 @@
 import { callSafely } from '../callbacks.js';
-import { type AsyncContext, inChildOf, newContext } from '../net/context.js';
+import { type AsyncContext, childOf, inChildOf, newContext } from '../net/context.js';
 
 /**
  * The async context in which it was made. Code runs in a fresh child each time, never in the context itself: before
@@ -9,7 +9,7 @@ export class AsyncScope {
   private readonly parent = newContext();
 
   child(): AsyncContext {
-    return this.parent.runInAsyncScope(newContext);
+    return childOf(this.parent);
   }
 
   /** As `callSafely`. */

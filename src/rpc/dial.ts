@@ -136,9 +136,8 @@ class Client<M, Options> implements RpcClient<M, Options> {
   }
 
   setTls(tls: TlsOptions): void {
-    const old = this.#commons.tls;
-    new SocketSettings('dial', { codec: bytesCodec, tls: old }).changeTls(tls, 'localhost');
-    this.#commons.tls = { ...(old === true ? {} : old), ...tls };
+    const settings = new SocketSettings('dial', { codec: bytesCodec, tls: this.#commons.tls });
+    this.#commons.tls = settings.changeTls(tls, 'localhost');
   }
 
   close(): Promise<void> {
