@@ -1,75 +1,116 @@
-// Runs every `js` block of the manual, in a folder for its page. A block with `title=NAME` is a file in that folder.
+// Compiles and runs the examples of the manual, in a folder for each page. docs/contributing.md says which ones.
 import { execFile } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { dirname, join, posix } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { blocksOf, blocksOfPage } from './support/manual.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const FENCED = /^( *)(`{3,})([^`\s]*)([^`\n]*)\n([\s\S]*?)^\1\2 *$/gm;
+const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)].filter((page) =>
+  page.endsWith('.md'),
+);
 
-function blocksOf(markdown) {
-  return [...markdown.matchAll(FENCED)].map(({ 1: indent, 3: language, 4: details, 5: body, index }) => ({
-    language,
-    title: /\btitle=(\S+)/.exec(details)?.[1],
-    text: body.replace(new RegExp(`^${indent}`, 'gm'), ''),
-    line: markdown.slice(0, index).split('\n').length,
-  }));
-}
-
-const pages = [
-  ...readdirSync(root).filter((name) => name === 'README.md'),
-  ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`),
-]
-  .filter((page) => page.endsWith('.md'))
-  .map((page) => [page, blocksOf(readFileSync(join(root, page), 'utf8'))])
-  .filter(([, blocks]) => blocks.some(({ language }) => language === 'js'));
+const isTypeScript = ({ language, mark }) => language === 'ts' && mark !== 'fragment';
+const isProgram = (block) => block.language === 'js' || (isTypeScript(block) && !block.title);
+const isScript = ({ mark }) => mark === 'run';
+const examples = pages
+  .map((page) => [page, blocksOfPage(page)])
+  .filter(([, blocks]) => blocks.some((block) => isProgram(block) || isScript(block)));
 
 let scratch;
 
-// What `npm install tagwire` would leave within a program's reach.
+// What `npm install tagwire typescript @types/node` would leave within a program's reach.
 beforeAll(() => {
   scratch = mkdtempSync(join(tmpdir(), 'tagwire-docs-'));
   const link = (name, target) => {
     mkdirSync(dirname(join(scratch, 'node_modules', name)), { recursive: true });
-    symlinkSync(target, join(scratch, 'node_modules', name));
+    symlinkSync(join(root, target), join(scratch, 'node_modules', name));
   };
-  link('tagwire', root);
-  const { dependencies, peerDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
-  for (const name of Object.keys({ ...dependencies, ...peerDependencies }))
-    link(name, join(root, 'node_modules', name));
+  const { bin, dependencies, peerDependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+  link('tagwire', '.');
+  link('.bin/tagwire', bin.tagwire);
+  const others = ['.bin/tsc', '@types/node', '@opentelemetry/sdk-trace-node'];
+  for (const name of [...Object.keys({ ...dependencies, ...peerDependencies }), ...others])
+    link(name, `node_modules/${name}`);
 });
 
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
 it('finds the blocks of a page, indented ones too', () => {
-  expect(blocksOf('```iop title=a.iop\nA\n```\n\n- item\n  ```js\n  b;\n  ```\n')).toEqual([
-    { language: 'iop', title: 'a.iop', text: 'A\n', line: 1 },
-    { language: 'js', title: undefined, text: 'b;\n', line: 6 },
+  expect(blocksOf('```iop title=a.iop\nA\n```\n\n- item\n  ```sh run\n  b;\n  ```\n')).toEqual([
+    { language: 'iop', title: 'a.iop', mark: undefined, text: 'A\n', line: 1 },
+    { language: 'sh', title: undefined, mark: 'run', text: 'b;\n', line: 6 },
   ]);
-  expect(pages.length).toBeGreaterThan(0);
+  expect(examples.length).toBeGreaterThan(0);
 });
 
-describe.each(pages)('%s', (page, blocks) => {
+it('links only to pages and headings that exist', () => {
+  const proseOf = (page) => readFileSync(join(root, page), 'utf8').replace(/^( *```+)[\s\S]*?^\1 *$/gm, '');
+  const anchorOf = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-');
+  const targets = pages.flatMap((page) => [
+    page,
+    ...[...proseOf(page).matchAll(/^#+ (.*)$/gm)].map(([, heading]) => `${page}#${anchorOf(heading)}`),
+  ]);
+  const broken = pages.flatMap((page) =>
+    [...proseOf(page).matchAll(/\]\(([\w./-]+\.md)?(#[\w-]+)?\)/g)]
+      .map(([, file, anchor = '']) => (file ? posix.join(posix.dirname(page), file) : page) + anchor)
+      .filter((target) => !targets.includes(target))
+      .map((target) => `${page} -> ${target}`),
+  );
+  expect(broken).toEqual([]);
+});
+
+describe.each(examples)('%s', (page, blocks) => {
+  const nameOf = ({ language, title, line }) => title ?? `line-${line}.${language === 'ts' ? 'mts' : 'mjs'}`;
+
   function write(name, text) {
     const file = join(scratch, page, name);
     mkdirSync(dirname(file), { recursive: true });
     // Two blocks with one title would hide each other.
     writeFileSync(file, text, { flag: 'wx' });
-    return file;
   }
 
-  beforeAll(() => {
-    for (const { title, text } of blocks) if (title) write(title, text);
+  async function run(command, args, signal) {
+    // npx must find each command here, and fetch none.
+    const env = { ...process.env, npm_config_offline: 'true', npm_config_yes: 'false' };
+    await promisify(execFile)(command, args, { cwd: join(scratch, page), env, signal }).catch((error) => {
+      error.message += error.stdout;
+      throw error;
+    });
+  }
+
+  beforeAll(async () => {
+    for (const block of blocks) if (block.title) write(block.title, block.text);
+    if (!blocks.some(({ title }) => title === 'package.json')) write('package.json', '{ "type": "module" }');
+    for (const block of blocks.filter(isProgram)) write(nameOf({ ...block, title: undefined }), block.text);
   });
 
-  it.for(blocks.filter(({ language }) => language === 'js'))(
-    'runs the example at line $line',
-    async (block, { signal }) => {
-      const file = write(`line-${block.line}.mjs`, block.text);
-      await promisify(execFile)(process.execPath, [file], { cwd: dirname(file), signal });
-    },
+  it.for(blocks.filter(isScript))('runs the commands at line $line', (block, { signal }) =>
+    run('sh', ['-ec', block.text], signal),
+  );
+
+  if (blocks.some(isTypeScript)) {
+    it('has TypeScript that passes strict tsc', ({ signal }) => {
+      const compilerOptions = {
+        strict: true,
+        module: 'nodenext',
+        target: 'es2023',
+        types: ['node'],
+        skipLibCheck: true,
+      };
+      write('manual.json', JSON.stringify({ compilerOptions, files: blocks.filter(isTypeScript).map(nameOf) }));
+      return run(join(scratch, 'node_modules/.bin/tsc'), ['--project', 'manual.json'], signal);
+    });
+  }
+
+  it.for(blocks.filter(isProgram))('runs the example at line $line', (block, { signal }) =>
+    run(process.execPath, [`line-${block.line}.mjs`], signal),
   );
 });

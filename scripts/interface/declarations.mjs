@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { isIdentifier, isSourceFile, isVariableDeclaration } from 'typescript/ast/is';
 import { API, ModuleKind, SymbolFlags } from 'typescript/sync';
+import { uncommentedIn } from './comments.mjs';
 
 const require = createRequire(import.meta.url);
 
@@ -26,8 +27,8 @@ function textOf(declaration) {
     });
 }
 
-/** @type {() => [title: string, lines: string[]][]} */
-export function declarationSections() {
+/** @type {() => { sections: [title: string, lines: string[]][], uncommented: string[] }} */
+export function readDeclarations() {
   const { name, exports } = JSON.parse(readFileSync('package.json', 'utf8'));
   const entryPoints = Object.entries(exports).filter(([, target]) => target.types);
   const api = new API({ cwd: process.cwd() });
@@ -79,6 +80,9 @@ export function declarationSections() {
     'Not exported: the exports mention these, so their shapes count, and not their names',
     mentioned.map(show).sort(),
   ]);
+  const uncommented = [...reached].flatMap((symbol) =>
+    ownDeclarations(symbol).flatMap((node) => uncommentedIn(node, symbol.name, exported.has(symbol))),
+  );
   api.close();
-  return sections;
+  return { sections, uncommented: [...new Set(uncommented)].sort() };
 }

@@ -1,10 +1,11 @@
 // Writes the listing of the public interface, or with --check compares it with the one that is checked in.
+// Either way it fails if an export, an option or a method has no doc comment.
 import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fail } from '../commands.mjs';
 import { commandLines } from './command-line.mjs';
-import { declarationSections } from './declarations.mjs';
+import { readDeclarations } from './declarations.mjs';
 
 const LISTING = 'test/compatibility/interface.txt';
 
@@ -17,8 +18,9 @@ const sources = ['src', 'native/binding', 'native/codec', 'native/net']
 /** @type {(pattern: RegExp) => string[]} */
 const namesInSources = (pattern) => [...new Set(sources.match(pattern))].sort();
 
+const declarations = readDeclarations();
 const sections = [
-  ...declarationSections(),
+  ...declarations.sections,
   ['Commands', await commandLines()],
   ['Error codes', namesInSources(/(?<=['"])ERR_[A-Z0-9_]+(?=['"])/g)],
   ['Environment variables', namesInSources(/\bTAGWIRE_\w+(?=['":])|(?<=\benv\.)[A-Z][A-Z0-9_]+/g)],
@@ -37,3 +39,4 @@ if (!process.argv.includes('--check')) {
       "If every such program still works, run 'npm run interface' and commit the listing.",
   );
 }
+if (declarations.uncommented.length > 0) fail(`These have no doc comment:\n${declarations.uncommented.join('\n')}`);

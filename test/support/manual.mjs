@@ -1,0 +1,16 @@
+// The fenced blocks of the README and of docs/.
+import { readFileSync } from 'node:fs';
+
+const FENCED = /^( *)(`{3,})([^`\s]*)([^`\n]*)\n([\s\S]*?)^\1\2 *$/gm;
+
+export function blocksOf(markdown) {
+  return [...markdown.matchAll(FENCED)].map(({ 1: indent, 3: language, 4: details, 5: body, index }) => ({
+    language,
+    title: /\btitle=(\S+)/.exec(details)?.[1],
+    mark: /(?:^| )(run|fragment|install)(?: |$)/.exec(details)?.[1],
+    text: body.replace(new RegExp(`^${indent}`, 'gm'), ''),
+    line: markdown.slice(0, index).split('\n').length,
+  }));
+}
+
+export const blocksOfPage = (page) => blocksOf(readFileSync(new URL(`../../${page}`, import.meta.url), 'utf8'));
