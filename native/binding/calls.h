@@ -3,10 +3,12 @@
 
 #include <napi.h>
 
-#include <array>
 #include <exception>
 #include <span>
+#include <stdexcept>
 #include <type_traits>
+
+#include "codec/run.h"
 
 namespace tagwire {
 
@@ -44,6 +46,18 @@ inline std::span<uint8_t> bytesOf(napi_env env, napi_value view) {
   require(napi_get_buffer_info(env, view, &data, &size));
   return {static_cast<uint8_t*>(data), size};
 }
+
+// JS chooses both the target and the offset, so neither is trusted.
+inline void copyInto(std::span<uint8_t> target, size_t offset, ByteView bytes) {
+  if (offset > target.size() || bytes.size() > target.size() - offset) {
+    throw std::out_of_range("tagwire: the target is smaller than it says");
+  }
+  copyBytes(bytes, target.data() + offset);
+}
+
+inline uint32_t uint32Of(const Napi::Value& number) { return number.As<Napi::Number>().Uint32Value(); }
+inline size_t sizeOf(const Napi::Value& number) { return static_cast<size_t>(number.As<Napi::Number>().Int64Value()); }
+inline bool boolOf(const Napi::Value& flag) { return flag.As<Napi::Boolean>().Value(); }
 
 struct ExportTarget {
   Napi::Object functions;

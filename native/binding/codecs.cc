@@ -5,13 +5,6 @@
 namespace tagwire {
 namespace {
 
-void copyInto(std::span<uint8_t> target, size_t offset, ByteView bytes) {
-  if (offset > target.size() || bytes.size() > target.size() - offset) {
-    throw std::out_of_range("tagwire: the target is smaller than it says");
-  }
-  copyBytes(bytes, target.data() + offset);
-}
-
 napi_value stringOf(napi_env env, ByteView text) {
   napi_value result = nullptr;
   require(napi_create_string_latin1(env, reinterpret_cast<const char*>(text.data()), text.size(), &result));
@@ -52,7 +45,7 @@ Napi::Value Codecs::addPlan(const Napi::CallbackInfo& info) {
   return Napi::Number::New(info.Env(), plans_.add(std::make_shared<const Plan>(bytesOf(info.Env(), info[0]))));
 }
 
-void Codecs::dropPlan(const Napi::CallbackInfo& info) { plans_.remove(info[0].As<Napi::Number>().Uint32Value()); }
+void Codecs::dropPlan(const Napi::CallbackInfo& info) { plans_.remove(uint32Of(info[0])); }
 
 // Reads Words, Bytes, and Wide for the length of the text.
 [[gnu::always_inline]] inline FilledTape Codecs::filledTape(napi_env env, napi_value text) {
@@ -116,7 +109,7 @@ void Codecs::pack(const HotCall& call) {
 }
 
 void Codecs::takePacked(const Napi::CallbackInfo& info) {
-  copyInto(bytesOf(info.Env(), info[0]), info[1].As<Napi::Number>().Int64Value(), packed_.view());
+  copyInto(bytesOf(info.Env(), info[0]), sizeOf(info[1]), packed_.view());
 }
 
 // Unpacks each input in the first Bytes of the input region with Plan, and presents the tape. Result is 0, or the
@@ -138,7 +131,7 @@ napi_value Codecs::unpackShared(const HotCall& call) {
 
 // Unpacks with Plan and presents the tape. Result is the size of the value, or -1.
 napi_value Codecs::unpack(const Napi::CallbackInfo& info) {
-  const Extent extent = info[1].As<Napi::Boolean>().Value() ? Extent::FirstValue : Extent::WholeInput;
+  const Extent extent = boolOf(info[1]) ? Extent::FirstValue : Extent::WholeInput;
   unpacked_.clear();
   unpacked_.words.borrow(shared_.words(Region::UnpackedWords));
   const std::optional<size_t> size =
@@ -165,7 +158,7 @@ void Codecs::takeWords(const HotCall& /*call*/) {
 // Takes a start, complemented for the wide text, and an end, which may lie past that of the text.
 napi_value Codecs::takeText(const Napi::CallbackInfo& info) {
   const int32_t start = info[0].As<Napi::Number>().Int32Value();
-  const uint32_t end = info[1].As<Napi::Number>().Uint32Value();
+  const uint32_t end = uint32Of(info[1]);
   return start >= 0 ? stringOf(info.Env(), partOf(presented_->narrow, start, end))
                     : stringOf(info.Env(), partOf(presented_->wide, ~start, end));
 }

@@ -3,8 +3,8 @@
 namespace tagwire {
 namespace {
 
-uint32_t number(Napi::Object from, const char* name) { return from.Get(name).As<Napi::Number>().Uint32Value(); }
-bool flag(Napi::Object from, const char* name) { return from.Get(name).As<Napi::Boolean>().Value(); }
+uint32_t number(Napi::Object from, const char* name) { return uint32Of(from.Get(name)); }
+bool flag(Napi::Object from, const char* name) { return boolOf(from.Get(name)); }
 std::string text(Napi::Object from, const char* name) { return from.Get(name).As<Napi::String>().Utf8Value(); }
 
 Napi::Value copyOf(Napi::Env env, ByteView bytes) {

@@ -1,4 +1,4 @@
-// Settings from JS and reports to it. None of this runs once a message. src/net/native.ts has the shapes.
+// Settings from JS and reports to it. None of this runs for each message. src/net/native.ts has the shapes.
 #pragma once
 
 #include "binding/codecs.h"

@@ -7,8 +7,6 @@
 namespace tagwire {
 namespace {
 
-size_t sizeOf(const Napi::Value& number) { return static_cast<size_t>(number.As<Napi::Number>().Int64Value()); }
-
 Napi::Object toObject(Napi::Env env, const Row& row, ByteView input) {
   const auto offsetOf = [&](ByteView part) { return static_cast<double>(part.data() - input.data()); };
   Napi::Object result = Napi::Object::New(env);
@@ -48,7 +46,7 @@ Napi::Value Explainers::explain(const Napi::CallbackInfo& info) {
   const Plan& plan = *codecs_.plan(sizeOf(info[0]));
   Explanation explanation(bytesOf(info.Env(), info[1]), sizeOf(info[3]), sizeOf(info[4]));
   if (plan.format == Format::Iop) {
-    iop::explain(plan, info[2].As<Napi::Boolean>().Value(), explanation);
+    iop::explain(plan, boolOf(info[2]), explanation);
   } else if (plan.format == Format::Protobuf) {
     protobuf::explain(plan, explanation);
   } else {

@@ -3,11 +3,6 @@
 #include "binding/conversions.h"
 
 namespace tagwire {
-namespace {
-
-uint32_t numberOf(const Napi::Value& value) { return value.As<Napi::Number>().Uint32Value(); }
-
-}  // namespace
 
 void Framers::exportTo(const ExportTarget& target) {
   Exports<Framers> functions(target, *this);
@@ -20,18 +15,18 @@ void Framers::exportTo(const ExportTarget& target) {
 Napi::Value Framers::addFramer(const Napi::CallbackInfo& info) {
   const auto entry = std::make_shared<Entry>();
   entry->framing = readFraming(info[0].As<Napi::Object>());
-  if (entry->framing.kind == FramingKind::Ivy) entry->plan = codecs_.plan(numberOf(info[2]));
-  entry->framer = Framer::make(entry->framing, entry->plan.get(), numberOf(info[1]));
+  if (entry->framing.kind == FramingKind::Ivy) entry->plan = codecs_.plan(uint32Of(info[2]));
+  entry->framer = Framer::make(entry->framing, entry->plan.get(), uint32Of(info[1]));
   return Napi::Number::New(info.Env(), entries_.add(entry));
 }
 
-void Framers::dropFramer(const Napi::CallbackInfo& info) { entries_.remove(numberOf(info[0])); }
+void Framers::dropFramer(const Napi::CallbackInfo& info) { entries_.remove(uint32Of(info[0])); }
 
 Napi::Value Framers::findFrame(const Napi::CallbackInfo& info) {
   using Status = Framer::Frame::Status;
   const Napi::Env env = info.Env();
   MaybeFailure failure;
-  const Framer::Frame frame = entries_[numberOf(info[0])]->framer->next(bytesOf(env, info[1]), failure);
+  const Framer::Frame frame = entries_[uint32Of(info[0])]->framer->next(bytesOf(env, info[1]), failure);
   if (failure) return describeFailure(env, &*failure);
   if (frame.status != Status::Complete && frame.status != Status::Skipped) return env.Undefined();
   Napi::Object result = Napi::Object::New(env);
@@ -43,7 +38,7 @@ Napi::Value Framers::findFrame(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value Framers::writeFrame(const Napi::CallbackInfo& info) {
-  const Framing& framing = entries_[numberOf(info[0])]->framing;
+  const Framing& framing = entries_[uint32Of(info[0])]->framing;
   const ByteView message = bytesOf(info.Env(), info[1]);
   Bytes frame;
   uint8_t* const out = frame.room(message.size() + framing.longestOverhead());

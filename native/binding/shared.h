@@ -10,7 +10,7 @@
 
 namespace tagwire {
 
-// Shared with TypeScript.
+// The words of the control block, through which hot calls pass their arguments and results. Shared with TypeScript.
 enum class Control : uint8_t {
   Plan,
   Words,
@@ -30,7 +30,7 @@ enum class Control : uint8_t {
   Count
 };
 
-// Shared with TypeScript.
+// The buffers of JS's that both languages read and write. Shared with TypeScript.
 enum class Region : uint8_t {
   Control,
   FilledWords,
@@ -43,7 +43,7 @@ enum class Region : uint8_t {
   Count
 };
 
-// Reads the frames that JS copied into a region: each is a word with its size, then its bytes, padded to a word.
+// Reads the frames that JS copied into a region. src/addon/shared-frames.ts writes them, and gives their layout.
 class SharedFrames {
  public:
   explicit SharedFrames(ByteView region) : rest_(region) {}
@@ -69,7 +69,7 @@ class Shared {
   explicit Shared(Napi::Object anchor) : anchor_(Napi::Weak(anchor)) {}
 
   void share(const Napi::CallbackInfo& info) {
-    const uint32_t index = info[0].As<Napi::Number>().Uint32Value();
+    const uint32_t index = uint32Of(info[0]);
     auto buffer = info[1].As<Napi::ArrayBuffer>();
     require(napi_set_element(info.Env(), anchor_.Value(), index, buffer));
     regions_.at(index) = {static_cast<uint8_t*>(buffer.Data()), buffer.ByteLength()};

@@ -8,8 +8,6 @@ namespace {
 // After this long, JS takes no more events until timers and other I/O have had their turn.
 constexpr uint64_t kSliceNs = 2'000'000;
 
-uint32_t handleOf(const Napi::CallbackInfo& info) { return info[0].As<Napi::Number>().Uint32Value(); }
-
 MaybeFailure startListening(Napi::Object place, Listener& listener) {
   if (const Napi::Value fd = place.Get("fd"); fd.IsNumber()) return listener.adopt(fd.As<Napi::Number>().Int32Value());
   Address address;
@@ -67,7 +65,7 @@ void Sockets::setDispatcher(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value Sockets::startThreads(const Napi::CallbackInfo& info) {
-  const MaybeFailure failure = pool_.start(handleOf(info), info[1].As<Napi::Number>().Uint32Value());
+  const MaybeFailure failure = pool_.start(uint32Of(info[0]), uint32Of(info[1]));
   return describeFailure(info.Env(), failure ? &*failure : nullptr);
 }
 
@@ -78,7 +76,7 @@ void Sockets::stopThreads(const HotCall& /*call*/) {
   pool_.stop();
 }
 
-void Sockets::keepAlive(const Napi::CallbackInfo& info) { loop_.keepAlive(info[0].As<Napi::Boolean>().Value()); }
+void Sockets::keepAlive(const Napi::CallbackInfo& info) { loop_.keepAlive(boolOf(info[0])); }
 
 Napi::Value Sockets::addSettings(const Napi::CallbackInfo& info) {
   auto settings = std::make_shared<Settings>();
@@ -86,12 +84,11 @@ Napi::Value Sockets::addSettings(const Napi::CallbackInfo& info) {
   return failure ? describeFailure(info.Env(), &*failure) : Napi::Number::New(info.Env(), settings_.add(settings));
 }
 
-void Sockets::dropSettings(const Napi::CallbackInfo& info) { settings_.remove(handleOf(info)); }
+void Sockets::dropSettings(const Napi::CallbackInfo& info) { settings_.remove(uint32Of(info[0])); }
 
 Napi::Value Sockets::listen(const Napi::CallbackInfo& info) {
   const auto listener =
-      std::make_shared<Listener>(pool_, settings_[handleOf(info)], info[2].As<Napi::Number>().Uint32Value(),
-                                 info[3].As<Napi::Number>().Int64Value());
+      std::make_shared<Listener>(pool_, settings_[uint32Of(info[0])], uint32Of(info[2]), sizeOf(info[3]));
   if (const MaybeFailure failure = startListening(info[1].As<Napi::Object>(), *listener))
     return describeFailure(info.Env(), &*failure);
   listener->handle = listeners_.add(listener);
@@ -104,17 +101,17 @@ Napi::Value Sockets::listen(const Napi::CallbackInfo& info) {
 }
 
 void Sockets::replaceSettings(const Napi::CallbackInfo& info) {
-  listeners_[handleOf(info)]->replaceSettings(settings_[info[1].As<Napi::Number>().Uint32Value()]);
+  listeners_[uint32Of(info[0])]->replaceSettings(settings_[uint32Of(info[1])]);
 }
 
-void Sockets::closeListener(const Napi::CallbackInfo& info) { listeners_[handleOf(info)]->close(); }
+void Sockets::closeListener(const Napi::CallbackInfo& info) { listeners_[uint32Of(info[0])]->close(); }
 
 Napi::Value Sockets::refusedCount(const Napi::CallbackInfo& info) {
-  return Napi::Number::New(info.Env(), static_cast<double>(listeners_[handleOf(info)]->refusedCount()));
+  return Napi::Number::New(info.Env(), static_cast<double>(listeners_[uint32Of(info[0])]->refusedCount()));
 }
 
 Napi::Value Sockets::endStalled(const Napi::CallbackInfo& info) {
-  return Napi::Boolean::New(info.Env(), events_.endStalled(info[0].As<Napi::Boolean>().Value()));
+  return Napi::Boolean::New(info.Env(), events_.endStalled(boolOf(info[0])));
 }
 
 Napi::Value Sockets::connect(const Napi::CallbackInfo& info) {
@@ -123,7 +120,7 @@ Napi::Value Sockets::connect(const Napi::CallbackInfo& info) {
     return describeFailure(info.Env(), &*failure);
   }
   const auto connection =
-      std::make_shared<Connection>(pool_, settings_[handleOf(info)], address, Descriptor(), nullptr);
+      std::make_shared<Connection>(pool_, settings_[uint32Of(info[0])], address, Descriptor(), nullptr);
   const uint32_t handle = events_.add(connection, nullptr);
   loop_.holdCallback(true);
   connection->start(nullptr);
@@ -133,7 +130,7 @@ Napi::Value Sockets::connect(const Napi::CallbackInfo& info) {
 // Whatever touches a socket takes in the staged frames first, which keeps them in order and its account exact.
 JsConnection& Sockets::socketOf(const Napi::CallbackInfo& info) {
   closeStage();
-  return events_.socket(handleOf(info));
+  return events_.socket(uint32Of(info[0]));
 }
 
 JsConnection& Sockets::sendingSocket() {
@@ -203,7 +200,7 @@ Napi::Value Sockets::isHeldUp(const Napi::CallbackInfo& info) {
 Napi::Value Sockets::counters(const Napi::CallbackInfo& info) { return describeCounters(info.Env(), socketOf(info)); }
 
 void Sockets::hold(const Napi::CallbackInfo& info) {
-  events_.hold(socketOf(info), info[1].As<Napi::Boolean>().Value());
+  events_.hold(socketOf(info), boolOf(info[1]));
   if (events_.hasEvents()) loop_.wake();
 }
 
@@ -217,7 +214,7 @@ void Sockets::finish(const Napi::CallbackInfo& info) {
 
 void Sockets::abort(const Napi::CallbackInfo& info) {
   JsConnection& socket = socketOf(info);
-  info[1].As<Napi::Boolean>().Value() ? socket.outbox.write() : socket.outbox.discard();
+  boolOf(info[1]) ? socket.outbox.write() : socket.outbox.discard();
   EventQueue::stopInlineReader(socket);
   socket.connection->abort();
 }
@@ -286,11 +283,7 @@ napi_value Sockets::presentFrames() {
 }
 
 void Sockets::takeFrames(const HotCall& call) {
-  const std::span<uint8_t> target = bytesOf(call.env, call.argument);
-  const ByteView frames = current_.batch.tape.blobs.view();
-  const size_t at = shared_.size(Control::FramesAt);
-  if (at + frames.size() > target.size()) throw std::out_of_range("tagwire: the target is smaller than it says");
-  std::memcpy(target.data() + at, frames.data(), frames.size());
+  copyInto(bytesOf(call.env, call.argument), shared_.size(Control::FramesAt), current_.batch.tape.blobs.view());
 }
 
 Napi::Value Sockets::describeClosed(Napi::Env env) {

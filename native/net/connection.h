@@ -17,6 +17,7 @@ struct LentReceiver {
   // Whichever thread drops it last closes it.
   std::shared_ptr<const Descriptor> descriptor;
   std::unique_ptr<Receiver> receiver;
+  // Counts against the pool's limit of inline readers for as long as it is held.
   std::shared_ptr<void> token;
   // What the last read found.
   Reading reading;
@@ -53,7 +54,7 @@ class Connection final : public EventHandler, Receiver::Sink {
   SendQueue& queue() { return queue_; }
   const Settings& settings() const { return *settings_; }
   const Address& peer() const { return peer_; }
-  // These three are set before the Opened event.
+  // These four are set before the Opened event.
   uint16_t announcedPort() const { return announcement_ ? announcement_->port() : 0; }
   uint16_t localPort() const { return localPort_; }
   std::optional<uint32_t> peerUserVersion() const { return peerUserVersion_; }
@@ -66,8 +67,8 @@ class Connection final : public EventHandler, Receiver::Sink {
   // How probes name it.
   const void* probeId() const { return this; }
 
-  // The JS thread's own: its number for this connection.
   static constexpr uint32_t kNoHandle = UINT32_MAX;
+  // The JS thread's own: its number for this connection.
   uint32_t handle = kNoHandle;
 
  private:
@@ -92,6 +93,7 @@ class Connection final : public EventHandler, Receiver::Sink {
   void await(Stream::Status status) { watcher_.watch(status == Stream::Status::WantsRead ? UV_READABLE : UV_WRITABLE); }
   bool isPlain() const { return !settings_->tls && !peer_.isPackets; }
   bool isLent() const { return !receiver_ && !readEnded_; }
+  // Does the reading and writing that `events` allow, and then settles what to wait for.
   void pump(int events);
   void read();
   void readOnce();
@@ -101,7 +103,9 @@ class Connection final : public EventHandler, Receiver::Sink {
   bool isUnderLimits() const;
   void dropReceiver();
   bool hasUnreadInput() const;
+  // Acts on the end or the failure that a read found, if any.
   void conclude(Reading reading);
+  // Hands the reading to an InlineReader, if one may be had.
   void lend();
   void stopSending();
   void checkIdle();

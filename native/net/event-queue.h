@@ -50,6 +50,7 @@ class EventQueue final : InlineReader::Host {
   JsConnection& socket(size_t handle) const { return *sockets_[handle]; }
   bool isEmpty() const { return sockets_.empty(); }
 
+  // Puts each event in the queue where it waits for next().
   void sort(Events events);
   // False if there is none. The event's connection has a handle.
   bool next(Event& event);
@@ -92,8 +93,11 @@ class EventQueue final : InlineReader::Host {
   Handles<JsConnection> sockets_;
   // Not empty only if memory ran out while sorting.
   Events unsorted_;
+  // Those that come before any messages, and that no pause holds back.
   Events urgent_;
+  // The sockets that have events waiting, in the order in which they are served.
   std::deque<std::shared_ptr<JsConnection>> ring_;
+  // The sockets that have sent in this turn of the event loop.
   std::vector<std::shared_ptr<JsConnection>> turn_;
   Bytes spare_;
   // What inline readers have read since JS last took an event.

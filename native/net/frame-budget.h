@@ -37,10 +37,12 @@ class FrameBudget {
   const std::function<void()> onPressed_;
   std::mutex mutex_;
   std::list<Share*> waiters_;
-  // These three change under the mutex.
+  // These three change under the mutex. An unfinished frame counts in `inTurns_` once it has room for the whole of it,
+  // and in `growing_` until then.
   std::atomic<size_t> growing_{0};
   std::atomic<size_t> inTurns_{0};
   std::atomic<bool> hasWaiters_{false};
+  // The batches that wait for JS.
   std::atomic<size_t> finished_{0};
   // The part of that which came of turns.
   std::atomic<size_t> finishedInTurns_{0};

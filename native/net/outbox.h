@@ -7,11 +7,12 @@
 
 namespace tagwire {
 
-// Gathers one connection's frames so that those of one turn of the event loop leave together, and keeps their
-// account. It belongs to the JS thread.
+// Gathers one connection's frames so that those of one turn of the event loop leave together, and counts what is
+// queued. It belongs to the JS thread.
 class Outbox {
  public:
-  // Shared with TypeScript.
+  // What became of a frame. Taken and Pressed are both queued, but Pressed has reached highWaterMark. Overflow would
+  // pass maxQueuedBytes, and TooLarge is more than one frame may hold. Shared with TypeScript.
   enum class Outcome : uint8_t { Taken, Pressed, Overflow, TooLarge };
 
   explicit Outbox(Connection& connection);

@@ -3,8 +3,8 @@
 namespace tagwire {
 namespace {
 
-// A connection has stalled if it takes this many ticks over this fraction of the room that it holds. So one that has
-// not finishes its frame in about two minutes.
+// A connection has stalled if, in kStalledTicks, it sends less than one of kStepsInFrame parts of the room that it
+// holds. So the slowest peer that is tolerated finishes its frame in about two minutes.
 constexpr uint32_t kStalledTicks = 8;
 constexpr size_t kStepsInFrame = 64;
 

@@ -6,7 +6,7 @@
 
 namespace tagwire {
 
-// Whether a connection's unfinished frame is getting on. It belongs to the JS thread.
+// Whether a connection's unfinished frame is making progress. It belongs to the JS thread.
 //
 // Time is counted in the JS thread's ticks, so a process that was blocked or frozen blames no peer for it.
 class StallWatch {
