@@ -6,6 +6,9 @@ export type ErrorCode = `ERR_${string}`;
 
 /** The base of every error that tagwire raises. */
 export class TagwireError extends Error {
+  /**
+   * The kind of failure, such as `ERR_CONNECT_FAILED`. It stays the same across releases, while the message may not.
+   */
   readonly code: ErrorCode;
 
   constructor(code: ErrorCode, message: string, options?: ErrorOptions) {

@@ -3,9 +3,9 @@ import { anInteger, checkArgument, checkOptions } from '../options.js';
 import { ADDRESS_RULES, type Address, checkAddress } from './address.js';
 
 export interface AddressBook {
-  /** An id that is not in `addresses` is the loopback port `portBase + id`. Default 5990, as in Ivy. */
+  /** An id that is not in `addresses` is reached on loopback, at the port `portBase + id`. Default 5990, as in Ivy. */
   portBase?: number;
-  /** Addresses by id. It is read at each connect, so it may be filled later. */
+  /** The address of each id, this endpoint's own included. It is read at each connect, so you may add to it later. */
   addresses?: Readonly<Record<number, Address>> | ReadonlyMap<number, Address>;
 }
 

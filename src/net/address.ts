@@ -4,9 +4,11 @@ import type { NativeAddress } from './native.js';
 
 /** A TCP port, or a Unix socket. */
 export interface Address {
-  /** A name or a numeric address. Default: loopback. */
+  /** A host name or an IP address. A server takes every interface with `0.0.0.0` or `::`. Default: loopback. */
   host?: string;
+  /** The TCP port. With 0, a server takes any free one, and `server.port` says which. */
   port?: number;
+  /** A Unix socket, in place of `host` and `port`. On Linux, a path that starts with `\0` is an abstract name. */
   path?: string;
 }
 

@@ -7,8 +7,9 @@ import { CALLBACK_RULES, checkCallbacks, SOCKET_RULES, type SocketOptions } from
 import type { Socket, SocketCallbacks } from './socket.js';
 import { type Extras, SocketSettings } from './socket-settings.js';
 
+/** The options of `connect`: where to connect, the codec, the limits and the callbacks. */
 export interface ConnectOptions<In, Out> extends Address, SocketOptions<In, Out>, SocketCallbacks<In, Out> {
-  /** Gives up the attempt. It has no effect on an open socket. */
+  /** Gives up the attempt, which then rejects with `ERR_ABORTED`. It has no effect on an open socket. */
   signal?: AbortSignal;
 }
 
@@ -19,12 +20,23 @@ export const aSignal: Rule = {
 
 const RULES = { ...ADDRESS_RULES, ...SOCKET_RULES, ...CALLBACK_RULES, signal: aSignal };
 
-/** Connects to a TCP port or a Unix socket. The promise settles before the first message is delivered. */
+/**
+ * Connects to a TCP port or a Unix socket, and resolves before the first message is delivered. If it cannot, it rejects
+ * with a code such as `ERR_CONNECT_FAILED`, `ERR_CONNECT_TIMEOUT`, `ERR_HOST_NOT_FOUND` or `ERR_TLS`.
+ *
+ * @example
+ * const socket = await connect({ port: 7000, codec: bytesCodec, onMessage: (_, reply) => console.log(reply) });
+ * if (!socket.send(Buffer.from('hello'))) await socket.drained();
+ * await socket.close();
+ */
 export function connect<In, Out = In>(options: ConnectOptions<In, Out>): Promise<Socket<In, Out>> {
   return connectWith(options, {});
 }
 
-/** @internal */
+/**
+ * `connect`, with the settings that only our own layers ask for.
+ * @internal
+ */
 export async function connectWith<In, Out = In>(
   options: ConnectOptions<In, Out>,
   extras: Extras,

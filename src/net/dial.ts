@@ -18,7 +18,7 @@ export interface Dialing {
 }
 
 /** Gives up on `work` after `delayMs`, or when the signal fires. The timer keeps the process alive meanwhile. */
-function within<T>({ address, signal, timeoutMs }: Dialing, delayMs: number, work: Promise<T>): Promise<T> {
+function withLimits<T>({ address, signal, timeoutMs }: Dialing, delayMs: number, work: Promise<T>): Promise<T> {
   const target = `connect to ${formatAddress(address)}`;
   return new Promise((resolve, reject) => {
     const stop = (): void => {
@@ -73,7 +73,7 @@ async function attempt(
     };
   });
   try {
-    await within(dialing, delayMs, opening);
+    await withLimits(dialing, delayMs, opening);
   } catch (error) {
     // A signal can fire between the adoption and this line, when it is too late to matter.
     if ((state as string) === 'open') return;
@@ -86,7 +86,7 @@ async function attempt(
 export async function dial<In, Out>(settings: SocketSettings<In, Out>, dialing: Dialing): Promise<void> {
   const deadline = nowMs() + dialing.timeoutMs;
   await settings.withHandle(dialing.address.host ?? 'localhost', async (settingsHandle) => {
-    const addresses = await within(dialing, dialing.timeoutMs, resolveAddress(dialing.address));
+    const addresses = await withLimits(dialing, dialing.timeoutMs, resolveAddress(dialing.address));
     let first: unknown;
     let cutShort: NativeAddress | undefined;
     for (const [index, address] of addresses.entries()) {

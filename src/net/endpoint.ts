@@ -16,24 +16,31 @@ import type { Socket } from './socket.js';
 import { SocketSettings } from './socket-settings.js';
 import type { TlsOptions } from './tls.js';
 
+/** The options of `Endpoint.open`. The callbacks serve both accepted and outgoing sockets. */
 export interface EndpointOptions<In, Out> extends SocketOptions<In, Out>, ServerLimits, AddressBook {
+  /** This endpoint's own id, from 0 up. It listens at the address of that id. */
   id: number;
   /**
    * Starts each connection with the listening port of the side that opens it, as Ivy 1.8's `tcp.net` does. Accepted
    * sockets then have a `peerId`, where that port names one. Default false.
    */
   announcePort?: boolean;
-  /** Default `'ivy'` for an `ivyCodec`, otherwise `'length'`. */
+  /** How the stream is split into messages. Default `'ivy'` for an `ivyCodec`, otherwise `'length'`. */
   framing?: Framing;
-  /** A peer has connected. Only with `announcePort` does the wire say who it is. */
+  /** Called when a peer has connected. The socket has a `peerId` only with `announcePort`. */
   onAccept?(socket: Socket<In, Out>): void;
+  /** Called when a connection that `connect` or `sendTo` started has opened. */
   onConnected?(socket: Socket<In, Out>): void;
+  /** Called with each message, in order, until this side closes the socket. */
   onMessage?(socket: Socket<In, Out>, message: In): void;
-  /** The socket's last callback. `unsentCount` of its last messages were not wholly handed to the kernel. */
+  /**
+   * Called last, when a socket has failed or could not connect. The last `unsentCount` messages that it took were not
+   * wholly handed to the kernel.
+   */
   onFailed?(socket: Socket<In, Out>, error: TagwireError, unsentCount: number): void;
-  /** The socket's last callback, when the peer has closed it cleanly. */
+  /** Called last, when the peer has closed a socket cleanly. */
   onEnded?(socket: Socket<In, Out>): void;
-  /** A connection was refused or failed before `onAccept`. */
+  /** Called when an incoming connection is refused, or fails before `onAccept`. The endpoint carries on. */
   onError?(error: TagwireError): void;
 }
 
@@ -60,8 +67,12 @@ function settingsOf<In, Out>(options: EndpointOptions<In, Out>, ownPort: () => n
   );
 }
 
-/** The transport addressed by small ids, as Ivy programs expect. */
+/**
+ * A server and client in one, which names its peers by small integer ids, as programs written in Ivy do. Make one with
+ * `Endpoint.open`.
+ */
 export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
+  /** The id that it was opened with. */
   readonly id: number;
   readonly #options: EndpointOptions<In, Out>;
   readonly #settings: SocketSettings<In, Out>;
@@ -73,7 +84,7 @@ export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
   #server!: NativeServer<In, Out>;
   #closed = false;
 
-  /** Starts listening at the address of `options.id`. */
+  /** Starts listening at the address of `options.id`. It rejects with `ERR_LISTEN_FAILED` if it cannot. */
   static async open<In, Out = In>(options: EndpointOptions<In, Out>): Promise<Endpoint<In, Out>> {
     checkOptions('Endpoint', options, RULES);
     const endpoint = new Endpoint({ ...options });
@@ -109,11 +120,15 @@ export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
     return this.#server.port;
   }
 
+  /** Whether `close` has been called. */
   get closed(): boolean {
     return this.#closed;
   }
 
-  /** Returns a socket at once; `onConnected` or `onFailed` follows. What is sent meanwhile is held. */
+  /**
+   * Opens a new connection to `id`, and returns its socket at once. What you send is held until `onConnected` or
+   * `onFailed` follows. It throws `ERR_SOCKET_CLOSED` if the endpoint is closed.
+   */
   connect(id: number): Socket<In, Out> {
     if (this.#closed) throw new TagwireError('ERR_SOCKET_CLOSED', 'the endpoint is closed');
     return this.#open(id).socket;
@@ -121,7 +136,7 @@ export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
 
   /**
    * Sends over the latest connection to `id`, or opens one, trying for up to `connectTimeoutMs`. False means: wait
-   * for `drained(id)`. A closed endpoint takes nothing.
+   * for `drained(id)`. A closed endpoint sends nothing and returns false. A bad message throws `PackError`.
    */
   sendTo(id: number, message: Out): boolean {
     if (this.#closed) return false;
@@ -132,7 +147,10 @@ export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
     return outgoing.socket.send(message);
   }
 
-  /** Resolves when there is room to send to `id` again. If the connection fails instead, `onFailed` says so. */
+  /**
+   * Resolves when there is room to send to `id` again, or when that connection has failed, which `onFailed` reports. It
+   * rejects with `ERR_SOCKET_CLOSED` if the endpoint is closed.
+   */
   async drained(id: number): Promise<void> {
     await this.#latest
       .get(id)
@@ -141,17 +159,18 @@ export class Endpoint<In = unknown, Out = In> implements AsyncDisposable {
     if (this.#closed) throw new TagwireError('ERR_SOCKET_CLOSED', 'the endpoint is closed');
   }
 
-  /** Changes these TLS options for later connections, both ways. If they are bad it throws, and changes nothing. */
+  /** Changes these TLS options for later connections, accepted or outgoing. Bad ones throw, and change nothing. */
   setTls(tls: TlsOptions): void {
     this.#server.setTls(tls);
   }
 
-  /** Stops listening and closes every socket, flushing it first. */
+  /** Stops listening, and closes every socket once it has sent what is queued. */
   async close(): Promise<void> {
     this.#closed = true;
     await Promise.all([this.#server.close(), ...[...this.#outgoing].map((socket) => socket.close())]);
   }
 
+  /** Calls `close`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }

@@ -1,7 +1,7 @@
 import { getSystemErrorMap } from 'node:util';
 import type { CompiledType } from '../codec/binary/compiled-type.js';
 import { UnpackError } from '../codec/errors.js';
-import { TagwireError } from '../errors.js';
+import { messageOf, TagwireError } from '../errors.js';
 import type { NativeFailure } from './native.js';
 
 let systemErrors: Map<number, [string, string]> | undefined;
@@ -30,4 +30,23 @@ export function toReadError(failure: NativeFailure, type: CompiledType | undefin
 
 export function socketClosed(cause?: TagwireError): TagwireError {
   return new TagwireError('ERR_SOCKET_CLOSED', 'the socket is closed', cause && { cause });
+}
+
+export function queueOverflow(maxQueuedBytes: number): TagwireError {
+  const message = `more than maxQueuedBytes (${maxQueuedBytes}) were queued; wait for drained() when send returns false`;
+  return new TagwireError('ERR_SEND_QUEUE_OVERFLOW', message);
+}
+
+export function batchLost(cause: unknown): TagwireError {
+  const message = `out of memory or stack for the messages that came: ${messageOf(cause)}`;
+  return new TagwireError('ERR_OUT_OF_MEMORY', message, { cause });
+}
+
+/** The error of a socket that ended with bytes unsent. One of a subclass, such as `UnpackError`, stays as it is. */
+export function withUnsentBytes(given: TagwireError | undefined, bytes: number, wasDestroyed: boolean): TagwireError {
+  const error =
+    given ?? new TagwireError('ERR_SOCKET_CLOSED', `the socket was ${wasDestroyed ? 'destroyed' : 'closed'}`);
+  if (error.name !== 'TagwireError') return error;
+  const { code, message, cause } = error;
+  return new TagwireError(code, `${message}; ${bytes} bytes were not sent`, cause ? { cause } : undefined);
 }

@@ -2,7 +2,7 @@
 import { markShared } from '../addon/slab.js';
 import { setTimeout } from '../timers.js';
 
-/** A buffer of its own costs a smaller batch more than all else that is done for it. */
+/** A batch up to this size goes into a slab, since a buffer of its own would cost more than all its other work. */
 export const LARGEST_SHARING_BYTES = 4096;
 const LARGEST_SLAB_BYTES = 16 * 1024;
 const BATCHES_IN_SLAB = 16;

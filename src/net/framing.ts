@@ -7,9 +7,9 @@ import type { NativeFraming } from './native.js';
 
 /** A frame is `offset` bytes, the length, and `length + adjustment` more bytes. The message is all but the length. */
 export interface LengthFraming {
-  /** The size of the length. A `'varint'` is in base 128, with the least significant group first. */
+  /** How many bytes the length takes. A `'varint'` is in base 128, with the least significant group first. */
   lengthBytes: 1 | 2 | 3 | 4 | 8 | 'varint';
-  /** Default `'big'`. */
+  /** The byte order of a length of fixed size. Default `'big'`. */
   endian?: 'big' | 'little';
   /** How many bytes of the message come before the length, up to 1,024. Default 0. */
   offset?: number;
@@ -19,13 +19,13 @@ export interface LengthFraming {
 
 /** Each message is followed by a delimiter. */
 export interface DelimiterFraming {
-  /** From 1 to 256 bytes. A string stands for its UTF-8. */
+  /** What ends each message: from 1 to 256 bytes. A string stands for its UTF-8. */
   delimiter: string | Uint8Array;
 }
 
 /**
- * How messages are parted on the stream. `'length'` puts 4 big-endian bytes before each, `'varint'` a varint, `'lines'`
- * a line feed after each, and `'ivy'` nothing.
+ * How the stream is split into messages. `'length'` puts 4 big-endian bytes before each, `'varint'` a varint, `'lines'`
+ * a line feed after each. `'ivy'` adds nothing, and needs an `ivyCodec`, whose type says where each value ends.
  */
 export type Framing = 'length' | 'ivy' | 'varint' | 'lines' | LengthFraming | DelimiterFraming;
 
@@ -109,7 +109,7 @@ export class FrameRules {
   readonly minBytes: number;
   readonly maxBytes: number;
   /** The delimiter's first byte, or -1. A message without it cannot hold the delimiter. */
-  readonly telltale: number;
+  readonly delimiterStart: number;
   /** The byte that a message must not end with, or -1. */
   readonly badEnding: number;
 
@@ -121,15 +121,15 @@ export class FrameRules {
     const longestLength = kind === FramingKind.Length && lengthBytes !== VARINT ? 256 ** lengthBytes - 1 : Infinity;
     this.minBytes = kind === FramingKind.Lines ? 1 : offset + Math.max(0, adjustment);
     this.maxBytes = Math.max(0, Math.min(maxFrameBytes, longestLength + offset + adjustment));
-    this.telltale = delimiter[0] ?? -1;
+    this.delimiterStart = delimiter[0] ?? -1;
     this.badEnding = kind === FramingKind.Lines ? CARRIAGE_RETURN : -1;
     if (longestLength + adjustment < 0)
       throw invalidArgument(`framing: no length of ${lengthBytes} bytes makes up for an adjustment of ${adjustment}`);
   }
 
   /** Whether a message can be refused for anything but being too large. */
-  get isPicky(): boolean {
-    return this.minBytes > 0 || this.telltale >= 0;
+  get checksEachMessage(): boolean {
+    return this.minBytes > 0 || this.delimiterStart >= 0;
   }
 
   /** Throws `PackError`. */
@@ -143,7 +143,7 @@ export class FrameRules {
         isLines ? 'an empty line is no message' : `this framing needs at least ${this.minBytes} bytes, got ${size}`,
       );
     }
-    if (this.telltale >= 0 && size > 0) this.checkContent(Buffer.from(message.buffer, message.byteOffset, size));
+    if (this.delimiterStart >= 0 && size > 0) this.checkContent(Buffer.from(message.buffer, message.byteOffset, size));
   }
 
   tooLarge(size: number): PackError {
@@ -154,13 +154,13 @@ export class FrameRules {
   private checkContent(message: Buffer): void {
     const { delimiter } = this.framing;
     const name = this.badEnding < 0 ? 'the delimiter' : 'a line feed';
-    const at = message.indexOf(delimiter.length === 1 ? this.telltale : delimiter);
+    const at = message.indexOf(delimiter.length === 1 ? this.delimiterStart : delimiter);
     if (at >= 0) throw refusal('ERR_INVALID_VALUE', `the message holds ${name}, at byte ${at}`);
     if (message[message.length - 1] === this.badEnding)
       throw refusal('ERR_INVALID_VALUE', 'the message ends with a carriage return, which the reader would drop');
     if (delimiter.length === 1) return;
     const ending = message.subarray(1 - delimiter.length);
-    if (ending.includes(this.telltale) && Buffer.concat([ending, delimiter]).indexOf(delimiter) < ending.length) {
+    if (ending.includes(this.delimiterStart) && Buffer.concat([ending, delimiter]).indexOf(delimiter) < ending.length) {
       throw refusal('ERR_INVALID_VALUE', "the message's last bytes and the delimiter after them would end it early");
     }
   }

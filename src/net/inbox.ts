@@ -1,5 +1,6 @@
 import { rethrowLater } from '../callbacks.js';
 import type { TagwireError } from '../errors.js';
+import { invalidArgument } from '../options.js';
 import { clearTimeout, setTimeout } from '../timers.js';
 import type { AsyncContext } from './context.js';
 import type { Limits } from './options.js';
@@ -40,14 +41,10 @@ export class Inbox<Owner, In> {
   private held = false;
   private ending: { error: TagwireError | undefined } | undefined;
   private afterBacklog: (() => void) | undefined;
-  private patience: NodeJS.Timeout | undefined;
+  private giveUpTimer: NodeJS.Timeout | undefined;
 
   constructor(private readonly hooks: InboxHooks<Owner, In>) {
     this.hasCallback = hooks.onMessage !== undefined || hooks.onBatch !== undefined;
-  }
-
-  get acceptsIterator(): boolean {
-    return !this.hasCallback;
   }
 
   /** Whether later batches would be dropped. */
@@ -107,12 +104,25 @@ export class Inbox<Owner, In> {
     this.deliver();
   }
 
-  startIterating(): void {
+  /** `close` is called when a loop is left early. */
+  iterate(close: () => Promise<void>): AsyncIterableIterator<In> {
+    if (this.hasCallback) throw invalidArgument('a socket with onMessage or onBatch cannot be iterated');
     this.iterated = true;
     this.updateHold();
+    return {
+      next: () => this.next(),
+      return: async () => {
+        this.discard();
+        await close();
+        return { done: true, value: undefined };
+      },
+      [Symbol.asyncIterator]() {
+        return this;
+      },
+    };
   }
 
-  next(): Promise<IteratorResult<In, undefined>> {
+  private next(): Promise<IteratorResult<In, undefined>> {
     if (this.backlog.length > 0 && !this.paused && this.waiters.length === 0) {
       return Promise.resolve({ done: false, value: this.shift() });
     }
@@ -191,10 +201,10 @@ export class Inbox<Owner, In> {
   /** A pause may be waiting for an `onDrain` that cannot come now, and would keep the dead socket for good. */
   private limitWait(isWaiting: boolean): void {
     if (isWaiting) {
-      this.patience ??= setTimeout(() => this.giveUp(), this.hooks.limits.closeTimeoutMs).unref();
+      this.giveUpTimer ??= setTimeout(() => this.giveUp(), this.hooks.limits.closeTimeoutMs).unref();
     } else {
-      clearTimeout(this.patience);
-      this.patience = undefined;
+      clearTimeout(this.giveUpTimer);
+      this.giveUpTimer = undefined;
     }
   }
 

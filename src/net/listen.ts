@@ -9,15 +9,16 @@ import type { Server } from './server.js';
 import type { Socket, SocketCallbacks } from './socket.js';
 import { type Extras, SocketSettings } from './socket-settings.js';
 
+/** The options of `listen`: where to listen, the codec, the limits, and the callbacks of every accepted socket. */
 export interface ListenOptions<In, Out>
   extends Address,
     SocketOptions<In, Out>,
     SocketCallbacks<In, Out>,
     ServerLimits,
     SharingOptions {
-  /** Comes before the socket's first message, and after any TLS handshake. */
+  /** Called with each new socket, after any TLS handshake and before its first message. */
   onAccept?(socket: Socket<In, Out>): void;
-  /** A connection was refused or failed before `onAccept`. The server carries on. */
+  /** Called when a connection is refused, or fails before `onAccept`. The server carries on. */
   onError?(error: TagwireError): void;
 }
 
@@ -30,12 +31,20 @@ export const ACCEPT_RULES = {
 
 const RULES = { ...ADDRESS_RULES, ...SOCKET_RULES, ...CALLBACK_RULES, ...ACCEPT_RULES, ...SHARING_RULES };
 
-/** Listens on a TCP port or a Unix socket. */
+/**
+ * Starts a server on a TCP port or a Unix socket. It rejects with `ERR_LISTEN_FAILED` if it cannot have that address.
+ *
+ * @example
+ * const server = await listen({ port: 7000, codec: bytesCodec, onMessage: (socket, message) => socket.send(message) });
+ */
 export function listen<In, Out = In>(options: ListenOptions<In, Out>): Promise<Server<In, Out>> {
   return listenWith(options, {});
 }
 
-/** @internal */
+/**
+ * `listen`, with the settings that only our own layers ask for.
+ * @internal
+ */
 export async function listenWith<In, Out = In>(
   options: ListenOptions<In, Out>,
   extras: Extras,

@@ -33,7 +33,7 @@ function sum(a: SocketCounters, b: SocketCounters): SocketCounters {
   };
 }
 
-/** The server. */
+/** The `Server` that `listen` gives, which `Endpoint` and RPC build on too. */
 export class NativeServer<In, Out> implements Server<In, Out> {
   readonly host: string;
   readonly port: number;

@@ -1,20 +1,20 @@
 import type { X509Certificate } from 'node:crypto';
 import type { Duplex } from 'node:stream';
 import { control } from '../addon/addon.js';
-import { Control, FramingKind, Outcome } from '../addon/numbers.js';
+import { Control, Outcome } from '../addon/numbers.js';
 import { callSafely } from '../callbacks.js';
 import { bytesCodec } from '../codec/bytes-codec.js';
-import { messageOf, TagwireError } from '../errors.js';
-import { aBoolean, checkOptions, invalidArgument } from '../options.js';
+import type { TagwireError } from '../errors.js';
+import { aBoolean, checkOptions } from '../options.js';
 import { setImmediate } from '../timers.js';
 import { newContext } from './context.js';
 import { type ConnectionOwner, Reference } from './dispatcher.js';
 import { EarlyMessages } from './early-messages.js';
-import { socketClosed, toError, toReadError } from './failure.js';
+import { batchLost, queueOverflow, socketClosed, toError, toReadError, withUnsentBytes } from './failure.js';
 import { FrameSlab } from './frame-memory.js';
 import { Inbox } from './inbox.js';
 import { type Closed, type NativeCounters, type NativeFailure, native, type Opened } from './native.js';
-import { asIchannelFrames, asPayloads, presentedBytes, readFrames, readValues, unpackBatch } from './receiving.js';
+import { presentedBytes, readFrames, readValues, unpackBatch } from './receiving.js';
 import { payloadOf, sendChecked, sendFilled, sendFrame, sendPacked, sendPayload } from './sending.js';
 import type { Socket, SocketCallbacks, SocketCounters } from './socket.js';
 import type { SocketSettings } from './socket-settings.js';
@@ -50,7 +50,7 @@ function deferred<T>(): { promise: Promise<T>; resolve(value: T): void; reject(e
   return result;
 }
 
-/** The socket. It exists before its connection does, and holds what is sent until then. */
+/** The `Socket` that users get. It exists before its connection does, and holds what is sent until then. */
 export class NativeSocket<In, Out> implements Socket<In, Out> {
   /** Set once this side has called `close` or `destroy`. */
   closedHere = false;
@@ -110,7 +110,7 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
     // A getter in the message may have closed the socket.
     if (this.closed) return false;
     const outcome = size < 0 ? sendFilled(this.#handle, sendType, text) : sendPacked(this.#handle, size);
-    return outcome === Outcome.Taken || this.#refuse(outcome, control[Control.Bytes]);
+    return outcome === Outcome.Taken || this.#notTaken(outcome, control[Control.Bytes]);
   }
 
   /** Sends a message that is already packed. */
@@ -120,15 +120,15 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
     const rules = this.#settings.frameRules;
     let outcome: Outcome;
     if (handle === NO_HANDLE) outcome = this.#keepEarly(payload);
-    else outcome = rules.isPicky ? sendChecked(handle, payload, rules) : sendPayload(handle, payload);
-    return outcome === Outcome.Taken || this.#refuse(outcome, payload.length);
+    else outcome = rules.checksEachMessage ? sendChecked(handle, payload, rules) : sendPayload(handle, payload);
+    return outcome === Outcome.Taken || this.#notTaken(outcome, payload.length);
   }
 
   /** Sends an ichannel frame. The socket must have had its connection. */
   sendFrame(slotAndFlags: number, command: number, payload: Uint8Array): boolean {
     if (this.closed) return false;
     const outcome = sendFrame(this.#handle, slotAndFlags, command, payload);
-    return outcome === Outcome.Taken || this.#refuse(outcome, payload.length);
+    return outcome === Outcome.Taken || this.#notTaken(outcome, payload.length);
   }
 
   /** Closes at once, for a cause that `onClose` will get. What this turn has sent is still written if it can be. */
@@ -161,6 +161,13 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
     await this.whenClosed();
   }
 
+  /** Resolves after `onClose`, with the error that it got. */
+  whenClosed(): Promise<TagwireError | undefined> {
+    if (this.#state === State.Ended) return Promise.resolve(this.#error);
+    this.#end ??= deferred();
+    return this.#end.promise;
+  }
+
   destroy(): void {
     this.closedHere = true;
     this.#abort(undefined, false);
@@ -186,19 +193,7 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
   }
 
   [Symbol.asyncIterator](): AsyncIterableIterator<In> {
-    if (!this.#inbox.acceptsIterator) throw invalidArgument('a socket with onMessage or onBatch cannot be iterated');
-    this.#inbox.startIterating();
-    return {
-      next: () => this.#inbox.next(),
-      return: async () => {
-        this.#inbox.discard();
-        await this.close();
-        return { done: true, value: undefined };
-      },
-      [Symbol.asyncIterator]() {
-        return this;
-      },
-    };
+    return this.#inbox.iterate(() => this.close());
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -278,13 +273,12 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
     return this.#early.add(payload);
   }
 
-  #refuse(outcome: Outcome, size: number): false {
-    const { maxQueuedBytes } = this.#settings.limits;
+  /** Acts on any outcome but Taken, and gives what `send` returns. */
+  #notTaken(outcome: Outcome, size: number): false {
     if (outcome === Outcome.TooLarge) throw this.#settings.frameRules.tooLarge(size);
     this.#owesDrain = true;
     if (outcome === Outcome.Overflow) {
-      const message = `more than maxQueuedBytes (${maxQueuedBytes}) were queued; wait for drained() when send returns false`;
-      this.#abort(new TagwireError('ERR_SEND_QUEUE_OVERFLOW', message), false);
+      this.#abort(queueOverflow(this.#settings.limits.maxQueuedBytes), false);
       this.#inbox.discard();
     }
     return false;
@@ -327,11 +321,7 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
 
   #readFrames(filled: Buffer | undefined): unknown[] {
     this.#slab ??= new FrameSlab();
-    return readFrames(
-      filled,
-      this.#slab,
-      this.#settings.framing.kind === FramingKind.Ichannel ? asIchannelFrames : asPayloads,
-    );
+    return readFrames(filled, this.#slab, this.#settings.framing.kind);
   }
 
   #received(detail: unknown): void {
@@ -356,8 +346,7 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
 
   /** A batch could not be made into values, so no later one may be delivered. */
   #lose(cause: unknown): void {
-    const message = `out of memory or stack for the messages that came: ${messageOf(cause)}`;
-    this.#failAfterDelivery(new TagwireError('ERR_OUT_OF_MEMORY', message, { cause }));
+    this.#failAfterDelivery(batchLost(cause));
   }
 
   #failAfterDelivery(error: TagwireError): void {
@@ -384,17 +373,8 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
   #closed({ failure, counters, unsentBytes, unsentCount }: Closed): void {
     this.#handle = NO_HANDLE;
     this.#lastCounters = counters;
-    let error = this.#error ?? (failure && toError(failure));
-    if (unsentBytes > 0) {
-      error ??= new TagwireError('ERR_SOCKET_CLOSED', `the socket was ${this.isAborted ? 'destroyed' : 'closed'}`);
-      if (error.name === 'TagwireError')
-        error = new TagwireError(
-          error.code,
-          `${error.message}; ${unsentBytes} bytes were not sent`,
-          error.cause ? { cause: error.cause } : undefined,
-        );
-    }
-    this.#conclude(error, unsentCount);
+    const error = this.#error ?? (failure && toError(failure));
+    this.#conclude(unsentBytes > 0 ? withUnsentBytes(error, unsentBytes, this.isAborted) : error, unsentCount);
   }
 
   #conclude(error: TagwireError | undefined, unsentCount: number): void {
@@ -405,12 +385,6 @@ export class NativeSocket<In, Out> implements Socket<In, Out> {
     this.#inbox.end(error);
     this.#callbacks.onClose(this, error, unsentCount);
     this.#end?.resolve(error);
-  }
-
-  whenClosed(): Promise<TagwireError | undefined> {
-    if (this.#state === State.Ended) return Promise.resolve(this.#error);
-    this.#end ??= deferred();
-    return this.#end.promise;
   }
 
   /** Whoever waits for `close` keeps the process alive, even after `unref`. */

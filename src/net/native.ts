@@ -131,7 +131,7 @@ interface SocketFunctions {
    */
   sendBytes(payload: Uint8Array): void;
   /**
-   * Lets JS copy frames for Handle into the stage region with no crossing, while StageUsed stays within StageRoom.
+   * Lets JS copy frames for Handle into the stage region with no further call, while StageUsed stays within StageRoom.
    * The addon takes them in at its next use of any connection, and sets both to 0.
    */
   openStage(): void;
@@ -147,7 +147,7 @@ interface SocketFunctions {
 
   /**
    * Sets Event and Handle, and returns the event's detail. Closed frees the handle. Messages presents a tape or, with no
-   * plan, frames: Words of their bounds and Bytes of their size, with the buffer that they lie in if they have one.
+   * plan, frames: Words of their bounds and Bytes of their size, with the buffer that they lie in, if any.
    */
   nextEvent(): unknown;
   /** Copies the presented frames to FramesAt, which their bounds then count from. */

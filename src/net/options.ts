@@ -6,39 +6,62 @@ import { aFraming, type Framing } from './framing.js';
 import type { SocketCallbacks } from './socket.js';
 import type { TlsOptions } from './tls.js';
 
+/** The sending half of a codec. */
 export interface Packer<Out> {
+  /** Gives the bytes of one message, which the socket copies. What it throws, `send` throws. */
   pack(message: Out): Uint8Array;
 }
 
+/** The receiving half of a codec. */
 export interface Unpacker<In> {
+  /** Gives the message that one frame holds. If it throws, the connection ends with that error, or with `ERR_CODEC`. */
   unpack(bytes: Buffer): In;
 }
 
 /** A codec, or one for each direction. */
-export type SocketCodec<In, Out> = (Packer<Out> & Unpacker<In>) | { send: Packer<Out>; receive: Unpacker<In> };
+export type SocketCodec<In, Out> =
+  | (Packer<Out> & Unpacker<In>)
+  | {
+      /** Packs the messages that this side sends. */
+      send: Packer<Out>;
+      /** Unpacks the messages that this side receives. */
+      receive: Unpacker<In>;
+    };
 
+/** The TLS settings and the limits of a connection. */
 export interface TransportOptions {
-  /** `true` is for a client that trusts the usual authorities. Default: none. */
+  /** Turns TLS on. A client may give `true`, to trust the same authorities as Node. Default: none. */
   tls?: TlsOptions | boolean;
-  /** The largest payload, in either direction. Default 16 MiB. */
+  /** The largest packed message, in either direction. A larger one is `ERR_FRAME_TOO_LARGE`. Default 16 MiB. */
   maxFrameBytes?: number;
-  /** Where `send` starts to return false, and reading waits for JS. Default 1 MiB, or half of `maxQueuedBytes` if that is less. */
+  /**
+   * With this many bytes queued, `send` returns false. With this many received and not yet delivered, reading stops.
+   * Default 1 MiB, or half of `maxQueuedBytes` if that is less.
+   */
   highWaterMark?: number;
-  /** Queuing more than this ends the connection. Default 64 MiB, or what `highWaterMark` and `maxFrameBytes` need. */
+  /**
+   * Queuing more than this ends the connection with `ERR_SEND_QUEUE_OVERFLOW`.
+   * Default 64 MiB, or what `highWaterMark` and `maxFrameBytes` need.
+   */
   maxQueuedBytes?: number;
-  /** How long `close` waits for the peer, and a lost connection for `resume`. Default 5,000. */
+  /**
+   * How long `close` waits for the peer. It is also how long a paused socket keeps its messages once its connection is
+   * lost. Default 5,000.
+   */
   closeTimeoutMs?: number;
-  /** How long a connection may take to open, TLS included. Default 10,000. */
+  /** How long a connection may take to open, TLS included, before `ERR_CONNECT_TIMEOUT`. Default 10,000. */
   connectTimeoutMs?: number;
-  /** Ends a connection that has neither read nor written for this long. Default 0: never. */
+  /** Ends a connection that has neither read nor written for this long, with `ERR_IDLE_TIMEOUT`. Default 0: never. */
   idleTimeoutMs?: number;
   /** The silence after which TCP keepalive probes the peer; 0 turns it off. Default 30,000. */
   keepAliveMs?: number;
 }
 
+/** The options that `listen`, `connect` and `Endpoint` share. */
 export interface SocketOptions<In, Out> extends TransportOptions {
+  /** Packs and unpacks the messages: a codec such as `iopCodec(type)`, or `{ send, receive }` with one for each way. */
   codec: SocketCodec<In, Out>;
-  /** How messages are parted on the stream. Default `'length'`: the size in 4 big-endian bytes. */
+  /** How the stream is split into messages. Default `'length'`: the size in 4 big-endian bytes. */
   framing?: Framing;
 }
 
@@ -118,7 +141,8 @@ export interface ServerLimits {
   /** A connection past this many is closed, and `onError` is told. Default 16,384. */
   maxConnections?: number;
   /**
-   * What all unfinished frames may hold together. Past it senders wait their turn, and one that stalls is ended.
+   * The memory that all of a server's partly received messages may hold together. Past it, senders wait their turn, and
+   * one that stalls is ended with `ERR_STALLED_FRAME`.
    * Default 256 MiB, or two largest frames if that is more.
    */
   maxUnfinishedBytes?: number;

@@ -1,6 +1,6 @@
-// Batches on their way out of the addon.
+// Batches on their way out of the addon. It presents one at a time, which must be read before the next event.
 import { bindings } from '../addon/addon.js';
-import { BATCH_MESSAGES, Control, MESSAGE_HEADER_WORDS, Region } from '../addon/numbers.js';
+import { BATCH_MESSAGES, Control, FramingKind, MESSAGE_HEADER_WORDS, Region } from '../addon/numbers.js';
 import { BufferView as SharedBufferView } from '../addon/slab.js';
 import type { CompiledType } from '../codec/binary/compiled-type.js';
 import { readTape } from '../codec/binary/tape.js';
@@ -41,7 +41,8 @@ export function readValues(narrow: string, type: CompiledType): unknown[] {
 type FrameReader = (bytes: Buffer, buffer: ArrayBufferLike, at: number, count: number) => unknown[];
 
 /** The frames that the addon is presenting. `filled` is the buffer that it has read them into, if any. */
-export function readFrames(filled: Buffer | undefined, slab: FrameSlab, read: FrameReader): unknown[] {
+export function readFrames(filled: Buffer | undefined, slab: FrameSlab, kind: FramingKind): unknown[] {
+  const read = kind === FramingKind.Ichannel ? asIchannelFrames : asPayloads;
   const count = control[Control.Words] >> 1;
   if (filled) return read(filled, filled.buffer, 0, count);
   const size = control[Control.Bytes];
@@ -53,7 +54,7 @@ export function readFrames(filled: Buffer | undefined, slab: FrameSlab, read: Fr
   return read(bytes, isShared ? slab.buffer : bytes.buffer, at, count);
 }
 
-export const asPayloads: FrameReader = (_bytes, buffer, at, count) => {
+const asPayloads: FrameReader = (_bytes, buffer, at, count) => {
   const payloads = new Array<Buffer>(count);
   for (let index = 0; index < count; index++) {
     const start = bounds[2 * index];
@@ -76,7 +77,7 @@ function wordAt(bytes: Buffer, at: number): number {
 }
 
 /** Each payload has its 12-byte header before it. */
-export const asIchannelFrames: FrameReader = (bytes, buffer, at, count) => {
+const asIchannelFrames: FrameReader = (bytes, buffer, at, count) => {
   const frames = new Array<Frame>(count);
   for (let index = 0; index < count; index++) {
     const start = at + bounds[2 * index];

@@ -19,7 +19,7 @@ export function payloadOf<Out>(packer: Packer<Out>, message: Out): Uint8Array {
   return checkFrame(packer === asItIs ? message : packer.pack(message));
 }
 
-/** Sends the value that `type.fill` has just published. Bytes is then its size. */
+/** Sends the value that `type.fill` has just published. `Control.Bytes` is then its size. */
 export function sendFilled(handle: number, type: CompiledType, text: string): Outcome {
   control[Control.Handle] = handle;
   native.sendValue(text);
@@ -33,11 +33,12 @@ export function sendPacked(handle: number, size: number): Outcome {
   return stagePacked(handle, size) ? Outcome.Taken : sendDirectly(handle, scratch.bytes.subarray(0, size));
 }
 
+/** The framing must be able to carry any payload that is not too large. */
 export function sendPayload(handle: number, payload: Uint8Array): Outcome {
   return stagePayload(handle, payload) ? Outcome.Taken : sendDirectly(handle, payload);
 }
 
-/** `sendPayload` for a picky framing. It throws `PackError` for what that cannot carry. */
+/** `sendPayload` for a framing that cannot carry every message. It throws `PackError` for one of those. */
 export function sendChecked(handle: number, payload: Uint8Array, rules: FrameRules): Outcome {
   if (stageIfPlain(handle, payload, rules)) return Outcome.Taken;
   rules.check(payload);

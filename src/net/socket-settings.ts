@@ -16,7 +16,10 @@ import {
   type SocketOptions,
   type Unpacker,
 } from './options.js';
-import { type TlsOptions, toNativeTls } from './tls.js';
+import type { TlsOptions } from './tls.js';
+
+/** A program without TLS does not load it. */
+const tlsModule = (): typeof import('./tls.js') => require('./tls.js');
 
 /** What only our own layers ask for. */
 export interface Extras {
@@ -52,8 +55,8 @@ export class SocketSettings<In, Out> {
     this.tls = options.tls;
     this.framing = extras.ichannel ? ICHANNEL_FRAMING : toNativeFraming(`${caller}: framing`, options.framing);
     this.frameRules = new FrameRules(this.framing, this.limits.maxFrameBytes);
-    // A picky framing has to see the packed bytes.
-    this.sendType = this.frameRules.isPicky ? undefined : compiledTypeOf(send);
+    // Such a check has to see the packed bytes, so the addon cannot pack and send in one call.
+    this.sendType = this.frameRules.checksEachMessage ? undefined : compiledTypeOf(send);
     this.receiveType = compiledTypeOf(receive);
     if (this.framing.kind === FramingKind.Ivy) this.checkSelfDelimiting();
   }
@@ -80,8 +83,9 @@ export class SocketSettings<In, Out> {
   }
 
   /**
-   * Changes the TLS options of later connections, or throws and changes nothing. Options that are left out stay, so that
-   * renewing a certificate cannot turn a check off. `use` gets the addon's new settings, and the result is the merged options.
+   * Changes the TLS options of later connections, or throws and changes nothing. Options that are left out stay, so
+   * that renewing a certificate cannot turn a check off. `use` gets the addon's new settings. It returns the merged
+   * options.
    */
   changeTls(changes: TlsOptions, host: string | undefined, use?: (settings: number) => void): TlsOptions {
     checkArgument('setTls: options', changes, anObject);
@@ -101,7 +105,7 @@ export class SocketSettings<In, Out> {
       maxSentBytes: this.frameRules.maxBytes,
       framing: this.framing,
       receivePlan: this.receiveType?.plan,
-      tls: tls ? toNativeTls(caller, tls, host) : undefined,
+      tls: tls ? tlsModule().toNativeTls(caller, tls, host) : undefined,
       userVersion: this.extras.ichannel?.userVersion,
       announcedPort: this.extras.announcedPort?.(),
       countUnsent: this.extras.countUnsent ?? false,

@@ -5,25 +5,39 @@ import { algorithmsOf, clientsVerifyByDefault, makeNodeContext } from './tls-def
 
 type Pem = string | Uint8Array;
 
-/** Named as in `node:tls`. Keys and certificates are PEM. */
+/** TLS settings, named as in `node:tls`. Keys and certificates are PEM text, as a string or bytes. */
 export interface TlsOptions {
+  /** This side's private key, which goes with `cert`. A server needs both. */
   key?: Pem;
+  /** Decrypts `key`, if that is encrypted. */
   passphrase?: string;
-  /** The certificate, then any intermediate ones. */
+  /** This side's certificate, then any intermediate ones. */
   cert?: Pem;
   /** The authorities to trust. A client defaults to Node's. */
   ca?: Pem | readonly Pem[];
   /** The peer must show exactly this certificate, or one of these. Its issuer, names and dates then play no part. */
   pinnedCert?: Pem | readonly Pem[];
-  /** On a server, whether clients must show a certificate. Default: true if `ca` or `pinnedCert` is given. A client ignores it. */
+  /**
+   * On a server, whether clients must show a certificate. Default: true if `ca` or `pinnedCert` is given. A client
+   * ignores it.
+   */
   requestCert?: boolean;
-  /** With false, any certificate and any name pass. Default true, except on a client where `NODE_TLS_REJECT_UNAUTHORIZED` is 0. */
+  /**
+   * With false, any certificate and any name pass. Default true, except on a client where
+   * `NODE_TLS_REJECT_UNAUTHORIZED` is 0.
+   */
   rejectUnauthorized?: boolean;
   /** On a client, the name that the server's certificate must hold. Default: `host`. A server ignores it. */
   servername?: string;
-  /** Default: Node's `tls.DEFAULT_MIN_VERSION`, which is `'TLSv1.2'` unless it was changed. */
+  /**
+   * The oldest version to accept. Default: Node's `tls.DEFAULT_MIN_VERSION`, which is `'TLSv1.2'` unless it was
+   * changed.
+   */
   minVersion?: 'TLSv1.2' | 'TLSv1.3';
-  /** Default: Node's `tls.DEFAULT_MAX_VERSION`, which is `'TLSv1.3'` unless it was changed. */
+  /**
+   * The newest version to accept. Default: Node's `tls.DEFAULT_MAX_VERSION`, which is `'TLSv1.3'` unless it was
+   * changed.
+   */
   maxVersion?: 'TLSv1.2' | 'TLSv1.3';
 }
 
