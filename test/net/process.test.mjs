@@ -7,6 +7,7 @@ import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { payload } from '../support/frames.mjs';
+import { untilIoThreadsSleep } from '../support/io-threads.mjs';
 import { dial, echo, serve, until } from '../support/sockets.mjs';
 
 /** Runs a file of programs/. `findings` fills as it prints. */
@@ -19,6 +20,7 @@ function start(name, args = [], { wrapper = [], env } = {}) {
   createInterface(child.stdout).on('line', (line) => findings.push(JSON.parse(line)));
   const outcome = Promise.all([once(child, 'close'), text(child.stderr)]);
   return {
+    pid: child.pid,
     findings,
     exited: outcome.then(([[code, signal], stderr]) => ({ status: signal ?? code, stderr, findings })),
   };
@@ -33,7 +35,7 @@ unlessUbsan(
   'out of descriptors, says so once, does not spin, serves its peers and accepts again (pitfall 18)',
   async () => {
     const wrapper = ['sh', '-c', 'ulimit -n 128 && exec "$@"', 'sh'];
-    const { findings, exited } = start('short-of-descriptors', [], { wrapper });
+    const { pid, findings, exited } = start('short-of-descriptors', [], { wrapper });
     const port = await until(() => findings[0]);
     const ask = (side, command) => {
       side.socket.send(Buffer.from(command));
@@ -44,15 +46,13 @@ unlessUbsan(
     const newcomer = await dial({ port });
     const answered = ask(newcomer, 'echo');
     await until(() => findings[1]);
-    for (const command of ['connect', 'measure']) await ask(first, command);
+    await ask(first, 'connect');
+    await untilIoThreadsSleep(pid);
     expect(newcomer.messages).toEqual([]);
     await ask(first, 'release');
     await answered;
     first.socket.close();
-    const usesLittleOfACore = expect.toSatisfy((share) => share < 0.25);
-    expect(await exited).toEqual(
-      cleanly(port, ['ERR_ACCEPT_FAILED', 'EMFILE'], ['ERR_CONNECT_FAILED', 'EMFILE'], usesLittleOfACore),
-    );
+    expect(await exited).toEqual(cleanly(port, ['ERR_ACCEPT_FAILED', 'EMFILE'], ['ERR_CONNECT_FAILED', 'EMFILE']));
   },
 );
 

@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import net from 'node:net';
 import { Duplex } from 'node:stream';
-import { setTimeout as delay } from 'node:timers/promises';
 import tls from 'node:tls';
 import { describe, expect, it } from 'vitest';
 import { certify, LOOPBACK } from '../support/certificates.mjs';
 import { framed } from '../support/frames.mjs';
+import { untilIoThreadsSleep } from '../support/io-threads.mjs';
 import { dial, NEVER_MS, plainServe, until, watchPlain } from '../support/sockets.mjs';
 
 const identity = certify('both', LOOPBACK);
@@ -36,8 +36,8 @@ async function halfwayThroughTicket() {
   const tickets = await until(() => held.shift());
   const size = RECORD_HEADER_BYTES + tickets.readUInt16BE(3);
   raw.write(tickets.subarray(0, size));
-  // Nothing shows that the record has been read. If it has not, the test only proves less.
-  await delay(50);
+  // No counter shows that the record has been read. If it has not, the test only proves less.
+  await untilIoThreadsSleep();
   function release() {
     isHolding = false;
     raw.write(Buffer.concat([tickets.subarray(size), ...held]));
@@ -46,13 +46,10 @@ async function halfwayThroughTicket() {
 }
 
 describe('halfway through a session ticket', () => {
-  it('a write waits without using the processor, and goes out after it', async () => {
+  it('a write waits without spinning, and goes out after it', async () => {
     const { near, peer, release } = await halfwayThroughTicket();
     near.socket.send(Buffer.from('hello'));
-    const [before, startMs] = [process.cpuUsage(), performance.now()];
-    await delay(300);
-    const { user, system } = process.cpuUsage(before);
-    expect((user + system) / 1000).toBeLessThan((performance.now() - startMs) / 3);
+    await untilIoThreadsSleep();
     peer.socket.write(framed('behind the ticket'));
     release();
     expect(await peer.read(framed('hello').length)).toEqual(framed('hello'));
@@ -63,7 +60,7 @@ describe('halfway through a session ticket', () => {
     const { near, peer, raw, release } = await halfwayThroughTicket();
     const before = raw.bytesRead;
     near.socket.close();
-    await delay(50);
+    await untilIoThreadsSleep();
     release();
     expect([await near.ended, await peer.ended]).toEqual([undefined, undefined]);
     expect(raw.bytesRead).toBeGreaterThan(before);

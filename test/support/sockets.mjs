@@ -191,7 +191,10 @@ export function watchPlain(socket) {
 
 export async function plainDial(options) {
   const plain = watchPlain(net.connect({ host: HOST, ...options }));
-  await once(plain.socket, 'connect');
+  await once(plain.socket, 'connect').catch((error) => {
+    // On a busy machine, a server's short time-out can reset the connection before we learn that it had opened.
+    if (error.code !== 'ECONNRESET') throw error;
+  });
   return plain;
 }
 

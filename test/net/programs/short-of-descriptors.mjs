@@ -1,6 +1,5 @@
 // An echo server that uses up its descriptors. Each message is a command.
 import { closeSync, openSync } from 'node:fs';
-import { setTimeout as delay } from 'node:timers/promises';
 import { dial, report, serve } from './loopback.mjs';
 
 const hoard = [];
@@ -15,12 +14,6 @@ const commands = {
   },
   async connect() {
     await dial(server.port).catch((error) => report([error.code, error.cause.code]));
-  },
-  async measure() {
-    const start = process.cpuUsage();
-    await delay(500);
-    const { user, system } = process.cpuUsage(start);
-    report((user + system) / 500_000);
   },
   release() {
     for (const descriptor of hoard.splice(0)) closeSync(descriptor);
