@@ -146,8 +146,8 @@ interface SocketFunctions {
   abort(connection: number, writeFirst: boolean): void;
 
   /**
-   * Sets Event and Handle, and returns the event's detail. Closed frees the handle. Messages presents a tape or, with no
-   * plan, frames: Words of their bounds and Bytes of their size, with the buffer that they lie in, if any.
+   * Sets Event and Handle, and returns the event's detail. Closed frees the handle. Messages presents a tape or, with
+   * no plan, frames: Words of their bounds and Bytes of their size, with the buffer that they lie in, if any.
    */
   nextEvent(): unknown;
   /** Copies the presented frames to FramesAt, which their bounds then count from. */
