@@ -46,5 +46,5 @@ export async function measure() {
     }
     rows.push(row);
   }
-  return { tables: [{ title: 'What each codec does with a bad Tick.', rows }], targets: [] };
+  return { tables: [{ title: 'What each codec does with a bad Tick.', rows }] };
 }

@@ -1,11 +1,7 @@
 // jsonCodec, with every check on, against JSON.stringify and JSON.parse, which check nothing.
-import { readFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
-import { jsonCodec, loadSchema } from 'tagwire';
+import { jsonCodec } from 'tagwire';
 import { bench } from 'tagwire/harness';
-import { matches } from './messages.mjs';
-
-const vectors = new URL('../../test/vectors/iop/', import.meta.url);
+import { matches, samples, schema } from './messages.mjs';
 
 /** In each group, the first case is ours and the second is what it is compared with. */
 function groupsOf(codec, plain) {
@@ -31,10 +27,8 @@ function groupsOf(codec, plain) {
 
 /** @type {() => Promise<import('../support/figures.mjs').Section>} */
 export async function measure() {
-  const schema = loadSchema(fileURLToPath(new URL('schemas/bench.iop', vectors)));
-  const values = JSON.parse(readFileSync(new URL('bench-values.json', vectors), 'utf8'));
   // All four run once before any is timed, so that the first does not get code specialised for it alone.
-  const messages = Object.entries(values).map(([message, plain]) => ({
+  const messages = Object.entries(samples).map(([message, plain]) => ({
     message,
     groups: groupsOf(jsonCodec(schema.type(`bench.${message}`)), plain),
   }));

@@ -7,8 +7,9 @@ const { loadSchema } = loadMeasured('tagwire');
 
 /** @type {(path: string) => string} */
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
-const schema = loadSchema([here('../../test/vectors/iop/schemas/bench.iop'), here('shapes.iop')]);
-const samples = JSON.parse(readFileSync(here('../../test/vectors/iop/bench-values.json'), 'utf8'));
+export const schema = loadSchema([here('../../test/vectors/iop/schemas/bench.iop'), here('shapes.iop')]);
+/** One value of each standard message. */
+export const samples = JSON.parse(readFileSync(here('../../test/vectors/iop/bench-values.json'), 'utf8'));
 
 /** A power of two. */
 export const VALUE_COUNT = 128;

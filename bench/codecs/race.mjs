@@ -1,5 +1,8 @@
+// Races codecs at packing and unpacking.
 import { runRace } from '../support/race.mjs';
 import { chosenRows } from '../support/settings.mjs';
+
+/** @typedef {{ message: string, work: string, results: import('../support/race.mjs').Results }} Row */
 
 const TIMING = new URL('timing.mjs', import.meta.url);
 
@@ -9,8 +12,7 @@ export const MANY = 'tagwire, 128 a call';
 /**
  * Packs and unpacks those of the messages that were asked for.
  * @type {(messages: string[], contendersOf: (message: string) => { ours: string[], peers?: string[] },
- *   timing?: URL) =>
- *   Promise<{ message: string, work: string, results: import('../support/race.mjs').Results }[]>}
+ *   timing?: URL) => Promise<Row[]>}
  */
 export async function raceCodecs(messages, contendersOf, timing = TIMING) {
   const chosen = chosenRows(messages.flatMap((message) => [`${message}.pack`, `${message}.unpack`]));

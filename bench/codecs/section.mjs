@@ -1,13 +1,12 @@
-// Pack and unpack against the peers.
-import { format, geometricMean } from '../support/figures.mjs';
-import { targetsAgainstOther } from '../support/race.mjs';
+// Packing and unpacking IOP, against the peers.
+import { geometricMean, joinSections } from '../support/figures.mjs';
+import { format } from '../support/markdown.mjs';
 import { libraryOf, PEERS } from './contenders.mjs';
 import { OWN_MESSAGES, STANDARD_MESSAGES } from './messages.mjs';
 import { raceCodecs } from './race.mjs';
+import { BIGINT, comparisonOf, headlineOf, isWhole, meansOf, NUMBERS, ratioCells, targetsOf } from './report.mjs';
 
-/** @typedef {Awaited<ReturnType<typeof raceCodecs>>[number]} Row */
-
-const [NUMBERS, BIGINT] = ['tagwire', 'tagwire, bigint'];
+/** @typedef {import('./race.mjs').Row} Row */
 
 /** @type {(results: Row['results'], name: string) => string} */
 const timesOf = (results, name) => `${format(results.median(name))} / ${format(results.median(name, 'cpuNs'))}`;
@@ -29,9 +28,7 @@ const ourRow = ({ message, work, results }) => ({
   ...Object.fromEntries(
     results.names.filter((name) => !PEERS.includes(name)).map((name) => [name, timesOf(results, name)]),
   ),
-  'fastest peer': results.fastest(),
-  ratio: results.ratio(NUMBERS),
-  'ratio, bigint': results.ratio(BIGINT),
+  ...ratioCells(results),
 });
 
 /** @type {(row: Row) => object} */
@@ -47,38 +44,31 @@ function leastRatioOf(message) {
   return STANDARD_MESSAGES.includes(message) ? 1.3 : 1;
 }
 
-/** @type {(row: Row) => import('../support/figures.mjs').Target[]} */
-const targetsOf = ({ message, work, results }) => [
-  ...[NUMBERS, BIGINT].map((name) => ({
-    name: `${message} ${work}, ${name}: times the fastest peer`,
-    ...results.ratio(name),
-    atLeast: leastRatioOf(message),
-  })),
-  ...targetsAgainstOther(`${message} ${work}`, results),
-];
-
-/**
- * What needs all four standard messages.
- * @type {(standard: Row[]) => Omit<import('../support/figures.mjs').Section, 'tables'>}
- */
-function summaryOf(standard) {
-  if (standard.length < 2 * STANDARD_MESSAGES.length || standard[0].results.peers.length < PEERS.length) {
-    return { targets: [] };
-  }
-  const meanOf = (figureOf) => geometricMean(standard.map(({ results }) => figureOf(results)));
-  const speedOf = (library) =>
-    meanOf(
-      (results) => results.median('JSON') / results.median(new Map(bestSettings(results)).get(library) ?? library),
-    );
-  const bars = Object.fromEntries([NUMBERS, ...PEERS.map(libraryOf)].map((library) => [library, speedOf(library)]));
+/** @type {(rows: Row[]) => import('../support/figures.mjs').Panel} */
+function panelOf(rows) {
+  const speedIn = (results, library) =>
+    results.median('JSON') / results.median(new Map(bestSettings(results)).get(library) ?? library);
+  const barOf = (library) => [library, geometricMean(rows.map(({ results }) => speedIn(results, library)))];
   return {
-    panels: [{ title: 'Pack and unpack: times the speed of JSON', bars }],
-    targets: [NUMBERS, BIGINT].map((name) => ({
-      name: `Four standard messages, ${name}: geometric mean of the ratios`,
-      value: meanOf((results) => results.ratio(name).value),
-      atLeast: 2,
-    })),
+    title: 'Pack and unpack: times the speed of JSON',
+    bars: Object.fromEntries([NUMBERS, ...PEERS.map(libraryOf)].map(barOf)),
   };
+}
+
+/** @type {(rows: Row[]) => Partial<import('../support/figures.mjs').Section>[]} */
+function summariesOf(rows) {
+  const [standard, own] = [STANDARD_MESSAGES, OWN_MESSAGES].map((messages) => {
+    const group = rows.filter(({ message }) => messages.includes(message));
+    return isWhole(group, messages, PEERS) && group;
+  });
+  return [
+    standard && {
+      headlines: [headlineOf('Pack and unpack IOP, usual messages', standard)],
+      panels: [panelOf(standard)],
+      ...meansOf('Usual messages', standard),
+    },
+    own && { headlines: [headlineOf('Pack and unpack IOP, unusual shapes', own)] },
+  ].filter(Boolean);
 }
 
 /** @type {() => Promise<import('../support/figures.mjs').Section>} */
@@ -87,13 +77,13 @@ export async function measure() {
     ours: [NUMBERS, BIGINT],
     peers: PEERS,
   }));
-  const { panels, targets } = summaryOf(rows.filter(({ message }) => STANDARD_MESSAGES.includes(message)));
-  return {
-    panels,
+  const details = {
     tables: [
       { title: 'Nanoseconds a message, elapsed / CPU. The ratio is against the fastest peer.', rows: rows.map(ourRow) },
       { title: 'The peers, in the same units.', rows: rows.map(peerRow) },
     ],
-    targets: [...targets, ...rows.flatMap(targetsOf)],
+    comparisons: rows.map((row) => comparisonOf('IOP', row)),
+    targets: rows.flatMap((row) => targetsOf('IOP', row, leastRatioOf(row.message))),
   };
+  return joinSections([details, ...summariesOf(rows)]);
 }

@@ -1,6 +1,6 @@
 // Whether time and memory for each byte stay level as a message grows. Each size gets a process of its own.
 import { connect, iopCodec, listen, t } from 'tagwire';
-import { callInChild } from '../support/child.mjs';
+import { withStarter } from '../support/child.mjs';
 import { median } from '../support/figures.mjs';
 import { matches } from './messages.mjs';
 
@@ -58,7 +58,7 @@ export async function measure() {
   for (const shape of Object.keys(SHAPES)) {
     const results = [];
     for (const megabytes of MEGABYTES)
-      results.push(await callInChild(import.meta.url, 'measureSize', shape, megabytes));
+      results.push(await withStarter((start) => start(import.meta.url).call('measureSize', shape, megabytes)));
     for (const [key, measure] of Object.entries({ nsPerByte: 'nanoseconds', memoryPerByte: 'bytes of memory' })) {
       const cells = results.map((result, index) => [`${MEGABYTES[index]} MB`, result[key]]);
       rows.push({ message: shape, 'for each byte': measure, ...Object.fromEntries(cells) });

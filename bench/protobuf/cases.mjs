@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import protobuf from 'protobufjs';
 import { messageOf, STANDARD_MESSAGES } from '../codecs/messages.mjs';
+import { ROOT } from '../support/folder.mjs';
 
 /**
  * @typedef {object} Case
@@ -14,7 +15,8 @@ import { messageOf, STANDARD_MESSAGES } from '../codecs/messages.mjs';
  * @property {boolean} [needsBigints] Whether it holds integers past 2^53, which protobufjs and pbf round here.
  */
 
-const corpus = join(process.env.TAGWIRE_CORPUS ?? '', 'protobuf/bench');
+// The default is that of .ci/run.
+const corpus = join(process.env.TAGWIRE_CORPUS ?? join(ROOT, '../shared/corpus'), 'protobuf/bench');
 
 /** @type {(file: string, typeName: string) => protobuf.Type} */
 export const reflectedType = (file, typeName) => protobuf.loadSync(file).resolveAll().lookupType(typeName);
@@ -48,7 +50,7 @@ const FOREIGN = {
   }),
 };
 
-/** The last three need the folder that TAGWIRE_CORPUS names. */
+/** The last three run only where the corpus is. */
 export const CASES = [...STANDARD_MESSAGES, ...(existsSync(corpus) ? Object.keys(FOREIGN) : [])];
 
 /** @type {(name: string) => Case} */

@@ -1,6 +1,6 @@
 // The two processes of a run. The client checks every answer and every tick.
 import { matches } from '../codecs/messages.mjs';
-import { keepAdding } from '../support/sums.mjs';
+import { keepAdding, runCallers } from './callers.mjs';
 import { quantityOf } from './messages.mjs';
 import { SYSTEMS } from './systems.mjs';
 
@@ -27,22 +27,15 @@ export async function open(name, port) {
 export const keepCalling = (inFlight, durationMs) => keepAdding(client.add, inFlight, durationMs);
 
 /** @type {(inFlight: number, durationMs: number) => Promise<Traffic>} */
-export async function keepOrdering(inFlight, durationMs) {
+export function keepOrdering(inFlight, durationMs) {
   const [{ place }, orders] = [client, forms.Order.values];
   const sums = orders.map(quantityOf);
-  let [count, isOver] = [0, false];
-  const keepPlacing = async () => {
-    while (!isOver) {
-      const index = count++ % orders.length;
+  return runCallers(inFlight, durationMs, async (turn) => {
+    while (!turn.isOver) {
+      const index = turn.count++ % orders.length;
       if ((await place(orders[index])).sum !== sums[index]) throw new Error("an order's sum is wrong");
     }
-  };
-  const start = performance.now();
-  setTimeout(() => {
-    isOver = true;
-  }, durationMs);
-  await Promise.all(Array.from({ length: inFlight }, keepPlacing));
-  return { count, elapsedMs: performance.now() - start };
+  });
 }
 
 /** @type {(durationMs: number, isWarmUp: boolean) => Promise<Traffic>} */

@@ -1,4 +1,5 @@
 // Calls and streams between two processes, against protomux-rpc and gRPC.
+import { joinSections } from '../support/figures.mjs';
 import { runRace, targetsAgainstOther } from '../support/race.mjs';
 import { chosenRows } from '../support/settings.mjs';
 import { rateOf, rowsOf, turnOver } from '../support/traffic.mjs';
@@ -9,6 +10,11 @@ import { callTurns, reportCalls } from './loads.mjs';
 const CALLS = new URL('calls.mjs', import.meta.url);
 const [OURS, PROTOMUX, GRPC] = ['tagwire', 'protomux-rpc', 'grpc-js'];
 const [STREAM, CALLED_BACK, ITERATED] = ['tagwire stream', 'typed socket, onMessage', 'typed socket, for await'];
+const WORKS = {
+  busy: 'Small calls, 256 in flight',
+  lone: 'Small calls, one in flight',
+  orders: 'Calls with an Order, 256 in flight',
+};
 /** gRPC takes this much longer to reach its speed. */
 const GRPC_WARM_UP_MS = 2200;
 
@@ -29,8 +35,14 @@ async function measureCalls(loads) {
   const raced = await runRace({ ours: [OURS], peers: [PROTOMUX, GRPC], enter, turnMs: 60, warmUpMs: 400 });
   const { busy, lone, orders } = raced;
   const { rows, targets } = reportCalls(raced);
+  const headlines = Object.entries(raced).map(([load, results]) => ({
+    ...results.compare(WORKS[load]),
+    grpc: results.ratio(OURS, GRPC),
+  }));
   return {
     tables: [{ title: 'Calls that add two numbers, and calls that take an Order and add up its quantities.', rows }],
+    headlines,
+    comparisons: headlines,
     panels: busy && [
       { title: 'Calls a second', bars: Object.fromEntries(busy.names.map((name) => [name, rateOf(busy, name)])) },
     ],
@@ -60,8 +72,13 @@ async function measureStreams() {
     turnMs: 60,
     warmUpMs: 400,
   });
+  // The typed sockets are tagwire's own, which leaves one peer.
+  const grpc = ticks.ratio(STREAM, GRPC);
+  const comparison = { work: 'Stream small items', peer: GRPC, ratio: grpc };
   return {
     tables: [{ title: 'One stream of Ticks, from an async generator unless it says otherwise.', rows: rowsOf(ticks) }],
+    headlines: [{ ...comparison, grpc }],
+    comparisons: [comparison],
     targets: [
       {
         name: 'Streamed items: times a typed socket with onMessage',
@@ -69,7 +86,7 @@ async function measureStreams() {
         atLeast: 0.7,
       },
       { name: 'Streamed items: times a typed socket with for await', ...ticks.ratio(STREAM, ITERATED), atLeast: 0.7 },
-      { name: 'Streamed items: times grpc-js', ...ticks.ratio(STREAM, GRPC), atLeast: 10 },
+      { name: 'Streamed items: times grpc-js', ...grpc, atLeast: 10 },
       ...targetsAgainstOther('Streamed items', ticks),
     ],
   };
@@ -82,6 +99,5 @@ export async function measure() {
   const parts = [];
   if (loads.length > 0) parts.push(await measureCalls(loads));
   if (chosen.includes('streams')) parts.push(await measureStreams());
-  const all = (key) => parts.flatMap((part) => part[key] ?? []);
-  return { tables: all('tables'), panels: all('panels'), targets: all('targets') };
+  return joinSections(parts);
 }

@@ -1,5 +1,5 @@
-// Draws the README's chart: a panel of bars for each comparison, on a light or a dark page.
-import { format } from './figures.mjs';
+// Draws the chart of the README and the manual: a panel of bars for each comparison, on a light or a dark page.
+import { format } from './markdown.mjs';
 
 const [PANEL_WIDTH, LABEL_WIDTH, BAR_WIDTH, ROW_HEIGHT, HEAD_HEIGHT, GAP] = [465, 190, 185, 22, 30, 22];
 const COLUMNS = 2;

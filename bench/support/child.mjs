@@ -3,6 +3,7 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { inspect } from 'node:util';
 import { environmentWith } from './settings.mjs';
 
 const self = fileURLToPath(import.meta.url);
@@ -19,10 +20,14 @@ export function cpuNs() {
   return 1000 * (user + system);
 }
 
+/** @type {(pid: number, thread: number | string) => number} Linux only. */
+export const threadCpuNs = (pid, thread) =>
+  Number(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8').split(' ')[0]);
+
 /** The CPU time of the JS thread where Linux tells it. The loop's own measure also counts being preempted. */
 function loopNs() {
   if (process.platform !== 'linux') return performance.eventLoopUtilization().active * 1e6;
-  return Number(readFileSync(`/proc/self/task/${process.pid}/schedstat`, 'utf8').split(' ')[0]);
+  return threadCpuNs(process.pid, process.pid);
 }
 
 /** @type {Start} */
@@ -34,7 +39,8 @@ function startChild(module, settings = {}) {
   };
   const ask = async (question) => {
     child.send(question);
-    const [{ result }] = await Promise.race([once(child, 'message'), failed()]);
+    const [{ result, failure }] = await Promise.race([once(child, 'message'), failed()]);
+    if (failure) throw Object.assign(new Error(), failure);
     return result;
   };
   return {
@@ -58,16 +64,17 @@ export async function withStarter(use) {
   }
 }
 
-/** @type {<T>(modules: (URL | string)[], use: (...children: Child[]) => Promise<T>) => Promise<T>} */
-export const withChildren = (modules, use) => withStarter((start) => use(...modules.map((module) => start(module))));
-
-/** @type {(module: URL | string, name: string, ...args: unknown[]) => Promise<any>} */
-export const callInChild = (module, name, ...args) => withChildren([module], (child) => child.call(name, ...args));
-
 if (process.argv[1] === self) {
   const loading = import(process.argv[2]);
+  // The first call reports a failure to load.
+  loading.catch(() => {});
   const answer = async ({ name, args }) =>
     name ? (await loading)[name](...args) : { cpuNs: cpuNs(), loopNs: loopNs() };
-  process.on('message', async (question) => process.send({ result: await answer(question) }));
+  process.on('message', (question) =>
+    answer(question).then(
+      (result) => process.send({ result }),
+      (error) => process.send({ failure: { message: error.message, stack: inspect(error) } }),
+    ),
+  );
   process.on('disconnect', () => process.exit());
 }

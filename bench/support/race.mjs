@@ -1,15 +1,16 @@
 // Measures contenders against each other. Each keeps its own processes, warm, and they take many short turns, so that
 // a busy spell of the machine falls on both sides of a ratio.
 import { withStarter } from './child.mjs';
-import { median, quantile } from './figures.mjs';
+import { median, summarize } from './figures.mjs';
 import { chosenPeers, settings } from './settings.mjs';
 
 /**
  * @typedef {{ ns: number, cpuNs: number } & Record<string, number>} Sample What one message cost in one turn.
  * @typedef {(durationMs: number, isWarmUp: boolean) => Promise<Sample>} Turn
  * @typedef {import('./figures.mjs').Ratio} Ratio
+ * @typedef {{ name: string, label: string, isOther?: boolean }} Entrant
  * @typedef {object} Race
- * @property {string[]} ours Each also runs from the other checkout, if there is one.
+ * @property {string[]} ours Each also runs from the other checkout, if there is one and it can.
  * @property {string[]} [peers]
  * @property {(name: string, start: import('./child.mjs').Start) => Promise<Record<string, Turn>>} enter Starts a
  *   contender's processes, and gives its turn for each kind of work.
@@ -27,7 +28,7 @@ const ROUNDS_FOR_ALL = 5;
 const FAR_BEHIND = 1.5;
 
 /** @type {(name: string) => string} */
-export const otherOf = (name) => `${name} (other checkout)`;
+const otherOf = (name) => `${name} (other checkout)`;
 
 /** The samples of one kind of work. */
 export class Results {
@@ -48,10 +49,10 @@ export class Results {
 
   /**
    * Judged by ratio, since peers that ran in different rounds have times that do not compare.
-   * @type {(among?: string[]) => string | undefined}
+   * @type {(among?: string[], key?: string) => string | undefined}
    */
-  fastest(among = this.peers) {
-    const leadOver = (name) => this.ratio(this.names[0], name).value;
+  fastest(among = this.peers, key = 'ns') {
+    const leadOver = (name) => this.ratio(this.names[0], name, key).value;
     return among.toSorted((a, b) => leadOver(a) - leadOver(b))[0];
   }
 
@@ -63,8 +64,16 @@ export class Results {
     const ratios = this.rounds
       .filter((round) => round.has(name) && round.has(rival))
       .map((round) => round.get(rival)[key] / round.get(name)[key]);
-    if (ratios.length === 0) return undefined;
-    return { value: median(ratios), spread: [quantile(ratios, 0.25), quantile(ratios, 0.75)] };
+    return ratios.length > 0 ? summarize(ratios) : undefined;
+  }
+
+  /**
+   * One of ours against the fastest peer.
+   * @type {(work: string, name?: string, key?: string) => import('./figures.mjs').Comparison}
+   */
+  compare(work, name = this.names[0], key = 'ns') {
+    const peer = this.fastest(this.peers, key);
+    return { work, peer, ratio: this.ratio(name, peer, key) };
   }
 
   /** @type {(name: string) => boolean} */
@@ -92,28 +101,45 @@ async function runRounds(results, turnOf, { turnMs, rounds = ROUNDS }) {
   }
 }
 
+/**
+ * Gives the turns of each entrant by its label. An older checkout is left out of what it cannot start.
+ * @type {(entrants: Entrant[], race: Race, start: import('./child.mjs').Start) =>
+ *   Promise<Map<string, Record<string, Turn>>>}
+ */
+async function enterAll(entrants, race, start) {
+  const enter = async ({ name, label, isOther }) => {
+    try {
+      return [[label, await race.enter(name, (module) => start(module, { isOther }))]];
+    } catch (error) {
+      if (!isOther) throw error;
+      console.error(`Left out ${label}: ${error.message.split('\n')[0]}`);
+      return [];
+    }
+  };
+  const entered = [];
+  for (let first = 0; first < entrants.length; first += STARTED_AT_ONCE) {
+    entered.push(...(await Promise.all(entrants.slice(first, first + STARTED_AT_ONCE).map(enter))));
+  }
+  return new Map(entered.flat());
+}
+
 /** @type {(race: Race) => Promise<Record<string, Results>>} */
 export async function runRace(race) {
   const peers = chosenPeers(race.peers ?? []);
-  const entrants = [
+  let entrants = [
     ...race.ours.map((name) => ({ name, label: name })),
     ...(settings.against ? race.ours.map((name) => ({ name, label: otherOf(name), isOther: true })) : []),
     ...peers.map((name) => ({ name, label: name })),
   ];
-  const labels = entrants.map(({ label }) => label);
   const results = {};
   for (let set = 0; set < (settings.sets ?? race.sets ?? 1); set++) {
     await withStarter(async (start) => {
-      const enter = ({ name, isOther }) => race.enter(name, (module) => start(module, { isOther }));
-      const entered = [];
-      while (entered.length < entrants.length) {
-        const next = entrants.slice(entered.length, entered.length + STARTED_AT_ONCE);
-        entered.push(...(await Promise.all(next.map(enter))));
-      }
-      for (const turn of entered.flatMap(Object.values)) await turn(race.warmUpMs, true);
-      for (const work of Object.keys(entered[0])) {
-        results[work] ??= new Results(labels, peers);
-        await runRounds(results[work], (label) => entered[labels.indexOf(label)][work], race);
+      const entered = await enterAll(entrants, race, start);
+      entrants = entrants.filter(({ label }) => entered.has(label));
+      for (const turn of [...entered.values()].flatMap(Object.values)) await turn(race.warmUpMs, true);
+      for (const work of Object.keys(entered.get(race.ours[0]))) {
+        results[work] ??= new Results([...entered.keys()], peers);
+        await runRounds(results[work], (label) => entered.get(label)[work], race);
       }
     });
   }

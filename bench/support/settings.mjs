@@ -1,5 +1,6 @@
 // What the command line asked for. It reaches every process of the benchmark through the environment.
 import { createRequire } from 'node:module';
+import { ROOT } from './folder.mjs';
 
 /**
  * @typedef {object} Settings
@@ -19,11 +20,14 @@ export const environmentWith = (changes) => ({
   TAGWIRE_BENCH: JSON.stringify({ ...settings, ...changes }),
 });
 
+/** The checkout that this process measures. */
+export const measuredRoot = settings.isOther ? settings.against : ROOT;
+
 /**
- * Loads an entry point of the checkout that this process measures.
+ * Loads an entry point of that checkout.
  * @type {(name: string) => any}
  */
-export const loadMeasured = createRequire(settings.isOther ? `${settings.against}/package.json` : import.meta.url);
+export const loadMeasured = createRequire(`${measuredRoot}/package.json`);
 
 /**
  * Those of a section's rows that were asked for. `Tick` chooses both `Tick.pack` and `Tick.unpack`.

@@ -1,11 +1,10 @@
 // How fast a codec and a service are fuzzed, on a type of four fields.
 import { createRequire } from 'node:module';
-import { fileURLToPath } from 'node:url';
 import { withStarter } from '../support/child.mjs';
-import { median, quantile } from '../support/figures.mjs';
+import { median, summarize } from '../support/figures.mjs';
+import { ROOT } from '../support/folder.mjs';
 import { settings } from '../support/settings.mjs';
 
-const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const SCHEMA = `${ROOT}/test/harness/sample/shop.iop`;
 const ROUNDS = 3;
 const TURN_SECONDS = 1;
@@ -56,9 +55,6 @@ export async function turn(root, what, test, runs, port) {
   return (1000 * runs) / durationMs;
 }
 
-/** @type {(all: number[]) => import('../support/figures.mjs').Ratio} */
-const summary = (all) => ({ value: median(all), spread: [quantile(all, 0.25), quantile(all, 0.75)] });
-
 /** @type {() => Promise<import('../support/figures.mjs').Section>} */
 export function measure() {
   return withStarter(async (start) => {
@@ -87,9 +83,9 @@ export function measure() {
     const [values, codec, service, other] = rivals;
     const both = (rates) => 2 / (1 / rates[0] + 1 / rates[1]);
     const ratio = (ours, theirs, rateOf) =>
-      summary(ours.rates.map((rates, round) => rateOf(rates) / rateOf(theirs.rates[round])));
+      summarize(ours.rates.map((rates, round) => rateOf(rates) / rateOf(theirs.rates[round])));
     const rows = rivals.map(({ name, rates }) => ({
-      '': name,
+      work: name,
       ...Object.fromEntries(TESTS.map((test, index) => [test, median(rates.map((each) => each[index]))])),
       both: median(rates.map(both)),
     }));
@@ -103,6 +99,6 @@ export function measure() {
       { name: 'The same with as many damaged ones / making its values', ...ratio(codec, values, both), atLeast: 0.5 },
       { name: 'Fuzzing a service / release 0.1', ...(isRelease1 && ratio(service, other, both)), atLeast: 10 },
     ];
-    return { tables: [{ title: 'Fuzzing: runs a second', rows }], targets };
+    return { tables: [{ title: 'Fuzzing, in runs a second.', rows }], targets };
   });
 }

@@ -1,12 +1,11 @@
 // What the harness itself costs: preparing a large scenario, and recording a metric.
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { bench, runHarness } from 'tagwire/harness';
 import { appendRecord, readRecords } from '../../dist/harness/metrics/store.js';
-import { median } from '../support/figures.mjs';
+import { figureTable, median } from '../support/figures.mjs';
+import { ROOT, withFolder } from '../support/folder.mjs';
 
 const COMMANDS = 10_000;
 const PREPARE_RUNS = 5;
@@ -36,9 +35,8 @@ function measurePreparing(folder) {
   const entries = lines.flat().map((line) => `  - ${JSON.stringify(line)}\n`);
   const file = join(folder, 'large.yaml');
   writeFileSync(file, `pre_run_cmds:\n${entries.join('')}run_cmd: { command_binary: 'true' }\n`);
-  const cwd = fileURLToPath(new URL('../..', import.meta.url));
   const runs = Array.from({ length: PREPARE_RUNS }, () =>
-    JSON.parse(execFileSync(process.execPath, ['-e', PREPARE, file], { cwd, encoding: 'utf8' })),
+    JSON.parse(execFileSync(process.execPath, ['-e', PREPARE, file], { cwd: ROOT, encoding: 'utf8' })),
   );
   if (runs.some(({ commands }) => commands !== COMMANDS)) throw new Error('the scenario was misread');
   return {
@@ -65,22 +63,16 @@ async function measureRecording(folder) {
 }
 
 /** @type {() => Promise<import('../support/figures.mjs').Section>} */
-export async function measure() {
-  const folder = mkdtempSync(join(tmpdir(), 'tagwire-bench-'));
-  try {
+export const measure = () =>
+  withFolder(async (folder) => {
     const { prepareMs, prepareMegabytes, processPeakMegabytes } = measurePreparing(folder);
     const { recordMetricUs, appendRecordUs } = await measureRecording(folder);
-    return {
-      tables: [],
-      targets: [
-        { name: 'Preparing 10,000 commands: milliseconds', value: prepareMs, atMost: 680 },
-        { name: 'Preparing 10,000 commands: MB added at the peak', value: prepareMegabytes, atMost: 87.6 },
-        { name: 'The same with Node and the package: MB', value: processPeakMegabytes, atMost: 87.6 },
-        { name: 'Recording a metric: microseconds', value: recordMetricUs, atMost: 100 },
-        { name: "Writing a run's record of 26 metrics: microseconds", value: appendRecordUs, atMost: 100 },
-      ],
-    };
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
-}
+    const targets = [
+      { name: 'Preparing 10,000 commands: milliseconds', value: prepareMs, atMost: 680 },
+      { name: 'Preparing 10,000 commands: MB added at the peak', value: prepareMegabytes, atMost: 87.6 },
+      { name: 'The same with Node and the package: MB', value: processPeakMegabytes, atMost: 87.6 },
+      { name: 'Recording a metric: microseconds', value: recordMetricUs, atMost: 100 },
+      { name: "Writing a run's record of 26 metrics: microseconds", value: appendRecordUs, atMost: 100 },
+    ];
+    return { tables: [figureTable(targets, 'What the harness itself costs.')], targets };
+  });

@@ -1,9 +1,9 @@
 // How the time to load a schema grows with its size. It is linear if the time for each line stays level.
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadSchema } from 'tagwire';
 import { median } from '../support/figures.mjs';
+import { withFolder } from '../support/folder.mjs';
 
 const LINES_IN_GROUP = 20;
 
@@ -41,17 +41,16 @@ function medianLoadMs(path) {
   return median(times);
 }
 
-/** @type {() => import('../support/figures.mjs').Section} */
-export function measure() {
-  const folder = mkdtempSync(join(tmpdir(), 'tagwire-bench-'));
-  const path = join(folder, 'large.iop');
-  const rowOf = (lines) => {
-    const groups = Array.from({ length: Math.ceil(lines / LINES_IN_GROUP) }, (_, n) => group(n));
-    writeFileSync(path, `package large; class Item {}; ${groups.join('')}`);
-    const milliseconds = medianLoadMs(path);
-    return { lines, milliseconds, 'microseconds a line': (1000 * milliseconds) / lines };
-  };
-  try {
+/** @type {() => Promise<import('../support/figures.mjs').Section>} */
+export const measure = () =>
+  withFolder((folder) => {
+    const path = join(folder, 'large.iop');
+    const rowOf = (lines) => {
+      const groups = Array.from({ length: Math.ceil(lines / LINES_IN_GROUP) }, (_, n) => group(n));
+      writeFileSync(path, `package large; class Item {}; ${groups.join('')}`);
+      const milliseconds = medianLoadMs(path);
+      return { lines, milliseconds, 'microseconds a line': (1000 * milliseconds) / lines };
+    };
     // Otherwise the smallest size would pay for compiling the parser.
     rowOf(5000);
     const rows = [1000, 10_000, 40_000].map(rowOf);
@@ -60,7 +59,4 @@ export function measure() {
       tables: [{ title: 'Loading a schema.', rows }],
       targets: [{ name: 'Time for each line: 10,000 lines over 1,000', value, atMost: 1.5 }],
     };
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
-}
+  });

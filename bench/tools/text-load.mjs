@@ -1,9 +1,9 @@
 // How time and memory grow with the size of a file that people write. Each figure comes from a process of its own.
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { withFolder } from '../support/folder.mjs';
 
 const READER = fileURLToPath(new URL('text-reader.mjs', import.meta.url));
 /** A reader that needs more fails the benchmark. */
@@ -34,11 +34,10 @@ const FILES = [
   },
 ];
 
-/** @type {() => import('../support/figures.mjs').Section} */
-export function measure() {
-  const folder = mkdtempSync(join(tmpdir(), 'tagwire-bench-'));
-  const path = join(folder, 'input');
-  try {
+/** @type {() => Promise<import('../support/figures.mjs').Section>} */
+export const measure = () =>
+  withFolder((folder) => {
+    const path = join(folder, 'input');
     const pairs = FILES.map(({ file, reader, usual, text }) =>
       [usual, 10 * usual].map((items) => {
         const content = text(items);
@@ -54,7 +53,4 @@ export function measure() {
       tables: [{ title: `Reading a file once in a new process, with a heap of ${HEAP_MB} MB.`, rows: pairs.flat() }],
       targets: [{ name: 'Time for each item: ten times the usual file over the usual, at worst', value, atMost: 1.5 }],
     };
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
-}
+  });

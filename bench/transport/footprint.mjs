@@ -1,7 +1,8 @@
 // What a server costs when it is idle, and whether its memory stays flat under long use.
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
-import { withChildren } from '../support/child.mjs';
+import { threadCpuNs, withStarter } from '../support/child.mjs';
+import { figureTable } from '../support/figures.mjs';
 
 const PEER = new URL('footprint-peer.mjs', import.meta.url);
 const MIB = 2 ** 20;
@@ -11,15 +12,17 @@ const STEPS = 5;
 
 /** @type {<T>(use: (server: any, client: any, port: number) => Promise<T>) => Promise<T>} */
 const withPair = (use) =>
-  withChildren([PEER, PEER], async (server, client) => use(server, client, await server.call('serve')));
+  withStarter(async (start) => {
+    const [server, client] = [start(PEER), start(PEER)];
+    return use(server, client, await server.call('serve'));
+  });
 
 /**
  * The share of a core that a process uses, seen from outside so that looking costs it nothing.
  * @type {(pid: number, durationMs: number) => Promise<number>}
  */
 async function cpuShare(pid, durationMs) {
-  const ofThread = (id) => Number(readFileSync(`/proc/${pid}/task/${id}/schedstat`, 'utf8').split(' ')[0]);
-  const cpuNs = () => readdirSync(`/proc/${pid}/task`).reduce((sum, id) => sum + ofThread(id), 0);
+  const cpuNs = () => readdirSync(`/proc/${pid}/task`).reduce((sum, id) => sum + threadCpuNs(pid, id), 0);
   const before = cpuNs();
   await setTimeout(durationMs);
   return (cpuNs() - before) / (durationMs * 1e6);
@@ -64,19 +67,25 @@ const measureGrowth = (load, work, total) =>
 
 /** @type {() => Promise<import('../support/figures.mjs').Section>} */
 export async function measure() {
-  if (process.platform !== 'linux') return { tables: [], targets: [] };
+  if (process.platform !== 'linux') return { tables: [] };
   const idle = await measureIdle();
   const announcedKib = await measureAnnounced();
   const messages = await measureGrowth('50 million messages', 'pour', 50e6);
   const connects = await measureGrowth('100,000 connects and closes', 'churn', 100_000);
   const growth = (rows) => Math.max(...rows.map((row) => row['100%'] / row['40%']));
+  const costs = [
+    { name: '10,000 idle connections: KiB each', value: idle.kibEach, atMost: 8 },
+    { name: '10,000 idle connections: threads added', value: idle.addedThreads, atMost: 0 },
+    { name: '10,000 idle connections: percent of a core', value: idle.cpuPercent, atMost: 0.1 },
+    { name: 'A peer that sends only the header of a 16 MiB frame: KiB', value: announcedKib, atMost: 16 },
+  ];
   return {
-    tables: [{ title: 'Resident memory in MiB, as the work goes on.', rows: [...messages, ...connects] }],
+    tables: [
+      figureTable(costs, 'What connections cost a server while they do nothing.'),
+      { title: 'Resident memory in MiB, as the work goes on.', rows: [...messages, ...connects] },
+    ],
     targets: [
-      { name: '10,000 idle connections: KiB each', value: idle.kibEach, atMost: 8 },
-      { name: '10,000 idle connections: threads added', value: idle.addedThreads, atMost: 0 },
-      { name: '10,000 idle connections: percent of a core', value: idle.cpuPercent, atMost: 0.1 },
-      { name: 'A peer that sends only the header of a 16 MiB frame: KiB', value: announcedKib, atMost: 16 },
+      ...costs,
       { name: '50 million messages: memory at the end over that at 40%', value: growth(messages), atMost: 1.1 },
       { name: '100,000 connects: memory at the end over that at 40%', value: growth(connects), atMost: 1.1 },
     ],

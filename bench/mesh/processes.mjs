@@ -1,7 +1,7 @@
 // The processes of the mesh's benchmark: a master, a service that adds two numbers, and a caller that checks each sum.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { loadMeasured } from './support/settings.mjs';
-import { keepAdding } from './support/sums.mjs';
+import { keepAdding } from '../rpc/callers.mjs';
+import { loadMeasured } from '../support/settings.mjs';
 
 const { t } = loadMeasured('tagwire');
 const { join, readStatus, startMaster } = loadMeasured('tagwire/mesh');
@@ -51,7 +51,7 @@ export async function open(way, path) {
   while (direct && !client.targets[0].isDirect) await sleep(5);
 }
 
-/** @type {(inFlight: number, durationMs: number) => Promise<import('./support/traffic.mjs').Traffic>} */
+/** @type {(inFlight: number, durationMs: number) => Promise<import('../support/traffic.mjs').Traffic>} */
 export const keepCalling = (inFlight, durationMs) => keepAdding(counter.add, inFlight, durationMs);
 
 /** @type {() => Promise<number>} */

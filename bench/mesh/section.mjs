@@ -1,23 +1,22 @@
 // What the mesh adds to a call, and how long a role is without an owner.
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { etcdMembers } from '../test/cluster/etcd.mjs';
-import { callTurns, reportCalls } from './rpc/loads.mjs';
-import { withStarter } from './support/child.mjs';
-import { median } from './support/figures.mjs';
-import { runRace } from './support/race.mjs';
-import { chosenRows } from './support/settings.mjs';
+import { etcdMembers } from '../../test/cluster/etcd.mjs';
+import { callTurns, reportCalls } from '../rpc/loads.mjs';
+import { withStarter } from '../support/child.mjs';
+import { median } from '../support/figures.mjs';
+import { withFolder } from '../support/folder.mjs';
+import { runRace } from '../support/race.mjs';
+import { chosenRows } from '../support/settings.mjs';
 
-const PROCESS = new URL('mesh-processes.mjs', import.meta.url);
+const PROCESS = new URL('processes.mjs', import.meta.url);
 const [PLAIN, DIRECT, RELAYED] = ['plain RPC', 'direct link', 'through the master'];
 const WAYS = { [PLAIN]: 'plain', [DIRECT]: 'direct', [RELAYED]: 'relayed', 'direct link to a unique role': 'unique' };
 /** Two processes that run the same code can differ by a tenth, so each way gets several. */
 const SETS = 3;
 const KILLS = 5;
 
-/** @type {(folder: string, loads: string[]) => Promise<import('./support/figures.mjs').Section>} */
+/** @type {(folder: string, loads: string[]) => Promise<import('../support/figures.mjs').Section>} */
 async function measureCalls(folder, loads) {
   let paths = 0;
   const enter = async (name, start) => {
@@ -86,13 +85,12 @@ async function measureCluster(folder) {
   }
 }
 
-/** @type {() => Promise<import('./support/figures.mjs').Section>} */
-export async function measure() {
+/** @type {() => Promise<import('../support/figures.mjs').Section>} */
+export function measure() {
   const chosen = chosenRows(['busy', 'lone', 'failover']);
   const loads = chosen.filter((row) => row !== 'failover');
-  const folder = mkdtempSync(`${tmpdir()}/tagwire-`);
-  try {
-    const section = loads.length > 0 ? await measureCalls(folder, loads) : { tables: [], targets: [] };
+  return withFolder(async (folder) => {
+    const section = loads.length > 0 ? await measureCalls(folder, loads) : { tables: [] };
     if (chosen.includes('failover')) {
       section.tables.push({
         title: 'Milliseconds from a fault to the first answer of the standby, with the default lease.',
@@ -103,7 +101,5 @@ export async function measure() {
       });
     }
     return section;
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
+  });
 }
