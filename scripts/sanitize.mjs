@@ -7,7 +7,10 @@ import { buildNative } from './native-build.mjs';
 const [kind, ...chosen] = process.argv.slice(2);
 // The other tests reach no C++ that these do not, and mostly start processes, which a sanitizer makes ten times slower.
 const threaded = ['test/net', 'test/rpc'];
-const usualTests = { asan: ['test/codec', ...threaded, 'test/cli/data-explain', 'test/harness/fuzz'], tsan: threaded };
+const usualTests = {
+  asan: ['test/codec', 'test/protobuf', ...threaded, 'test/cli/data-explain', 'test/harness/fuzz'],
+  tsan: threaded,
+};
 if (kind !== 'asan' && kind !== 'tsan') fail('usage: sanitize.mjs asan|tsan [TEST...]');
 const tests = chosen.length > 0 ? chosen : usualTests[kind];
 
