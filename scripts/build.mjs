@@ -1,5 +1,5 @@
 // Installs and builds whatever is missing or older than its sources: build.mjs [--no-addon]
-import { chmodSync, existsSync, rmSync, utimesSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, rmSync, utimesSync } from 'node:fs';
 import { ADDON_SOURCES, isStale, run } from './building.mjs';
 import { writeNumbers } from './numbers.mjs';
 
@@ -10,7 +10,8 @@ if (!existsSync(tsc) || isStale('node_modules/.package-lock.json', 'package-lock
 }
 
 const addon = 'build/Release/tagwire.node';
-if (!process.argv.includes('--no-addon') && isStale(addon, ...ADDON_SOURCES)) {
+const withAddon = !process.argv.includes('--no-addon');
+if (withAddon && isStale(addon, ...ADDON_SOURCES)) {
   console.error('Compiling the native addon...');
   run('npm', ['run', '--silent', 'build:native']);
   utimesSync(addon, new Date(), new Date());
@@ -21,4 +22,15 @@ if (isStale('dist/cli/main.js', 'src', 'tsconfig.json')) {
   rmSync('dist', { recursive: true, force: true });
   run(tsc, ['--noEmitOnError']);
   chmodSync('dist/cli/main.js', 0o755);
+}
+
+// Each example's types are generated from its schema, by a command that loads the addon.
+const example = 'examples/orders/client.mjs';
+if (withAddon && isStale(example, 'examples', 'dist/cli/main.js')) {
+  for (const entry of readdirSync('examples', { withFileTypes: true })) {
+    const folder = `examples/${entry.name}`;
+    if (entry.isDirectory()) run(process.execPath, ['dist/cli/main.js', 'gen', folder, '--out', `${folder}/generated`]);
+  }
+  run(tsc, ['--project', 'examples']);
+  utimesSync(example, new Date(), new Date());
 }

@@ -7,6 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { blocksOf, blocksOfPage } from './support/manual.mjs';
+import { runGettingStarted, runProduction } from './support/manual-services.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)].filter((page) =>
@@ -19,6 +20,11 @@ const isScript = ({ mark }) => mark === 'run';
 const examples = pages
   .map((page) => [page, blocksOfPage(page)])
   .filter(([, blocks]) => blocks.some((block) => isProgram(block) || isScript(block)));
+
+const SERVICES = {
+  'docs/getting-started.md': runGettingStarted,
+  'docs/production.md': (folder) => runProduction(folder, 'src'),
+};
 
 let scratch;
 
@@ -113,4 +119,7 @@ describe.each(examples)('%s', (page, blocks) => {
   it.for(blocks.filter(isProgram))('runs the example at line $line', (block, { signal }) =>
     run(process.execPath, [`line-${block.line}.mjs`], signal),
   );
+
+  const service = SERVICES[page];
+  if (service) it('has a service that answers its client, and stops on SIGTERM', () => service(join(scratch, page)));
 });

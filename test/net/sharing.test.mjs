@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { bytesCodec, listen } from 'tagwire';
 import { dial as dialRpc } from 'tagwire/rpc';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { Desk } from '../../examples/cores/module.mjs';
+import { Desk } from '../../examples/cores/generated/cores.js';
 import { HOST } from '../support/frames.mjs';
 import { dial, echo, rejection, reservePort, scratchPath, serve, until } from '../support/sockets.mjs';
 

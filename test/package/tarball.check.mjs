@@ -48,6 +48,7 @@ it.for([
   ['arm64', '20.20.2', ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu']],
   ['x64', '22.24.0', []],
   ['x64', '24.24.0', []],
+  ['x64', '26.15.1', []],
 ])('works on linux-%s with Node %s', async ([arch, version, emulator]) => {
   const runtime = new Folder();
   const archive = await runtime.output('npm', ['pack', '--silent', `node-linux-${arch}@${version}`]);

@@ -1,6 +1,6 @@
 // Serves on descriptor 3, prints its port and what a second try gives, and closes once a call has been answered.
 import { serve } from 'tagwire/rpc';
-import { Desk } from '../../../examples/cores/module.mjs';
+import { Desk } from '../../../examples/cores/generated/cores.js';
 
 const server = await serve(
   Desk,

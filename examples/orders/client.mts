@@ -1,59 +1,60 @@
 // Starts the order service, loads it, sends it a damaged frame, and checks every answer. `npm start` runs this.
 import assert from 'node:assert/strict';
-import { fork } from 'node:child_process';
+import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { bytesCodec, connect } from 'tagwire';
 import { orders, receipts } from './codecs.mjs';
+import type { Order, Receipt } from './generated/shop.js';
 
 const LOAD_MS = 2000;
 const ORDERS_IN_FLIGHT = 2000;
 const GIVE_UP_MS = 60_000;
 
-const quantityOf = (id) => 1 + (id % 9);
+const quantityOf = (id: number): number => 1 + (id % 9);
 
-function orderOf(id) {
+function orderOf(id: number): Order {
   const lines = [
     { sku: 'TEA-01', quantity: quantityOf(id), priceCents: 450 },
     { sku: 'MUG-07', quantity: 1, priceCents: 1200 },
   ];
-  return { id, customer: 'Ada', lines };
+  return { id: BigInt(id), customer: 'Ada', lines };
 }
 
-function checkReceipt({ orderId, totalCents }, id) {
-  assert.equal(orderId, id);
+function checkReceipt({ orderId, totalCents }: Receipt, id: number): void {
+  assert.equal(Number(orderId), id);
   assert.equal(totalCents, quantityOf(id) * 450 + 1200);
 }
 
 /** Keeps orders in flight for a while. Gives how many were answered. */
-async function placeOrders(port) {
+async function placeOrders(port: number): Promise<number> {
   let sent = 0;
   let answered = 0;
-  let finish;
-  const finished = new Promise((resolve) => {
+  let finish: () => void;
+  const finished = new Promise<void>((resolve) => {
     finish = resolve;
   });
   const stopAt = performance.now() + LOAD_MS;
   const socket = await connect({
     port,
     codec: { send: orders, receive: receipts },
-    onBatch(socket, batch) {
+    onBatch(_socket, batch) {
       for (const receipt of batch) checkReceipt(receipt, answered++);
-      if (performance.now() < stopAt) fill(socket);
+      if (performance.now() < stopAt) fill();
       else if (answered === sent) finish();
     },
     onClose: (_socket, error) => assert.ifError(error),
   });
-  function fill(socket) {
+  function fill(): void {
     while (sent - answered < ORDERS_IN_FLIGHT) socket.send(orderOf(sent++));
   }
-  fill(socket);
+  fill();
   await finished;
   await socket.close();
   return answered;
 }
 
 /** Makes the length of the second line's `sku` too long, and expects the service to name that very field. */
-async function sendDamagedOrder(service, port) {
+async function sendDamagedOrder(service: ChildProcess, port: number): Promise<void> {
   const frame = orders.pack(orderOf(7));
   const header = frame.indexOf('MUG-07') - 2;
   frame[header + 1] = 41;
@@ -73,7 +74,7 @@ const [{ port }] = await once(service, 'message');
 const start = performance.now();
 const count = await placeOrders(port);
 const seconds = (performance.now() - start) / 1000;
-const show = (number) => Math.round(number).toLocaleString('en-US');
+const show = (number: number): string => Math.round(number).toLocaleString('en-US');
 console.log(`client:  process ${process.pid} placed ${show(count)} orders in ${seconds.toFixed(1)} s`);
 console.log(`client:  ${show(count / seconds)} messages a second each way, every receipt checked`);
 

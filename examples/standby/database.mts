@@ -1,21 +1,21 @@
 // One of two copies of a database. The owner of db:master serves calls, and the other stands by.
 import { appendFileSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { loadSchema } from 'tagwire';
 import { join } from 'tagwire/mesh';
-import { RpcException } from 'tagwire/rpc';
+import { Ledger } from './generated/ledger.js';
 
-const Ledger = loadSchema(fileURLToPath(new URL('ledger.iop', import.meta.url))).module('ledger.Ledger');
-const journal = `${dirname(process.env.TAGWIRE_PATH)}/journal.jsonl`;
+const journal = `${dirname(process.env.TAGWIRE_PATH ?? '.')}/journal.jsonl`;
 
 /**
  * Appends an entry under a token, and gives the balances. Whatever follows an entry with a higher token is void, so an
  * old owner that wakes from a pause changes nothing, and gets undefined.
  */
-function write(token, entry) {
+function write(
+  token: bigint | undefined,
+  entry: { account?: string; amount?: number },
+): Map<string, number> | undefined {
   appendFileSync(journal, `${JSON.stringify({ token: String(token), ...entry })}\n`);
-  const balances = new Map();
+  const balances = new Map<string, number>();
   let highest = 0n;
   for (const line of readFileSync(journal, 'utf8').trimEnd().split('\n')) {
     const { token: written, account, amount } = JSON.parse(line);
@@ -32,10 +32,12 @@ await node.claimRole('db:master', {
   module: Ledger,
   handlers: {
     accounts: {
-      deposit({ account, amount }, { token }) {
-        const balances = write(token, { account, amount });
-        if (!balances) throw new RpcException({ reason: 'another owner has taken over; check the balance' });
-        return { balance: balances.get(account), token };
+      deposit({ account, amount }, context) {
+        const { token } = context;
+        const balance = write(token, { account, amount })?.get(account);
+        if (token === undefined || balance === undefined)
+          throw context.exception({ reason: 'another owner has taken over; check the balance' });
+        return { balance, token };
       },
     },
   },

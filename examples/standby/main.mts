@@ -1,17 +1,17 @@
-// node examples/standby/main.mjs: runs a master and two databases, kills the owner, and goes on with the same channel.
+// Runs a master and two databases, kills the owner, and goes on with the same channel: npm run example:standby
+import assert from 'node:assert/strict';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { loadSchema } from 'tagwire';
 import { join, startMaster } from 'tagwire/mesh';
+import { Ledger } from './generated/ledger.js';
 
-const near = (name) => fileURLToPath(new URL(name, import.meta.url));
-const Ledger = loadSchema(near('ledger.iop')).module('ledger.Ledger');
+const config = fileURLToPath(new URL('mesh.yaml', import.meta.url));
 const folder = mkdtempSync(`${tmpdir()}/standby-`);
 const path = `${folder}/mesh.sock`;
 
-const master = await startMaster({ path, config: near('mesh.yaml') });
+const master = await startMaster({ path, config });
 const node = await join({ path, service: 'teller' });
 try {
   const { accounts } = node.channel(Ledger, { role: 'db:master' }).rpc;
@@ -23,7 +23,9 @@ try {
   const { roles, processes } = master.status();
   const [owner] = roles;
   console.log(`killing db#${owner.instance}`);
-  process.kill(processes[owner.instance].pid, 'SIGKILL');
+  const { pid } = processes[owner.instance];
+  assert(pid, 'the owner has no process');
+  process.kill(pid, 'SIGKILL');
   // A call that is sent to a dying process fails with ABORT, since nobody can tell whether it has run.
   while (master.status().roles[0]?.token === owner.token) await sleep(1);
 

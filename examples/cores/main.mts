@@ -1,4 +1,4 @@
-// Serves on every core, and restarts its workers one at a time on SIGHUP: node examples/cores/main.mjs [PORT] [WORKERS]
+// Serves on every core, and restarts its workers one at a time on SIGHUP: npm run example:cores -- [PORT] [WORKERS]
 import cluster from 'node:cluster';
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
@@ -7,20 +7,18 @@ import { fileURLToPath } from 'node:url';
 const [port = '7000', count = availableParallelism()] = process.argv.slice(2);
 cluster.setupPrimary({ exec: fileURLToPath(new URL('worker.mjs', import.meta.url)), args: [port] });
 
-/** @type {() => Promise<void>} */
-async function startWorker() {
+async function startWorker(): Promise<void> {
   const worker = cluster.fork();
   const [outcome] = await Promise.race([once(worker, 'message'), once(worker, 'exit')]);
   if (outcome !== 'listening') throw new Error('a worker did not start');
   worker.once('exit', () => worker.exitedAfterDisconnect || startWorker());
 }
 
-/** @type {() => Promise<void>} */
-async function restartWorkers() {
-  for (const old of Object.values(cluster.workers)) {
+async function restartWorkers(): Promise<void> {
+  for (const old of Object.values(cluster.workers ?? {})) {
     // The new one listens first, so the port is never left with fewer.
     await startWorker();
-    if (!old.isDead()) await once(old.disconnect(), 'exit');
+    if (old?.isDead() === false) await once(old.disconnect(), 'exit');
   }
   console.log('restarted every worker');
 }

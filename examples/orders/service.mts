@@ -15,10 +15,10 @@ const server = await listen({
   onClose(_socket, error) {
     if (!(error instanceof UnpackError)) return;
     console.log(`service: closed that connection with ${error.code}\n\n${error.name}: ${error.message}\n`);
-    process.send({ code: error.code, path: error.path, offset: error.offset });
+    process.send?.({ code: error.code, path: error.path, offset: error.offset });
   },
 });
 
 console.log(`service: process ${process.pid} listens on ${server.host}:${server.port}`);
-process.send({ port: server.port });
+process.send?.({ port: server.port });
 process.once('disconnect', () => server.close());
