@@ -19,13 +19,23 @@ jobs:
     runs-on: ${{ matrix.runner }}
     steps:
       - uses: actions/checkout@v4
+      # The probes need two headers and no library, so both images take the runner's.
+      - name: Install the headers of the probes
+        run: |
+          sudo apt-get update
+          sudo apt-get install --yes systemtap-sdt-dev
+          mkdir "$RUNNER_TEMP/sdt"
+          dpkg --listfiles systemtap-sdt-dev | grep '/sys/sdt.*\.h$' | xargs cp --target-directory "$RUNNER_TEMP/sdt"
       - name: Test and build
         run: |
           docker run --rm --init --volume "$PWD:/tagwire" --workdir /tagwire --env npm_config_nodedir=/usr/local \
+            --volume "$RUNNER_TEMP/sdt:/usr/local/include/sys:ro" \
             node:20-${{ matrix.image }} sh -ec '
               if command -v apk; then apk add bash g++ git linux-headers make openssl python3; fi
               npm test
               npm run prepack'
+      - name: Check that the binary has its probes
+        run: node scripts/check-probes.mjs prebuilds/*/*.node
       - uses: actions/upload-artifact@v4
         with:
           name: prebuilds-${{ matrix.runner }}-${{ matrix.image }}
