@@ -32,7 +32,9 @@ function prebuild(arch, toolPrefix) {
   const args = ['--cwd', folder, '--out', '.', '--napi', '--target', process.versions.node, '--arch', arch, '--strip'];
   if (libc) args.push('--tag-libc', libc);
   if (toolPrefix) args.push('--strip-bin', `${toolPrefix}strip`);
-  const compilers = toolPrefix ? { CC: `${toolPrefix}gcc`, CXX: `${toolPrefix}g++` } : {};
+  // Debian keeps the probes' header with this machine's own, although it serves every processor.
+  const CXXFLAGS = '-idirafter /usr/include/x86_64-linux-gnu';
+  const compilers = toolPrefix ? { CC: `${toolPrefix}gcc`, CXX: `${toolPrefix}g++`, CXXFLAGS } : {};
   run('node_modules/.bin/prebuildify', args, { JOBS: 'max', ...compilers });
   rmSync(folder, { recursive: true });
 }

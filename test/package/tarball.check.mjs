@@ -19,6 +19,13 @@ it('holds a binary for x64 and one for arm64, and no tests or build products', (
   expect(files.filter((path) => /^(build|test|bench|src|native\/(test|fuzz))\b/.test(path))).toEqual([]);
 });
 
+it('has the probes in both binaries', async () => {
+  const binaries = ['arm64', 'x64'].map((arch) => project.at(installed(binaryFor(arch))));
+  expect(await project.output('node', [join(root, 'scripts/check-probes.mjs'), ...binaries])).toContain(
+    '10 passed, 0 failed',
+  );
+});
+
 it('leaves publint nothing to say', async () => {
   expect(await project.output(tool('publint'), ['run', inject('tarball'), '--strict'])).toContain('All good!');
 });
