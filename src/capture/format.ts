@@ -1,14 +1,13 @@
 // The layout of a capture file. docs/captures.md describes it.
 import { createHash } from 'node:crypto';
+import { MAGIC } from './constants.js';
 import { checkFraming, type Framing, fromJson, toJson, type Wire } from './framing.js';
 
-export const MAGIC = Buffer.from('\x89TWCAP\r\n', 'latin1');
 export const VERSION = 2;
 export const FILE_HEADER_BYTES = 24;
 export const RECORD_HEADER_BYTES = 20;
 const CHECK_BYTES = 4;
 export const MAX_RECORD_BYTES = 2 ** 20;
-export const MAX_OPEN_CONNECTIONS = 16_384;
 
 // Each is stored as its index.
 const FRAMINGS: readonly Framing[] = ['length', 'ivy', 'ichannel'];

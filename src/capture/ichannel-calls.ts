@@ -11,10 +11,10 @@ import type { Interpreter, Message } from './message.js';
 import type { Frame } from './splitter.js';
 
 interface KnownRpc {
-  readonly method: { readonly name: string };
-  readonly args: Type;
-  readonly result: Type;
-  readonly exception: Type | undefined;
+  readonly name: string;
+  readonly argsType: Type;
+  readonly resultType: Type;
+  readonly exceptionType: Type | undefined;
 }
 
 /** By command. */
@@ -93,7 +93,7 @@ export class Calls implements Interpreter {
   /** One of the items of `batch`. `number` counts from the start of its stream. */
   item(from: Side, batch: Frame, payload: Buffer, number: number): Message {
     const rpc = this.#rpcOf(from, batch);
-    const codec = codecFor(isFromCaller(batch.bytes) ? rpc?.args : rpc?.result);
+    const codec = codecFor(isFromCaller(batch.bytes) ? rpc?.argsType : rpc?.resultType);
     return { title: `item ${number}${this.#subject(from, batch, 'of')}`, payload, codec };
   }
 
@@ -133,7 +133,7 @@ export class Calls implements Interpreter {
   }
 
   #nameOf(caller: Side, command: number): string {
-    return this.tables[caller]?.get(command)?.method.name ?? `#${command >> 16}.#${command & 0xffff}`;
+    return this.tables[caller]?.get(command)?.name ?? `#${command >> 16}.#${command & 0xffff}`;
   }
 
   #rpcOf(from: Side, frame: Frame): KnownRpc | undefined {
@@ -157,7 +157,7 @@ export class Calls implements Interpreter {
       slot && timeoutMs ? `time-out ${timeoutMs} ms` : [],
       metadata ? metadataWords(metadata) : [],
     ];
-    const type = stream === 'in' || stream === 'both' ? undefined : this.tables[from]?.get(command)?.args;
+    const type = stream === 'in' || stream === 'both' ? undefined : this.tables[from]?.get(command)?.argsType;
     return { title: words.flat().join(', '), remarks: remarks.flat(), payload, codec: codecFor(type) };
   }
 
@@ -171,8 +171,8 @@ export class Calls implements Interpreter {
     if (status > Status.EXN && payload.length > 0) return bare(`${title}: ${reasonWords(payload)}`);
     const rpc = this.#rpcOf(from, frame);
     const stream = this.callOf(from, frame)?.stream;
-    const result = stream === 'out' || stream === 'both' ? undefined : rpc?.result;
-    const type = status === Status.OK ? result : status === Status.EXN ? rpc?.exception : undefined;
+    const result = stream === 'out' || stream === 'both' ? undefined : rpc?.resultType;
+    const type = status === Status.OK ? result : status === Status.EXN ? rpc?.exceptionType : undefined;
     return { title, payload, codec: codecFor(type) };
   }
 

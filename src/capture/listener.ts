@@ -6,7 +6,6 @@ import { type AddressInfo, createServer, type ListenOptions, type Server } from 
 import { bytesCodec } from '../codec/bytes-codec.js';
 import { messageOf, TagwireError } from '../errors.js';
 import { type Address, resolveAddress } from '../net/address.js';
-import { listen } from '../net/listen.js';
 import { SocketFile } from '../net/socket-file.js';
 import { STREAM_OPTIONS } from './streams.js';
 
@@ -45,8 +44,10 @@ async function listenAtPort(address: Address): Promise<Listener> {
 /** Node removes the name that it bound, whoever has it by then. So it binds a spare name, and `path` is a link to that. */
 async function listenAtPath(path: string): Promise<Listener> {
   // Only the addon can tell a dead server's file without connecting to a live one. It also words each refusal.
-  if (Buffer.byteLength(path) > LONGEST_PATH_BYTES || lstatSync(path, { throwIfNoEntry: false }))
+  if (Buffer.byteLength(path) > LONGEST_PATH_BYTES || lstatSync(path, { throwIfNoEntry: false })) {
+    const { listen } = require('../net/listen.js') as typeof import('../net/listen.js');
     await (await listen({ path, codec: bytesCodec })).close();
+  }
   const folder = path.slice(0, path.lastIndexOf('/') + 1) || './';
   const spare =
     folder +

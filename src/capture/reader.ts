@@ -1,5 +1,6 @@
 import { TagwireError } from '../errors.js';
 import { ByteQueue } from './byte-queue.js';
+import { MAGIC, MAX_OPEN_CONNECTIONS } from './constants.js';
 import {
   type CaptureRecord,
   decodeFileHeader,
@@ -7,8 +8,6 @@ import {
   FILE_HEADER_BYTES,
   type FileHeader,
   fileHeaderSize,
-  MAGIC,
-  MAX_OPEN_CONNECTIONS,
   RECORD_HEADER_BYTES,
   recordSize,
   VERSION,

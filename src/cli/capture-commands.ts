@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { MAX_MESSAGE_BYTES } from '../addon/numbers.js';
-import { MAX_OPEN_CONNECTIONS } from '../capture/format.js';
+import { MAX_OPEN_CONNECTIONS } from '../capture/constants.js';
 import {
   ADDRESS_FORMS,
   addConnectionOptions,
@@ -39,7 +39,8 @@ function addRecord(program: Command): void {
     .option('--force', 'overwrite the file if it exists')
     .option('--max-connections <count>', 'the most clients at a time', numberFrom(1, MAX_OPEN_CONNECTIONS / 2), 1024);
   addTlsOptions(addConnectionOptions(command, 'server'), 'client', 'TLS to the service:', 'to-').action(
-    async (file, options) => (await import('./capture/record.js')).recordUntilSignal(file, options),
+    (file, options) =>
+      (require('./capture/record.js') as typeof import('./capture/record.js')).recordUntilSignal(file, options),
   );
 }
 
@@ -51,8 +52,8 @@ function addReplay(program: Command): void {
     .option('--fast', 'play flat out, not at the recorded pace')
     .option('--ignore <path>', 'a field of the replies not to compare, as in lines[*].id; may be repeated', repeated)
     .option('--timeout-ms <ms>', 'how much longer than in the capture a reply may take', timeoutMs, 10_000);
-  addConnectionOptions(addDialectOptions(command), 'client').action(async (file, options) =>
-    (await import('./capture/replay.js')).replay(file, options),
+  addConnectionOptions(addDialectOptions(command), 'client').action((file, options) =>
+    (require('./capture/replay.js') as typeof import('./capture/replay.js')).replay(file, options),
   );
 }
 

@@ -34,7 +34,9 @@ function addConvert(program: Command): void {
     .addOption(styleOption())
     .option('--skip-defaults', 'leave out fields that equal their default')
     .option('-o, --out <file>', 'where to write (default: standard output)')
-    .action(async (file, options) => (await import('./data/convert.js')).convert(file, options));
+    .action((file, options) =>
+      (require('./data/convert.js') as typeof import('./data/convert.js')).convert(file, options),
+    );
 }
 
 function addExplain(program: Command): void {
@@ -49,8 +51,8 @@ function addExplain(program: Command): void {
       ).choices([...BINARY_FORMATS, 'hex', 'capture']),
     )
     .option('--max-rows <count>', 'past this many rows, show only the last few', numberFrom(1, 1e6), 10_000);
-  addDialectOptions(command).action(async (file, options) =>
-    (await import('./explain/command.js')).explain(file, options),
+  addDialectOptions(command).action((file, options) =>
+    (require('./explain/command.js') as typeof import('./explain/command.js')).explain(file, options),
   );
 }
 
@@ -61,8 +63,8 @@ function addListen(program: Command): void {
     .addOption(announcePortOption())
     .option('--count <count>', 'stop after this many messages', numberFrom(1, Number.MAX_SAFE_INTEGER))
     .option('--echo', 'send each message back');
-  addConnectionOptions(command, 'server').action(async (options) =>
-    (await import('./data/listen.js')).printMessages(options),
+  addConnectionOptions(command, 'server').action((options) =>
+    (require('./data/listen.js') as typeof import('./data/listen.js')).printMessages(options),
   );
 }
 
@@ -75,8 +77,8 @@ function addSend(program: Command): void {
     .addOption(replyTypeOption())
     .option('--replies <count>', 'wait for this many replies', numberFrom(0, Number.MAX_SAFE_INTEGER), 0)
     .option('--timeout-ms <ms>', 'how long to wait for them after the last line', timeoutMs, 10_000);
-  addConnectionOptions(command, 'client').action(async (file, options) =>
-    (await import('./data/send.js')).sendLines(file, options),
+  addConnectionOptions(command, 'client').action((file, options) =>
+    (require('./data/send.js') as typeof import('./data/send.js')).sendLines(file, options),
   );
 }
 

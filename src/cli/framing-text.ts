@@ -1,6 +1,7 @@
 // The ways in which an object of the `framing` option may be typed in a shell.
 import { isUtf8 } from 'node:buffer';
-import { fromJson } from '../capture/framing.js';
+import { checkFraming, fromJson } from '../capture/framing.js';
+import type { Framing } from '../net/framing.js';
 import { invalidArgument } from '../options.js';
 
 const PAIR = /\s*(["']?)(\w+)\1\s*[=:]\s*("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|[^,]*?)\s*(?:,\s*|$)/gsy;
@@ -16,8 +17,15 @@ const ESCAPED: Readonly<Record<string, string>> = {
 };
 const BARE_DELIMITER = 'delimiter=';
 
-/** JSON, an object as JavaScript writes it, or `NAME=VALUE,...`. Its names and values are not checked. */
-export function framingObjectIn(text: string): object | undefined {
+/** Reads JSON, an object as JavaScript writes it, or `NAME=VALUE,...`. Undefined for any other text. */
+export function framingIn(text: string): Framing | undefined {
+  const framing = objectIn(text);
+  if (!framing) return undefined;
+  checkFraming(framing);
+  return framing;
+}
+
+function objectIn(text: string): object | undefined {
   // All the rest belongs to it, since a delimiter may be a comma, a quote or a space.
   if (text.startsWith(BARE_DELIMITER)) return { delimiter: delimiterIn(text.slice(BARE_DELIMITER.length)) };
   const inBraces = /^\s*\{(.*)\}\s*$/s.exec(text)?.[1];

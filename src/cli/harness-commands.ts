@@ -86,7 +86,9 @@ function addFuzz(program: Command): void {
     .option('--sequence <count>', 'the most messages or calls on one connection (default: 1)', numberFrom(1, 1000))
     .option('--start <command>', 'starts it, and again after each crash or hang')
     .option('--start-timeout-ms <ms>', 'how long it may take to come up (default: 10000)', milliseconds)
-    .action(async (options) => (await import('./harness/fuzz-action.js')).fuzzAction(options));
+    .action((options) =>
+      (require('./harness/fuzz-action.js') as typeof import('./harness/fuzz-action.js')).fuzzAction(options),
+    );
 }
 
 function addBench(program: Command): void {
@@ -102,7 +104,9 @@ function addBench(program: Command): void {
     .option('--rate <count>', 'requests a second', numberFrom(1, 1e7))
     .option('--connections <count>', 'how many to spread them over (default: 1)', numberFrom(1, 1000))
     .option('--timeout-ms <ms>', 'how long to wait for the last replies (default: 5000)', milliseconds)
-    .action(async (options) => (await import('./harness/bench-action.js')).benchAction(options));
+    .action((options) =>
+      (require('./harness/bench-action.js') as typeof import('./harness/bench-action.js')).benchAction(options),
+    );
 }
 
 function addRun(program: Command): void {
@@ -113,11 +117,13 @@ function addRun(program: Command): void {
     .option('--concurrency <count>', 'how many scenarios run at a time (default: 1)', numberFrom(1, 256))
     .option('--adapter <prefix>', "words to put in front of each command, as in 'docker exec shop'")
     .option('--dry-run', 'check the files and print their script, without running it');
-  withReports(command).action(async (files, options) => (await import('./harness/run-action.js')).run(files, options));
+  withReports(command).action((files, options) =>
+    (require('./harness/run-action.js') as typeof import('./harness/run-action.js')).run(files, options),
+  );
 }
 
 function addMetrics(metrics: Command): void {
-  const actions = () => import('./harness/metrics-actions.js');
+  const actions = () => require('./harness/metrics-actions.js') as typeof import('./harness/metrics-actions.js');
   const filtered = (name: string, description: string) =>
     metrics
       .command(name)
@@ -129,10 +135,10 @@ function addMetrics(metrics: Command): void {
   const runArgument = ['[run]', "a run's id, or its start (default: the newest run)"] as const;
   filtered('ls', 'list runs, newest first')
     .option('--limit <count>', 'the most runs to list', numberFrom(1, MAX_LISTED_RUNS), 20)
-    .action(async (options) => (await actions()).list(options));
+    .action((options) => actions().list(options));
   filtered('show', 'show one run and its metrics')
     .argument(...runArgument)
-    .action(async (id, options) => (await actions()).show(id, options));
+    .action((id, options) => actions().show(id, options));
   filtered('export', 'write runs in a format for other tools')
     .addOption(
       new Option('--format <format>', 'the format to write')
@@ -146,11 +152,11 @@ function addMetrics(metrics: Command): void {
       MAX_LISTED_RUNS,
     )
     .option('-o, --out <file>', 'where to write (default: standard output)')
-    .action(async (options) => (await actions()).exportRecords(options));
+    .action((options) => actions().exportRecords(options));
   filtered('check', 'exit with 1 if a run is worse than the earlier runs like it')
     .argument(...runArgument)
     .option('--threshold <percent>', 'how much worse a metric may be', percentage, 20)
     .option('--baseline <count>', 'how many earlier runs to compare with', numberFrom(1, 1000), 10)
     .option('--metric <path>', "check this metric, as in 'memory.*', and not the usual ones; may be repeated", repeated)
-    .action(async (id, options) => (await actions()).check(id, options));
+    .action((id, options) => actions().check(id, options));
 }

@@ -1,4 +1,6 @@
 #!/usr/bin/env node
+// The files `*-commands.ts` and `*-options.ts` only declare flags, and every start loads them, so they import little.
+// Each action loads its own code, with `require`: `import()` would start Node's loader of ES modules as well.
 import { Command, CommanderError } from 'commander';
 import { TagwireError } from '../errors.js';
 import { addCaptureCommands } from './capture-commands.js';

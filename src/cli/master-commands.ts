@@ -34,18 +34,20 @@ export function addMasterCommands(program: Command): void {
     .option('--listen <host:port>', 'for other masters (default: the address that reaches etcd, any port)', address)
     .option('--advertise <host:port>', 'where other masters are told to connect (default: --listen)', address)
     .option('--no-tls', 'send calls between hosts in plain text, and take them from anyone')
-    .action(async (options) => (await import('./master/run.js')).runMaster(options));
+    .action((options) => (require('./master/run.js') as typeof import('./master/run.js')).runMaster(options));
   master
     .command('status')
     .description('show the hosts, routes, services and roles that a running master knows')
     .option('--path <path>', "the master's socket")
     .option('--json', 'print JSON')
-    .action(async (_options, command: Command) => {
+    .action((_options, command: Command) => {
       // `master` takes its options wherever they stand.
       const stray = master.options.find(
         (option) => option.name() !== 'path' && master.getOptionValueSource(option.attributeName()) === 'cli',
       );
       if (stray) throw invalidArgument(`${stray.long} is for running a master, and not for its status`);
-      await (await import('./master/status.js')).printStatus(command.optsWithGlobals());
+      return (require('./master/status.js') as typeof import('./master/status.js')).printStatus(
+        command.optsWithGlobals(),
+      );
     });
 }

@@ -14,6 +14,10 @@ export async function print(text: string): Promise<void> {
   if (!process.stdout.write(text)) await once(process.stdout, 'drain');
 }
 
+export function warn(problem: string): void {
+  console.error(`warning: ${problem}`);
+}
+
 /** The line by which scripts know that a listener is ready. */
 export function announce(address: Address): void {
   console.error(`listening on ${formatAddress(address)}`);

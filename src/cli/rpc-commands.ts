@@ -32,8 +32,8 @@ export function addRpcCommands(program: Command): void {
     new Option('--instance <number>', 'only one with this number').argParser(numberFrom(0, 2 ** 31 - 1)),
   ];
   for (const option of meshOptions) command.addOption(option.helpGroup('In a mesh (default address: TAGWIRE_PATH):'));
-  addConnectionOptions(command, 'client').action(async (_address, _rpc, _arguments, options) =>
-    (await import('./rpc/call.js')).call(command.args, {
+  addConnectionOptions(command, 'client').action((_address, _rpc, _arguments, options) =>
+    (require('./rpc/call.js') as typeof import('./rpc/call.js')).call(command.args, {
       ...options,
       isTimeoutGiven: command.getOptionValueSource('timeoutMs') === 'cli',
     }),

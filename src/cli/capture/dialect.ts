@@ -2,13 +2,13 @@
 import { callDialect, type Dialect, type MessageWire, messageDialect } from '../../capture/dialect.js';
 import { type Framing, framingText, type Wire } from '../../capture/framing.js';
 import type { RpcTable } from '../../capture/ichannel-calls.js';
-import { invalidArgument } from '../../options.js';
+import { rpcsIn } from '../../harness/service/rpcs.js';
 import type { Module, Type } from '../../schema/types.js';
-import { formatFrom } from '../connection-options.js';
+import { formatFrom, refuseIchannelPort } from '../connection.js';
 import { codecOf, type Format } from '../data/formats.js';
 import { refuseOptions } from '../option-parsers.js';
-import { rpcsOf } from '../rpc/module-rpcs.js';
-import { type ModuleOptions, namedModule, namedType, schemaFrom, type TypeOptions } from '../type-options.js';
+import { namedModule, namedType, schemaFrom } from '../schema-input.js';
+import type { ModuleOptions, TypeOptions } from '../type-options.js';
 
 export interface DialectOptions extends TypeOptions, ModuleOptions {
   readonly framing?: Framing;
@@ -25,38 +25,34 @@ interface Reading {
   readonly replyTypes: readonly Type[];
 }
 
-export function checkWire({ framing, announcePort }: Wire): void {
-  if (announcePort && framing === 'ichannel') throw invalidArgument('--announce-port is not for ichannel');
-}
-
-export function readingFrom(options: DialectOptions, recorded: Wire): Promise<Reading> {
+export function readingFrom(options: DialectOptions, recorded: Wire): Reading {
   const { framing = recorded.framing, announcePort = recorded.announcePort, maxFrameBytes = 2 ** 24 } = options;
-  checkWire({ framing, announcePort });
+  refuseIchannelPort({ framing, announcePort });
   return framing === 'ichannel'
     ? callsFrom(options, maxFrameBytes)
     : messagesFrom(options, { framing, announcePort }, maxFrameBytes);
 }
 
 function tableOf(module: Module): RpcTable {
-  return new Map(rpcsOf(module).map((rpc) => [rpc.method.command, rpc]));
+  return new Map(rpcsIn('--module', module).map((rpc) => [rpc.command, rpc]));
 }
 
-async function callsFrom(options: DialectOptions, maxFrameBytes: number): Promise<Reading> {
+function callsFrom(options: DialectOptions, maxFrameBytes: number): Reading {
   const { module, clientModule } = options;
   refuseOptions(options, ['type', 'replyType', 'format'], 'is not for ichannel, whose types come from --module');
   if ((options.schema ?? module ?? clientModule) === undefined)
     return { dialect: callDialect({}, maxFrameBytes), replyTypes: [] };
-  const schema = await schemaFrom(options);
+  const schema = schemaFrom(options);
   const client = tableOf(namedModule(schema, module));
   const service = clientModule === undefined ? undefined : tableOf(namedModule(schema, clientModule));
   const replyTypes = [
-    ...[...client.values()].flatMap(({ result, exception }) => [result, exception ?? []].flat()),
-    ...[...(service?.values() ?? [])].map(({ args }) => args),
+    ...[...client.values()].flatMap(({ resultType, exceptionType }) => [resultType, exceptionType ?? []].flat()),
+    ...[...(service?.values() ?? [])].map(({ argsType }) => argsType),
   ];
   return { dialect: callDialect({ client, service }, maxFrameBytes), replyTypes };
 }
 
-async function messagesFrom(options: DialectOptions, wire: MessageWire, maxFrameBytes: number): Promise<Reading> {
+function messagesFrom(options: DialectOptions, wire: MessageWire, maxFrameBytes: number): Reading {
   const { type, replyType = type } = options;
   refuseOptions(
     options,
@@ -66,7 +62,7 @@ async function messagesFrom(options: DialectOptions, wire: MessageWire, maxFrame
   const format = formatFrom(options, wire.framing);
   if ((options.schema ?? replyType) === undefined)
     return { dialect: messageDialect(wire, {}, maxFrameBytes), replyTypes: [] };
-  const schema = await schemaFrom(options);
+  const schema = schemaFrom(options);
   const client = type === undefined ? undefined : codecOf(format, namedType(schema, type));
   const reply = namedType(schema, replyType);
   return {

@@ -5,10 +5,9 @@ import { tlsStarter } from '../../capture/streams.js';
 import { type Address, formatAddress } from '../../net/address.js';
 import { invalidArgument } from '../../options.js';
 import { count } from '../../plural.js';
-import { type ConnectionFlags, connectionFrom, refuseUnixTls, TLS_FLAGS, tlsFrom } from '../connection-options.js';
-import { announce } from '../output.js';
-import { checkWire } from './dialect.js';
-import { warn } from './warn.js';
+import { connectionFrom, refuseIchannelPort, refuseUnixTls, TLS_FLAGS, tlsFrom } from '../connection.js';
+import type { ConnectionFlags } from '../connection-options.js';
+import { announce, warn } from '../output.js';
 
 interface RecordOptions extends ConnectionFlags {
   readonly to: Address;
@@ -36,7 +35,7 @@ export async function recordUntilSignal(file: string, options: RecordOptions): P
 
 function routeFrom(options: RecordOptions): Route {
   const { to, framing, announcePort = false } = options;
-  checkWire({ framing, announcePort });
+  refuseIchannelPort({ framing, announcePort });
   const near = connectionFrom(options, 'server');
   const farFlags = TLS_FLAGS.map((name) => [name, Reflect.get(options, `toT${name.slice(1)}`)]);
   const far = { ...to, tls: tlsFrom(Object.fromEntries(farFlags), 'client', 'to-') };

@@ -5,10 +5,11 @@ import { tlsStarter } from '../../capture/streams.js';
 import { TagwireError } from '../../errors.js';
 import { invalidArgument } from '../../options.js';
 import { count } from '../../plural.js';
-import { type ConnectionFlags, connectionFrom, refuseUnixTls } from '../connection-options.js';
+import { connectionFrom, refuseUnixTls } from '../connection.js';
+import type { ConnectionFlags } from '../connection-options.js';
 import { inputChunks, inputName } from '../input.js';
+import { warn } from '../output.js';
 import { type DialectOptions, readingFrom } from './dialect.js';
-import { warn } from './warn.js';
 
 interface ReplayOptions extends DialectOptions, ConnectionFlags {
   readonly fast?: boolean;
@@ -23,7 +24,7 @@ export async function replay(file: string, options: ReplayOptions): Promise<void
   const totals = { replies: 0, bytes: 0 };
   let connectionCount = 0;
   await new CaptureReader(inputName(file), inputChunks(file), warn).read(async (header, records) => {
-    const { dialect, replyTypes } = await readingFrom(options, header);
+    const { dialect, replyTypes } = readingFrom(options, header);
     if (ignore.length > 0 && replyTypes.length === 0)
       throw invalidArgument('--ignore needs --schema, to find fields by');
     const ignored = ignore.map((path) => fieldPathIn(replyTypes, path));

@@ -3,7 +3,8 @@ import type { JsonOptions, TextCodec, Type } from '../../index.js';
 import { readInput, relocated } from '../input.js';
 import { refuseOptions } from '../option-parsers.js';
 import { writeOutput } from '../output.js';
-import { optionalTypeFrom, type TypeOptions, typeFrom } from '../type-options.js';
+import { optionalTypeFrom, typeFrom } from '../schema-input.js';
+import type { TypeOptions } from '../type-options.js';
 import { type BinaryFormat, codecOf, type Format, readBinary } from './formats.js';
 
 interface ConvertOptions extends TypeOptions, Pick<JsonOptions, 'style' | 'skipDefaults' | 'dialect'> {
@@ -23,7 +24,7 @@ export async function convert(file: string, options: ConvertOptions): Promise<vo
   const onlyRespells = [from, to].every(
     (format) => format === 'hex' || format === (from === 'protobuf' || to === 'protobuf' ? 'protobuf' : 'iop'),
   );
-  const type = await (onlyRespells ? optionalTypeFrom : typeFrom)(options);
+  const type = (onlyRespells ? optionalTypeFrom : typeFrom)(options);
   if (!type) refuseOptions(options, ['skipDefaults', 'include'], 'needs --schema and --type');
   const packed = type
     ? codecOf(to, type, options).pack(await readValue(file, type, options))

@@ -1,8 +1,10 @@
 import { PackError, type Socket, type TextOptions } from '../../index.js';
 import { listenWith } from '../../net/listen.js';
-import { type ConnectionFlags, connectionFrom, type MessageFlags, messagesFrom } from '../connection-options.js';
+import { connectionFrom, messagesFrom } from '../connection.js';
+import type { ConnectionFlags, MessageFlags } from '../connection-options.js';
 import { announce } from '../output.js';
-import { type TypeOptions, typeFrom } from '../type-options.js';
+import { typeFrom } from '../schema-input.js';
+import type { TypeOptions } from '../type-options.js';
 import { codecOf } from './formats.js';
 import { linePrinter } from './json-lines.js';
 
@@ -16,7 +18,7 @@ interface ListenOptions extends TypeOptions, ConnectionFlags, MessageFlags, Pick
 export async function printMessages(options: ListenOptions): Promise<void> {
   const connection = connectionFrom(options, 'server');
   const { format, framing } = messagesFrom(options);
-  const type = await typeFrom(options);
+  const type = typeFrom(options);
   const print = linePrinter(codecOf('json', type));
   let left = options.count ?? Infinity;
   let stop = (): void => {};

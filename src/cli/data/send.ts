@@ -1,10 +1,12 @@
 import { once } from 'node:events';
+import { extrasOf } from '../../harness/service/wire.js';
 import { PackError, type Socket, TagwireError, type TextOptions } from '../../index.js';
 import { connectWith } from '../../net/connect.js';
-import { invalidArgument } from '../../options.js';
-import { type ConnectionFlags, connectionFrom, type MessageFlags, messagesFrom } from '../connection-options.js';
+import { connectionFrom, messagesFrom, refuseUnixOwnPort } from '../connection.js';
+import type { ConnectionFlags, MessageFlags } from '../connection-options.js';
 import { inputName } from '../input.js';
-import { namedType, schemaFrom, type TypeOptions } from '../type-options.js';
+import { namedType, schemaFrom } from '../schema-input.js';
+import type { TypeOptions } from '../type-options.js';
 import { codecOf } from './formats.js';
 import { linePrinter, readNumberedLines } from './json-lines.js';
 
@@ -53,13 +55,6 @@ class Conversation {
   }
 }
 
-function announcedPortFrom({ announcePort, path }: SendOptions): (() => number) | undefined {
-  if (announcePort === undefined) return undefined;
-  if (announcePort !== true) return () => announcePort;
-  if (path !== undefined) throw invalidArgument('--announce-port needs a number here, since a Unix socket has no port');
-  return () => 0;
-}
-
 /** `place` names the line, in case its format or its framing refuses it. */
 function sendLine(socket: Socket, value: unknown, place: string): boolean {
   try {
@@ -72,8 +67,8 @@ function sendLine(socket: Socket, value: unknown, place: string): boolean {
 export async function sendLines(file: string, options: SendOptions): Promise<void> {
   const connection = connectionFrom(options, 'client');
   const { format, framing } = messagesFrom(options);
-  const announcedPort = announcedPortFrom(options);
-  const schema = await schemaFrom(options);
+  refuseUnixOwnPort(options);
+  const schema = schemaFrom(options);
   const type = namedType(schema, options.type);
   const replyType = namedType(schema, options.replyType ?? options.type);
   const print = linePrinter(codecOf('json', replyType));
@@ -90,7 +85,7 @@ export async function sendLines(file: string, options: SendOptions): Promise<voi
       },
       onClose: (_socket, error) => conversation.noteClose(error),
     },
-    { announcedPort },
+    extrasOf(options),
   );
   try {
     const codec = codecOf('json', type, { dialect: options.dialect });

@@ -4,8 +4,7 @@ import { headline, Narrator } from '../../explain/narrator.js';
 import { wantsColor } from '../../harness/reporters/text.js';
 import { count } from '../../plural.js';
 import { type DialectOptions, readingFrom } from '../capture/dialect.js';
-import { warn } from '../capture/warn.js';
-import { print } from '../output.js';
+import { print, warn } from '../output.js';
 
 export async function explainCapture(
   name: string,
@@ -13,7 +12,7 @@ export async function explainCapture(
   options: DialectOptions & { maxRows: number },
 ): Promise<void> {
   await new CaptureReader(name, chunks, warn).read(async (header, records) => {
-    const { dialect } = await readingFrom(options, header);
+    const { dialect } = readingFrom(options, header);
     const narrator = new Narrator(dialect, options.maxRows, wantsColor(process.stdout));
     await print(headline(header));
     for await (const record of records) for (const text of narrator.tell(record)) await print(text);

@@ -1,10 +1,12 @@
 // What `explain` needs for one message of Protocol Buffers.
 import { verdictOf } from '../../codec/binary/explanation.js';
-import { type Codec, t } from '../../index.js';
+import type { Codec } from '../../codec/codec.js';
+import { t } from '../../schema/builder/t.js';
 import { codecOf } from '../data/formats.js';
 import { isText, parseHex } from '../data/hex-input.js';
 import { inputName, readInput } from '../input.js';
-import { optionalTypeFrom, type TypeOptions } from '../type-options.js';
+import { optionalTypeFrom } from '../schema-input.js';
+import type { TypeOptions } from '../type-options.js';
 
 /** Without a type, every field is an unknown one. Text is read as hex, unless it is no hex and unpacks as it is. */
 export async function readProtobuf(
@@ -12,7 +14,7 @@ export async function readProtobuf(
   chunks: AsyncIterable<Buffer>,
   options: TypeOptions & { readonly from?: string },
 ): Promise<{ input: Buffer; codec: Codec }> {
-  const codec = codecOf('protobuf', (await optionalTypeFrom(options)) ?? t.struct('message', {}));
+  const codec = codecOf('protobuf', optionalTypeFrom(options) ?? t.struct('message', {}));
   const input = await readInput(file, { chunks });
   const isHex = options.from === 'hex';
   try {

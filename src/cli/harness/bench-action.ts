@@ -1,7 +1,6 @@
 import { sample } from 'fast-check';
 import type { TextOptions } from '../../codec/text/index.js';
 import { bench } from '../../harness/bench/bench.js';
-import { loadRpc } from '../../harness/bench/load-rpc.js';
 import { loadService, type ServiceLoadOptions } from '../../harness/bench/load-service.js';
 import { mean } from '../../harness/bench/statistics.js';
 import type { Scope } from '../../harness/events/scope.js';
@@ -41,6 +40,7 @@ export async function benchAction(given: BenchCommandOptions): Promise<void> {
 }
 
 async function loadTheRpc(options: BenchCommandOptions): Promise<void> {
+  const { loadRpc } = require('../../harness/bench/load-rpc.js') as typeof import('../../harness/bench/load-rpc.js');
   const { module, address, check } = await rpcServiceFrom(options, []);
   if (options.rpc === undefined) throw invalidArgument('--rpc is needed, as in --rpc orders.place');
   const rpc = rpcNamed(rpcsIn('--module', module), options.rpc);

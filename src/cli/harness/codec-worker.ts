@@ -9,7 +9,8 @@ import type { FuzzCodec } from '../../harness/fuzz/target.js';
 import { checkArgument } from '../../options.js';
 import type { Type } from '../../schema/types.js';
 import { codecOf, type Format } from '../data/formats.js';
-import { type TypeOptions, typeFrom } from '../type-options.js';
+import { typeFrom } from '../schema-input.js';
+import type { TypeOptions } from '../type-options.js';
 import { importUserModule } from './user-module.js';
 
 /** A user's module, or else one of our formats. With both, the format tells where the fields of a message are. */
@@ -27,7 +28,7 @@ async function makeCodec(source: CodecSource, type: Type): Promise<FuzzCodec> {
 }
 
 async function serve(source: CodecSource): Promise<void> {
-  const type = await typeFrom(source);
+  const type = typeFrom(source);
   const codec = await makeCodec(source, type);
   const screen = new CodecScreen(codec, source.format ? codecOf(source.format, type) : {}, drawsOf(type));
   let batch: Batch;

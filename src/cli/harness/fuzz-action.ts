@@ -1,8 +1,6 @@
 import type { Scope } from '../../harness/events/scope.js';
 import { fuzz } from '../../harness/fuzz/fuzz.js';
 import { codecTarget, drawsOf } from '../../harness/fuzz/fuzz-codec.js';
-import { fuzzModuleWith } from '../../harness/fuzz/fuzz-module.js';
-import { fuzzServiceWith } from '../../harness/fuzz/fuzz-service.js';
 import { type FuzzOptions, randomSeed, timeoutOf } from '../../harness/fuzz/options.js';
 import { rpcNamed, rpcsIn } from '../../harness/service/rpcs.js';
 import { type ModuleModel, typeName } from '../../schema/model.js';
@@ -65,6 +63,8 @@ function fuzzTheService(
   options: FuzzCommandOptions,
   shared: FuzzOptions,
 ): Promise<void> {
+  const { fuzzServiceWith } =
+    require('../../harness/fuzz/fuzz-service.js') as typeof import('../../harness/fuzz/fuzz-service.js');
   const { address, format, codec, reply, check } = service;
   const { silent, sequence, startTimeoutMs } = options;
   const own = {
@@ -82,6 +82,8 @@ function fuzzTheService(
 }
 
 async function fuzzTheModule(options: FuzzCommandOptions, shared: FuzzOptions): Promise<void> {
+  const { fuzzModuleWith } =
+    require('../../harness/fuzz/fuzz-module.js') as typeof import('../../harness/fuzz/fuzz-module.js');
   const { module, address, check } = await rpcServiceFrom(options, ['codec', 'silent']);
   const { sequence, startTimeoutMs } = options;
   const rpcs = options.rpc?.map((name) => rpcNamed(rpcsIn('--module', module), name).name);

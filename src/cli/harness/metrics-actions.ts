@@ -4,7 +4,7 @@ import { runsToPrometheus, samplesOf, toCsv, toStatsd } from '../../harness/metr
 import { type Comparison, compareRuns, isComparable, metricPath } from '../../harness/metrics/regression.js';
 import { type RunRecord, readRecords, storePath } from '../../harness/metrics/store.js';
 import { formatQuantity, oneLine } from '../../harness/reporters/text.js';
-import { table, writeOutput } from '../output.js';
+import { table, warn, writeOutput } from '../output.js';
 
 interface Filter {
   type?: string;
@@ -31,7 +31,7 @@ function matches(record: RunRecord, { type, name, date, tag = {} }: Filter): boo
 }
 
 function newestFirst(): AsyncGenerator<RunRecord> {
-  return readRecords(storePath(), (problem) => console.error(`warning: ${problem}`));
+  return readRecords(storePath(), warn);
 }
 
 /** The next records that `accepts` takes. It leaves `records` open, so that a later call goes on from there. */

@@ -8,6 +8,7 @@ import { aReporterName, type ReporterName, reporter } from '../../harness/report
 import { runHarness } from '../../harness/run-harness.js';
 import { checkArgument, invalidArgument } from '../../options.js';
 import { unwritable } from '../../unwritable.js';
+import { warn } from '../output.js';
 
 export interface ReportOptions {
   reporter?: string[];
@@ -49,7 +50,7 @@ export async function reportedRun(type: string, name: string, options: ReportOpt
   const observers = openReporters(options.reporter ?? ['pretty'], files);
   const signal = interruption();
   const result = await runHarness(name, body, { type, observers, select: options.select, tags: options.tag, signal });
-  for (const error of result.observerErrors) console.error(`warning: ${messageOf(error)}`);
+  for (const error of result.observerErrors) warn(messageOf(error));
   process.exitCode = passes(result.status) ? 0 : 1;
   for (const file of files) file.close();
 }

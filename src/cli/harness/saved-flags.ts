@@ -3,7 +3,7 @@ import { isBytes } from '../../codec/value-checks.js';
 import type { SavedFlags } from '../../harness/fuzz/replay-needs.js';
 import { readFailure } from '../../harness/fuzz/saved-failure.js';
 import { invalidArgument } from '../../options.js';
-import { hasAddress } from '../connection-options.js';
+import { hasAddress } from '../connection.js';
 import { FORMATS } from '../option-parsers.js';
 import { isAboutRpcs, type SubjectOptions } from './subject.js';
 

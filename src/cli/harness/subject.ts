@@ -5,19 +5,14 @@ import { TagwireError } from '../../errors.js';
 import type { Scope } from '../../harness/events/scope.js';
 import type { WireOptions } from '../../harness/service/wire.js';
 import type { Framing } from '../../net/framing.js';
-import { aFunction, checkArgument, invalidArgument } from '../../options.js';
+import { aFunction, checkArgument } from '../../options.js';
 import type { Module, Type } from '../../schema/types.js';
-import {
-  type ConnectionFlags,
-  connectionFrom,
-  formatFrom,
-  hasAddress,
-  refuseUnixTls,
-  TLS_FLAGS,
-} from '../connection-options.js';
+import { connectionFrom, formatFrom, hasAddress, refuseUnixOwnPort, refuseUnixTls, TLS_FLAGS } from '../connection.js';
+import type { ConnectionFlags } from '../connection-options.js';
 import { codecOf, type Format, usualFormats } from '../data/formats.js';
 import { refuseOptions } from '../option-parsers.js';
-import { type ModuleOptions, namedModule, namedType, schemaFrom, type TypeOptions } from '../type-options.js';
+import { namedModule, namedType, schemaFrom } from '../schema-input.js';
+import type { ModuleOptions, TypeOptions } from '../type-options.js';
 import type { ReportOptions } from './reported-run.js';
 import { importUserModule } from './user-module.js';
 
@@ -48,7 +43,7 @@ export async function subjectFrom<Options extends SubjectOptions>(
   serviceOnly: readonly (keyof Options & string)[],
 ): Promise<{ type: Type; service?: Service }> {
   const { framing, announcePort, replyType } = options;
-  const schema = await schemaFrom(options);
+  const schema = schemaFrom(options);
   const type = namedType(schema, options.type);
   if (!hasAddress(options)) {
     refuseOptions(
@@ -58,9 +53,7 @@ export async function subjectFrom<Options extends SubjectOptions>(
     );
     return { type };
   }
-  if (announcePort === true && options.path !== undefined) {
-    throw invalidArgument('--announce-port needs a number here, since a Unix socket has no port');
-  }
+  refuseUnixOwnPort(options);
   const format = formatFrom(options, typeof framing === 'string' ? framing : undefined);
   const codec = codecOf(format, type);
   const reply = replyType === undefined ? undefined : codecOf(format, namedType(schema, replyType));
@@ -92,7 +85,7 @@ export async function rpcServiceFrom<Options extends SubjectOptions>(
   );
   const address = connectionFrom(options, 'client');
   refuseUnixTls(address);
-  return { module: namedModule(await schemaFrom(options), options.module), address, check: await checkFrom(options) };
+  return { module: namedModule(schemaFrom(options), options.module), address, check: await checkFrom(options) };
 }
 
 async function checkFrom({ echo, check }: SubjectOptions): Promise<Service['check']> {

@@ -1,18 +1,21 @@
 import { isatty } from 'node:tty';
-import { type JsonOptions, jsonCodec, TagwireError, type Type } from '../../index.js';
+import { type JsonOptions, jsonCodec } from '../../codec/text/index.js';
+import { TagwireError } from '../../errors.js';
+import { type Rpc, rpcNamed, rpcsIn, stubOf } from '../../harness/service/rpcs.js';
 import { invalidArgument } from '../../options.js';
-import { callFailed } from '../../rpc/errors.js';
-import { type CallOptions, RpcError, RpcException } from '../../rpc/index.js';
+import { callFailed, RpcError, RpcException } from '../../rpc/errors.js';
+import type { CallOptions } from '../../rpc/index.js';
 import { streamsIn, streamsOut } from '../../rpc/methods.js';
 import { allFields, isRecord, type TypeModel } from '../../schema/model.js';
 import { decodeText, printable } from '../../schema/source-text.js';
+import type { Type } from '../../schema/types.js';
 import { readJsonLines } from '../data/json-lines.js';
 import { inputName, readInput, relocated } from '../input.js';
 import { print } from '../output.js';
-import { type ModuleOptions, namedModule, schemaFrom } from '../type-options.js';
-import { type Callee, type CalleeFlags, calleeFrom } from './callee.js';
+import { namedModule, schemaFrom } from '../schema-input.js';
+import type { ModuleOptions } from '../type-options.js';
+import { type CalleeFlags, calleeFrom } from './callee.js';
 import { headerFrom } from './header-flags.js';
-import { namedRpc, type TypedRpc } from './module-rpcs.js';
 
 interface CallFlags
   extends ModuleOptions,
@@ -27,22 +30,22 @@ interface CallFlags
 export async function call(words: readonly string[], flags: CallFlags): Promise<void> {
   const { connect, rest } = calleeFrom(words, flags);
   const [name, text] = rest;
-  const module = namedModule(await schemaFrom(flags), flags.module);
-  const rpc = namedRpc(module, name);
+  const module = namedModule(schemaFrom(flags), flags.module);
+  const rpc = rpcNamed(rpcsIn('--module', module), name);
   const { priority, traced, metadata } = flags;
   const options = { priority, traced, metadata, header: flags.header && headerFrom(flags.header) };
   const reading = new AbortController();
-  const args = streamsIn(rpc.method)
+  const args = streamsIn(rpc)
     ? readItems(rpc, text, flags, reading.signal)
-    : await readArguments(rpc.args, text, flags);
+    : await readArguments(rpc.argsType, text, flags);
 
   const deadline = performance.now() + flags.timeoutMs;
   const callee = await connect(module, flags.timeoutMs);
-  const isEndless = rpc.method.stream && !flags.isTimeoutGiven;
+  const isEndless = rpc.stream && !flags.isTimeoutGiven;
   const timeoutMs = isEndless ? 0 : Math.max(1, Math.ceil(deadline - performance.now()));
   let loss: unknown;
   try {
-    await printResults(rpc, invoke(callee, rpc, args, { ...options, timeoutMs }), flags);
+    await printResults(rpc, stubOf(callee.rpc, rpc)(args, { ...options, timeoutMs }), flags);
   } catch (error) {
     if (isTimeout(error)) callee.destroy();
     throw explained(error, rpc, flags);
@@ -51,7 +54,7 @@ export async function call(words: readonly string[], flags: CallFlags): Promise<
     loss = await callee.close();
   }
   // A clean close is the only sign that a one-way call was read.
-  if (rpc.method.oneWay && loss) throw loss;
+  if (rpc.oneWay && loss) throw loss;
 }
 
 function hasFields(type: TypeModel): boolean {
@@ -70,18 +73,14 @@ async function readArguments(type: Type, given: string | undefined, { dialect }:
 }
 
 function readItems(
-  { method, args }: TypedRpc,
+  { name, argsType }: Rpc,
   given: string | undefined,
   { dialect }: CallFlags,
   signal: AbortSignal,
 ): AsyncIterable<unknown> {
   if (given === undefined || given === '-')
-    return readJsonLines('-', jsonCodec(args, { dialect }), signal, { dialect });
-  throw invalidArgument(`${method.name} takes a stream: give its items on standard input, one on each line`);
-}
-
-function invoke(callee: Callee, { method }: TypedRpc, args: unknown, options: CallOptions): unknown {
-  return callee.rpc[method.interfaceName][method.keys[0]](args, options);
+    return readJsonLines('-', jsonCodec(argsType, { dialect }), signal, { dialect });
+  throw invalidArgument(`${name} takes a stream: give its items on standard input, one on each line`);
 }
 
 function jsonWriter(type: Type, { style }: CallFlags): (value: unknown) => string {
@@ -89,27 +88,23 @@ function jsonWriter(type: Type, { style }: CallFlags): (value: unknown) => strin
   return (value) => `${codec.pack(value ?? {})}`.trimEnd();
 }
 
-async function printResults({ method, result }: TypedRpc, outcome: unknown, flags: CallFlags): Promise<void> {
-  const values = streamsOut(method) ? (outcome as AsyncIterable<unknown>) : [await outcome];
-  if (method.oneWay) return;
-  const asJson = jsonWriter(result, flags);
+async function printResults(rpc: Rpc, outcome: unknown, flags: CallFlags): Promise<void> {
+  const values = streamsOut(rpc) ? (outcome as AsyncIterable<unknown>) : [await outcome];
+  if (rpc.oneWay) return;
+  const asJson = jsonWriter(rpc.resultType, flags);
   for await (const value of values) await print(`${asJson(value)}\n`);
 }
 
 const isTimeout = (error: unknown): error is RpcError => error instanceof RpcError && error.status === 'TIMEDOUT';
 
-function explained(error: unknown, { method, exception }: TypedRpc, flags: CallFlags): unknown {
+function explained(error: unknown, { name, stream, exceptionType }: Rpc, flags: CallFlags): unknown {
   if (isTimeout(error)) {
     // The call itself knows only the part of the limit that connecting had left.
     const why = error.cause instanceof Error ? `: ${error.cause.message}` : '';
-    return callFailed(
-      method.name,
-      'TIMEDOUT',
-      `no ${method.stream ? 'end' : 'reply'} within ${flags.timeoutMs} ms${why}`,
-    );
+    return callFailed(name, 'TIMEDOUT', `no ${stream ? 'end' : 'reply'} within ${flags.timeoutMs} ms${why}`);
   }
   // The reason for a status is the peer's own text.
   if (error instanceof RpcError) return new TagwireError(error.code, printable(error.message));
-  if (!(error instanceof RpcException && exception)) return error;
-  return new TagwireError(error.code, `${method.name}: EXN: ${jsonWriter(exception, flags)(error.value)}`);
+  if (!(error instanceof RpcException && exceptionType)) return error;
+  return new TagwireError(error.code, `${name}: EXN: ${jsonWriter(exceptionType, flags)(error.value)}`);
 }

@@ -2,16 +2,10 @@
 import type { Address } from '../../index.js';
 import type { ChannelTarget } from '../../mesh/index.js';
 import { invalidArgument } from '../../options.js';
-import { type CallOptions, dial } from '../../rpc/index.js';
+import { dial } from '../../rpc/dial.js';
 import type { Module } from '../../schema/types.js';
-import {
-  type ConnectionFlags,
-  connectionFrom,
-  hasAddress,
-  parseAddress,
-  refuseUnixTls,
-  TLS_FLAGS,
-} from '../connection-options.js';
+import { connectionFrom, hasAddress, refuseUnixTls, TLS_FLAGS } from '../connection.js';
+import { type ConnectionFlags, parseAddress } from '../connection-options.js';
 import { refuseOptions } from '../option-parsers.js';
 
 export interface CalleeFlags extends ConnectionFlags {
@@ -22,15 +16,15 @@ export interface CalleeFlags extends ConnectionFlags {
   readonly instance?: number;
 }
 
-export interface Callee {
-  readonly rpc: Record<string, Record<string, (args: unknown, options: CallOptions) => unknown>>;
+interface Callee {
+  readonly rpc: object;
   /** Without waiting for a peer that has not answered. */
   destroy(): void;
   /** Gives the reason to doubt that a one-way call was read, if there is one. */
   close(): Promise<unknown>;
 }
 
-export type Connect = (module: Module, timeoutMs: number) => Promise<Callee>;
+type Connect = (module: Module, timeoutMs: number) => Promise<Callee>;
 
 const CLOSE_TIMEOUT_MS = 5000;
 /** What the command is listed as in the mesh, while it runs. */
@@ -81,7 +75,7 @@ function toServer(flags: CalleeFlags): Connect {
       },
     });
     return {
-      rpc: client.rpc as Callee['rpc'],
+      rpc: client.rpc,
       destroy: () => client.destroy(),
       close: () => client.close().then(() => loss),
     };
@@ -93,7 +87,7 @@ function toMesh(flags: CalleeFlags, target: ChannelTarget): Connect {
   if (!path) throw invalidArgument("--role and --service need the path of the master's socket, or TAGWIRE_PATH");
   refuseOptions(flags, ['host', 'userVersion', ...TLS_FLAGS], 'is not for a mesh');
   return async (module, timeoutMs) => {
-    const { join } = await import('../../mesh/index.js');
+    const { join } = require('../../mesh/index.js') as typeof import('../../mesh/index.js');
     let loss: unknown;
     const onError = (error: unknown): void => {
       loss ??= error;
@@ -101,7 +95,7 @@ function toMesh(flags: CalleeFlags, target: ChannelTarget): Connect {
     const node = await join({ path, service: OWN_SERVICE, joinTimeoutMs: Math.min(timeoutMs, 3000), onError });
     const close = () => node.close().then(() => loss);
     try {
-      return { rpc: node.channel(module, target).rpc as Callee['rpc'], destroy() {}, close };
+      return { rpc: node.channel(module, target).rpc, destroy() {}, close };
     } catch (error) {
       await close();
       throw error;

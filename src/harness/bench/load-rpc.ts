@@ -1,5 +1,6 @@
 import { aString, checkArgument, checkOptions } from '../../options.js';
-import { dial, RpcException } from '../../rpc/index.js';
+import { dial } from '../../rpc/dial.js';
+import { RpcException } from '../../rpc/errors.js';
 import { streamsOut } from '../../rpc/methods.js';
 import type { Module } from '../../schema/types.js';
 import { type Rpc, rpcNamed, rpcsIn, stubOf } from '../service/rpcs.js';

@@ -1,6 +1,7 @@
 import { UnpackError } from '../../../codec/errors.js';
 import { messageOf } from '../../../errors.js';
-import { dial, type RpcClient, RpcError, RpcException } from '../../../rpc/index.js';
+import { dial, type RpcClient } from '../../../rpc/dial.js';
+import { RpcError, RpcException } from '../../../rpc/errors.js';
 import { streamsIn, streamsOut } from '../../../rpc/methods.js';
 import type { Module } from '../../../schema/types.js';
 import { type Rpc, type Stub, stubOf } from '../../service/rpcs.js';

@@ -1,3 +1,0 @@
-export function warn(problem: string): void {
-  console.error(`warning: ${problem}`);
-}
