@@ -9,12 +9,13 @@ import { Scope, type ScopeBody } from './events/scope.js';
 import { Selection } from './events/selection.js';
 import { metricsRecorder } from './metrics/recorder.js';
 
+/** Who hears of a run, which of its tests run, and how it is stored. */
 export interface RunOptions {
   /** The kind of run, as the metrics store lists it. Default `'test'`. */
   type?: string;
   /** Reporters, and functions of your own. Default none. */
   observers?: readonly Observer[];
-  /** Paths such as `codec > json *`. Other suites and tests are skipped. Default all. */
+  /** The suites and tests to run, as paths such as `codec > json *`. The others are skipped. Default all. */
   select?: readonly string[];
   /** Stored with the metrics. Only runs with the same type, name and tags are compared. */
   tags?: Readonly<Record<string, string>>;
@@ -24,7 +25,9 @@ export interface RunOptions {
   signal?: AbortSignal;
 }
 
+/** The outcome of a whole run. */
 export interface RunResult extends Result {
+  /** The UUID that the run's events and its record in the metrics store have. */
   readonly runId: string;
   /** The first error of each observer that threw or fell behind. They do not change the status. */
   readonly observerErrors: readonly unknown[];
@@ -42,7 +45,15 @@ const RULES: Readonly<Record<keyof RunOptions, Rule>> = {
   signal: aSignal,
 };
 
-/** Runs `body` as one run, and resolves once the observers have had every event. A failure is a result. */
+/**
+ * Runs `body` as one run, and resolves once the observers have had every event. A failure or an exception in `body`
+ * does not reject: it shows in the result's `status`.
+ *
+ * @example
+ * const { status } = await runHarness('sums', (run) => run.test('adds', (test) => test.assert(1 + 1 === 2, 'two')), {
+ *   observers: [reporter('pretty', process.stdout)],
+ * });
+ */
 export async function runHarness(name: string, body: ScopeBody, options: RunOptions = {}): Promise<RunResult> {
   checkArgument('runHarness: name', name, aString);
   checkArgument('runHarness: body', body, aFunction);

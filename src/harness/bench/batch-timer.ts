@@ -3,6 +3,7 @@ import { describeValue, TagwireError } from '../../errors.js';
 
 /** One operation to time. `index` counts the calls, so that inputs can vary; it wraps to 0 near 2^30. */
 export interface BenchCase<Input = never, Result = never> {
+  /** Names the case in its result, in reports and in selectors. */
   name: string;
   /** Runs once before the group is measured. */
   setup?(): unknown;

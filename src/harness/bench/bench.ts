@@ -7,10 +7,11 @@ import { aScope } from '../option-rules.js';
 import { BatchTimer, type BenchCase } from './batch-timer.js';
 import { mean, reportTimings, summarize, type Timings } from './statistics.js';
 
+/** How long `bench` measures, and where it reports. */
 export interface BenchOptions {
-  /** The measured time of each case, over all rounds. Default 500. */
+  /** How long each case is measured, over all rounds, in milliseconds. Default 500. */
   timeMs?: number;
-  /** How long each case runs before it is measured. Default 100. */
+  /** How long each case runs before it is measured, in milliseconds. Default 100. */
   warmupMs?: number;
   /** How many turns each case gets. Default 10. */
   rounds?: number;
@@ -18,13 +19,20 @@ export interface BenchOptions {
   scope?: Scope;
 }
 
-/** Times are for one call. A sample is the mean of a batch, so the spread is that of batches. */
+/**
+ * The times of one call of a case. Calls are timed in batches, so the minimum, maximum and percentiles are those of the
+ * batches' means.
+ */
 export interface BenchResult extends Timings {
+  /** The name that `bench` was given. */
   group: string;
+  /** The name of the case. */
   name: string;
-  /** The mean of each round, in order. Cases of one group can be compared round by round. */
+  /** The mean of each round in nanoseconds, in order. Cases of one group can be compared round by round. */
   roundsNs: number[];
+  /** How many calls were measured, not counting the warm-up. */
   calls: number;
+  /** How many calls were timed together in each batch, from 1 to 1,024. */
   batchCalls: number;
 }
 
@@ -57,8 +65,12 @@ interface Entry {
 }
 
 /**
- * Times a group of cases. They take turns, so that a busy spell of the machine falls on all of them alike. A case that
- * fails rejects the promise, unless there is a `scope`: it is then a failed test, and has no result.
+ * Times a group of cases, and gives their results. The cases take turns, so that a busy spell of the machine slows all
+ * of them alike. If a case throws or fails its check, the promise rejects. With a `scope`, that case is a failed test
+ * instead, and has no result.
+ *
+ * @example
+ * const [{ p50Ns }] = await bench('json', [{ name: 'stringify', run: (index) => JSON.stringify({ index }) }]);
  */
 export async function bench(
   group: string,

@@ -9,6 +9,7 @@ import type { LoadResult } from './load.js';
 import { loadConnections, SERVICE_LOAD_RULES, type ServiceLoadOptions, someValues } from './load-service.js';
 import type { Requester } from './requester.js';
 
+/** Where `loadRpc` finds the service, and how hard it loads it. */
 export interface LoadRpcOptions extends ServiceLoadOptions, ServiceAddress {}
 
 /** A stream may have no end, so its call ends here. */
@@ -36,8 +37,9 @@ async function openCaller(
 }
 
 /**
- * Calls one RPC, as in `orders.place`, with each of `values` in turn. A declared exception is an answer, and any other
- * error a failed call. Where the arguments or the results are a stream, a value or a reply is a list of its items.
+ * Calls one RPC, such as `orders.place`, at a fixed rate, with each of `values` in turn as its arguments. A declared
+ * exception counts as an answer, and any other error as a failed call. For a stream, a value or a reply is the list of
+ * its items. Rejects if it cannot connect, or with `ERR_CHECK_FAILED` if `check` never got a result.
  */
 export async function loadRpc(
   module: Module,

@@ -14,6 +14,7 @@ export interface ServiceLoadOptions extends LoadOptions {
   check?: Check;
 }
 
+/** Where `loadService` finds the service, how it talks to it, and how hard it loads it. */
 export interface LoadServiceOptions extends ServiceLoadOptions, WireOptions {
   /** The codec of the replies. Default: that of the requests. */
   reply?: FuzzCodec;
@@ -54,7 +55,11 @@ export async function loadConnections(
   }
 }
 
-/** Sends `values` in turn to a service that answers each, in order. Those that the framing cannot carry are left out. */
+/**
+ * Sends `values` in turn, at a fixed rate, to a service that answers each message in order. Values that the framing
+ * cannot carry are left out. Rejects if it cannot connect, or with `ERR_CHECK_FAILED` if more replies come than
+ * requests were sent.
+ */
 export async function loadService(
   codec: FuzzCodec,
   values: readonly unknown[],

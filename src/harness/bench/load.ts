@@ -8,23 +8,30 @@ import type { Scope } from '../events/scope.js';
 import { aDuration, aScope } from '../option-rules.js';
 import { reportTimings, type Timings } from './statistics.js';
 
+/** The rate and the length of a load. */
 export interface LoadOptions {
-  /** Calls a second. */
+  /** How many calls to make each second, up to 10,000,000. */
   rate: number;
-  /** Default 10,000. */
+  /** How long to go on making calls, in milliseconds. Default 10,000. */
   timeMs?: number;
-  /** How long to wait for answers after the last call. Default 5,000. */
+  /** How long to wait for answers after the last call, in milliseconds. Default 5,000. */
   timeoutMs?: number;
-  /** Gets the figures as metrics, and fails if a call did. Default none. */
+  /** Gets the figures as metrics, and fails if any call failed. Default none. */
   scope?: Scope;
 }
 
-/** The times are those of the answered calls, each from when it was due. They are 0 if there were none. */
+/**
+ * How a load went. The times are those of the answered calls, each counted from when the call was due. They are 0 if no
+ * call was answered.
+ */
 export interface LoadResult extends Timings {
+  /** How many calls succeeded. */
   answered: number;
-  /** Rejected, unanswered in time, or not made because 100,000 were already waiting. */
+  /** How many calls were rejected, had no answer in time, or were not made because 100,000 were already waiting. */
   failed: number;
+  /** The rate that was reached: `answered` over `timeMs`, or over the time to the last answer if that is longer. */
   answeredPerSecond: number;
+  /** The message of the first failure. Undefined if no call failed. */
   firstError?: string;
 }
 

@@ -16,11 +16,17 @@ export function mean(samples: readonly number[]): number {
 
 /** A distribution of times, in nanoseconds. */
 export interface Timings {
+  /** The shortest time, in nanoseconds. */
   minNs: number;
+  /** The mean time, in nanoseconds. */
   meanNs: number;
+  /** The median time, in nanoseconds. */
   p50Ns: number;
+  /** The time that 90% did not exceed, in nanoseconds. */
   p90Ns: number;
+  /** The time that 99% did not exceed, in nanoseconds. */
   p99Ns: number;
+  /** The longest time, in nanoseconds. */
   maxNs: number;
 }
 

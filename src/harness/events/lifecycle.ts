@@ -3,10 +3,15 @@ import type { EntityType } from './event.js';
 
 export type State = 'created' | 'started' | 'ready' | 'finished';
 
+/** A change of a scope's state, or an attempt at one. */
 export interface Transition {
+  /** The state before. */
   readonly from: State;
+  /** The state that was asked for. */
   readonly to: State;
+  /** When, in milliseconds since 1970. */
   readonly time: number;
+  /** Whether the change was out of order. It then threw `ERR_ILLEGAL_TRANSITION`, and the state stayed as it was. */
   readonly refused: boolean;
 }
 

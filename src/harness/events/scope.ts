@@ -44,7 +44,10 @@ const aLevel = oneOf('info', 'warning', 'output');
 const aFiniteNumber: Rule = { expected: 'a finite number', accepts: Number.isFinite };
 const METRIC_RULES = { unit: aString, better: oneOf('lower', 'higher') };
 
-/** A run, suite, test, step or service while it lasts: the source of its events. */
+/**
+ * A run, suite, test, step or service in progress. Its methods nest further scopes and report to the observers. Once it
+ * has finished, they throw `ERR_ILLEGAL_TRANSITION`.
+ */
 export class Scope {
   readonly #context: RunContext;
   readonly #type: EntityType;
@@ -85,20 +88,27 @@ export class Scope {
     return this.#nest('suite', name, body);
   }
 
+  /**
+   * Runs `body` as a test, which reports count. What it throws becomes the result, as in `suite`. A test that is not
+   * selected is skipped.
+   */
   test(name: string, body: ScopeBody): Promise<Result> {
     return this.#nest('test', name, body);
   }
 
-  /** A part of a test. It runs whatever the selectors say, and after a bail-out, so that it can clean up. */
+  /**
+   * Runs `body` as a part of a test. It runs whatever the selectors say, and after a bail-out, so that it can clean up.
+   */
   step(name: string, body: ScopeBody): Promise<Result> {
     return this.#nest('step', name, body);
   }
 
-  /** Like a step, but it can say when it is `ready()`. */
+  /** Runs `body` as a step that stands for a running service, and that can call `ready()`. */
   service(name: string, body: ScopeBody): Promise<Result> {
     return this.#nest('service', name, body);
   }
 
+  /** Says that this service has come up. Throws `ERR_ILLEGAL_TRANSITION` if it is no service, or is ready already. */
   ready(): void {
     this.#lifecycle.moveTo('ready');
     this.#emit({ type: 'service', state: 'ready' });
@@ -148,13 +158,19 @@ export class Scope {
     this.#context.stream.showProgress(progress);
   }
 
-  /** A note that was already made here is dropped, unless it is a program's `'output'`. */
+  /**
+   * Adds a note to the report. A note that was already made in this scope is dropped, unless its level is `'output'`.
+   */
   diagnostic(message: string, level: DiagnosticLevel = 'info'): void {
     checkArgument('diagnostic: message', message, aString);
     checkArgument('diagnostic: level', level, aLevel);
     this.#emit({ type: 'diagnostic', level, message, ...(level === 'output' && { number: ++this.#numbered }) });
   }
 
+  /**
+   * Records a finite number for the reports and the metrics store. With `better`, `tagwire metrics check` watches it
+   * for regressions.
+   */
   metric(name: string, value: number, options: Pick<Metric, 'unit' | 'better'> = {}): void {
     checkArgument('metric: name', name, aString);
     checkArgument('metric: value', value, aFiniteNumber);

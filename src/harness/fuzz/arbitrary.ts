@@ -26,6 +26,7 @@ import {
 import type { Type } from '../../schema/types.js';
 import { Biased, byteStrings, integers, oneIn, pick, reals, strings } from './scalar-arbitraries.js';
 
+/** Widens the values that `arbitrary` gives. */
 export interface ArbitraryOptions {
   /** Whether strings may hold U+0000, which Ivy's format cannot carry. Default false. */
   nul?: boolean;
@@ -45,7 +46,13 @@ const USUAL_LIST_LENGTH = 4;
 const MAX_LIST_LENGTH = 300;
 const LIST_EDGES = [16, 17, 33, 127, 128, 255, 256];
 
-/** Values of `type` that meet its constraints, in the form that unpack gives them, with a taste for boundaries. */
+/**
+ * A fast-check arbitrary for values of `type`, in the form that unpack gives them. They meet every constraint, and
+ * favour boundaries. Throws `ERR_NO_VALUE` if no finite value meets the constraints.
+ *
+ * @example
+ * const [order] = fc.sample(arbitrary(Order), { seed: 1, numRuns: 1 });
+ */
 export function arbitrary<T extends Type>(type: T, options: ArbitraryOptions = {}): Arbitrary<Infer<T>> {
   checkArgument('arbitrary: type', type, aType);
   checkOptions('arbitrary', options, { nul: aBoolean });

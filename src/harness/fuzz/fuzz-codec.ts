@@ -66,7 +66,10 @@ function runnerWithin(codec: FuzzCodec, draws: Draws, timeoutMs: number): CodecR
   };
 }
 
-/** Fuzzes a codec of `type` in this process, as tests of `scope`. Gives the failures, shrunk and saved. */
+/**
+ * Fuzzes a codec of `type` in this process, as tests of `scope`. A valid value must survive a round trip, and damaged
+ * bytes must be refused or give a value that does. Gives the failures, shrunk and saved.
+ */
 export async function fuzzCodec(
   scope: Scope,
   type: Type,

@@ -15,6 +15,7 @@ import { RpcProtocol } from './rpc/rpc-protocol.js';
 import { LIFE_RULES, type LifeOptions } from './service/service-life.js';
 import { ServiceTarget } from './service/service-target.js';
 
+/** Where `fuzzModule` finds the service, which RPCs it calls, and how it judges their results. */
 export interface FuzzModuleOptions extends Omit<FuzzOptions, 'format'>, ServiceAddress, LifeOptions {
   /** The RPCs to call, as in `orders.place`. Default: all. */
   rpcs?: readonly string[];
@@ -29,8 +30,8 @@ const { format: _, ...COMMON_RULES } = FUZZ_RULES;
 const RULES = { ...COMMON_RULES, ...SERVICE_ADDRESS_RULES, ...LIFE_RULES, rpcs: aListOfStrings, check: aFunction };
 
 /**
- * Fuzzes the RPC service at an address, as tests of `scope`. SERVER_ERROR, a lost connection and a hang are failures.
- * A declared exception or any other status is an answer.
+ * Fuzzes the RPC service at an address, as tests of `scope`. SERVER_ERROR, a lost connection and a hang are failures. A
+ * declared exception or any other status is an answer. Gives the failures, shrunk and saved.
  */
 export function fuzzModule(scope: Scope, module: Module, options: FuzzModuleOptions): Promise<FuzzFailure[]> {
   return fuzzModuleWith(scope, module, options, {});

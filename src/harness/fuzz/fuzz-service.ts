@@ -13,6 +13,7 @@ import { LIFE_RULES, type LifeOptions } from './service/service-life.js';
 import { ServiceTarget } from './service/service-target.js';
 import type { FuzzCodec } from './target.js';
 
+/** Where `fuzzService` finds the service, how it talks to it, and how it judges the replies. */
 export interface FuzzServiceOptions extends FuzzOptions, WireOptions, LifeOptions {
   /** The codec of the replies, or false if the service sends none. Default: that of the requests. */
   reply?: FuzzCodec | false;
@@ -31,8 +32,9 @@ const RULES = {
 };
 
 /**
- * Fuzzes the service at an address, as tests of `scope`. Each valid message must get a reply, and with `check` only
- * one. A damaged one may get any treatment. After either, the service must still serve a new connection.
+ * Fuzzes the service at an address, as tests of `scope`. Each valid message must get a reply, and with `check` exactly
+ * one. The service may treat a damaged message in any way, but must still serve a new connection afterwards. Gives the
+ * failures, shrunk and saved.
  */
 export function fuzzService(
   scope: Scope,

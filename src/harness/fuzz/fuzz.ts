@@ -12,8 +12,9 @@ import { type Found, runTrial } from './shrinker.js';
 import { type FuzzStep, settled } from './step.js';
 import { asFinding, type Target } from './target.js';
 
+/** A fault that fuzzing found, with the smallest input that shows it. */
 export interface FuzzFailure extends Failure {
-  /** Where it is saved. */
+  /** The path of the saved failure. Give it as `replay` to try it again. */
   readonly file: string;
 }
 

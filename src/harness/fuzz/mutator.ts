@@ -135,7 +135,10 @@ function spliced(bytes: Buffer, offset: number, size: number, changed: Buffer): 
   return length < bytes.length ? result.subarray(0, length) : result;
 }
 
-/** A damaged copy of a message that `codec` packed. The same seed gives the same damage. It may still be valid. */
+/**
+ * Gives a damaged copy of a message that `codec` packed. The same seed gives the same damage. The copy may happen to be
+ * valid still.
+ */
 export function mutate(bytes: Uint8Array, codec: object, seed: number): Buffer {
   checkArgument('mutate: bytes', bytes, { expected: 'a Uint8Array', accepts: isBytes });
   checkArgument('mutate: codec', codec, anObject);

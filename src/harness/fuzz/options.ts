@@ -6,14 +6,17 @@ import { aSeed } from './mutator.js';
 import { readFailure } from './saved-failure.js';
 import type { FuzzCodec } from './target.js';
 
+/** How long to fuzz, and what to do with a failure. */
 export interface FuzzOptions {
-  /** From 0 to 2^31-1. Default: a random one, which is reported. */
+  /** Decides the inputs, so that a run can be repeated. From 0 to 2^31-1. Default: a random one, which is reported. */
   seed?: number;
   /** How many valid messages to try, and how many damaged ones. Default 1,000, or with `timeMs` no limit. */
   runs?: number;
-  /** Ends the search after this long, half of it for each test. Shrinking takes its own time. Default: no limit. */
+  /**
+   * Ends the search after this many milliseconds, half for each test. Shrinking takes its own time. Default: no limit.
+   */
   timeMs?: number;
-  /** What takes longer is a hang. Default 2,000, or that of the failure to replay. */
+  /** A call or a reply that takes more milliseconds is a hang. Default 2,000, or that of the failure to replay. */
   timeoutMs?: number;
   /** After a failure, go on looking for the other kinds. Default false. */
   keepGoing?: boolean;
@@ -21,7 +24,7 @@ export interface FuzzOptions {
   failuresDir?: string;
   /** A name for the codec. It is saved with a failure, and a replay under another name is refused. Default none. */
   format?: string;
-  /** A saved failure, to try in place of new inputs. */
+  /** The path of a saved failure, to try in place of new inputs. */
   replay?: string;
 }
 

@@ -16,15 +16,19 @@ const FAILURE_VERSION = 2;
 /** The flags that name a file. */
 const MODULE_FLAGS = ['check', 'codec'];
 
-/** Its own value and bytes are those of the last step. */
+/** A fault and its input. Its own `value` and `bytes` are those of the last step. */
 export interface Failure extends FuzzStep {
+  /** Whether the codec or the service crashed, hung or gave a wrong answer. */
   readonly kind: FailureKind;
+  /** What went wrong, in words. */
   readonly message: string;
+  /** The seed of the run that found it. */
   readonly seed: number;
-  /** Or the name of the module. */
+  /** The full name of the type, or for an RPC service that of the module. */
   readonly typeName: string;
+  /** The `format` option of the run, if it had one. */
   readonly format: string | undefined;
-  /** The steps that must come first. */
+  /** The messages or calls that must be sent first, in order. Empty if the last one fails by itself. */
   readonly earlier: readonly FuzzStep[];
 }
 

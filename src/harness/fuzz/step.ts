@@ -3,8 +3,9 @@ import type { Damage } from './mutator.js';
 
 /** How an RPC is called. */
 export interface FuzzCall {
-  /** As in `orders.place`. */
+  /** The RPC's name, as in `orders.place`. */
   readonly rpc: string;
+  /** The options that the call is made with, if it has any. */
   readonly options?: Pick<CallOptions, 'header' | 'metadata' | 'priority' | 'traced'>;
   /** The call is canceled once this many items of its streams have passed, or for 0 once it is sent. */
   readonly cancelAfter?: number;
@@ -12,14 +13,15 @@ export interface FuzzCall {
 
 /** A valid message, or a valid call. */
 export interface Input {
-  /** Of a call, its arguments; a list of them if it takes a stream. */
+  /** The message, or the arguments of a call. For a call that takes a stream, the list of its items. */
   readonly value: unknown;
+  /** Which RPC is called, and how. Undefined for a plain message. */
   readonly call?: FuzzCall;
 }
 
 /** One message or call of a failure. */
 export interface FuzzStep extends Input {
-  /** Undefined for a valid call, and if the value could not be packed. */
+  /** The packed message, or the damaged bytes. Undefined for a valid call, and if the value could not be packed. */
   readonly bytes: Uint8Array | undefined;
   /** Whether `bytes` is a damaged form of the value. Any later step has a new connection. */
   readonly damaged: boolean;

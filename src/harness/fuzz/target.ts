@@ -29,8 +29,14 @@ export function asFinding(error: unknown): Finding {
   throw error;
 }
 
+/** Any codec: one of tagwire's, or an object of your own. */
 export interface FuzzCodec {
+  /** Gives the bytes of a value. */
   pack(value: never): Uint8Array;
+  /**
+   * Gives the value in the bytes, or refuses them by throwing. To `fuzzCodec`, a `TypeError`, `RangeError` or
+   * `ReferenceError` is a crash and not a refusal.
+   */
   unpack(bytes: Buffer): unknown;
 }
 

@@ -11,17 +11,21 @@ import { type Sample, toPrometheus, toStatsd } from './formats.js';
 /** Servers and sockets, by the name that their figures get. */
 export type CounterSources = Readonly<Record<string, { readonly counters: object }>>;
 
+/** Where `servePrometheus` listens. */
 export interface PrometheusOptions {
-  /** Default `127.0.0.1`. */
+  /** The address to listen on. Default `127.0.0.1`. */
   host?: string;
-  /** 0 picks a free one. */
+  /** The TCP port to listen on. 0 picks a free one. */
   port: number;
 }
 
+/** Where `pushStatsd` sends, and how often. */
 export interface StatsdOptions {
+  /** The name or the address of the StatsD server. */
   host: string;
+  /** Its UDP port, often 8125. */
   port: number;
-  /** Default 10,000. */
+  /** The time between two pushes, in milliseconds. Default 10,000. */
   intervalMs?: number;
   /** Told when a datagram cannot be sent. Default: nobody is, as StatsD promises no delivery. */
   onError?(error: TagwireError): void;
@@ -52,11 +56,19 @@ function readCounters(sources: CounterSources): Sample[] {
   );
 }
 
-/** Serves the counters at `/metrics`, as they are at each request. It does not keep the process alive. */
+/**
+ * Serves the counters of servers and sockets over HTTP at `/metrics`, as they are at each request. It does not keep the
+ * process alive. Rejects with `ERR_LISTEN_FAILED` if it cannot listen.
+ */
 export async function servePrometheus(
   sources: CounterSources,
   options: PrometheusOptions,
-): Promise<{ port: number; close(): Promise<void> }> {
+): Promise<{
+  /** The port that it listens on. */
+  port: number;
+  /** Stops listening, and ends any open connections. */
+  close(): Promise<void>;
+}> {
   checkArgument('servePrometheus: sources', sources, someSources);
   checkOptions('servePrometheus', options, { host: ADDRESS_RULES.host, port: ADDRESS_RULES.port });
   checkArgument('servePrometheus: port', options.port, ADDRESS_RULES.port);
@@ -79,7 +91,13 @@ export async function servePrometheus(
 }
 
 /** Sends the counters over UDP at each interval, and once more on `close`. It does not keep the process alive. */
-export function pushStatsd(sources: CounterSources, options: StatsdOptions): { close(): Promise<void> } {
+export function pushStatsd(
+  sources: CounterSources,
+  options: StatsdOptions,
+): {
+  /** Sends the counters once more, and stops. */
+  close(): Promise<void>;
+} {
   const rules = { host: ADDRESS_RULES.host, port: anInteger(1, 65_535), intervalMs: aDuration, onError: aFunction };
   checkArgument('pushStatsd: sources', sources, someSources);
   checkOptions('pushStatsd', options, rules);

@@ -24,7 +24,10 @@ export type ReporterName = keyof typeof REPORTERS;
 
 export const aReporterName = oneOf(...Object.keys(REPORTERS));
 
-/** An observer that writes the report of one run. */
+/**
+ * Makes an observer that writes the report of one run to `output`. Make a new one for each run. `pretty` is for people;
+ * the others write TAP 14, JUnit XML, every event as a line of JSON, or Eiffel events.
+ */
 export function reporter(name: ReporterName, output: Output): Observer {
   checkArgument('reporter: name', name, aReporterName);
   checkArgument('reporter: output.write', output?.write, aFunction);

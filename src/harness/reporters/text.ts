@@ -3,8 +3,11 @@ import type { Metric } from '../events/event.js';
 
 /** Where a reporter writes: `process.stdout`, a file stream, or any object with `write`. */
 export interface Output {
+  /** Takes the next piece of the report. What it returns is ignored. */
   write(text: string): unknown;
+  /** Whether this is a terminal, where the `pretty` report shows colour and progress. */
   readonly isTTY?: boolean;
+  /** The width of the terminal, which the line of progress keeps within. It is taken for 80 if it is unknown. */
   readonly columns?: number;
 }
 

@@ -6,8 +6,12 @@ import { MAX_TIMEOUT_MS } from '../option-rules.js';
 import type { Command, PreparedScenario, Readiness, Scenario, Script, Service } from './scenario.js';
 import { groupLines, loadShellParser, quote, type ShellParser, splitWords } from './shell-syntax.js';
 
+/** What `loadScenario` takes in place of the file's own content. */
 export interface LoadScenarioOptions {
-  /** Words in shell syntax, such as `docker exec shop`. Replaces the file's top-level `adapter`. */
+  /**
+   * Words to put in front of each command, in shell syntax, such as `docker exec shop`. Replaces the file's top-level
+   * `adapter`.
+   */
   adapter?: string;
   /** The scenario itself. The path then only names it and gives its folder. Default: the file's content. */
   text?: string;
@@ -28,7 +32,10 @@ const POLICY_FIELDS = ['critical', 'retries', 'retry_delay', 'timeout'] as const
 type Fields<Names extends readonly string[]> = Record<Names[number], Entry>;
 type Policy = Omit<Command, 'title' | 'source'>;
 
-/** Reads, checks and prepares a JSON or YAML scenario. It runs nothing. */
+/**
+ * Reads and checks a JSON or YAML scenario, for `runScenarios`. It runs nothing. Rejects with `ERR_INVALID_SCENARIO`,
+ * which names the line and the field of a mistake.
+ */
 export async function loadScenario(path: string, options: LoadScenarioOptions = {}): Promise<Scenario> {
   checkArgument('loadScenario: path', path, aString);
   checkOptions('loadScenario', options, { adapter: aString, text: aString });

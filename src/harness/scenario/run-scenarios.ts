@@ -9,6 +9,7 @@ import { runService } from './run-service.js';
 import type { PreparedScenario, Scenario, Script, Service } from './scenario.js';
 import { ShellSession } from './shell-session.js';
 
+/** How `runScenarios` schedules its scenarios. */
 export interface RunScenariosOptions {
   /** How many scenarios run at a time, up to 256. Default 1. */
   concurrency?: number;

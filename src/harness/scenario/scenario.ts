@@ -36,6 +36,7 @@ export interface Service extends Script {
 
 /** What `loadScenario` gives, for `runScenarios`. */
 export interface Scenario {
+  /** The file's `name` field, or else its path. Reports and metrics show it. */
   readonly name: string;
 }
 

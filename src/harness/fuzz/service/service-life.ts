@@ -10,9 +10,15 @@ import type { Protocol } from './protocol.js';
 export interface LifeOptions {
   /** The most messages or calls in one trial, which has a connection to itself. Default 1. */
   sequence?: number;
-  /** Starts the service, after ending any earlier instance. Called first, after each crash or hang, and to confirm a failure. */
+  /**
+   * Starts the service, after ending any earlier instance. It is called first, after each crash or hang, and to confirm
+   * a failure. A promise that it returns is awaited.
+   */
   start?(): unknown;
-  /** How long the service may take to answer again, after `start` or under its own supervisor. Default 10,000. */
+  /**
+   * How many milliseconds the service may take to answer again, after `start` or under its own supervisor. Default
+   * 10,000.
+   */
   startTimeoutMs?: number;
 }
 
