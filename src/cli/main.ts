@@ -1,43 +1,9 @@
 #!/usr/bin/env node
-// The files `*-commands.ts` and `*-options.ts` only declare flags, and every start loads them, so they import little.
-// Each action loads its own code, with `require`: `import()` would start Node's loader of ES modules as well.
-import { Command, CommanderError } from 'commander';
-import { TagwireError } from '../errors.js';
-import { addCaptureCommands } from './capture-commands.js';
-import { addDataCommands } from './data-commands.js';
-import { addHarnessCommands } from './harness-commands.js';
-import { addMasterCommands } from './master-commands.js';
-import { addRpcCommands } from './rpc-commands.js';
-import { addSchemaCommands } from './schema-commands.js';
-import { unifyUsageErrors } from './usage.js';
-
-const BAD_DATA = 1;
-const BAD_USAGE = 2;
-
-/** Prints a mistake as one message and gives the exit status. Anything else is a bug and keeps its stack. */
-function report(error: unknown): number {
-  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : BAD_USAGE;
-  const isSystemError = error instanceof Error && 'syscall' in error;
-  if (!(error instanceof TagwireError) && !isSystemError) throw error;
-  const isUsage = error instanceof TagwireError && error.code === 'ERR_INVALID_ARGUMENT';
-  console.error(isUsage ? usageError(error.message) : error.message);
-  return isUsage ? BAD_USAGE : BAD_DATA;
-}
+import { report, runProgram } from './program.js';
 
 // A reader such as `head` may leave early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   process.exit(error.code === 'EPIPE' ? process.exitCode : report(error));
 });
 
-const { version } = require('../../package.json') as { version: string };
-const program = new Command('tagwire').description('Typed messages between processes').version(version).exitOverride();
-addSchemaCommands(program);
-addDataCommands(program);
-addRpcCommands(program);
-addCaptureCommands(program);
-addHarnessCommands(program);
-addMasterCommands(program);
-const usageError = unifyUsageErrors(program);
-program.parseAsync().catch((error: unknown) => {
-  process.exitCode = report(error);
-});
+void runProgram(process.argv.slice(2));

@@ -1,5 +1,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
+import { createRequire } from 'node:module';
+import { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished, vi } from 'vitest';
 import { vectorPath } from '../support/vectors.mjs';
@@ -34,6 +36,35 @@ export function finish(args, input = '', environment = {}) {
   const { child, ended } = start(args, environment);
   child.stdin.on('error', () => {}).end(input);
   return ended;
+}
+
+/**
+ * Like `finish`, but in this process, one command at a time. A start costs far more than most commands do, so tables of
+ * inputs use this. It cannot show that the process would end, so each command has tests with a real one too.
+ */
+export async function runHere(args, input = '') {
+  if (vi.isMockFunction(process.stdout.write)) throw new Error('another command is running here');
+  const { runProgram } = createRequire(import.meta.url)('../../dist/cli/program.js');
+  const [stdout, stderr] = [[], []];
+  const keepIn =
+    (chunks, ending = '') =>
+    (chunk) =>
+      chunks.push(Buffer.from(chunk), Buffer.from(ending)) > 0;
+  const stubs = [
+    vi.spyOn(process, 'stdin', 'get').mockReturnValue(Readable.from([Buffer.from(input)], { objectMode: false })),
+    vi.spyOn(process, 'env', 'get').mockReturnValue(plainEnvironment),
+    vi.spyOn(process.stdout, 'write').mockImplementation(keepIn(stdout)),
+    vi.spyOn(process.stderr, 'write').mockImplementation(keepIn(stderr)),
+    vi.spyOn(console, 'log').mockImplementation(keepIn(stdout, '\n')),
+    vi.spyOn(console, 'error').mockImplementation(keepIn(stderr, '\n')),
+  ];
+  try {
+    await runProgram(args.map(String));
+    return { status: process.exitCode ?? 0, stdout: `${Buffer.concat(stdout)}`, stderr: `${Buffer.concat(stderr)}` };
+  } finally {
+    process.exitCode = undefined;
+    for (const stub of stubs) stub.mockRestore();
+  }
 }
 
 export const until = (condition) => vi.waitUntil(condition, { timeout: 30_000, interval: 10 });

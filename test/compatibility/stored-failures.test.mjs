@@ -1,4 +1,4 @@
-// Saved failures of services, which must fail for as long as their fault is there.
+// Saved failures, which must fail for as long as their fault is there.
 import { readdirSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { iopCodec, listen, loadSchema } from 'tagwire';
@@ -42,6 +42,44 @@ it.for(readdirSync(here('stored/0.2/failures')))(
     expect([status, stdout]).toEqual([1, expect.stringMatching(finding)]);
   },
 );
+
+it('replays a sequence of messages with the framing and the check that it was saved with', async () => {
+  const schema = here('stored/0.2/prices.iop');
+  const spoiled = new WeakSet();
+  const server = await listen({
+    port: 0,
+    codec: iopCodec(loadSchema(schema).type('prices.Price')),
+    framing: { delimiter: Uint8Array.of(0xfe, 0xed) },
+    onMessage(socket, price) {
+      socket.send(spoiled.has(socket) ? { ...price, cents: 0 } : price);
+      if (price.cents > 99) spoiled.add(socket);
+    },
+  });
+  onTestFinished(() => server.close());
+  const file = here('stored/0.2/service-failures/prices.Price-wrong-answer-f025c193.json');
+  const { status, stdout } = await cli(scratch(), [
+    'fuzz',
+    '--schema',
+    schema,
+    '--port',
+    server.port,
+    '--replay',
+    file,
+  ]);
+  expect([status, stdout]).toEqual([1, expect.stringMatching(/cents: expected 1, got 0.*1 of 2: .*cents: 100/s)]);
+});
+
+it('replays a map at the codec that it was saved with', async () => {
+  const file = here('stored/0.2/codec-failures/prices.Catalogue-wrong-answer-94c1f81f.json');
+  const { status, stdout } = await cli(scratch(), [
+    'fuzz',
+    '--schema',
+    here('stored/0.2/prices.iop'),
+    '--replay',
+    file,
+  ]);
+  expect([status, stdout]).toEqual([1, expect.stringContaining("prices['']: expected 0, got undefined")]);
+});
 
 it('says what a failure of release 0.1 needs, and fails once it has that', async () => {
   const schema = here('../harness/sample/shop.iop');
