@@ -75,8 +75,9 @@ function reportedLoad(
 
 /** Generated values seek out extremes, so those of middling size are kept. */
 function typicalValues(type: Type, seed: number): unknown[] {
-  const sizeOf = (value: unknown) =>
-    JSON.stringify(value, (_key, part) => (typeof part === 'bigint' ? 0 : part)).length;
+  const asJson = (_key: string, part: unknown) =>
+    typeof part === 'bigint' ? 0 : part instanceof Map ? [...part] : part;
+  const sizeOf = (value: unknown) => JSON.stringify(value, asJson).length;
   return sample(arbitrary(type), { seed, numRuns: 3 * GENERATED_VALUES, unbiased: true })
     .map((value) => ({ value, size: sizeOf(value) }))
     .sort((left, right) => left.size - right.size)
