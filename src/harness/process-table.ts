@@ -13,7 +13,7 @@ export interface ProcessEntry {
 /** Empty for a process that has just ended. */
 function readProcessFile(id: string, name: string): string {
   try {
-    return readFileSync(`/proc/${id}/${name}`, 'latin1');
+    return readFileSync(`/proc/${id}/${name}`, 'utf8');
   } catch {
     return '';
   }

@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { framed, range, split } from '../support/frames.mjs';
 import { readRows } from '../support/vectors.mjs';
 import { conversation, fileHeader, record, replied, saved, sent } from './capture-support.mjs';
-import { run, start, typed, until } from './data-support.mjs';
+import { run, runHere, start, typed, until } from './data-support.mjs';
 import { DESK } from './rpc-support.mjs';
 
 const POINT = typed('parts.Point');
@@ -64,8 +64,8 @@ describe('a capture file', () => {
     ['saved as text', [Buffer.from(WHOLE.toString())], /not a capture/],
     ['joined to another', [WHOLE, WHOLE], /more bytes follow/],
     ['with data for no connection', [fileHeader('length'), sent('00')], /byte 24 is of a connection that is not open/],
-  ])('is refused if it is %s', (_, parts, message) => {
-    expect(run(['explain', saved(parts), '--from', 'capture'])).toMatchObject({
+  ])('is refused if it is %s', async (_, parts, message) => {
+    expect(await runHere(['explain', saved(parts), '--from', 'capture'])).toMatchObject({
       status: 1,
       stderr: expect.stringMatching(message),
     });
@@ -101,8 +101,8 @@ describe('explain of a capture', () => {
     });
   });
 
-  it('shows an unfinished frame of a capture that was cut', () => {
-    expect(run(['explain'], WHOLE.subarray(0, ENDS[2] + 9))).toMatchObject({
+  it('shows an unfinished frame of a capture that was cut', async () => {
+    expect(await runHere(['explain'], WHOLE.subarray(0, ENDS[2] + 9))).toMatchObject({
       status: 0,
       stdout: expect.stringContaining('client: 6 bytes of an unfinished frame\n    000000048101\n'),
       stderr: expect.stringContaining('cut short'),
@@ -129,12 +129,15 @@ describe('explain of a capture', () => {
       ['--framing', 'ichannel'],
       /client: NOP/,
     ],
-  ])('shows %s', (_, framing, content, flags, shown) => {
+  ])('shows %s', async (_, framing, content, flags, shown) => {
     const input = Buffer.concat(conversation(framing, sent(content)));
-    expect(run(['explain', ...flags], input)).toMatchObject({ status: 0, stdout: expect.stringMatching(shown) });
+    expect(await runHere(['explain', ...flags], input)).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(shown),
+    });
   });
 
-  it("names the frames of the C implementation's conversations as they are known", () => {
+  it("names the frames of the C implementation's conversations as they are known", async () => {
     const rows = readRows('iop/ichannel.jsonl').filter(
       ({ peers, scenario }) => peers === 'real client, real server' && !scenario.includes('tls'),
     );
@@ -143,7 +146,7 @@ describe('explain of a capture', () => {
     );
     const opens = rows.map((_, index) => record('open', { connection: index + 1 }));
     const data = steps.map(({ from, hex, connection }) => (from === 'client' ? sent : replied)(hex, { connection }));
-    const { stdout, stderr } = run(
+    const { stdout, stderr } = await runHere(
       ['explain', ...DESK],
       Buffer.concat([fileHeader('ichannel'), ...opens, ...data, record('finish')]),
     );
@@ -161,7 +164,10 @@ describe('explain of a capture', () => {
     [Buffer.from('8107'), ['--framing', 'ivy'], /--framing is for a capture/],
     [WHOLE, [...DESK, '--module', 'desk.Office'], /--module is for ichannel/],
     [fileHeader('ichannel'), POINT, /--type is not for ichannel/],
-  ])('refuses an option that would do nothing (%#)', (input, flags, message) => {
-    expect(run(['explain', ...flags], input)).toMatchObject({ status: 2, stderr: expect.stringMatching(message) });
+  ])('refuses an option that would do nothing (%#)', async (input, flags, message) => {
+    expect(await runHere(['explain', ...flags], input)).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(message),
+    });
   });
 });

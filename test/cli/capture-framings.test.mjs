@@ -9,7 +9,7 @@ import {
   fileHeader,
   received,
   recordsIn,
-  replay,
+  replayHere,
   replied,
   saved,
   sent,
@@ -17,7 +17,7 @@ import {
   startRecording,
   streamIn,
 } from './capture-support.mjs';
-import { finish, run, startServing, typed, until } from './data-support.mjs';
+import { runHere, startServing, typed, until } from './data-support.mjs';
 
 const POINT = typed('parts.Point');
 const LINE = '{"x":1,"y":2}\n';
@@ -67,11 +67,11 @@ describe('a framing', () => {
     const flags = ['--framing', framing];
     const service = await startServing(['listen', ...POINT, '--port', '0', '--echo', ...flags]);
     const { port, file, stop } = await startRecording(service.port, ...flags);
-    const sending = await finish(['send', ...POINT, '--port', port, '--replies', '1', ...flags], LINE);
+    const sending = await runHere(['send', ...POINT, '--port', port, '--replies', '1', ...flags], LINE);
     expect(sending).toMatchObject({ status: 0, stdout: LINE });
     await stop();
     expect(['client', 'service'].map((side) => streamIn(recordsIn(file), side).toString('hex'))).toEqual([hex, hex]);
-    const [explained, replayed] = await Promise.all([finish(['explain', file, ...POINT]), replay(file, service.port)]);
+    const [explained, replayed] = [await runHere(['explain', file, ...POINT]), await replayHere(file, service.port)];
     expect(explained.stdout.match(/ y +int +2\n|"y":2}\n/g)).toHaveLength(2);
     expect(replayed).toMatchObject({ status: 0, stdout: expect.stringContaining('1 reply') });
   });
@@ -86,14 +86,18 @@ describe('a framing', () => {
 
   it('is no part of what replay compares', async () => {
     const file = saved(conversation({ framing: 'lines' }, replied(Buffer.from('one\r\n\ntwo\n\nthr'))));
-    expect(await replay(file, await saying('one\ntwo\r\n\n\nthr'))).toMatchObject({ status: 0, stderr: '' });
-    expect((await replay(file, await saying('one\ntwa\n'))).stderr).toContain('reply 2: byte 2: expected 6f, got 61');
+    expect(await replayHere(file, await saying('one\ntwo\r\n\n\nthr'))).toMatchObject({ status: 0, stderr: '' });
+    expect((await replayHere(file, await saying('one\ntwa\n'))).stderr).toContain(
+      'reply 2: byte 2: expected 6f, got 61',
+    );
   });
 
-  it('shows lines with no type as text, and the place of a bad length', () => {
-    const explain = (framing, content) => run(['explain'], Buffer.concat(conversation({ framing }, sent(content))));
-    expect(explain('lines', Buffer.from('PING \x1b[2J\n')).stdout).toMatch(/message, 9 bytes\n {4}PING [ -~]+\n/);
-    expect(explain({ lengthBytes: 1, adjustment: -1 }, '028100')).toMatchObject({
+  it('shows lines with no type as text, and the place of a bad length', async () => {
+    const explain = (framing, content) => runHere(['explain'], Buffer.concat(conversation({ framing }, sent(content))));
+    expect((await explain('lines', Buffer.from('PING \x1b[2J\n'))).stdout).toMatch(
+      /message, 9 bytes\n {4}PING [ -~]+\n/,
+    );
+    expect(await explain({ lengthBytes: 1, adjustment: -1 }, '028100')).toMatchObject({
       status: 1,
       stdout: expect.stringMatching(/1 byte at offset 2\n {4}a frame's length is 0/),
     });
@@ -109,7 +113,7 @@ describe('a framing', () => {
   it("is found in one pass, however Ivy's value is cut", async () => {
     const text = Buffer.concat([Buffer.alloc(4_000_000, 'a'), Buffer.of(0)]);
     const file = saved(conversation('ivy', ...[...split(text, () => 500)].map((chunk) => replied(chunk))));
-    const result = await replay(file, await saying(text), ...typed('harbor.OneString'));
+    const result = await replayHere(file, await saying(text), ...typed('harbor.OneString'));
     expect(result).toMatchObject({ status: 0, stdout: expect.stringContaining('1 reply of 4000001 bytes') });
   });
 });
@@ -121,7 +125,11 @@ describe('the description in a capture', () => {
     ['damaged', Buffer.from(HEADER.toString('latin1').replace(':2', ':4'), 'latin1'), 1, /header is damaged/],
     ['of no framing', fileHeader({ framing: { lengthBytes: 5 } }), 1, /header is damaged/],
     ['cut', HEADER.subarray(0, 30), 0, /cut short/],
-  ])('is not believed if it is %s', (_, input, status, message) => {
-    expect(run(['explain'], input)).toMatchObject({ status, stdout: '', stderr: expect.stringMatching(message) });
+  ])('is not believed if it is %s', async (_, input, status, message) => {
+    expect(await runHere(['explain'], input)).toMatchObject({
+      status,
+      stdout: '',
+      stderr: expect.stringMatching(message),
+    });
   });
 });

@@ -1,7 +1,7 @@
 // Ivy's tcp.net on the command line. The other end is a plain `node:net` socket, so the bytes are checked too.
 import { describe, expect, it } from 'vitest';
 import { conversation, dialBytes, received, replay, sent, serveBytes, startRecording } from './capture-support.mjs';
-import { finish, run, startServing, typed, until } from './data-support.mjs';
+import { finish, runHere, startServing, typed, until } from './data-support.mjs';
 
 const POINT = typed('parts.Point');
 const TCP_NET = ['--framing', 'ivy', '--announce-port'];
@@ -29,7 +29,9 @@ describe("Ivy's tcp.net", () => {
     const own = Buffer.alloc(4);
     own.writeUInt32LE(heard[1].from);
     expect(heard.map(({ hex }) => hex)).toEqual([PORT_5991 + VALUE, own.toString('hex') + VALUE]);
-    expect(run(['send', ...POINT, '--path', 'none', ...TCP_NET]).stderr).toContain('a Unix socket has no port');
+    expect((await runHere(['send', ...POINT, '--path', 'none', ...TCP_NET])).stderr).toContain(
+      'a Unix socket has no port',
+    );
   });
 
   it('is read by listen, which reports a peer that announces nothing', async () => {
@@ -45,16 +47,19 @@ describe("Ivy's tcp.net", () => {
     const { port, file, stop } = await startRecording(service.port, ...TCP_NET);
     await received(dialBytes(port).end(PORT_5991 + VALUE, 'hex'));
     await stop();
-    expect(run(['explain', file, ...POINT])).toMatchObject({ status: 0, stdout: expect.stringMatching(SHOWN) });
+    expect(await runHere(['explain', file, ...POINT])).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(SHOWN),
+    });
     expect(await replay(file, service.port, ...POINT)).toMatchObject({ status: 0, stderr: '' });
     expect(service.heard.map(({ hex }) => hex)).toEqual([PORT_5991 + VALUE, PORT_5991 + VALUE]);
   });
 
-  it('is explained from a capture that does not say so, however the port is split', () => {
+  it('is explained from a capture that does not say so, however the port is split', async () => {
     const explain = (...records) =>
-      run(['explain', ...POINT, '--announce-port'], Buffer.concat(conversation('ivy', ...records)));
-    expect(explain(sent('67'), sent('1700'), sent(`00${VALUE}`)).stdout).toMatch(SHOWN);
-    expect(explain(sent(VALUE))).toMatchObject({ status: 1, stdout: expect.stringContaining('(0) are no port') });
+      runHere(['explain', ...POINT, '--announce-port'], Buffer.concat(conversation('ivy', ...records)));
+    expect((await explain(sent('67'), sent('1700'), sent(`00${VALUE}`))).stdout).toMatch(SHOWN);
+    expect(await explain(sent(VALUE))).toMatchObject({ status: 1, stdout: expect.stringContaining('(0) are no port') });
   });
 });
 
@@ -66,7 +71,7 @@ describe("Ivy's format with no --framing", () => {
     [['--format', 'ivy128'], WARNING],
     [['--format', 'ivy', '--framing', 'length'], /^$/],
   ])('makes send warn, unless the length was asked for: %j', async (flags, stderr) => {
-    const result = await finish(['send', ...POINT, '--port', (await sink()).port, ...flags], LINE);
+    const result = await runHere(['send', ...POINT, '--port', (await sink()).port, ...flags], LINE);
     expect(result).toMatchObject({ status: 0, stderr: expect.stringMatching(stderr) });
   });
 

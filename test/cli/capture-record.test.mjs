@@ -15,11 +15,12 @@ import {
   received,
   recordsIn,
   replay,
+  replayHere,
   serveBytes,
   startRecording,
   streamIn,
 } from './capture-support.mjs';
-import { finish, main, run, startServing, tlsFlags, typed, until } from './data-support.mjs';
+import { finish, main, run, runHere, startServing, tlsFlags, typed, until } from './data-support.mjs';
 import { DESK, serveOffice } from './rpc-support.mjs';
 
 const closedIn = (file, count = 1) =>
@@ -45,7 +46,7 @@ describe('record', () => {
     expect(times).toEqual(times.toSorted((a, b) => a - b));
     expect(times.at(-1)).toBeGreaterThan(times[0]);
     expect(statSync(file).mode & 0o777).toBe(0o600);
-    expect(await replay(file, service)).toMatchObject({
+    expect(await replayHere(file, service)).toMatchObject({
       status: 0,
       stdout: expect.stringContaining('50 connections, 50 replies'),
     });
@@ -150,10 +151,10 @@ describe('record', () => {
     await stop('SIGKILL');
     expect(streamIn(recordsIn(file), 'service').length).toBeGreaterThanOrEqual(seen);
     const cut = { status: 0, stderr: expect.stringMatching(/^warning: .*cut short.*\n$/) };
-    const { stdout, ...explained } = await finish(['explain', file, ...typed('parts.Point')]);
+    const { stdout, ...explained } = await runHere(['explain', file, ...typed('parts.Point')]);
     expect(explained).toEqual(cut);
     expect(stdout.match(/service: message/g).length).toBeGreaterThanOrEqual(seen / frame.length);
-    expect(await replay(file, service)).toMatchObject(cut);
+    expect(await replayHere(file, service)).toMatchObject(cut);
   });
 
   it('overwrites a file only with --force, and only once it listens', async () => {
@@ -184,7 +185,10 @@ describe('record', () => {
       .on('error', () => {})
       .end(Buffer.alloc(20_000));
     expect(await ending).toEqual([expect.stringContaining('cannot be written'), [1, null]]);
-    expect(run(['explain', path('capture')])).toMatchObject({ status: 0, stdout: expect.stringContaining('#1 opens') });
+    expect(await runHere(['explain', path('capture')])).toMatchObject({
+      status: 0,
+      stdout: expect.stringContaining('#1 opens'),
+    });
   });
 
   it('turns a client away while the service is down or past the limit, and carries on', async () => {
@@ -212,7 +216,7 @@ describe('record', () => {
 describe('record with TLS', () => {
   const [server, client, proxy] = ['server', 'client', 'proxy'].map((name) => certify(name, LOOPBACK));
   const pinning = (own, peer, prefix) => tlsFlags({ ...own, 'pinned-cert': peer.cert }, prefix);
-  const add = (port, flags) => finish(['call', port, 'counter.add', '{a:1,b:2}', ...DESK, ...flags]);
+  const add = (port, flags) => runHere(['call', port, 'counter.add', '{a:1,b:2}', ...DESK, ...flags]);
   const THREE = { status: 0, stdout: '{"sum":3,"unit":"pt"}\n' };
   const secureOffice = () => serveOffice({}, { tls: { ...server, pinnedCert: client.cert } });
   const failure = (message) => ({ status: 1, stderr: expect.stringMatching(message) });
@@ -225,8 +229,8 @@ describe('record with TLS', () => {
     for (const side of ['client', 'service']) {
       expect(streamIn(recordsIn(file), side).toString('hex')).toBe('03000000000000800400000001000180');
     }
-    expect(run(['explain', file]).stdout).toMatch(/VERSION, TLS required.*client starts TLS/s);
-    expect(await replay(file, service.port)).toMatchObject(failure(/connection 1 turned to TLS/));
+    expect((await runHere(['explain', file])).stdout).toMatch(/VERSION, TLS required.*client starts TLS/s);
+    expect(await replayHere(file, service.port)).toMatchObject(failure(/connection 1 turned to TLS/));
   });
 
   it('sees inside ichannel when it has the keys, and that replays with TLS or without', async () => {
@@ -239,8 +243,8 @@ describe('record with TLS', () => {
     await stop();
     const same = { status: 0, stdout: expect.stringContaining('1 connection, 1 reply') };
     expect(await replay(file, service.port, ...pinning(client, server))).toMatchObject(same);
-    expect(await replay(file, (await serveOffice()).port)).toMatchObject(same);
-    expect(await replay(file, service.port)).toMatchObject(failure(/the service requires TLS/));
+    expect(await replayHere(file, (await serveOffice()).port)).toMatchObject(same);
+    expect(await replayHere(file, service.port)).toMatchObject(failure(/the service requires TLS/));
     expect(await replay(file, service.port, ...pinning(client, proxy))).toMatchObject(failure(/not the pinned one/));
   });
 
@@ -257,7 +261,7 @@ describe('record with TLS', () => {
   it('does the same for length framing, and checks authorities and names', async () => {
     const POINT = typed('parts.Point');
     const service = await startServing(['listen', ...POINT, '--port', '0', '--echo', ...tlsFlags(server)]);
-    const send = (port, flags) => finish(['send', ...POINT, '--port', port, '--replies', '1', ...flags], '{x:1,y:2}');
+    const send = (port, flags) => runHere(['send', ...POINT, '--port', port, '--replies', '1', ...flags], '{x:1,y:2}');
     const trusting = tlsFlags({ ca: server.cert });
     const blind = await startRecording(service.port);
     expect((await send(blind.port, trusting)).status).toBe(0);
@@ -284,8 +288,8 @@ describe('record with TLS', () => {
       'finish',
     ]);
     expect((await replay(file, service.port, ...trusting)).status).toBe(0);
-    expect(await replay(file, service.port, '--tls')).toMatchObject(failure(/certificate is refused/));
-    expect(await replay(file, service.port, ...trusting, '--tls-servername', 'other.test')).toMatchObject(
+    expect(await replayHere(file, service.port, '--tls')).toMatchObject(failure(/certificate is refused/));
+    expect(await replayHere(file, service.port, ...trusting, '--tls-servername', 'other.test')).toMatchObject(
       failure(/ALTNAME/),
     );
   });

@@ -3,6 +3,7 @@ import { iopCodec, ivyCodec, listen, loadSchema } from 'tagwire';
 import { dial, RpcException } from 'tagwire/rpc';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { framed, range } from '../support/frames.mjs';
+import { withTimeLimit } from '../support/time-limits.mjs';
 import { readRows } from '../support/vectors.mjs';
 import { writeFiles } from '../text/support.mjs';
 import {
@@ -11,13 +12,14 @@ import {
   fileHeader,
   record,
   replay,
+  replayHere,
   replied,
   saved,
   sent,
   serveBytes,
   startRecording,
 } from './capture-support.mjs';
-import { finish, start } from './data-support.mjs';
+import { runHere, start } from './data-support.mjs';
 import { DESK, office, serveOffice } from './rpc-support.mjs';
 
 const SHOP = 'package shop; struct Line { string sku; uint quantity; }; struct Order { ulong id; Line[] lines; };';
@@ -59,16 +61,16 @@ describe('replay', () => {
       await serve(),
       await serve(({ id }) => ({ id, lines: [{ sku: 'A1', quantity: id > 0 ? 3 : 2 }] })),
     ];
-    expect(await replay(file, sound, ...typed)).toEqual(same('1 connection, 3 replies'));
-    expect(await replay(file, sound)).toEqual(same('no difference'));
-    expect(await replay(file, changed, ...typed)).toEqual(
+    expect(await replayHere(file, sound, ...typed)).toEqual(same('1 connection, 3 replies'));
+    expect(await replayHere(file, sound)).toEqual(same('no difference'));
+    expect(await replayHere(file, changed, ...typed)).toEqual(
       differs('connection 1, reply 2: lines[0].quantity: expected 2, got 3\n'),
     );
-    expect(await replay(file, changed)).toEqual(differs(expect.stringContaining(`connection 1, ${byByte}`)));
+    expect(await replayHere(file, changed)).toEqual(differs(expect.stringContaining(`connection 1, ${byByte}`)));
   });
 
   it.each([
-    ['is silent', () => {}, /reply 1: it did not come within 1000 ms/],
+    ['is silent', () => {}, /reply 1: it did not come within \d+ ms/],
     ['hangs up', (socket) => socket.end(), /reply 1: the service closed the connection instead/],
     ['stops in a frame', (socket) => socket.end(frame('8101').subarray(0, 5)), /instead, after 5 bytes of a frame/],
     ['says less', (socket) => socket.end(frame('81')), /reply 1: byte 1: expected 01, got the end/],
@@ -82,16 +84,17 @@ describe('replay', () => {
   ])('reports a service that %s', async (_, behave, message) => {
     const file = saved(conversation('length', sent(frame('8101')), replied(frame('8101'))));
     const port = await serveBytes((socket) => socket.once('data', () => behave(socket)));
-    const timeoutMs = message.source.includes('did not') ? 1000 : 30_000;
-    expect(await replay(file, port, '--timeout-ms', timeoutMs)).toEqual(differs(expect.stringMatching(message)));
+    const attempt = async (limitMs) =>
+      expect(await replay(file, port, '--timeout-ms', limitMs)).toEqual(differs(expect.stringMatching(message)));
+    await (message.source.includes('did not') ? withTimeLimit(200, attempt) : attempt(30_000));
   });
 
   it('takes two spellings of one value as the same, and names a reply that does not unpack', async () => {
     const { typed } = shop('length');
     const file = saved(conversation('length', replied(frame('8107'))));
     const saying = (hex) => serveBytes((socket) => socket.resume().end(frame(hex)));
-    expect(await replay(file, await saying('a10700'), ...typed)).toEqual(same('1 reply'));
-    expect(await replay(file, await saying(''), ...typed)).toEqual(
+    expect(await replayHere(file, await saying('a10700'), ...typed)).toEqual(same('1 reply'));
+    expect(await replayHere(file, await saying(''), ...typed)).toEqual(
       differs(expect.stringMatching(/does not unpack: shop.Order: id: missing/)),
     );
   });
@@ -109,10 +112,11 @@ describe('replay', () => {
       );
     let lastMs;
     const port = await serveBytes((socket) => echoBytes(socket).on('data', () => (lastMs = performance.now())));
+    // Once the command's code is loaded, an unpaced replay takes a few milliseconds. A busy machine only adds to the time.
+    expect(await replayHere(after(3_600_000), port)).toEqual(same('2 replies'));
     const startMs = performance.now();
-    expect(await finish(['replay', after(2500), '--port', port])).toEqual(same('2 replies'));
-    expect(lastMs - startMs).toBeGreaterThan(2500);
-    expect(await replay(after(3_600_000), port)).toEqual(same('2 replies'));
+    expect(await runHere(['replay', after(400), '--port', port])).toEqual(same('2 replies'));
+    expect(lastMs - startMs).toBeGreaterThan(400);
   });
 
   it('sends nothing before the replies that were recorded ahead of it, on any connection', async () => {
@@ -154,7 +158,7 @@ describe('replay', () => {
 
   it('compares bytes from a frame that is past the limit', async () => {
     const file = saved(conversation('length', sent(frame('01020304')), replied(frame('01020305'))));
-    expect(await replay(file, await serveBytes(echoBytes), '--max-frame-bytes', '3')).toEqual(
+    expect(await replayHere(file, await serveBytes(echoBytes), '--max-frame-bytes', '3')).toEqual(
       differs('connection 1, the replies: byte 7: expected 05, got 04\n'),
     );
   });
@@ -182,7 +186,7 @@ describe('replay --ignore', () => {
     const { pack } = iopCodec(loadSchema(schema).type('shop.Receipt'));
     const file = saved(conversation('length', replied(framed(pack(receipt(0))))));
     const port = await serveBytes((socket) => socket.resume().end(framed(pack(reply))));
-    return replay(file, port, '--schema', schema, '--type', 'shop.Receipt', ...flags);
+    return replayHere(file, port, '--schema', schema, '--type', 'shop.Receipt', ...flags);
   }
 
   it('leaves out the fields that it names, and no others', async () => {
@@ -206,7 +210,7 @@ describe('replay --ignore', () => {
   });
 
   it('needs a schema', async () => {
-    const result = await replay(saved(conversation('length')), await serveBytes(echoBytes), '--ignore', 'id');
+    const result = await replayHere(saved(conversation('length')), await serveBytes(echoBytes), '--ignore', 'id');
     expect(result).toMatchObject({ status: 2, stderr: expect.stringContaining('--ignore needs --schema') });
   });
 });
@@ -234,7 +238,7 @@ describe('replay of ichannel', () => {
     await client.close();
     await stop();
     const against = async (handlers, ...flags) =>
-      replay(file, (await serveOffice({ add: pairedAdd(2), ...handlers })).port, ...flags);
+      replayHere(file, (await serveOffice({ add: pairedAdd(2), ...handlers })).port, ...flags);
     const wrongSum = () => ({ add: pairedAdd(2, ({ a }) => (a === 2 ? 0 : 11)) });
     expect(await against({}, ...DESK)).toEqual(same('3 replies'));
     expect(await against(wrongSum(), ...DESK)).toEqual(
@@ -263,7 +267,7 @@ describe('replay of ichannel', () => {
     await client.close();
     await stop();
     expect(await replay(file, service.port)).toEqual(same('2 replies'));
-    expect(await replay(file, (await callingBack(5)).port, ...DESK, '--client-module', 'desk.Office')).toEqual(
+    expect(await replayHere(file, (await callingBack(5)).port, ...DESK, '--client-module', 'desk.Office')).toEqual(
       differs('connection 1, query counter.add, slot 1: a: expected 1, got 5\n'),
     );
   });
@@ -273,9 +277,9 @@ describe('replay of ichannel', () => {
     async (name) => {
       const { steps } = readRows('iop/ichannel.jsonl').find(({ scenario }) => scenario === name);
       const records = steps.filter(({ hex }) => hex).map(({ from, hex }) => (from === 'client' ? sent : replied)(hex));
-      expect(await replay(saved(conversation('ichannel', ...records)), (await serveOffice()).port, ...DESK)).toEqual(
-        same('no difference'),
-      );
+      expect(
+        await replayHere(saved(conversation('ichannel', ...records)), (await serveOffice()).port, ...DESK),
+      ).toEqual(same('no difference'));
     },
   );
 });

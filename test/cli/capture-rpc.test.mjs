@@ -1,4 +1,5 @@
 // Captures of calls between two tagwire peers, which use the extension.
+
 import { once } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { loadSchema } from 'tagwire';
@@ -6,18 +7,19 @@ import { dial, RpcError, serve } from 'tagwire/rpc';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { certify, LOOPBACK } from '../support/certificates.mjs';
 import { range } from '../support/frames.mjs';
+import { withTimeLimit } from '../support/time-limits.mjs';
 import { writeFiles } from '../text/support.mjs';
 import {
   conversation,
   received,
-  replay,
+  replayHere,
   replied,
   saved,
   sent,
   serveBytes,
   startRecording,
 } from './capture-support.mjs';
-import { finish, startServing, tlsFlags } from './data-support.mjs';
+import { finish, runHere, startServing, tlsFlags } from './data-support.mjs';
 
 const SCHEMA = `package market;
   struct Tick { int price; string id = ""; };
@@ -71,7 +73,7 @@ function market() {
     const { port, file, stop } = await startRecording(await serveFeed(handlers), '--framing', 'ichannel');
     await talk({ port }, converse);
     await stop();
-    const against = async (others, ...flags) => replay(file, await serveFeed(others), '--schema', schema, ...flags);
+    const against = async (others, ...flags) => replayHere(file, await serveFeed(others), '--schema', schema, ...flags);
     return { file, against };
   }
   return { module, typed: ['--schema', schema], serveFeed, talk, capture };
@@ -91,7 +93,7 @@ describe('a capture of the extension', () => {
   it('is explained, and replays with its metadata', async () => {
     const { typed, capture } = market();
     const { file, against } = await capture(everything);
-    const { status, stdout } = await finish(['explain', file, ...typed]);
+    const { status, stdout } = await runHere(['explain', file, ...typed]);
     for (const line of [
       /client: VERSION, offers the extension\n/,
       /service: TERMS, frames of up to 16777216 bytes/,
@@ -149,11 +151,13 @@ describe('a capture of the extension', () => {
     const { capture } = market();
     const watch = (feed, timeoutMs) => feed.watch({ count: 0 }, { timeoutMs });
     const late = await capture((feed) => drain(watch(feed, 200)).catch(() => {}), stopping(2));
-    expect(await Promise.all([1, 3].map((count) => late.against(stopping(count))))).toEqual([SAME, SAME]);
-    const left = await capture(async (feed) => {
-      for await (const { price } of watch(feed, 3000)) if (price === 1) break;
-    }, stopping(2));
-    expect((await left.against(stopping(1))).stderr).toMatch(/item 2 of feed.watch, slot 1: got reply TIMEDOUT/);
+    for (const count of [1, 3]) expect(await late.against(stopping(count))).toEqual(SAME);
+    await withTimeLimit(400, async (limitMs) => {
+      const left = await capture(async (feed) => {
+        for await (const { price } of watch(feed, limitMs)) if (price === 1) break;
+      }, stopping(2));
+      expect((await left.against(stopping(1))).stderr).toMatch(/item 2 of feed.watch, slot 1: got reply TIMEDOUT/);
+    });
   });
 
   it('has the streams that a service opens to its client', async () => {
@@ -214,7 +218,7 @@ describe('a capture of the extension', () => {
       heard = (await received(socket)).toString('hex');
       socket.end();
     });
-    const calling = (...frames) => replay(saved(conversation('ichannel', ...opening, ...frames)), port);
+    const calling = (...frames) => replayHere(saved(conversation('ichannel', ...opening, ...frames)), port);
     expect(await calling(sent(timeout + query), replied(reply))).toEqual(SAME);
     expect(heard).toBe(version('000100') + query);
     expect((await calling(sent(`12000000000000800100000002${query}`))).stderr).toContain('it is a stream');

@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { onTestFinished } from 'vitest';
 import { writeFiles } from '../text/support.mjs';
-import { finish, startServing } from './data-support.mjs';
+import { finish, runHere, startServing } from './data-support.mjs';
 
 const KINDS = ['open', 'data', 'end', 'reset', 'encrypted', 'close', 'finish'];
 const SIDES = ['client', 'service'];
@@ -121,3 +121,4 @@ export async function startRecording(to, ...flags) {
 }
 
 export const replay = (file, port, ...flags) => finish(['replay', file, '--port', port, '--fast', ...flags]);
+export const replayHere = (file, port, ...flags) => runHere(['replay', file, '--port', port, '--fast', ...flags]);

@@ -4,9 +4,10 @@ import { describe, expect, it } from 'vitest';
 import { thrown } from '../support/thrown.mjs';
 import { fromHex, readRows, schema } from '../support/vectors.mjs';
 import { SAVED_FORMS, writeFiles } from '../text/support.mjs';
-import { run, typed } from './data-support.mjs';
+import { run, runHere, typed } from './data-support.mjs';
 
 const convert = (from, to, input, ...rest) => run(['convert', '--from', from, '--to', to, ...rest], input);
+const convertHere = (from, to, input, ...rest) => runHere(['convert', '--from', from, '--to', to, ...rest], input);
 const word = (value, width) => value.toString(16).padStart(width / 4, '0');
 
 describe('convert', () => {
@@ -23,52 +24,58 @@ describe('convert', () => {
     expect({ status, bytes }).toEqual({ status: 0, bytes: Buffer.from(forms[to]) });
   });
 
-  it('reads in the dialect that it is given', () => {
+  it('reads in the dialect that it is given', async () => {
     const standard = [...typed('parts.Point'), '--dialect', 'standard'];
-    expect(convert('json', 'json', '{"x":"0100","y":1e3}', ...standard).stdout).toBe('{"x":100,"y":1000}\n');
-    expect(convert('hex', 'json', '', ...standard).stderr).toContain('--dialect is for --from json or yaml');
+    expect((await convertHere('json', 'json', '{"x":"0100","y":1e3}', ...standard)).stdout).toBe(
+      '{"x":100,"y":1000}\n',
+    );
+    expect((await convertHere('hex', 'json', '', ...standard)).stderr).toContain(
+      '--dialect is for --from json or yaml',
+    );
   });
 
-  it('takes a style, skips defaults, and writes to a file', () => {
-    expect(convert('hex', 'json', row.hex, ...typed(row.type), '--style', 'pretty').stdout).toBe(row.jsonPretty);
+  it('takes a style, skips defaults, and writes to a file', async () => {
+    expect((await convertHere('hex', 'json', row.hex, ...typed(row.type), '--style', 'pretty')).stdout).toBe(
+      row.jsonPretty,
+    );
     const out = writeFiles({})('out.bin');
-    convert('json', 'iop', '{ ports: 1 }', ...typed('harbor.Settings'), '--skip-defaults', '--out', out);
+    await convertHere('json', 'iop', '{ ports: 1 }', ...typed('harbor.Settings'), '--skip-defaults', '--out', out);
     expect(readFileSync(out, 'hex')).toBe('8301');
   });
 
   it.each([
     ['ivy', 64],
     ['ivy128', 128],
-  ])('writes %s, and reads it raw or in hex', (format, width) => {
+  ])('writes %s, and reads it raw or in hex', async (format, width) => {
     const hex = word(1, width) + word(2, width);
     expect(convert('yaml', format, 'x: 1\ny: 2', ...typed('parts.Point')).bytes).toEqual(fromHex(hex));
     for (const input of [hex, fromHex(hex)]) {
-      expect(convert(format, 'json', input, ...typed('parts.Point')).stdout).toBe('{"x":1,"y":2}\n');
+      expect((await convertHere(format, 'json', input, ...typed('parts.Point'))).stdout).toBe('{"x":1,"y":2}\n');
     }
   });
 
-  it('reads back Ivy bytes that happen to be hex digits', () => {
+  it('reads back Ivy bytes that happen to be hex digits', async () => {
     const words = ['--schema', writeFiles({ 'a.iop': 'package a; struct A { long id; };' })('a.iop'), '--type', 'a.A'];
-    expect(convert('ivy', 'yaml', '12345678', ...words).stdout).toContain(`${0x3132333435363738n}`);
-    expect(convert('ivy', 'json', '0000000000000007', ...words).stdout).toBe('{"id":7}\n');
+    expect((await convertHere('ivy', 'yaml', '12345678', ...words)).stdout).toContain(`${0x3132333435363738n}`);
+    expect((await convertHere('ivy', 'json', '0000000000000007', ...words)).stdout).toBe('{"id":7}\n');
   });
 
   it.each([
     ['yaml', '--style', 'pretty', ...typed('parts.Point')],
     ['ivy', '--skip-defaults', ...typed('parts.Point')],
     ['hex', '--skip-defaults'],
-  ])('refuses an option that would do nothing: --to %s %s', (to, flag, ...rest) => {
-    expect(convert('hex', to, '8101 8202', flag, ...rest)).toMatchObject({
+  ])('refuses an option that would do nothing: --to %s %s', async (to, flag, ...rest) => {
+    expect(await convertHere('hex', to, '8101 8202', flag, ...rest)).toMatchObject({
       status: 2,
       stderr: expect.stringContaining(flag),
     });
   });
 
-  it('follows includes from a file, and not from standard input', () => {
+  it('follows includes from a file, and not from standard input', async () => {
     const path = writeFiles({ 'a route.json': '{ start: @include("p"), label.flag: no }', p: '{ x: 1, y: 2 }' });
     const args = typed('harbor.Route');
-    expect(convert('json', 'hex', '', ...args, path('a route.json')).stdout).toBe('01048101820204028800\n');
-    const piped = convert('json', 'hex', readFileSync(path('a route.json')), ...args);
+    expect((await convertHere('json', 'hex', '', ...args, path('a route.json'))).stdout).toBe('01048101820204028800\n');
+    const piped = await convertHere('json', 'hex', readFileSync(path('a route.json')), ...args);
     expect(piped).toMatchObject({ status: 1, stderr: expect.stringMatching(/^<stdin>:1:10: .*cannot include/) });
   });
 
@@ -115,17 +122,17 @@ describe('hex input', () => {
     ['from a hexDump', error.hexDump],
     ["from an error's message", error.message],
     ...Object.entries(SAVED_FORMS).map(([name, save]) => [`saved with ${name}`, save(xxd)]),
-  ])('is read %s', (_, input) => {
-    expect(convert('hex', 'hex', input)).toMatchObject({ status: 0, stdout: `${hex}\n` });
+  ])('is read %s', async (_, input) => {
+    expect(await convertHere('hex', 'hex', input)).toMatchObject({ status: 0, stdout: `${hex}\n` });
   });
 
-  it('takes no characters of a dump for bytes', () => {
-    expect(convert('hex', 'hex', '0000  61 62  ab').stdout).toBe('6162\n');
+  it('takes no characters of a dump for bytes', async () => {
+    expect((await convertHere('hex', 'hex', '0000  61 62  ab')).stdout).toBe('6162\n');
   });
 
-  it('repeats the rows that a dump squeezed', () => {
+  it('repeats the rows that a dump squeezed', async () => {
     const dump = '00000000: 0000 0000  ....\n*\n0000000c: 0102       ..\n';
-    expect(convert('hex', 'hex', dump).stdout).toBe(`${'00'.repeat(12)}0102\n`);
+    expect((await convertHere('hex', 'hex', dump)).stdout).toBe(`${'00'.repeat(12)}0102\n`);
   });
 
   it.each([
@@ -140,7 +147,7 @@ describe('hex input', () => {
     [`000000 01${' '.repeat(50_000)}x\u2028y`, /expected the row's characters/],
     ['0000   81 07  82 01', /^<stdin>:1:15: expected the row's characters/],
     ['00000000: 00  .\n*\nffffffff: 00  .', /larger than the limit/],
-  ])('is refused: %#', (input, message) => {
-    expect(convert('hex', 'hex', input)).toMatchObject({ status: 1, stderr: expect.stringMatching(message) });
+  ])('is refused: %#', async (input, message) => {
+    expect(await convertHere('hex', 'hex', input)).toMatchObject({ status: 1, stderr: expect.stringMatching(message) });
   });
 });

@@ -3,9 +3,9 @@ import fc from 'fast-check';
 import { iopCodec, ivyCodec, t } from 'tagwire';
 import { describe, expect, it } from 'vitest';
 import { fromHex, ivyType, readRows, schema } from '../support/vectors.mjs';
-import { run, typed } from './data-support.mjs';
+import { run, runHere, typed } from './data-support.mjs';
 
-const explain = (input, ...args) => run(['explain', ...args], input);
+const explain = (input, ...args) => runHere(['explain', ...args], input);
 /** Each row of the table, without the padding. */
 const rowsOf = ({ stdout }) =>
   stdout
@@ -17,9 +17,9 @@ const rowsOf = ({ stdout }) =>
 describe('explain', () => {
   const route = '0104 8101 82ff 0402 8601';
 
-  it('shows each range beside its tag, field and value, from hex or from bytes', () => {
+  it('shows each range beside its tag, field and value, from hex or from bytes', async () => {
     for (const input of [route, fromHex(route)]) {
-      const result = explain(input, ...typed('harbor.Route'));
+      const result = await explain(input, ...typed('harbor.Route'));
       expect(result.status).toBe(0);
       expect(rowsOf(result)).toEqual([
         '0-1 | 01 04 | 1 | BLK1 | start | parts.Point | 4 bytes',
@@ -31,8 +31,8 @@ describe('explain', () => {
     }
   });
 
-  it('shows classes, raw lists and unknown fields', () => {
-    expect(rowsOf(explain('c0409c0000 05040100ffff 8000 01026600 8907', ...typed('parts.Vessel')))).toEqual([
+  it('shows classes, raw lists and unknown fields', async () => {
+    expect(rowsOf(await explain('c0409c0000 05040100ffff 8000 01026600 8907', ...typed('parts.Vessel')))).toEqual([
       '0-4 | c0 40 9c 00 00 | 0 | INT4 | _class | fleet.Ferry | class id 40000',
       '5-6 | 05 04 | 5 | BLK1 | decks | ushort[] | 4 bytes',
       '7-8 | 01 00 | decks[0] | ushort | 1',
@@ -43,8 +43,8 @@ describe('explain', () => {
     ]);
   });
 
-  it('shows raw tags without a schema, and guesses at blocks', () => {
-    expect(rowsOf(explain('0102 8105 0203686900 63000000000000f83f e401000000 0002ffff'))).toEqual([
+  it('shows raw tags without a schema, and guesses at blocks', async () => {
+    expect(rowsOf(await explain('0102 8105 0203686900 63000000000000f83f e401000000 0002ffff'))).toEqual([
       '0-1 | 01 02 | 1 | BLK1 | #1 | 2 bytes',
       '2-3 | 81 05 | 1 | INT1 | #1.#1 | 5',
       '4-8 | 02 03 68 69 00 | 2 | BLK1 | #2 | "hi"',
@@ -76,8 +76,8 @@ describe('explain', () => {
       [...typed('parts.Point'), '--from', 'ivy'],
       '8-9 | *00 02 | y | int | <- ERR_TRUNCATED',
     ],
-  ])('ends at %s', (_, input, args, lastRow) => {
-    const result = explain(input, ...args);
+  ])('ends at %s', async (_, input, args, lastRow) => {
+    const result = await explain(input, ...args);
     expect(rowsOf(result).at(-1)).toBe(lastRow);
     expect(result).toMatchObject({
       status: 1,
@@ -85,8 +85,8 @@ describe('explain', () => {
     });
   });
 
-  it('keeps the rows before a fault when it leaves others out', () => {
-    const result = explain(`e5e8030000 ${'8001'.repeat(999)} 8101`, ...typed('harbor.Lists'), '--max-rows', '2');
+  it('keeps the rows before a fault when it leaves others out', async () => {
+    const result = await explain(`e5e8030000 ${'8001'.repeat(999)} 8101`, ...typed('harbor.Lists'), '--max-rows', '2');
     expect(rowsOf(result)).toHaveLength(23);
     expect(rowsOf(result)[2]).toBe('... | 979 rows left out');
     expect(rowsOf(result).at(-1)).toMatch(/^2003-2004 \| \*81 01 .* i32\[999\]/);
@@ -95,13 +95,14 @@ describe('explain', () => {
   it('uses colour only on request or on a terminal, and never that of a message', () => {
     const hostile = '0106 1b5b c29b 6d00';
     const args = ['explain', ...typed('harbor.OneString')];
-    expect(run(args, hostile).stdout).toContain('"\\u001b[\\u{9b}m"');
-    expect(run(args, hostile).stdout).not.toContain('\x1b');
+    const { stdout } = run(args, hostile);
+    expect(stdout).toContain('"\\u001b[\\u{9b}m"');
+    expect(stdout).not.toContain('\x1b');
     expect(run(args, hostile, { FORCE_COLOR: '1' }).stdout).toContain('\x1b[36mv\x1b[0m');
   });
 
-  it('needs a type for Ivy', () => {
-    expect(explain('00', '--from', 'ivy').status).toBe(2);
+  it('needs a type for Ivy', async () => {
+    expect((await explain('00', '--from', 'ivy')).status).toBe(2);
   });
 });
 
@@ -127,9 +128,12 @@ describe('the rows', () => {
       end += size;
     }
     const { error } = explanation;
-    expect(end, input.toString('hex')).toBeGreaterThanOrEqual(error?.offset ?? input.length);
-    expect(end).toBeLessThanOrEqual(input.length);
-    expect(renderExplanation(explanation, false).includes('<- ERR_')).toBe(error !== undefined);
+    // With so many inputs, a matcher would take longer than what it checks.
+    if (end < (error?.offset ?? input.length) || end > input.length)
+      expect.fail(`the rows of ${input.toString('hex')} end at ${end}`);
+    const isMarked = renderExplanation(explanation, false).includes('<- ERR_');
+    if (isMarked !== (error !== undefined))
+      expect.fail(`${input.toString('hex')} is ${isMarked ? '' : 'not '}marked as faulty`);
   }
 
   it('cover every byte of every vector once, up to any fault', () => {

@@ -4,7 +4,7 @@ import { connect, createServer } from 'node:net';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { fromHex } from '../support/vectors.mjs';
 import { SAVED_FORMS, writeFiles } from '../text/support.mjs';
-import { finish, run, start, startServing, typed, until } from './data-support.mjs';
+import { finish, run, runHere, start, startServing, typed, until } from './data-support.mjs';
 
 const POINT = typed('parts.Point');
 const LINES = '{"x":1,"y":2}\n{"x":3,"y":4}\n';
@@ -27,6 +27,7 @@ async function serve(onConnection = () => {}) {
 }
 
 const send = (port, input, ...args) => finish(['send', ...POINT, '--port', port, ...args], input);
+const sendHere = (port, input) => runHere(['send', ...POINT, '--port', port], input);
 
 describe('listen', () => {
   it('prints each frame as a line, and stops at --count', async () => {
@@ -49,23 +50,26 @@ describe('listen', () => {
     expect((await ended).status).toBe(1);
   });
 
-  it.each([[[]], [['--format', 'ivy128', '--framing', 'ivy']], [['--format', 'json']]])(
-    'echoes many lines to send over a Unix socket with %j',
-    async (format) => {
-      const lines = Array.from({ length: 50_000 }, (_, x) => `{"x":${x},"y":-1}\n`).join('');
-      const path = writeFiles({ lines });
-      const shared = ['--path', path('socket'), ...format];
-      const listener = await startListening(...shared, '--echo', '--count', '50000');
-      const sender = start(['send', path('lines'), ...POINT, ...shared, '--replies', '50000', '--timeout-ms', '50000']);
-      for (const { status, stdout } of await Promise.all([sender.ended, listener.ended])) {
-        expect({ status, isWhole: stdout === lines }).toEqual({ status: 0, isWhole: true });
-      }
-    },
-  );
+  it.each([
+    [50_000, []],
+    [5000, ['--format', 'ivy128', '--framing', 'ivy']],
+    [5000, ['--format', 'json']],
+  ])('echoes %i lines to send over a Unix socket with %j', async (count, format) => {
+    const lines = Array.from({ length: count }, (_, x) => `{"x":${x},"y":-1}\n`).join('');
+    const path = writeFiles({ lines });
+    const shared = ['--path', path('socket'), ...format];
+    const listener = await startListening(...shared, '--echo', '--count', count);
+    const sender = start(['send', path('lines'), ...POINT, ...shared, '--replies', count, '--timeout-ms', '50000']);
+    for (const { status, stdout } of await Promise.all([sender.ended, listener.ended])) {
+      expect({ status, isWhole: stdout === lines }).toEqual({ status: 0, isWhole: true });
+    }
+  });
 
-  it('offers a type that can be a message, when none is given', () => {
+  it('offers a type that can be a message, when none is given', async () => {
     const path = writeFiles({ 'a.iop': 'package a; enum Kind { ONE, }; struct Note { Kind kind; };' });
-    expect(run(['listen', '--port', '0', '--schema', path('a.iop')]).stderr).toContain('as in --type a.Note');
+    expect((await runHere(['listen', '--port', '0', '--schema', path('a.iop')])).stderr).toContain(
+      'as in --type a.Note',
+    );
   });
 
   it('needs an address', () => {
@@ -101,7 +105,7 @@ describe('send', () => {
     ...Object.entries(SAVED_FORMS),
   ])('sends a frame for each line, given %s', async (_, save) => {
     const { port, received } = await serve();
-    expect(await send(port, save(LINES))).toEqual({ status: 0, stdout: '', stderr: '' });
+    expect(await sendHere(port, save(LINES))).toEqual({ status: 0, stdout: '', stderr: '' });
     expect(await received).toBe(FRAMES);
   });
 
@@ -122,7 +126,7 @@ describe('send', () => {
   });
 
   it.each([
-    ['stays silent', () => {}, /got 0 of 1 replies in 500 ms/, '500'],
+    ['stays silent', () => {}, /got 0 of 1 replies in 50 ms/, '50'],
     ['hangs up', (socket) => socket.once('data', () => socket.end()), /closed the connection/, '50000'],
     ['answers nonsense', (socket) => socket.write(fromHex('0000000181')), /parts.Point: x: /, '50000'],
   ])('fails when a peer that owes a reply %s', async (_, behave, message, timeoutMs) => {

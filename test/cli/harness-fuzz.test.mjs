@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { iopCodec, listen, loadSchema } from 'tagwire';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { cli, jsonLines, scratch } from '../harness/support.mjs';
+import { withTimeLimit } from '../support/time-limits.mjs';
 
 const sample = (name) => fileURLToPath(new URL(`../harness/sample/${name}`, import.meta.url));
 const ORDER = ['--schema', sample('shop.iop'), '--type', 'shop.Order'];
@@ -21,23 +22,35 @@ function testResults(stdout) {
 }
 
 describe('tagwire fuzz', () => {
-  it('finds and shrinks three faults planted in a service, and replays one', { timeout: 120_000 }, async () => {
-    const folder = scratch();
-    const start = `"${process.execPath}" "${sample('faulty-shop.mjs')}" shop.sock`;
-    const service = ['--path', 'shop.sock', '--start', start, '--echo', '--timeout-ms', '1000'];
-    const search = ['--seed', '31', '--runs', '40', '--keep-going', '--select', 'valid messages'];
-    const { status, stdout } = await cli(folder, ['fuzz', ...ORDER, ...service, ...search]);
-    const saved = savedFailures(folder);
-    const found = Object.fromEntries(saved.map(({ kind, hex }) => [kind, codec.unpack(Buffer.from(hex, 'hex'))]));
-    const least = { id: 0n, sku: '', quantity: 0, note: undefined };
-    expect(found).toEqual({
-      crash: { ...least, sku: 'a'.repeat(256) },
-      hang: { ...least, quantity: 65_535 },
-      'wrong-answer': { ...least, id: 2n ** 53n + 1n },
+  it('finds and shrinks three faults planted in a service, and replays one', { timeout: 180_000 }, async () => {
+    await withTimeLimit(400, async (limitMs) => {
+      const folder = scratch();
+      const start = `"${process.execPath}" "${sample('faulty-shop.mjs')}" shop.sock`;
+      const service = [
+        '--path',
+        'shop.sock',
+        '--start',
+        start,
+        '--echo',
+        '--timeout-ms',
+        limitMs,
+        '--start-timeout-ms',
+        '60000',
+      ];
+      const search = ['--seed', '31', '--runs', '40', '--keep-going', '--select', 'valid messages'];
+      const { status, stdout } = await cli(folder, ['fuzz', ...ORDER, ...service, ...search]);
+      const saved = savedFailures(folder);
+      const found = Object.fromEntries(saved.map(({ kind, hex }) => [kind, codec.unpack(Buffer.from(hex, 'hex'))]));
+      const least = { id: 0n, sku: '', quantity: 0, note: undefined };
+      expect(found).toEqual({
+        crash: { ...least, sku: 'a'.repeat(256) },
+        hang: { ...least, quantity: 65_535 },
+        'wrong-answer': { ...least, id: 2n ** 53n + 1n },
+      });
+      expect([status, stdout]).toEqual([1, expect.stringContaining('ERR_OUT_OF_RANGE')]);
+      const replay = await cli(folder, ['fuzz', ...ORDER, ...service, '--replay', saved[0].file]);
+      expect(replay).toMatchObject({ status: 1, stdout: expect.stringContaining('replay > crash') });
     });
-    expect([status, stdout]).toEqual([1, expect.stringContaining('ERR_OUT_OF_RANGE')]);
-    const replay = await cli(folder, ['fuzz', ...ORDER, ...service, '--replay', saved[0].file]);
-    expect(replay).toMatchObject({ status: 1, stdout: expect.stringContaining('replay > crash') });
   });
 
   it('replays with the check, reply type and framing that a failure was found with', async () => {
@@ -76,17 +89,17 @@ describe('tagwire fuzz', () => {
 
   it('outlives a codec that kills its process', async () => {
     const module = `export default () => ({
-      pack: (order) => (order.note === undefined ? Buffer.from(String(order.id)) : process.kill(process.pid, 'SIGKILL')),
+      pack: ({ note }) => (note === undefined ? Buffer.from('none') : process.kill(process.pid, 'SIGKILL')),
       unpack: () => { throw new Error('refused'); },
     });`;
-    const folder = scratch({ 'codec.mjs': module });
+    const folder = scratch({ 'codec.mjs': module, 'a.iop': 'package a; struct Memo { string? note; };' });
     const args = ['--codec', 'codec.mjs', '--seed', '1', '--timeout-ms', '30000', '--select', '* > damaged*'];
-    expect((await cli(folder, ['fuzz', ...ORDER, ...args])).status).toBe(1);
+    expect((await cli(folder, ['fuzz', '--schema', 'a.iop', '--type', 'a.Memo', ...args])).status).toBe(1);
     expect(savedFailures(folder)).toMatchObject([
       {
         kind: 'crash',
         message: 'pack ended the process: SIGKILL',
-        value: "{ id: 0n, sku: '', quantity: 0, note: '' }",
+        value: "{ note: '' }",
       },
     ]);
   });
@@ -122,6 +135,20 @@ describe('tagwire bench', () => {
       ['size', 'pack', 'unpack'].flatMap((group) => ['iop', 'json', 'yaml'].map((format) => `${group}/${format}`)),
     );
     expect(metrics[0].value).toBe(2 + 5 + 2);
+  });
+
+  it('picks values of middling size by their maps as by their lists', async () => {
+    const folder = scratch({
+      'a.iop': `package a; struct Entry { long key; string text; };
+        struct Listed { Entry[] entries; }; struct Mapped { @(tagwire:map, true) Entry[] entries; };`,
+    });
+    const sizeOf = async (type) => {
+      const flags = ['--format', 'iop', '--select', 'size', '--reporter', 'jsonl'];
+      const { stdout } = await cli(folder, ['bench', '--schema', 'a.iop', '--type', type, ...flags]);
+      return jsonLines(stdout).find(({ type }) => type === 'metric').value;
+    };
+    const [listed, mapped] = await Promise.all(['a.Listed', 'a.Mapped'].map(sizeOf));
+    expect(mapped / listed).toBeCloseTo(1, 0);
   });
 
   it.for([

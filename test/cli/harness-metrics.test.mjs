@@ -1,12 +1,16 @@
-import { execFile, execFileSync, spawnSync } from 'node:child_process';
+import { execFile, execFileSync, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
 import { appendFileSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { runHarness } from 'tagwire/harness';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { cli, jsonLines, scratch } from '../harness/support.mjs';
+import { cli, jsonLines, PATIENTLY, scratch } from '../harness/support.mjs';
 
-afterEach(() => vi.unstubAllEnvs());
+afterEach(() => {
+  vi.unstubAllEnvs();
+  vi.restoreAllMocks();
+});
 
 /** A new store, which this process writes to and the command line reads by default. */
 function newStore() {
@@ -61,14 +65,24 @@ describe('the metrics store', () => {
   it.runIf(process.platform === 'linux')('counts the memory and CPU of children', async () => {
     const { records } = newStore();
     vi.stubEnv('TAGWIRE_METRICS_SAMPLE_INTERVAL_MS', '10');
-    const hungry =
-      'const kept = Buffer.alloc(2 ** 28, 1); while (process.cpuUsage().user < 4e5); console.log(kept[9]);';
-    const before = { cpu: process.cpuUsage(), memory: process.memoryUsage.rss() / 2 ** 20 };
-    await runHarness('hungry', () => promisify(execFile)(process.execPath, ['-e', hungry]));
-    const own = process.cpuUsage(before.cpu);
+    // With this process's own use at 0, what is left is the child's, however busy the machine is.
+    vi.spyOn(process, 'cpuUsage').mockReturnValue({ user: 0, system: 0 });
+    const samples = vi.spyOn(process.memoryUsage, 'rss').mockReturnValue(0).mock.calls;
+    const hungry = `const kept = Buffer.alloc(2 ** 27, 1);
+      while (process.cpuUsage().user < 1.5e5);
+      console.log('full');
+      process.stdin.resume().on('end', () => kept);`;
+    await runHarness('hungry', async () => {
+      const child = spawn(process.execPath, ['-e', hungry]);
+      await once(child.stdout, 'data');
+      const before = samples.length;
+      await expect.poll(() => samples.length, PATIENTLY).toBeGreaterThan(before);
+      child.stdin.end();
+      await once(child, 'close');
+    });
     const figure = (wanted) => records()[0].metrics.find(({ name }) => name === wanted).value;
-    expect(figure('memory.peak')).toBeGreaterThan(before.memory + 200);
-    expect(figure('cpu.time')).toBeGreaterThan((own.user + own.system) / 1000 + 300);
+    expect(figure('memory.peak')).toBeGreaterThan(128);
+    expect(figure('cpu.time')).toBeGreaterThan(100);
   });
 
   it('can be turned off, and never fails a run that it cannot record', async () => {

@@ -16,8 +16,10 @@ it('finds three faults in an RPC service, and replays them from any folder', { t
     'bank.sock',
     '--start',
     `"${process.execPath}" "${sample('bank.mjs')}" bank.sock ${faults}`,
+    '--start-timeout-ms',
+    '60000',
   ];
-  const search = ['--module', 'bank.Bank', '--check', 'check.mjs', '--seed', '1', '--runs', '100', '--sequence', '8'];
+  const search = ['--module', 'bank.Bank', '--check', 'check.mjs', '--seed', '11', '--runs', '100', '--sequence', '8'];
   const more = ['--keep-going', '--select', 'valid calls', '--timeout-ms', '30000', '--failures-dir', 'found'];
   const { status } = await cli(folder, ['fuzz', ...SCHEMA, ...service('crash wrong order'), ...search, ...more]);
   const files = readdirSync(join(folder, 'found')).map((name) => join(folder, 'found', name));

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { run } from './data-support.mjs';
+import { run, runHere } from './data-support.mjs';
 
 const convert = (input) => run(['convert', '--from', 'hex', '--to', 'hex'], input);
 
@@ -16,8 +16,8 @@ describe('a dump in words', () => {
     ['xxd -e, with one short word', '00000000:   820781                             ...\n', '810782'],
     ['xxd -e, without characters', '# sent\n00000000: 01820781     0283\n', '810782018302'],
     ['xxd, whose characters look like a word', '00000000: 2061 6220 2078   ab  x\n', '206162202078'],
-  ])('is read from %s', (_, dump, expected) => {
-    expect(convert(dump)).toMatchObject({ status: 0, stdout: `${expected}\n` });
+  ])('is read from %s', async (_, dump, expected) => {
+    expect(await convert(dump)).toMatchObject({ status: 0, stdout: `${expected}\n` });
   });
 
   it.each([
@@ -27,15 +27,15 @@ describe('a dump in words', () => {
     ['od -Ax -tx4z', '000000 01820781  >....<\n'],
     ['od -Ax', '000000 003601 000602\n000004\n'],
     ['gdb', '0x601040:\t0x01820781\t0x00000000\n'],
-  ])('is refused from %s', (_, dump) => {
-    expect(convert(dump)).toMatchObject({
+  ])('is refused from %s', async (_, dump) => {
+    expect(await convert(dump)).toMatchObject({
       status: 1,
       stderr: expect.stringMatching(/^<stdin>:1:1: .*(order|swapped)/),
     });
   });
 
-  it('is not plain hex that starts with zeros', () => {
-    expect(convert('00000000 00000001\n00000000 00000002').stdout).toBe('00000000000000010000000000000002\n');
+  it('is not plain hex that starts with zeros', async () => {
+    expect((await convert('00000000 00000001\n00000000 00000002')).stdout).toBe('00000000000000010000000000000002\n');
   });
 });
 
@@ -46,13 +46,16 @@ describe('explain and convert', () => {
     ['UTF-16LE', Buffer.from(`\ufeff${dump}`, 'utf16le')],
     ['UTF-16BE', Buffer.from(dump, 'utf16le').swap16()],
     ['Latin-1', Buffer.from(dump, 'latin1')],
-  ])('both read hex in %s', (_, input) => {
-    expect(convert(input).stdout).toBe('81078201\n');
-    expect(run(['explain'], input)).toMatchObject({ status: 0, stdout: expect.stringMatching(/81 07.*\n.*82 01/) });
+  ])('both read hex in %s', async (_, input) => {
+    expect((await convert(input)).stdout).toBe('81078201\n');
+    expect(await runHere(['explain'], input)).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(/81 07.*\n.*82 01/),
+    });
   });
 
-  it.each(['81418242', '81008200'])('leave the message %s binary, though it could be such text', (hex) => {
-    const { status, stdout } = run(['explain'], Buffer.from(hex, 'hex'));
+  it.each(['81418242', '81008200'])('leave the message %s binary, though it could be such text', async (hex) => {
+    const { status, stdout } = await runHere(['explain'], Buffer.from(hex, 'hex'));
     expect([status, stdout]).toEqual([0, expect.stringContaining(`82 ${hex.slice(6)}`)]);
   });
 });

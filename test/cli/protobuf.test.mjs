@@ -2,7 +2,7 @@ import { connect } from 'node:net';
 import { describe, expect, it } from 'vitest';
 import { fromHex, SCHEMAS } from '../protobuf/support.mjs';
 import { folderWith } from '../schema/fixtures.mjs';
-import { finish, run, startServing } from './data-support.mjs';
+import { finish, run, runHere, startServing } from './data-support.mjs';
 
 const typed = (name) => ['--schema', `${SCHEMAS}/depot.proto`, '--type', name];
 const PARCEL = typed('depot.v1.Parcel');
@@ -17,13 +17,17 @@ const cellsOf = ({ stdout }) =>
     .map((line) => line.split(/ {2,}/).slice(2).join('|'));
 
 describe('convert', () => {
-  const convert = (from, to, input, type = PARCEL) => run(['convert', ...type, '--from', from, '--to', to], input);
+  const convertBy =
+    (runner) =>
+    (from, to, input, type = PARCEL) =>
+      runner(['convert', ...type, '--from', from, '--to', to], input);
+  const [convert, convertHere] = [run, runHere].map(convertBy);
 
-  it('writes and reads standard ProtoJSON', () => {
+  it('writes and reads standard ProtoJSON', async () => {
     expect(convert('protobuf', 'json', BYTES).stdout).toBe(`${JSON_TEXT}\n`);
     expect(convert('json', 'protobuf', JSON_TEXT.replace('sentTo', 'sent_to')).bytes).toEqual(BYTES);
-    expect(convert('json', 'hex', '{"weightKg":-0}').stdout).toBe('2500000080\n');
-    expect(convert('hex', 'json', '0801 232a0024', typed('legacy.Form')).stdout).toBe(
+    expect((await convertHere('json', 'hex', '{"weightKg":-0}')).stdout).toBe('2500000080\n');
+    expect((await convertHere('hex', 'json', '0801 232a0024', typed('legacy.Form'))).stdout).toBe(
       '{"version":1,"lineitem":[{"text":""}]}\n',
     );
   });
@@ -36,14 +40,14 @@ describe('convert', () => {
     ['{"id":"x"}', 'id'],
     ['{"nope":1}', 'nope'],
     ['{\n"id" 1}', ':2:6:'],
-  ])('refuses %j', (text, words) => {
-    expect(convert('json', 'hex', text)).toMatchObject({ status: 1, stderr: expect.stringContaining(words) });
+  ])('refuses %j', async (text, words) => {
+    expect(await convertHere('json', 'hex', text)).toMatchObject({ status: 1, stderr: expect.stringContaining(words) });
   });
 });
 
 describe('explain', () => {
-  it('names each field', () => {
-    expect(cellsOf(run(['explain', ...PARCEL], BYTES))).toEqual([
+  it('names each field', async () => {
+    expect(cellsOf(await runHere(['explain', ...PARCEL], BYTES))).toEqual([
       '1|VARINT|id|ulong|150',
       '2|LEN|sentTo|string|"Ada"',
       '5|LEN|sentAt|google.protobuf.Timestamp|2 bytes',
@@ -56,10 +60,10 @@ describe('explain', () => {
     ]);
   });
 
-  it('reads the wire without a schema, as bytes or in hex', () => {
+  it('reads the wire without a schema, as bytes or in hex', async () => {
     const text = '089601 1203416461 1a020801 250000c03f 2b 2c';
     for (const input of [text, fromHex(text)]) {
-      expect(cellsOf(run(['explain', '--from', 'protobuf'], input))).toEqual([
+      expect(cellsOf(await runHere(['explain', '--from', 'protobuf'], input))).toEqual([
         '1|VARINT|#1|150',
         '2|LEN|#2|"Ada"',
         '3|LEN|#3|2 bytes',
@@ -71,8 +75,8 @@ describe('explain', () => {
     }
   });
 
-  it('marks the element at fault', () => {
-    const result = run(['explain', ...typed('depot.v1.Every')], '6a02 0380');
+  it('marks the element at fault', async () => {
+    const result = await runHere(['explain', ...typed('depot.v1.Every')], '6a02 0380');
     expect(cellsOf(result)).toEqual(['13|LEN|sints|int[]|2 bytes', 'sints[0]|int|-2', 'sints[1]|int|<- ERR_TRUNCATED']);
     expect(result.status).toBe(1);
   });
@@ -119,10 +123,10 @@ it('reports a message that ProtoJSON cannot hold, and goes on listening', async 
 });
 
 it.each([
-  ['fuzz', '--runs', '30', '--seed', '1', '--failures-dir', folderWith()],
+  ['fuzz', '--runs', '30', '--seed', '1', '--timeout-ms', '30000', '--failures-dir', folderWith()],
   ['bench', '--time-ms', '20'],
 ])('runs %s on the format of the schema', async (...args) => {
-  const result = await finish([...args, ...typed('depot.v1.Every')]);
+  const result = await finish([...args, ...typed('depot.v1.Every')], '', { TAGWIRE_METRICS_DISABLED: '1' });
   expect(result).toMatchObject({ status: 0, stdout: expect.stringContaining('protobuf') });
   expect(result.stdout).not.toContain('yaml');
 });

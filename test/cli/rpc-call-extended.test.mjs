@@ -3,8 +3,9 @@ import { RpcError, RpcException } from 'tagwire/rpc';
 import { describe, expect, it } from 'vitest';
 import { scene } from '../mesh/support.mjs';
 import { startServer } from '../rpc/support.mjs';
+import { withTimeLimit } from '../support/time-limits.mjs';
 import { writeFiles } from '../text/support.mjs';
-import { finish, start, until } from './data-support.mjs';
+import { finish, runHere, start, until } from './data-support.mjs';
 
 const SCHEMA = `package lab;
 struct Item { int id; };
@@ -23,7 +24,8 @@ const failure = (status, message, stdout = '') => ({ status, stdout, stderr: exp
 function lab() {
   const file = writeFiles({ 'lab.iop': SCHEMA })('lab.iop');
   const call = (words, input, environment) => finish(['call', ...words, '--schema', file], input, environment);
-  return { file, call, module: loadSchema(file).module('lab.Feed') };
+  const callHere = (words) => runHere(['call', ...words, '--schema', file]);
+  return { file, call, callHere, module: loadSchema(file).module('lab.Feed') };
 }
 
 async function served(feed) {
@@ -37,10 +39,10 @@ describe('call', () => {
       if (!metadata.token) throw new RpcError('UNAUTHENTICATED', 'no token');
       return { name: `${metadata.token} ${remainingMs <= 20_000}` };
     }
-    const { call, port } = await served({ who });
+    const { callHere, port } = await served({ who });
     const flags = ['--metadata', 'token=a=b', '--timeout-ms', '20000'];
-    expect(await call([port, 'feed.who', ...flags])).toEqual(printed('{"name":"a=b true"}\n'));
-    expect(await call([port, 'feed.who'])).toEqual(failure(1, /^feed.who: UNAUTHENTICATED: no token\n$/));
+    expect(await callHere([port, 'feed.who', ...flags])).toEqual(printed('{"name":"a=b true"}\n'));
+    expect(await callHere([port, 'feed.who'])).toEqual(failure(1, /^feed.who: UNAUTHENTICATED: no token\n$/));
   });
 
   it('prints a line for each item, with no deadline, and then the exception', async () => {
@@ -60,10 +62,10 @@ describe('call', () => {
       sums.push(id);
       return { id };
     }
-    const { call, port } = await served({ sum });
+    const { call, callHere, port } = await served({ sum });
     expect(await call([port, 'feed.sum'], '{id: 1}\r\n\n{id: 2}')).toEqual(printed('{"id":3}\n'));
     expect(await call([port, 'feed.sum'], '{id: 1}\n{id: "x"}\n')).toEqual(failure(1, /^<stdin>:2:/));
-    expect(await call([port, 'feed.sum', '{id: 1}'])).toEqual(failure(2, /give its items on standard input/));
+    expect(await callHere([port, 'feed.sum', '{id: 1}'])).toEqual(failure(2, /give its items on standard input/));
     expect(sums).toEqual([3]);
   });
 
@@ -105,9 +107,11 @@ describe('call in a mesh', () => {
   it('says that nobody serves the target', async () => {
     const [{ call }, { path, innerMaster }] = [lab(), scene()];
     await innerMaster();
-    expect(await call([path, 'feed.who', '--role', 'a', '--timeout-ms', '2000'])).toEqual(
-      failure(1, /^feed.who: TIMEDOUT: no reply within 2000 ms: nobody serves the role a/),
-    );
+    await withTimeLimit(600, async (limitMs) => {
+      expect(await call([path, 'feed.who', '--role', 'a', '--timeout-ms', limitMs])).toEqual(
+        failure(1, `^feed.who: TIMEDOUT: no reply within ${limitMs} ms: nobody serves the role a`),
+      );
+    });
   });
 
   it.each([

@@ -3,20 +3,22 @@ import { RpcError } from 'tagwire/rpc';
 import { describe, expect, it } from 'vitest';
 import { certify, LOOPBACK } from '../support/certificates.mjs';
 import { plainServe } from '../support/sockets.mjs';
+import { withTimeLimit } from '../support/time-limits.mjs';
 import { SAVED_FORMS, writeFiles } from '../text/support.mjs';
-import { finish, start, tlsFlags } from './data-support.mjs';
+import { finish, runHere, start, tlsFlags } from './data-support.mjs';
 import { DESK, serveOffice } from './rpc-support.mjs';
 
 const THREE = { status: 0, stdout: '{"sum":3,"unit":"pt"}\n', stderr: '' };
 const ADD = ['counter.add', '{ a: 1, b: 2 }'];
 const call = (words, input) => finish(['call', ...words, ...DESK], input);
+const callHere = (words, input) => runHere(['call', ...words, ...DESK], input);
 const failure = (status, message) => ({ status, stdout: '', stderr: expect.stringMatching(message) });
 
 describe('call', () => {
   it('takes each form of a TCP address', async () => {
     const { port } = await serveOffice();
     for (const address of [[`localhost:${port}`], [`127.0.0.1:${port}`], [port], [`:${port}`], ['--port', port]]) {
-      expect(await call([...address, ...ADD])).toEqual(THREE);
+      expect(await callHere([...address, ...ADD])).toEqual(THREE);
     }
   });
 
@@ -26,15 +28,16 @@ describe('call', () => {
       const path = writeFiles({})('socket');
       await serveOffice({}, { path, socketType });
       for (const address of [[path], [`unix:${path}`], ['--path', path]])
-        expect(await call([...address, ...ADD])).toEqual(THREE);
+        expect(await callHere([...address, ...ADD])).toEqual(THREE);
     },
   );
 
   it('reads the arguments from standard input, however they were saved', async () => {
     const { port } = await serveOffice();
     const text = '// thé\n{ a: 1,\n b: 2 }\n';
-    expect(await call([port, 'counter.add', '-'], text)).toEqual(THREE);
-    for (const save of Object.values(SAVED_FORMS)) expect(await call([port, 'counter.add'], save(text))).toEqual(THREE);
+    expect(await callHere([port, 'counter.add', '-'], text)).toEqual(THREE);
+    for (const save of Object.values(SAVED_FORMS))
+      expect(await callHere([port, 'counter.add'], save(text))).toEqual(THREE);
   });
 
   it('does not wait for input that an RPC has no use for', async () => {
@@ -48,7 +51,9 @@ describe('call', () => {
 
   it('prints 64-bit integers exactly, in the style asked for', async () => {
     const { port } = await serveOffice({ add: () => ({ sum: 2n ** 63n - 1n }) });
-    expect((await call([port, ...ADD, '--style', 'minimal'])).stdout).toMatch(/^{"sum":"?9223372036854775807"?}\n$/);
+    expect((await callHere([port, ...ADD, '--style', 'minimal'])).stdout).toMatch(
+      /^{"sum":"?9223372036854775807"?}\n$/,
+    );
   });
 
   it('delivers a one-way call, and prints nothing', async () => {
@@ -66,7 +71,7 @@ describe('call', () => {
     const { port } = await serveOffice({ ping });
     const fields = ['login=007', 'password=a=b', 'workspaceId=18446744073709551615', 'dealias=false', 'payload=5'];
     const flags = ['--priority', 'high', '--traced', '--user-version', '7'];
-    await call([port, 'counter.ping', ...fields.flatMap((field) => ['--header', field]), ...flags]);
+    await callHere([port, 'counter.ping', ...fields.flatMap((field) => ['--header', field]), ...flags]);
     const header = { login: '007', password: 'a=b', workspaceId: 2n ** 64n - 1n, dealias: false, payload: 5 };
     expect(seen).toMatchObject({ header, priority: 'high', traced: true, version: 7 });
   });
@@ -88,9 +93,11 @@ describe('call', () => {
 
   it('gives up at the deadline, on a handler or on a handshake', async () => {
     const { port } = await serveOffice({ ping: () => new Promise(() => {}) }, { closeTimeoutMs: 0 });
-    expect(await call([port, 'counter.ping', '--timeout-ms', '1500'])).toEqual(
-      failure(1, /TIMEDOUT: no reply within 1500 ms/),
-    );
+    await withTimeLimit(300, async (limitMs) => {
+      expect(await call([port, 'counter.ping', '--timeout-ms', limitMs])).toEqual(
+        failure(1, `TIMEDOUT: no reply within ${limitMs} ms`),
+      );
+    });
     const silent = await plainServe();
     const address = `127.0.0.1:${silent.port}`;
     expect(await call([address, 'counter.ping', '--timeout-ms', '200'])).toEqual(failure(1, /200 ms/));
@@ -100,9 +107,9 @@ describe('call', () => {
     const { port } = await serveOffice();
     const path = writeFiles({ 'desk.iop': `${readFileSync(DESK[1])}\nmodule Annex { Counter counter; };` });
     const words = ['call', port, ...ADD, '--schema', path('desk.iop')];
-    expect(await finish(words)).toEqual(failure(2, /--module is needed.*desk.Office, desk.Annex/));
-    expect(await finish([...words, '--module', 'desk.Office'])).toEqual(THREE);
-    expect(await finish([...words, '--module', 'desk.Annex'])).toEqual(failure(1, /UNIMPLEMENTED/));
+    expect(await runHere(words)).toEqual(failure(2, /--module is needed.*desk.Office, desk.Annex/));
+    expect(await runHere([...words, '--module', 'desk.Office'])).toEqual(THREE);
+    expect(await runHere([...words, '--module', 'desk.Annex'])).toEqual(failure(1, /UNIMPLEMENTED/));
   });
 
   it('upgrades to TLS with pinned certificates, and says so when it is missing', async () => {
@@ -128,6 +135,6 @@ describe('call', () => {
     [['SOCKET', 'counter.ping', '--tls'], /no TLS on a Unix socket/],
   ])('refuses the usage %j', async (words, message) => {
     const socket = writeFiles({})('socket');
-    expect(await call(words.map((word) => (word === 'SOCKET' ? socket : word)))).toEqual(failure(2, message));
+    expect(await callHere(words.map((word) => (word === 'SOCKET' ? socket : word)))).toEqual(failure(2, message));
   });
 });

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { compareAll } from '../schema/compare-all.mjs';
 import { folderWith, tagwire } from '../schema/fixtures.mjs';
+import { runHere } from './data-support.mjs';
 
 const struct = (fields) => `struct S { ${fields} };`;
 const fields = (old, next, ...rest) => [struct(old), struct(next), ...rest];
@@ -86,24 +87,24 @@ describe('what breaks', () => {
 describe('tagwire compat', () => {
   const compat = (old, next, ...options) => {
     const folder = folderWith({ 'old.iop': `package shop; ${old}`, 'new.iop': `package shop; ${next}` });
-    return tagwire(['compat', join(folder, 'old.iop'), join(folder, 'new.iop'), ...options]);
+    return runHere(['compat', join(folder, 'old.iop'), join(folder, 'new.iop'), ...options]);
   };
 
-  it('lists each break with its formats, and exits with 1', () => {
-    expect(compat(...fields('int a;', 'int b; int c;'))).toMatchObject({
+  it('lists each break with its formats, and exits with 1', async () => {
+    expect(await compat(...fields('int a;', 'int b; int c;'))).toMatchObject({
       status: 1,
       stdout:
         "shop.S.a: renamed to 'b' (breaks JSON)\nshop.S.c: a mandatory field was added (breaks binary and JSON)\n2 breaking changes\n",
     });
   });
 
-  it('can check one format only', () => {
-    expect(compat(...fields('int a;', 'int b;'), '--format', 'iop').status).toBe(0);
-    expect(compat(...fields('int a;', 'int b;'), '--format', 'json').status).toBe(1);
+  it('can check one format only', async () => {
+    expect((await compat(...fields('int a;', 'int b;'), '--format', 'iop')).status).toBe(0);
+    expect((await compat(...fields('int a;', 'int b;'), '--format', 'json')).status).toBe(1);
   });
 
-  it('shows what a removal from the middle does to the rest', () => {
-    expect(compat(...fields('int a; int b; int c;', 'int a; int c;')).stdout.split('\n')).toEqual([
+  it('shows what a removal from the middle does to the rest', async () => {
+    expect((await compat(...fields('int a; int b; int c;', 'int a; int c;'))).stdout.split('\n')).toEqual([
       "shop.S.b: tag 2 has the new name 'c', so old data for 'b' is read as that (warning)",
       'shop.S.b: the field was removed, so its key is unknown (breaks JSON)',
       'shop.S.c: the tag changed from 3 to 2 (breaks binary)',
@@ -112,20 +113,20 @@ describe('tagwire compat', () => {
     ]);
   });
 
-  it('warns of every tag that has a new name, unless an alias or a void field explains it', () => {
+  it('warns of every tag that has a new name, unless an alias or a void field explains it', async () => {
     const schema = (
       name,
       kept,
     ) => `struct S { int ${name}; ${kept ? 'int k;' : 'void unused;'} }; union U { int ${name}; };
       enum E { ${name.toUpperCase()}, ${kept ? 'K' : '@alias(K) L'}, };
       interface I { ${name} out void; }; module M { I ${name}; };`;
-    const { status, stdout } = compat(schema('a', true), schema('b', false), '--format', 'iop');
+    const { status, stdout } = await compat(schema('a', true), schema('b', false), '--format', 'iop');
     const warned = stdout.match(/(?<=^shop\.)\S+(?=: .* new name .*warning)/gm);
     expect([status, warned]).toEqual([0, ['E.A', 'I.a', 'M.a', 'S.a', 'U.a']]);
   });
 
-  it('only warns of a changed default', () => {
-    expect(compat(...fields('int a = 1;', 'int a = 2;'))).toMatchObject({
+  it('only warns of a changed default', async () => {
+    expect(await compat(...fields('int a = 1;', 'int a = 2;'))).toMatchObject({
       status: 0,
       stdout: expect.stringMatching(/default changed.*\(warning\)/),
     });
@@ -142,9 +143,9 @@ describe('tagwire compat', () => {
     });
   });
 
-  it('follows a long chain of types to the change at its end', () => {
+  it('follows a long chain of types to the change at its end', async () => {
     const chain = Array.from({ length: 10_000 }, (_, n) => `struct T${n} { T${n + 1} next; };`).join('\n');
-    const { stdout } = compat(
+    const { stdout } = await compat(
       `${chain} struct T10000 {}; struct S {};`,
       `${chain} struct T10000 { int a; }; struct S { T0 t; };`,
     );
@@ -157,8 +158,8 @@ it.each([
   ['struct I { int a; }; struct S { I i; };', 'struct I { int a; }; struct S { I? i; };', false],
   ['enum E { A, }; struct S { E e = E_A; };', 'enum E { @alias(A) B, }; struct S { E e = E_B; };', false],
   ['enum E { A, B, }; struct S { E e = E_A; };', 'enum E { A, B, }; struct S { E e = E_B; };', true],
-])('warns only where old data would read as another value: %s to %s', (old, next, warns) => {
+])('warns only where old data would read as another value: %s to %s', async (old, next, warns) => {
   const [from, to] = [old, next].map((text) => folderWith({ 'p.iop': `package p; ${text}` }));
-  const { status, stdout, stderr } = tagwire(['compat', from, to]);
+  const { status, stdout, stderr } = await runHere(['compat', from, to]);
   expect([status, /warning/.test(stdout + stderr)]).toEqual([0, warns]);
 });

@@ -2,7 +2,7 @@ import { createPrivateKey } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { certify, LOOPBACK } from '../support/certificates.mjs';
 import { SAVED_FORMS, writeFiles } from '../text/support.mjs';
-import { finish, run, startServing, tlsFlags, typed } from './data-support.mjs';
+import { finish, runHere, startServing, tlsFlags, typed, until } from './data-support.mjs';
 
 const POINT = typed('parts.Point');
 const LINE = '{"x":1,"y":2}\n';
@@ -12,15 +12,16 @@ describe('the TLS flags', () => {
   const echo = (texts) => startServing(['listen', ...POINT, '--port', '0', '--echo', ...tlsFlags(texts)]);
   const send = (port, flags, environment) =>
     finish(['send', ...POINT, '--port', port, '--replies', '1', ...flags], LINE, environment);
+  const sendHere = (port, flags) => runHere(['send', ...POINT, '--port', port, '--replies', '1', ...flags], LINE);
   const ECHOED = { status: 0, stdout: LINE, stderr: '' };
 
   it("check the server's certificate and name", async () => {
     const { port } = await echo(server);
     const trusting = tlsFlags({ ca: server.cert });
     expect(await send(port, trusting)).toEqual(ECHOED);
-    expect(await send(port, ['--tls-insecure'])).toEqual(ECHOED);
+    expect(await sendHere(port, ['--tls-insecure'])).toEqual(ECHOED);
     for (const flags of [['--tls'], [...trusting, '--tls-servername', 'other.test']]) {
-      expect(await send(port, flags)).toMatchObject({ status: 1, stderr: expect.stringMatching(/certificate/) });
+      expect(await sendHere(port, flags)).toMatchObject({ status: 1, stderr: expect.stringMatching(/certificate/) });
     }
   });
 
@@ -40,7 +41,8 @@ describe('the TLS flags', () => {
   it('read PEM however it was saved', async () => {
     const { port } = await echo(server);
     for (const save of [...Object.values(SAVED_FORMS), (text) => text.replace(/^/gm, '  ')]) {
-      expect(await send(port, tlsFlags({ 'pinned-cert': save(server.cert) }))).toEqual(ECHOED);
+      const flags = tlsFlags({ 'pinned-cert': save(server.cert) });
+      expect(await sendHere(port, flags)).toEqual(ECHOED);
     }
   });
 
@@ -53,17 +55,19 @@ describe('the TLS flags', () => {
     expect(await finish([...words, ...flags], '', { TAGWIRE_METRICS_PATH: writeFiles({})('metrics') })).toMatchObject({
       status: 0,
     });
-    expect(output.stdout).toContain('{"x":');
+    await until(() => output.stdout.includes('{"x":'));
   });
 
-  it('name what is missing or wrong', () => {
-    const listen = (flags) => run(['listen', ...POINT, '--port', '0', ...flags]);
+  it('name what is missing or wrong', async () => {
+    const listen = (flags) => runHere(['listen', ...POINT, '--port', '0', ...flags]);
     const usage = (text) => ({ status: 2, stderr: expect.stringMatching(text) });
-    expect(listen(['--tls'])).toMatchObject(usage(/--tls-cert and --tls-key are both needed/));
-    expect(listen(tlsFlags({ cert: server.key, key: server.cert }))).toMatchObject(
+    expect(await listen(['--tls'])).toMatchObject(usage(/--tls-cert and --tls-key are both needed/));
+    expect(await listen(tlsFlags({ cert: server.key, key: server.cert }))).toMatchObject(
       usage(/--tls-cert: .* no certificate/),
     );
-    expect(run(['fuzz', ...POINT, '--tls-insecure'])).toMatchObject(usage(/--tls-insecure needs --port or --path/));
+    expect(await runHere(['fuzz', ...POINT, '--tls-insecure'])).toMatchObject(
+      usage(/--tls-insecure needs --port or --path/),
+    );
   });
 });
 
@@ -76,16 +80,19 @@ describe('usage', () => {
     ['call', ['--nonsense']],
     ['bench', []],
     ['metrics ls', ['--limit', '0']],
-  ])('has one form of error, for %s %j', (command, words) => {
+  ])('has one form of error, for %s %j', async (command, words) => {
     const form = new RegExp(`^error: .*\\nSee 'tagwire ${command} --help'.\\n$`);
-    expect(run([...command.split(' '), ...words])).toMatchObject({ status: 2, stderr: expect.stringMatching(form) });
+    expect(await runHere([...command.split(' '), ...words])).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(form),
+    });
   });
 
   it.each(['listen', 'send', 'call', 'record', 'replay', 'fuzz', 'bench'])(
     'lists the shared flags for %s',
-    (command) => {
+    async (command) => {
       const shared = /--host <host>.*--port <port>.*--path <path>.*TLS:\n {2}--tls .*--tls-pinned-cert <file>/s;
-      expect(run([command, '--help'])).toMatchObject({ status: 0, stdout: expect.stringMatching(shared) });
+      expect(await runHere([command, '--help'])).toMatchObject({ status: 0, stdout: expect.stringMatching(shared) });
     },
   );
 });

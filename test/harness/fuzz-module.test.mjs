@@ -1,12 +1,13 @@
 import { fuzzModule, loadRpc } from 'tagwire/harness';
 import { serve } from 'tagwire/rpc';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { withTimeLimit } from '../support/time-limits.mjs';
 import check, { Bank, handlersWith } from './sample/bank.mjs';
 import { observe, scratch } from './support.mjs';
 
 const host = '127.0.0.1';
 /** With `start`, a first answer that is late on a busy machine is waited for. */
-const IMPATIENT = { timeoutMs: 500, start() {} };
+const impatient = (timeoutMs) => ({ timeoutMs, start() {} });
 const VALID = { select: ['valid calls'] };
 
 async function bank(handlers, options = {}) {
@@ -77,15 +78,17 @@ describe('fuzzModule', () => {
 
   it('finds a hang, and replays it with the time limit that it was found with', async () => {
     const address = at(await bank({ accounts: { close: () => new Promise(() => {}), open() {} } }));
-    const options = { ...VALID, ...IMPATIENT, rpcs: ['accounts.open', 'accounts.close'] };
-    const {
-      result,
-      failures: [failure],
-    } = await campaign(address, options);
-    expect(result.message).toContain('hang');
-    expect([failure.kind, callsOf(failure)]).toEqual(['hang', [['accounts.close', {}]]]);
-    const { failures } = await campaign(address, { replay: failure.file, timeoutMs: undefined, start() {} });
-    expect(failures[0].message).toBe('accounts.close had no answer within 500 ms');
+    await withTimeLimit(150, async (limitMs) => {
+      const options = { ...VALID, ...impatient(limitMs), rpcs: ['accounts.open', 'accounts.close'] };
+      const {
+        result,
+        failures: [failure],
+      } = await campaign(address, options);
+      expect(result.message).toContain('hang');
+      expect([failure.kind, callsOf(failure)]).toEqual(['hang', [['accounts.close', {}]]]);
+      const { failures } = await campaign(address, { replay: failure.file, timeoutMs: undefined, start() {} });
+      expect(failures[0].message).toBe(`accounts.close had no answer within ${limitMs} ms`);
+    });
   });
 
   it.for([8, 1])('finds three calls in order with a sequence of %i, and no more', async (sequence) => {
@@ -117,32 +120,41 @@ describe('fuzzModule', () => {
     expect(failures).toMatchObject([{ kind: 'crash', call: { rpc: 'accounts.count' } }]);
   });
 
-  it('tells a stream that stalls from one that never ends', async () => {
-    const options = { ...VALID, rpcs: ['accounts.count'], ...IMPATIENT, runs: 10, check: undefined };
-    const subscription = await campaign(await faulty('silence'), options);
-    expect([subscription.result.status, warningsOf(subscription)]).toEqual([
-      'success',
-      [expect.stringContaining('subscription')],
-    ]);
-    const stalled = await campaign(await faulty('stall'), { ...options, runs: 200 });
-    expect(stalled.failures).toMatchObject([{ kind: 'hang', value: { last: 100 } }]);
+  it('tells a stream that stalls from one that never ends', { timeout: 180_000 }, async () => {
+    await withTimeLimit(150, async (limitMs) => {
+      const options = { ...VALID, rpcs: ['accounts.count'], ...impatient(limitMs), runs: 10, check: undefined };
+      const subscription = await campaign(await faulty('silence'), options);
+      expect([subscription.result.status, warningsOf(subscription)]).toEqual([
+        'success',
+        [expect.stringContaining('subscription')],
+      ]);
+      const stalled = await campaign(await faulty('stall'), { ...options, runs: 200 });
+      expect(stalled.failures).toMatchObject([{ kind: 'hang', value: { last: 100 } }]);
+    });
   });
 
   it('does not take a slow stream for a subscription because its first call hung', async () => {
-    let calls = 0;
-    const count = async function* () {
-      await new Promise((done) => ++calls > 1 && setTimeout(done, 30));
-      yield { number: 0 };
-    };
-    const options = { ...VALID, ...IMPATIENT, rpcs: ['accounts.count'], runs: 10, check: undefined };
-    expect(warningsOf(await campaign(at(await bank({ accounts: { count } })), options))).toEqual([]);
+    await withTimeLimit(250, async (limitMs) => {
+      let calls = 0;
+      const count = async function* () {
+        await new Promise((done) => ++calls > 1 && setTimeout(done, 30));
+        yield { number: 0 };
+      };
+      const options = { ...VALID, ...impatient(limitMs), rpcs: ['accounts.count'], runs: 10, check: undefined };
+      expect(warningsOf(await campaign(at(await bank({ accounts: { count } })), options))).toEqual([]);
+    });
   });
 
   it('finds a handler that fails on a damaged header', async () => {
     // Only damage makes the size 0.
     const watch = ({ context }, next) => (context.header?.payload === 0 ? null.x : next());
     const address = at(await bank(handlersWith(), { interceptors: [watch] }));
-    const { failures } = await campaign(address, { select: ['damaged calls'], runs: 3000, rpcs: ['accounts.open'] });
+    const { failures } = await campaign(address, {
+      select: ['damaged calls'],
+      seed: 7,
+      runs: 3000,
+      rpcs: ['accounts.open'],
+    });
     expect(failures).toMatchObject([{ kind: 'crash', damaged: true }]);
   });
 

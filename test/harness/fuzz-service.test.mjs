@@ -3,6 +3,7 @@ import { createServer } from 'node:net';
 import { bytesCodec, iopCodec, ivyCodec, jsonCodec, listen, t } from 'tagwire';
 import { fuzzCodec, fuzzService, loadService } from 'tagwire/harness';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { withTimeLimit } from '../support/time-limits.mjs';
 import { observe, scratch } from './support.mjs';
 
 const host = '127.0.0.1';
@@ -80,9 +81,11 @@ describe('a crash that follows its answer', () => {
     const [{ file }] = (await campaign(fuzzService, codec, { path, start, select: ['valid*'] })).failures;
     const replay = (onHigh) => campaign(fuzzService, codec, { path, start: startWith(onHigh), replay: file });
     expect((await replay(echo)).result.status).toBe('success');
+    let isDown = false;
     const { failures } = await replay((socket, message) => {
+      if (isDown) return socket.destroy();
       echo(socket, message);
-      setTimeout(() => server.close(), 100);
+      setTimeout(() => (isDown = true), 100);
     });
     expect(failures).toMatchObject([{ kind: 'crash', value: { level: 1001 } }]);
   });
@@ -115,14 +118,22 @@ describe('screening', () => {
   });
 
   it('takes no surplus reply for the answer to a later message', async () => {
-    const levels = [];
-    const onMessage = (socket, reading) => {
-      levels.push(reading.level);
-      if (levels.length > 100 && reading.level === 2 ** 31 - 1 && reading.sensor === '') return;
-      for (const reply of [reading, reading]) socket.send(reply);
-    };
-    const options = { ...(await serve({ onMessage })), runs: 5000, timeoutMs: 500, start() {}, select: ['valid*'] };
-    expect((await campaign(fuzzService, codec, options)).failures).toMatchObject([{ kind: 'hang' }]);
+    await withTimeLimit(150, async (limitMs) => {
+      const levels = [];
+      const onMessage = (socket, reading) => {
+        levels.push(reading.level);
+        if (levels.length > 100 && reading.level === 2 ** 31 - 1 && reading.sensor === '') return;
+        for (const reply of [reading, reading]) socket.send(reply);
+      };
+      const options = {
+        ...(await serve({ onMessage })),
+        runs: 5000,
+        timeoutMs: limitMs,
+        start() {},
+        select: ['valid*'],
+      };
+      expect((await campaign(fuzzService, codec, options)).failures).toMatchObject([{ kind: 'hang' }]);
+    });
   });
 
   it('pins a fault that comes late, and lets replies overtake each other', async () => {

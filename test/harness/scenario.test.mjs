@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadScenario, runScenarios } from 'tagwire/harness';
 import { describe, expect, it } from 'vitest';
+import { withTimeLimit } from '../support/time-limits.mjs';
 import { freePort, isRunning, observe, PATIENTLY, scratch } from './support.mjs';
 
 const bash = (script, more = {}) => ({ command_binary: 'bash', command_args: ['-c', script], ...more });
@@ -212,14 +213,17 @@ describe('running a scenario', () => {
   });
 
   it('ends the whole process group at a time-out, even what ignores SIGTERM', async () => {
-    const stubborn = "(trap '' TERM; exec sleep 600 >/dev/null 2>&1) & echo $! >pid; wait";
-    const { message, file, output } = await play({
-      run_cmd: bash(stubborn, { timeout: 1.5 }),
-      post_run_cmds: ['echo cleaned'],
+    const stubborn = "(trap '' TERM; touch deaf; exec sleep 600 >/dev/null 2>&1) & echo $! >pid; wait";
+    await withTimeLimit(300, async (limitMs) => {
+      const { message, file, output } = await play({
+        run_cmd: bash(stubborn, { timeout: limitMs / 1000 }),
+        post_run_cmds: ['echo cleaned'],
+      });
+      expect(message).toContain(`timed out after ${limitMs / 1000} s`);
+      expect(output).toEqual(['cleaned']);
+      expect(['deaf', 'pid'].map(file).every(existsSync)).toBe(true);
+      await expect.poll(() => isRunning(file('pid')), PATIENTLY).toBe(false);
     });
-    expect(message).toContain('timed out after 1.5 s');
-    expect(output).toEqual(['cleaned']);
-    await expect.poll(() => isRunning(file('pid')), PATIENTLY).toBe(false);
   });
 
   it('gives a job that writes elsewhere the time to stop', async () => {
