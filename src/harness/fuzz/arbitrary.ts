@@ -51,6 +51,7 @@ const LIST_EDGES = [16, 17, 33, 127, 128, 255, 256];
  * favour boundaries. Throws `ERR_NO_VALUE` if no finite value meets the constraints.
  *
  * @example
+ * import fc = require('fast-check'); // The types of its ES module differ from these.
  * const [order] = fc.sample(arbitrary(Order), { seed: 1, numRuns: 1 });
  */
 export function arbitrary<T extends Type>(type: T, options: ArbitraryOptions = {}): Arbitrary<Infer<T>> {
