@@ -1,7 +1,6 @@
 import { sample } from 'fast-check';
 import type { TextOptions } from '../../codec/text/index.js';
 import { bench } from '../../harness/bench/bench.js';
-import { loadRpc } from '../../harness/bench/load-rpc.js';
 import { loadService, type ServiceLoadOptions } from '../../harness/bench/load-service.js';
 import { mean } from '../../harness/bench/statistics.js';
 import type { Scope } from '../../harness/events/scope.js';
@@ -41,6 +40,7 @@ export async function benchAction(given: BenchCommandOptions): Promise<void> {
 }
 
 async function loadTheRpc(options: BenchCommandOptions): Promise<void> {
+  const { loadRpc } = require('../../harness/bench/load-rpc.js') as typeof import('../../harness/bench/load-rpc.js');
   const { module, address, check } = await rpcServiceFrom(options, []);
   if (options.rpc === undefined) throw invalidArgument('--rpc is needed, as in --rpc orders.place');
   const rpc = rpcNamed(rpcsIn('--module', module), options.rpc);
@@ -75,8 +75,9 @@ function reportedLoad(
 
 /** Generated values seek out extremes, so those of middling size are kept. */
 function typicalValues(type: Type, seed: number): unknown[] {
-  const sizeOf = (value: unknown) =>
-    JSON.stringify(value, (_key, part) => (typeof part === 'bigint' ? 0 : part)).length;
+  const asJson = (_key: string, part: unknown) =>
+    typeof part === 'bigint' ? 0 : part instanceof Map ? [...part] : part;
+  const sizeOf = (value: unknown) => JSON.stringify(value, asJson).length;
   return sample(arbitrary(type), { seed, numRuns: 3 * GENERATED_VALUES, unbiased: true })
     .map((value) => ({ value, size: sizeOf(value) }))
     .sort((left, right) => left.size - right.size)
