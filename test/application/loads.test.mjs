@@ -16,6 +16,20 @@ it.each(['js', 'all'])('gives each load its own state, and frees it once it is u
   expect(stderr).toBe('');
 });
 
+it('makes right codecs of a load that has left the cache before their first use', async () => {
+  const program = `const { iopCodec, ivyCodec, jsonCodec, yamlCodec, t } = require('tagwire');
+    const { protobufCodec } = require('tagwire/protobuf');
+    for (const file of Object.keys(require.cache)) delete require.cache[file];
+    const results = [iopCodec, ivyCodec, protobufCodec, jsonCodec, yamlCodec].map((make) => {
+      const codec = make(t.struct('A', { n: t.int }));
+      return [codec.pack({ n: 258 }).toString('hex'), codec.unpack(codec.pack({ n: 258 }))];
+    });
+    console.log(JSON.stringify(results));`;
+  const texts = ['{"n":258}', 'n: 258'].map((text) => Buffer.from(text).toString('hex'));
+  const expected = ['a10201', '0000000000000102', '088202', ...texts].map((hex) => [hex, { n: 258 }]);
+  expect(JSON.parse((await runNode('--eval', program)).stdout)).toEqual(expected);
+});
+
 it('knows the errors of a second installed copy, and no others', () => {
   const folder = installCopy();
   const require = createRequire(import.meta.url);

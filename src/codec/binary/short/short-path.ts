@@ -4,6 +4,8 @@ import { Format } from '../../../addon/numbers.js';
 import type { Layout } from '../layout.js';
 import { IopPackers } from './iop-packers.js';
 import { IopUnpackers } from './iop-unpackers.js';
+import { IvyPackers } from './ivy-packers.js';
+import { IvyUnpackers } from './ivy-unpackers.js';
 import { SHORT_BYTES } from './limits.js';
 import type { ShortPacker, ShortPackers } from './packers.js';
 import { type ShortUnpacker, type ShortUnpackers, cursor as sharedCursor } from './unpackers.js';
@@ -18,12 +20,10 @@ export interface ShortGenerators {
   unpackers(): ShortUnpackers;
 }
 
+/** Never load these later: after a reloader or Jest has emptied the cache, they would use another load's memory. */
 function builtIn(layout: Layout, format: Format): ShortGenerators {
   if (format === Format.Iop)
     return { packers: () => new IopPackers(layout), unpackers: () => new IopUnpackers(layout) };
-  // Few programs use this format, so the others do not load its generators.
-  const { IvyPackers } = require('./ivy-packers.js') as typeof import('./ivy-packers.js');
-  const { IvyUnpackers } = require('./ivy-unpackers.js') as typeof import('./ivy-unpackers.js');
   const wordBytes = format === Format.Ivy128 ? 16 : 8;
   return { packers: () => new IvyPackers(layout, wordBytes), unpackers: () => new IvyUnpackers(layout, wordBytes) };
 }
