@@ -46,7 +46,7 @@ function withSubject(command: Command): Command {
     .addOption(
       formatOption(
         FORMATS,
-        ' (default: each for a codec; for a service, ivy for that framing, json for lines, else that of the schema)',
+        ' (default: each for a codec; for a service, ivy for that framing, json for lines or a delimiter, else that of the schema)',
       ),
     )
     .option('--seed <number>', 'where the values come from', numberFrom(0, 2 ** 31 - 1));

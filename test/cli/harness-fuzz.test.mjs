@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { iopCodec, listen, loadSchema } from 'tagwire';
+import { iopCodec, jsonCodec, listen, loadSchema } from 'tagwire';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { cli, jsonLines, scratch } from '../harness/support.mjs';
 import { withTimeLimit } from '../support/time-limits.mjs';
@@ -53,6 +53,17 @@ describe('tagwire fuzz', () => {
     });
   });
 
+  it('speaks JSON to a service with a delimiter, as listen and send do', async () => {
+    const folder = scratch();
+    const json = jsonCodec(loadSchema(sample('shop.iop')).type('shop.Order'));
+    const onMessage = (socket, order) => socket.send(order);
+    const server = await listen({ port: 0, codec: json, framing: { delimiter: '\r\n' }, onMessage });
+    onTestFinished(() => server.close());
+    const flags = ['--port', `${server.port}`, '--framing', 'delimiter=\\r\\n', '--select', 'valid*', '--runs', '5'];
+    expect((await cli(folder, ['fuzz', ...ORDER, ...flags])).status).toBe(0);
+    expect(server.counters.messagesReceived).toBeGreaterThanOrEqual(5);
+  });
+
   it('replays with the check, reply type and framing that a failure was found with', async () => {
     const folder = scratch({
       'receipt.iop': 'package receipt; struct Receipt { ushort count; };',
@@ -67,7 +78,19 @@ describe('tagwire fuzz', () => {
     const fuzz = (...words) =>
       cli(folder, ['fuzz', ...ORDER, '--schema', 'receipt.iop', '--port', `${server.port}`, ...words]);
     const flags = ['--check', 'check.mjs', '--reply-type', 'receipt.Receipt', '--framing', 'delimiter=\\xfe\\xed'];
-    await fuzz(...flags, '--seed', '1', '--time', '1m', '--timeout-ms', '30000', '--select', 'valid*');
+    await fuzz(
+      ...flags,
+      '--format',
+      'iop',
+      '--seed',
+      '1',
+      '--time',
+      '1m',
+      '--timeout-ms',
+      '30000',
+      '--select',
+      'valid*',
+    );
     const [{ file }] = savedFailures(folder);
     expect(await fuzz('--replay', file)).toMatchObject({
       status: 1,

@@ -1,8 +1,11 @@
 import { verdictOf } from '../../codec/binary/explanation.js';
-import type { JsonOptions } from '../../codec/text/index.js';
-import { type Codec, iopCodec, ivyCodec, jsonCodec, type Type, yamlCodec } from '../../index.js';
+import type { Codec } from '../../codec/codec.js';
+import { iopCodec } from '../../codec/iop-codec.js';
+import { ivyCodec } from '../../codec/ivy-codec.js';
+import { type JsonOptions, jsonCodec, yamlCodec } from '../../codec/text/index.js';
 import { origins } from '../../protobuf/origins.js';
 import { protobufCodec } from '../../protobuf/protobuf-codec.js';
+import type { Type } from '../../schema/types.js';
 import { inputName, readInput } from '../input.js';
 import { FORMATS } from '../option-parsers.js';
 import { isText, parseHex } from './hex-input.js';

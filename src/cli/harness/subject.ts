@@ -54,7 +54,7 @@ export async function subjectFrom<Options extends SubjectOptions>(
     return { type };
   }
   refuseUnixOwnPort(options);
-  const format = formatFrom(options, typeof framing === 'string' ? framing : undefined);
+  const format = formatFrom(options, framing);
   const codec = codecOf(format, type);
   const reply = replyType === undefined ? undefined : codecOf(format, namedType(schema, replyType));
   return {

@@ -1,3 +1,4 @@
+import type { Arbitrary as ImportedArbitrary } from 'fast-check' with { 'resolution-mode': 'import' };
 import { type Arbitrary, array, boolean, constant, constantFrom, oneof, sample, tuple } from 'fast-check';
 import { fromEntries } from '../../codec/map-values.js';
 import { isBigInteger } from '../../codec/value-checks.js';
@@ -32,6 +33,9 @@ export interface ArbitraryOptions {
   nul?: boolean;
 }
 
+/** fast-check's CommonJS and ES builds take each other's arbitraries, but to TypeScript their classes differ. */
+type EitherArbitrary<Value> = Arbitrary<Value> & ImportedArbitrary<Value>;
+
 /** Undefined where there is no value, or none within the room that is left. */
 type Values = Arbitrary<unknown> | undefined;
 
@@ -51,14 +55,13 @@ const LIST_EDGES = [16, 17, 33, 127, 128, 255, 256];
  * favour boundaries. Throws `ERR_NO_VALUE` if no finite value meets the constraints.
  *
  * @example
- * import fc = require('fast-check'); // The types of its ES module differ from these.
  * const [order] = fc.sample(arbitrary(Order), { seed: 1, numRuns: 1 });
  */
-export function arbitrary<T extends Type>(type: T, options: ArbitraryOptions = {}): Arbitrary<Infer<T>> {
+export function arbitrary<T extends Type>(type: T, options: ArbitraryOptions = {}): EitherArbitrary<Infer<T>> {
   checkArgument('arbitrary: type', type, aType);
   checkOptions('arbitrary', options, { nul: aBoolean });
   const values = new Builder(options.nul ?? false).values(type, {}, ROOM);
-  if (values) return values as Arbitrary<Infer<T>>;
+  if (values) return values as EitherArbitrary<Infer<T>>;
   throw new TagwireError('ERR_NO_VALUE', `${typeName(type)}: no finite value meets the constraints`);
 }
 
