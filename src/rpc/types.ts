@@ -127,7 +127,8 @@ type Stub<S, Options> = S extends Signature
 // biome-ignore lint/suspicious/noConfusingVoidType: a handler with nothing to say need not return.
 type Answer<Value> = null extends Value ? unknown : MayBeLeftOut<Value> extends true ? Value | void : Value;
 
-type Eventually<Value> = Value | PromiseLike<Value>;
+// Without `Promise`, the compiler reports a wrong result by spelling out both `then` methods.
+type Eventually<Value> = Value | Promise<Value> | PromiseLike<Value>;
 
 interface Raising<Value> {
   /** Makes the RPC's declared exception, to be thrown. Unlike `new RpcException`, the compiler checks its value. */
