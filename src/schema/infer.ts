@@ -20,7 +20,39 @@ type ShapeOf<T> = T extends Shaped<infer Shape> ? Shape : unknown;
 /** The intersection makes an editor show the properties rather than this alias. */
 type Flat<T> = { [Key in keyof T]: T[Key] } & {};
 
-type ValueOf<T, Mode> = ValueOfShape<ShapeOf<T>, Mode>;
+type ValueOf<T, Mode> = ValueOfShape<NamedShapeOf<T>, Mode>;
+
+/** A generated type lists in `~names` the types that its module spells out, so that an editor can show their names. */
+type NamedShapeOf<T> = T extends { readonly '~names'?: infer Names extends object }
+  ? '~names' extends keyof T
+    ? { names: Names; of: T }
+    : ShapeOf<T>
+  : ShapeOf<T>;
+
+type NamedValue<T, Value, Taken, Mode> = Mode extends 'input'
+  ? Taken
+  : Mode extends { int64: 'number' } | { arrays: 'typed' }
+    ? false extends IsUnion<Value>
+      ? Unpacked<T, ValueOptions<Mode>>
+      : UnpackedUnion<T, ValueOptions<Mode>>
+    : Value;
+
+/** Only the options that change a value's type. */
+type ValueOptions<Mode> = Mode extends { int64: 'number' }
+  ? Mode extends { arrays: 'typed' }
+    ? { int64: 'number'; arrays: 'typed' }
+    : { int64: 'number' }
+  : { arrays: 'typed' };
+
+type IsUnion<Member, All = Member> = Member extends unknown ? ([All] extends [Member] ? false : true) : never;
+
+// What an editor calls a generated type under such options. The compiler keeps these names only in these very forms.
+// It must also be able to do without them, since a user's declaration file cannot import them.
+type Unpacked<T, Options> = UnnamedObject<T, Options>;
+type UnpackedUnion<T, Options> = Unnamed<T, Options> | Exclude<T, T>;
+
+type Unnamed<T, Mode> = ValueOfShape<ShapeOf<T>, Mode>;
+type UnnamedObject<T, Mode> = { [Key in keyof Unnamed<T, Mode>]: Unnamed<T, Mode>[Key] } & {};
 
 type ValueOfShape<Shape, Mode> = Shape extends ScalarKind | 'bits'
   ? Scalars<Mode>[Shape]
@@ -40,7 +72,9 @@ type ValueOfShape<Shape, Mode> = Shape extends ScalarKind | 'bits'
                 : Value
               : Shape extends { mapKey: infer Key; mapValue: infer Value }
                 ? MapValue<ValueOf<Key, Mode>, Value, Mode>
-                : any;
+                : Shape extends { names: { value: infer Value; input: infer Taken }; of: infer T }
+                  ? NamedValue<T, Value, Taken, Mode>
+                  : any;
 
 type Wide<Mode> = Mode extends 'input' ? bigint | number : bigint;
 type Int64<Mode> = Mode extends { int64: 'number' } ? number : Wide<Mode>;

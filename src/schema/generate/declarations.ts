@@ -4,36 +4,51 @@ import type { ClassType, Declared, EnumType, RecordType } from '../model.js';
 import { fieldProperties, fieldsAnnotation, fieldsCode, typeAnnotation, typeCode } from './fields.js';
 import type { Names } from './names.js';
 import { block, docComment, inlineObject, literal, present } from './syntax.js';
+import { enumValues, recordValues } from './values.js';
 
 export function constant(declared: Declared, names: Names, definition: string): string {
   return `${docComment(declared.doc)}export const ${names.reference(declared)}${definition};`;
 }
 
-/** A constant for the type, and under the same name the TypeScript type of its values. */
+/** The TypeScript types of a type's values, and under the same name as the first of them a constant for the type. */
 export function typeDeclaration(type: EnumType | RecordType, names: Names): string {
-  const name = names.reference(type);
-  const definition = type.kind === 'enum' ? enumDefinition(type) : recordDefinition(type, names);
-  return `${constant(type, names, definition)}\n${docComment(type.doc)}export type ${name} = tagwire.Infer<typeof ${name}>;`;
+  const parts =
+    type.kind === 'enum'
+      ? [enumValues(type, names), constant(type, names, enumDefinition(type, names))]
+      : [
+          ...recordValues(type, names),
+          recordAnnotation(type, names),
+          constant(type, names, recordDefinition(type, names)),
+        ];
+  return parts.join('\n');
 }
 
-function enumDefinition(type: EnumType): string {
+function enumDefinition(type: EnumType, names: Names): string {
   const members = type.members.map(({ name, value, aliases, doc }) => ({
     name,
     doc,
     code: aliases ? inlineObject({ value: literal(value), aliases: literal(aliases) }) : literal(value),
   }));
-  return ` = t.enum(${literal(type.name)}, ${block(members)}${type.strict ? ', { strict: true }' : ''})`;
+  const call = `t.enum(${literal(type.name)}, ${block(members)}${type.strict ? ', { strict: true }' : ''})`;
+  return `: tagwire.EnumOf<${names.reference(type)}> = ${call}`;
 }
 
-/** Records are annotated, since the compiler cannot write a declaration file for a recursive type that it inferred. */
+/** The type of a record's constant. `Infer` and `Input` find the types of the values in its `~names`. */
+function recordAnnotation(type: RecordType, names: Names): string {
+  const fields = fieldsAnnotation(type.fields, names);
+  const base =
+    type.kind === 'class'
+      ? `ClassOf<${literal(type.name)}, ${fields}, ${classAnnotation(type, names)}>`
+      : `${type.kind === 'struct' ? 'StructOf' : 'UnionOf'}<${fields}>`;
+  const code = `{ value: ${names.reference(type)}; input: ${names.reference(type, '$Input')} }`;
+  const body = block([{ name: "readonly '~names'?", code }], ';');
+  return `export interface ${names.reference(type, '$Type')} extends tagwire.${base} ${body}`;
+}
+
 function recordDefinition(type: RecordType, names: Names): string {
-  const name = literal(type.name);
-  const annotation = fieldsAnnotation(type.fields, names);
-  const fields = fieldsCode(type.fields, names);
-  if (type.kind === 'class') {
-    return `: tagwire.ClassOf<${name}, ${annotation}, ${classAnnotation(type, names)}> = t.class(${name}, ${fields}, ${classOptions(type, names)})`;
-  }
-  return `: tagwire.${type.kind === 'struct' ? 'StructOf' : 'UnionOf'}<${annotation}> = t.${type.kind}(${name}, ${fields})`;
+  const options = type.kind === 'class' ? `, ${classOptions(type, names)}` : '';
+  const call = `t.${type.kind}(${literal(type.name)}, ${fieldsCode(type.fields, names)}${options})`;
+  return `: ${names.reference(type, '$Type')} = ${call}`;
 }
 
 function classAnnotation({ abstract, parent, children }: ClassType, names: Names): string {

@@ -68,7 +68,7 @@ export function fieldsCode(fields: readonly AnyField[], names: Names): string {
   return `() => (${block(fieldProperties(fields, names).map(({ name, code }) => ({ name, code })))})`;
 }
 
-/** The doc comments go here, from where the compiler carries them to the properties of values. */
+/** The compiler carries these doc comments to the values of a codec with `int64` or `arrays`. */
 export function fieldsAnnotation(fields: readonly Field[], names: Names): string {
   const properties = fields.map((field, index) => {
     const type = typeAnnotation(field.type, names);

@@ -1,7 +1,7 @@
 import type { Package } from '../language/package.js';
 import { elementType } from '../model.js';
 import { typeDeclaration, typedefDeclaration } from './declarations.js';
-import { modulePath, Names, nameExports } from './names.js';
+import { inlineStructs, modulePath, Names, nameExports } from './names.js';
 import { interfaceDeclaration, moduleDeclaration } from './services.js';
 import { docComment } from './syntax.js';
 
@@ -14,12 +14,14 @@ export function generateModules(packages: readonly Package[]): Map<string, strin
 }
 
 function generateModule({ name, doc, types, typedefs, interfaces, modules }: Package, names: Names): string {
+  const inline = interfaces.flatMap(inlineStructs);
   const declarations = [
     ...types.map((type) => typeDeclaration(type, names)),
     ...typedefs.map((typedef) => typedefDeclaration(typedef, names)),
+    ...inline.map((type) => typeDeclaration(type, names)),
     ...interfaces.map((model) => interfaceDeclaration(model, names)),
     ...modules.map((model) => moduleDeclaration(model, names)),
-    ...[...types, ...interfaces, ...modules].flatMap((declared) => names.publicName(declared)),
+    ...[...types, ...inline, ...interfaces, ...modules].flatMap((declared) => names.publicName(declared)),
   ];
   // An unused import would fail under `noUnusedLocals`.
   const spelledOut = typedefs.filter(({ type }) => !('name' in type));
@@ -27,7 +29,9 @@ function generateModule({ name, doc, types, typedefs, interfaces, modules }: Pac
     types.length + interfaces.length + modules.length > 0 ||
     spelledOut.some(({ type }) => !('name' in elementType(type)));
   const imports = [
-    ...(types.length + spelledOut.length > 0 ? ["import type * as tagwire from 'tagwire';"] : []),
+    ...(types.length + inline.length + modules.length + spelledOut.length > 0
+      ? ["import type * as tagwire from 'tagwire';"]
+      : []),
     ...(usesBuilder ? ["import { t } from 'tagwire';"] : []),
     ...names.imports(),
   ];

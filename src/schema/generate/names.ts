@@ -1,7 +1,7 @@
 // What generated modules call things. No schema's name holds a `$`, and each name of our own does.
 import { posix } from 'node:path';
 import type { Package } from '../language/package.js';
-import type { Declared } from '../model.js';
+import type { Declared, InterfaceModel, StructType } from '../model.js';
 import { literal } from './syntax.js';
 
 interface Export {
@@ -11,7 +11,17 @@ interface Export {
 
 type Exports = ReadonlyMap<Declared, Export>;
 
-/** A nested type is `Outer_Inner`. What has the name of an earlier declaration gets a suffix. */
+/** The structs that an interface's RPCs declare in place, as in `in (int id)`. */
+export function inlineStructs({ name, rpcs }: InterfaceModel): StructType[] {
+  return rpcs
+    .flatMap((rpc) => [rpc.args, rpc.result, rpc.exception])
+    .filter((type): type is StructType => type?.kind === 'struct' && type.name.startsWith(`${name}.`));
+}
+
+/**
+ * A nested type is `Outer_Inner`, and the inline arguments of an RPC are `Orders$placeArgs`. What has the name of an
+ * earlier declaration gets a suffix.
+ */
 export function nameExports(packages: readonly Package[]): Exports {
   const exports = new Map<Declared, Export>();
   for (const { name: packageName, prefix = `${packageName}.`, types, typedefs, interfaces, modules } of packages) {
@@ -25,6 +35,12 @@ export function nameExports(packages: readonly Package[]): Exports {
     for (const declared of [...types, ...typedefs]) add(declared, '_');
     for (const declared of interfaces) add(declared, '_Interface');
     for (const declared of modules) add(declared, '_Module');
+    for (const model of interfaces) {
+      for (const struct of inlineStructs(model)) {
+        const name = `${exports.get(model)?.name}$${struct.name.slice(model.name.length + 1)}`;
+        exports.set(struct, { packageName, name });
+      }
+    }
   }
   return exports;
 }
@@ -37,21 +53,30 @@ export function modulePath(packageName: string): string {
 /** The names that one generated module uses, and the imports that they need. */
 export class Names {
   private readonly imported = new Set<string>();
+  private readonly own: ReadonlySet<string>;
 
   constructor(
     private readonly packageName: string,
     private readonly exports: Exports,
-  ) {}
+  ) {
+    this.own = new Set([...exports.values()].filter((one) => one.packageName === packageName).map(({ name }) => name));
+  }
 
   exportOf(declared: Declared): Export {
     return this.exports.get(declared) as Export;
   }
 
-  reference(declared: Declared): string {
+  /** The name of a declaration, or with a suffix such as `$Input` that of a type which goes with it. */
+  reference(declared: Declared, suffix = ''): string {
     const { packageName, name } = this.exportOf(declared);
-    if (packageName === this.packageName) return localName(name);
+    if (packageName === this.packageName) return suffix ? name + suffix : localName(name);
     this.imported.add(packageName);
-    return `${aliasOf(packageName)}.${name}`;
+    return `${aliasOf(packageName)}.${name}${suffix}`;
+  }
+
+  /** A global type such as `Map`, even where the schema declares one of that name. */
+  global(name: string): string {
+    return this.own.has(name) ? `globalThis.${name}` : name;
   }
 
   /** A re-export reads nothing while modules load, so it is safe where they import each other. */
