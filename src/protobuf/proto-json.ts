@@ -1,6 +1,6 @@
 // Standard ProtoJSON for the command line. protobufjs does the work, and its messages meet ours as packed bytes.
 import { type Namespace, Root, Type } from 'protobufjs';
-import { fromJsonString, toJson } from 'protobufjs/ext/protojson.js';
+import { toJson } from 'protobufjs/ext/protojson.js';
 import { checkTarget } from '../codec/arguments.js';
 import type { Codec } from '../codec/codec.js';
 import { PackError, UnpackError } from '../codec/errors.js';
@@ -10,6 +10,7 @@ import { decodeText, lineAndColumn } from '../schema/source-text.js';
 import { isGroup } from './language/compile-fields.js';
 import type { ProtoFile } from './language/parse.js';
 import { origins } from './origins.js';
+import { readProtoJson } from './proto-json-input.js';
 import { protobufCodec } from './protobuf-codec.js';
 
 const UNNAMED = '<input>';
@@ -51,7 +52,7 @@ export function protoJsonCodec(type: StructType, isPretty: boolean): Codec {
   function toBinary(input: Uint8Array): Uint8Array {
     const text = decodeText(input, UNNAMED);
     try {
-      return reflected.encode(fromJsonString(reflected, text)).finish();
+      return reflected.encode(readProtoJson(reflected, text)).finish();
     } catch (error) {
       // Only a fault of syntax comes with its place.
       const isSyntax = error instanceof SyntaxError;
