@@ -23,7 +23,7 @@ function unpack(bytes: Uint8Array): Buffer {
   return copy(bytes);
 }
 
-/** Carries frames as they are. */
+/** A codec for messages that are plain bytes. It copies them, and changes nothing. */
 export const bytesCodec: Codec<Buffer, Uint8Array> = Object.freeze({
   pack,
   unpack,

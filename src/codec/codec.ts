@@ -2,11 +2,16 @@ import { aBoolean, anInteger, oneOf, type Rule } from '../options.js';
 
 /** Turns values into bytes and back. `Value` is what unpack gives, `Input` what pack takes. */
 export interface Codec<Value = unknown, Input = Value> {
-  /** The packed bytes. They stay valid for good. */
+  /**
+   * Returns the value's bytes, which no later call changes. Throws a `PackError` if the value does not fit its type.
+   */
   pack(value: Input): Buffer;
-  /** Packs into `target` and returns the end offset. `target` is untouched if the value does not fit. */
+  /**
+   * Packs into `target` from `offset`, and returns the offset after the last byte. If there is too little room, it
+   * throws `ERR_BUFFER_TOO_SMALL` and leaves `target` as it was.
+   */
   packInto(value: Input, target: Uint8Array, offset?: number): number;
-  /** Reads the whole input. The result shares no memory with it. */
+  /** Reads all of `bytes` as one value, which shares no memory with them. Throws an `UnpackError` for bad input. */
   unpack(bytes: Uint8Array): Value;
   /** `pack` for each value; the binary codecs cross into C++ at most once for many values. */
   packMany(values: readonly Input[]): Buffer[];
@@ -16,13 +21,19 @@ export interface Codec<Value = unknown, Input = Value> {
 
 /** The options of every codec. */
 export interface CodecOptions {
-  /** How long and ulong unpack. With `'number'`, a value past 2^53 is an error. Default `'bigint'`. */
+  /**
+   * Whether `long` and `ulong` unpack as bigints or numbers. As a number, a value past 2^53 is an error. Default
+   * `'bigint'`.
+   */
   int64?: 'bigint' | 'number';
   /** With `'typed'`, lists of numbers unpack as typed arrays. Pack takes either. Default `'plain'`. */
   arrays?: 'plain' | 'typed';
   /** With `'replace'`, bytes that are not UTF-8 unpack as U+FFFD. Default `'error'`. */
   invalidUtf8?: 'error' | 'replace';
-  /** With `'copied'`, each unpacked string stands alone, and holds no other text in memory. Default `'shared'`. */
+  /**
+   * With `'shared'`, a string that you keep may hold up to 16 KiB of other unpacked text in memory. With `'copied'`,
+   * each string stands alone. Default `'shared'`.
+   */
   strings?: 'shared' | 'copied';
   /** With false, an error's message and what `inspect` prints show no bytes; `hexDump` still does. Default true. */
   dumpInMessage?: boolean;

@@ -23,7 +23,7 @@ function summarize({ typeName, path, reason, discreetReason = reason, dumpInMess
   return [typeName, shown, dumpInMessage ? reason : discreetReason].filter((part) => part !== '').join(': ');
 }
 
-/** A value that does not fit its type. */
+/** Thrown by `pack` and `send` for a value that does not fit its type. `path` names the field. */
 export class PackError extends TagwireError {
   /** The field at fault, as in `lines[2].price`; empty for the top level. */
   readonly path: string;
@@ -46,15 +46,17 @@ export interface TextPosition {
   readonly column: number;
 }
 
-/** Input that is not a value of its type. */
+/** Thrown by `unpack` for input that is not a value of its type. `path` and `offset` say where. */
 export class UnpackError extends TagwireError {
   /** The field at fault, as in `lines[2].price`; empty for the top level. */
   readonly path: string;
-  /** The byte at fault. */
+  /** The position of the byte at fault, counted from 0. */
   readonly offset: number;
-  /** Set by the text codecs. */
+  /** The file at fault, or `<input>` for text that came from no file. Only the text codecs set it. */
   declare readonly file?: string;
+  /** The line at fault, counted from 1. Only the text codecs set it. */
   declare readonly line?: number;
+  /** The column at fault, counted from 1. Only the text codecs set it. */
   declare readonly column?: number;
   readonly #input: Uint8Array;
 

@@ -9,6 +9,7 @@ import { binaryCodec, refuseUnsupported } from './binary/binary-codec.js';
 import { Layout } from './binary/layout.js';
 import { CODEC_RULES, type Codec, type CodecOptions, withCodecDefaults } from './codec.js';
 
+/** The options of `iopCodec`. */
 export interface IopOptions extends CodecOptions {
   /** Leaves out fields that equal their default. Default false. */
   skipDefaults?: boolean;
@@ -28,7 +29,13 @@ function objection(type: TypeModel, field: Field | undefined, holder: TypeModel 
   return field.optional ? 'an IOP list cannot be optional' : undefined;
 }
 
-/** A codec for IOP's binary format. */
+/**
+ * Makes a codec for IOP's binary format, whose tagged fields let a schema change. `type` is a struct, union or class.
+ * Throws `ERR_UNSUPPORTED_TYPE` if the format cannot carry it.
+ * @example
+ * const codec = iopCodec(t.struct('shop.Line', { sku: t.string, count: t.uint }));
+ * const line = codec.unpack(codec.pack({ sku: 'tea', count: 2 }));
+ */
 export function iopCodec<T extends Type, const Options extends IopOptions = Record<never, never>>(
   type: T,
   options?: Options,

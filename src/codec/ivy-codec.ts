@@ -10,17 +10,27 @@ import { Layout, slotWords } from './binary/layout.js';
 import { unpackAt } from './binary/unpacking.js';
 import { CODEC_RULES, type Codec, type CodecOptions, withCodecDefaults } from './codec.js';
 
+/** The options of `ivyCodec`. */
 export interface IvyOptions extends CodecOptions {
   /** The bits in a word: 64 in standard Ivy, 128 in its PANTHER fork. Default 64. */
   width?: 64 | 128;
 }
 
+/** What `ivyCodec` returns: a codec that can also read one value out of a longer input. */
 export interface IvyCodec<Value = unknown, Input = Value> extends Codec<Value, Input> {
   /**
    * Reads the one value that starts at `pos`, and gives the position after it. As in Ivy, an error's `offset` and
    * `hexDump` start from `pos`.
    */
-  unpackAt(bytes: Uint8Array, pos?: number): { value: Value; pos: number };
+  unpackAt(
+    bytes: Uint8Array,
+    pos?: number,
+  ): {
+    /** The value that was read. */
+    value: Value;
+    /** The position after its last byte, where the next value starts. */
+    pos: number;
+  };
 }
 
 const RULES = { ...CODEC_RULES, width: oneOf(64, 128) };
@@ -32,7 +42,10 @@ function objection(width: number, type: TypeModel, field: Field | undefined): st
   return slotWords(type) * 32 > width ? `an integer of more than 64 bits needs { width: 128 }` : undefined;
 }
 
-/** A codec for Ivy's binary format. */
+/**
+ * Makes a codec for the binary format of the Ivy verification language, which has no tags: both sides need the same
+ * type. Throws `ERR_UNSUPPORTED_TYPE` if the format cannot carry `type`.
+ */
 export function ivyCodec<T extends Type, const Options extends IvyOptions = Record<never, never>>(
   type: T,
   options?: Options,

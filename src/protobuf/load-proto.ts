@@ -1,6 +1,7 @@
 import { aBoolean, checkArgument, checkOptions } from '../options.js';
 import { aListOfPaths, type Schema, schemaOf, somePaths } from '../schema/load-schema.js';
 
+/** The options of `loadProto`. */
 export interface LoadProtoOptions {
   /** Folders in which to find the files that are imported. Default none. */
   readonly includePaths?: readonly string[];
@@ -8,7 +9,10 @@ export interface LoadProtoOptions {
   readonly keepCase?: boolean;
 }
 
-/** Reads and checks .proto files: one, all under a folder, or a list of either. */
+/**
+ * Reads and checks .proto files: one file, all under a folder, or a list of either. It also loads the files that they
+ * import. A mistake throws `ERR_INVALID_SCHEMA`, with its file, line and column.
+ */
 export function loadProto(paths: string | readonly string[], options: LoadProtoOptions = {}): Schema {
   checkArgument('loadProto: the first argument', paths, somePaths);
   checkOptions('loadProto', options, { includePaths: aListOfPaths, keepCase: aBoolean });

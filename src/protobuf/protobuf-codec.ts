@@ -11,6 +11,7 @@ import { ProtobufPackers } from './short/packers.js';
 import { ProtobufUnpackers } from './short/unpackers.js';
 import { numberedFields } from './wire.js';
 
+/** The options of `protobufCodec`. */
 export interface ProtobufOptions extends CodecOptions {
   /** Carries fields that the schema does not know through unpack and pack, under a symbol key. Default false. */
   keepUnknown?: boolean;
@@ -43,7 +44,10 @@ function sharedNumber(fields: readonly Field[]): string | undefined {
     : `${sorted[place].name} and ${sorted[place + 1].name} both have tag ${sorted[place].tag}`;
 }
 
-/** A codec for the binary format of Protocol Buffers. */
+/**
+ * Makes a codec for the binary format of Protocol Buffers. `type` comes from `loadProto`, `tagwire gen` or `t`. Throws
+ * `ERR_UNSUPPORTED_TYPE` if the format cannot carry it.
+ */
 export function protobufCodec<T extends Type, const Options extends ProtobufOptions = Record<never, never>>(
   type: T,
   options?: Options,

@@ -3,10 +3,16 @@
 import type { ScalarKind } from './model.js';
 import type { FieldOf, Forced, ScalarOf, Shaped, StructOf, Type } from './types.js';
 
-/** What `unpack` gives, for a codec made with `Options`. */
+/**
+ * The type of the values that `unpack` gives, as in `Infer<typeof Order>`. `Options` are those of the codec, of which
+ * `int64` and `arrays` change the type.
+ */
 export type Infer<T extends Type, Options = object> = ValueOf<T, Options>;
 
-/** What `pack` takes. */
+/**
+ * The type of the values that `pack` takes, as in `Input<typeof Order>`. Unlike with `Infer`, lists and fields with a
+ * default may be left out, and a 64-bit integer may be a number.
+ */
 export type Input<T extends Type> = ValueOf<T, 'input'>;
 
 /** A module's RPCs by interface and name, each with the types of its `args`, `result` and `exception`. */
@@ -191,10 +197,15 @@ type RpcsOf<Member> =
 type AliasOf<Rpc> = Rpc extends { aliases: readonly (infer Alias extends string)[] } ? Alias : never;
 
 type Signature<Rpc> = {
+  /** The type of the arguments; void if it takes none. */
   args: Rpc extends { in: infer Args } ? Payload<Args> : ScalarOf<'void'>;
+  /** The type of the result; void if it gives none. */
   result: Rpc extends { out: infer Result extends object } ? Payload<Result> : ScalarOf<'void'>;
+  /** The type that it may throw, or undefined. */
   exception: Rpc extends { throw: infer Exception } ? Payload<Exception> : undefined;
+  /** Whether it sends no reply. */
   oneWay: Rpc extends { out: null } ? true : false;
+  /** `'in'`, `'out'` or `'both'` if it streams, and otherwise undefined. */
   stream: Rpc extends { stream: infer Kind } ? Kind : undefined;
 } & {};
 

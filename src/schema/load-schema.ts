@@ -6,20 +6,30 @@ import { isRecord } from './model.js';
 import { didYouMean } from './suggest.js';
 import type { Interface, Module, Type } from './types.js';
 
+/** The options of `loadSchema`. */
 export interface LoadSchemaOptions {
   /** Folders in which to find the packages that a file mentions, after the file's own. Default none. */
   readonly includePaths?: readonly string[];
 }
 
-/** The loaded packages and all that they mention. Every name is a full one, as in `market.Order`. */
+/**
+ * What `loadSchema` and `loadProto` return. Its methods take a full name, as in `market.Order`, and throw
+ * `ERR_UNKNOWN_TYPE` for one that the schema lacks.
+ */
 export interface Schema {
-  /** A declared type, or an RPC's inline list (`shop.Orders.placeArgs`). Its values are unchecked unless you give their types. */
+  /**
+   * Finds a type, or the struct of an RPC's inline fields (`shop.Orders.placeArgs`). The compiler takes its values as
+   * `any`, unless you give their types as type arguments.
+   */
   // biome-ignore lint/suspicious/noExplicitAny: the compiler cannot know what a file read at run time declares.
   type<Value = any, Input = Value>(name: string): Type<{ value: Value; input: Input }>;
+  /** Finds an interface, for use in `t.module`. */
   interface(name: string): Interface;
+  /** Finds a module, for `serve` and `dial`. */
   module(name: string): Module;
-  /** Of every struct, union, class and enum. */
+  /** The full name of every struct, union, class and enum. */
   readonly typeNames: readonly string[];
+  /** The full name of every module. */
   readonly moduleNames: readonly string[];
 }
 
@@ -30,7 +40,10 @@ export const somePaths: Rule = {
   accepts: (value) => isPath(value) || (aListOfPaths.accepts(value) && (value as string[]).length > 0),
 };
 
-/** Reads and checks .iop files: one, all under a folder, or a list of either. */
+/**
+ * Reads and checks .iop files: one file, all under a folder, or a list of either. It also loads the packages that they
+ * mention. A mistake throws `ERR_INVALID_SCHEMA`, with its file, line and column.
+ */
 export function loadSchema(paths: string | readonly string[], options: LoadSchemaOptions = {}): Schema {
   checkArgument('loadSchema: the first argument', paths, somePaths);
   checkOptions('loadSchema', options, { includePaths: aListOfPaths });

@@ -8,17 +8,22 @@ export type ScalarKind =
   SmallIntegerKind | 'long' | 'ulong' | 'int128' | 'bool' | 'float' | 'double' | 'string' | 'xml' | 'bytes' | 'void';
 
 export interface ScalarType {
+  /** The type's name in a .iop file or in `t`, such as `'uint'`. */
   readonly kind: ScalarKind;
 }
 
 /** An unsigned integer of 1 to 128 bits. Only Ivy's format carries it. */
 export interface BitsType {
+  /** Tells the kinds of type apart. */
   readonly kind: 'bits';
+  /** The width, from 1 to 128. */
   readonly bits: number;
 }
 
 export interface ArrayType {
+  /** Tells the kinds of type apart. A map is an `'array'` too. */
   readonly kind: 'array';
+  /** The type of each element. */
   readonly element: TypeModel;
   /** Set where the list holds the entries of a map. */
   readonly map?: true;
@@ -28,55 +33,69 @@ export interface ArrayType {
 export interface MapType extends ArrayType {
   /** Has two mandatory fields: the key at tag 1, and the value at tag 2. */
   readonly element: StructType;
+  /** Tells a map from a plain list. */
   readonly map: true;
 }
 
 export interface Declared {
   /** The full name, as in `market.Order`. */
   readonly name: string;
+  /** The doc comment in the schema, without its markers. */
   readonly doc?: string;
   /** The free-form `@(space:name, value)` attributes of a .iop file, each with its value as written. */
   readonly attributes?: ReadonlyMap<string, string>;
 }
 
 export interface EnumMember {
+  /** The string that stands for the member in JS, JSON and YAML. */
   readonly name: string;
+  /** The 32-bit number that stands for the member in the binary formats. */
   readonly value: number;
+  /** Other names that pack, JSON and YAML accept for it. */
   readonly aliases?: readonly string[];
+  /** The doc comment in the schema, without its markers. */
   readonly doc?: string;
 }
 
 export interface EnumType extends Declared {
+  /** Tells the kinds of type apart. */
   readonly kind: 'enum';
-  /** In declaration order. Where two share a value, the first gives it its name. */
+  /** In declaration order. A number that two members share unpacks as the name of the first. */
   readonly members: readonly EnumMember[];
+  /** Whether a number that no member has is refused. Otherwise it unpacks as that number. */
   readonly strict: boolean;
 }
 
 export interface StructType extends Declared {
+  /** Tells the kinds of type apart. */
   readonly kind: 'struct';
   /** In declaration order. */
   readonly fields: readonly Field[];
 }
 
 export interface UnionType extends Declared {
+  /** Tells the kinds of type apart. */
   readonly kind: 'union';
   /** The members, in declaration order. */
   readonly fields: readonly Field[];
 }
 
 export interface ClassType extends Declared {
+  /** Tells the kinds of type apart. */
   readonly kind: 'class';
+  /** The number that stands for the class in IOP's binary format: 0 to 65535, and unique within its tree. */
   readonly id: number;
+  /** Whether a value must be of one of its descendants. */
   readonly abstract: boolean;
-  /** Marked `@private`, which the text codecs' `refusePrivate` heeds. */
+  /** Whether it is marked `@private`. A text codec with `refusePrivate` does not read it. */
   readonly private?: boolean;
+  /** The class that it extends, or undefined for the root of a tree. */
   readonly parent: ClassType | undefined;
   /** The direct children declared so far. A codec knows those that exist when it is made. */
   readonly children: readonly ClassType[];
-  /** This level's own fields, in declaration order, without the static ones. */
+  /** The fields that it declares itself, in order, without inherited or static ones. */
   readonly fields: readonly Field[];
-  /** This level's static fields. They are in no message, and `default` holds their value. */
+  /** The static fields that it declares itself. They are in no message, and `default` holds their value. */
   readonly statics?: readonly Omit<Field, 'tag'>[];
   /** The full names of its typedefs, by which JSON and YAML input may also name it. */
   readonly aliases?: readonly string[];
@@ -89,23 +108,30 @@ export type TypeModel = ScalarType | BitsType | ArrayType | EnumType | RecordTyp
 
 /** On a repeated field, `minOccurs` and `maxOccurs` bound the list and the rest apply to each element. */
 export interface Constraints {
-  /** A `bigint` for every integer type, a `number` for a double. */
+  /** The least number allowed: a `bigint` for every integer type, a `number` for a float or double. */
   readonly min?: number | bigint;
+  /** The greatest number allowed, in the same form as `min`. */
   readonly max?: number | bigint;
+  /** Whether zero is refused. */
   readonly nonZero?: boolean;
-  /** In bytes. `@length` sets both bounds, and `@nonEmpty` a `minLength` of 1. */
+  /** The fewest bytes in a string or bytes. `@length` sets both bounds, and `@nonEmpty` sets this one to 1. */
   readonly minLength?: number;
+  /** The most bytes in a string or bytes. */
   readonly maxLength?: number;
   /** Every pattern must hold: a field may add one to its typedef's. */
   readonly patterns?: readonly Pattern[];
+  /** The fewest elements in a list. */
   readonly minOccurs?: number;
+  /** The most elements in a list. */
   readonly maxOccurs?: number;
-  /** Names of union members or enum values. */
+  /** The only union members or enum values that are allowed, by name. */
   readonly allow?: readonly string[];
+  /** The union members or enum values that are refused, by name. */
   readonly disallow?: readonly string[];
 }
 
 export interface Pattern {
+  /** The pattern as it was written, such as `[a-z]*`. */
   readonly source: string;
   /** 256 entries, one for each byte value: 1 where the pattern allows it. */
   readonly allowed: Uint8Array;
@@ -125,17 +151,23 @@ export interface ProtobufField {
 }
 
 export interface Field {
+  /** The name of its property in a JS value. */
   readonly name: string;
+  /** The number that stands for the field in IOP and in Protocol Buffers. */
   readonly tag: number;
   /** An `ArrayType` for a repeated field. Typedefs and references are resolved away. */
   readonly type: TypeModel;
+  /** Whether it may be absent. It then unpacks as `undefined`. */
   readonly optional: boolean;
+  /** The value that it has when it is left out, or undefined if it has no default. */
   readonly default: DefaultValue | undefined;
-  /** The field's own, merged with its typedefs'. */
+  /** The limits on its value: its own, merged with those of its typedefs. */
   readonly constraints: Constraints;
-  /** Marked `@private`, which the text codecs' `refusePrivate` heeds. */
+  /** Whether it is marked `@private`. A text codec with `refusePrivate` does not read it. */
   readonly private?: boolean;
+  /** How `protobufCodec` writes it. */
   readonly protobuf?: ProtobufField;
+  /** The doc comment in the schema, without its markers. */
   readonly doc?: string;
 }
 
@@ -143,11 +175,15 @@ export interface Field {
 export interface RpcModel extends Declared {
   /** The name within its interface. */
   readonly name: string;
+  /** The number that stands for the RPC on the wire, within its interface. */
   readonly tag: number;
+  /** Other names under which it can be called and handled. */
   readonly aliases: readonly string[];
+  /** The type of its arguments; void if it takes none. */
   readonly args: TypeModel;
-  /** Void for a one-way RPC. */
+  /** The type of its result; void for a one-way RPC. */
   readonly result: TypeModel;
+  /** The type that it may throw, or undefined if it declares none. */
   readonly exception: TypeModel | undefined;
   /** `out null`: no reply is ever sent. */
   readonly oneWay: boolean;
@@ -156,18 +192,25 @@ export interface RpcModel extends Declared {
 }
 
 export interface InterfaceModel extends Declared {
+  /** Tells an interface from a type or a module. */
   readonly kind: 'interface';
+  /** Its RPCs, in declaration order. */
   readonly rpcs: readonly RpcModel[];
 }
 
 export interface ModuleMember {
+  /** The name under which handlers and stubs have the interface, as in `client.rpc.orders`. */
   readonly name: string;
+  /** The number that stands for the interface on the wire, within its module. */
   readonly tag: number;
+  /** The RPCs that are offered under this name. */
   readonly interface: InterfaceModel;
+  /** The doc comment in the schema, without its markers. */
   readonly doc?: string;
 }
 
 export interface ModuleModel extends Declared {
+  /** Tells a module from a type or an interface. */
   readonly kind: 'module';
   /** The inherited interfaces, then its own. */
   readonly members: readonly ModuleMember[];

@@ -5,7 +5,7 @@ import type { JsonOptions, TextCodec, TextOptions } from './interface.js';
 
 export type { JsonOptions, TextCodec, TextOptions };
 
-/** Writes a struct, union or class as standard JSON, and reads that or IOP's extended JSON. */
+/** Makes a codec that writes a struct, union or class as standard JSON, and reads that or IOP's extended JSON. */
 export function jsonCodec<T extends Type, const Options extends JsonOptions = object>(
   type: T,
   options: Options = {} as Options,
@@ -14,7 +14,7 @@ export function jsonCodec<T extends Type, const Options extends JsonOptions = ob
   return createCodec(type, options) as TextCodec<Infer<T, Options>, Input<T>>;
 }
 
-/** Writes a struct, union or class as block YAML, and reads YAML 1.2 with IOP's tags. */
+/** Makes a codec that writes a struct, union or class as block YAML, and reads YAML 1.2 with IOP's tags. */
 export function yamlCodec<T extends Type, const Options extends TextOptions = object>(
   type: T,
   options: Options = {} as Options,

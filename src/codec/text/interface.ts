@@ -1,9 +1,10 @@
 import type { Codec, CodecOptions } from '../codec.js';
 
-/** A codec for text. Its errors start with `file:line:column`. */
+/** What `jsonCodec` and `yamlCodec` return. The message of an `UnpackError` starts with `file:line:column`. */
 export interface TextCodec<Value = unknown, Input = Value> extends Codec<Value, Input> {
-  /** Reads the whole input, which may not include files. Bytes are UTF-8 or UTF-16. */
+  /** Reads a string, or bytes in UTF-8 or UTF-16, as one value. Only `unpackFile` follows includes. */
   unpack(input: Uint8Array | string): Value;
+  /** `unpack` for each input. */
   unpackMany(inputs: readonly (Uint8Array | string)[]): Value[];
   /** Reads a file, and the files that it includes. */
   unpackFile(path: string): Value;
@@ -11,6 +12,7 @@ export interface TextCodec<Value = unknown, Input = Value> extends Codec<Value, 
 
 export type Dialect = NonNullable<TextOptions['dialect']>;
 
+/** The options of `yamlCodec`, which `jsonCodec` takes too. */
 export interface TextOptions extends CodecOptions {
   /**
    * What unpack reads. `'standard'` is RFC 8259 JSON or YAML 1.2 and nothing else, as for text from outsiders. `'iop'`
@@ -25,6 +27,7 @@ export interface TextOptions extends CodecOptions {
   refusePrivate?: boolean;
 }
 
+/** The options of `jsonCodec`. */
 export interface JsonOptions extends TextOptions {
   /**
    * `'compact'` has no white space. `'minimal'` also leaves out whatever a reader would fill in. `'pretty'` has a

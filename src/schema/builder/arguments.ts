@@ -3,8 +3,9 @@ import { aString, checkArgument, invalidArgument, type Rule } from '../../option
 import { isInterface, isModule, isType } from '../brand.js';
 import type { Fail } from '../rules/members.js';
 
+/** The option that every declaration and field takes. */
 export interface DocOptions {
-  /** What a doc comment would say. */
+  /** A description, as a doc comment gives one in a .iop file. It is kept as `doc`, and is in no message. */
   readonly doc?: string;
 }
 

@@ -17,18 +17,21 @@ import { aClass, defineChildren, defineParent } from './family.js';
 import { draftFields } from './field.js';
 import { defineFields } from './record.js';
 
+/** The options of `t.class`. */
 export interface ClassOptions extends DocOptions {
-  /** From 0 to 65535, and unique within its tree. Default 0. */
+  /** The number that stands for the class in IOP's binary format: 0 to 65535, and unique within its tree. Default 0. */
   readonly id?: number;
-  /** May be a function only if the parent's `subclasses` lists this class. */
+  /** The class that it extends. It may be given as a function only if that class lists this one in `subclasses`. */
   readonly parent?: Lazy<Type>;
-  /** Lists the direct children, so that the static type of a value is a union that `_class` tells apart. */
+  /**
+   * A function that returns the direct children. With it, the static type of a value is a union that `_class` narrows.
+   */
   readonly subclasses?: Lazy<never>;
-  /** Default false. */
+  /** With true, a value must be of one of its descendants. Default false. */
   readonly abstract?: boolean;
   /** Only classes of the same package may derive from it. Default false. */
   readonly local?: boolean;
-  /** As `@private`. Default false. */
+  /** With true, a text codec with `refusePrivate` does not read it, as with `@private`. Default false. */
   readonly private?: boolean;
   /** Other full names by which JSON and YAML input may name it, as its typedefs do in a .iop file. Default none. */
   readonly aliases?: readonly string[];

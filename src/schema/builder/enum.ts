@@ -5,13 +5,14 @@ import { enumNumber, Roster } from '../rules/members.js';
 import type { EnumOf } from '../types.js';
 import { aListOfStrings, callerOf, DOC_RULES, type DocOptions, failIn, namedEntries } from './arguments.js';
 
+/** The options of `t.enum`. */
 export interface EnumOptions extends DocOptions {
   /** Refuses numbers that no member has. Default false. */
   readonly strict?: boolean;
 }
 
 interface MemberOptions extends DocOptions {
-  /** Default: the previous member's value plus 1, or 0. */
+  /** The member's number. Default: the previous member's value plus 1, or 0. */
   readonly value?: number;
   /** Other names that JSON and YAML input may use. */
   readonly aliases?: readonly string[];

@@ -16,11 +16,16 @@ import { MAX_FIELD_NUMBER, MAX_TAG } from '../rules/members.js';
 import type { FieldOf, Fields, Presence, Shaped, Type } from '../types.js';
 import { aListOfStrings, aType, DOC_RULES, type DocOptions, failIn, namedEntries } from './arguments.js';
 
+/** The options of `t.field`: a tag, a default and constraints. */
 export interface FieldOptions<Default = unknown> extends Readonly<Partial<ConstraintArguments>>, DocOptions {
-  /** From 1 to 32767, or with `protobuf` to 2^29 - 1. Default: the previous field's tag plus 1. */
+  /**
+   * The field's number on the wire: 1 to 32767, or with `protobuf` up to 2^29 - 1. Default: the previous field's tag
+   * plus 1.
+   */
   readonly tag?: number;
+  /** The value that the field has when it is left out. Only a scalar or an enum can have one. */
   readonly default?: Default;
-  /** As `@private`. Default false. */
+  /** With true, a text codec with `refusePrivate` does not read it, as with `@private`. Default false. */
   readonly private?: boolean;
   /** How `protobufCodec` writes the field. Other codecs ignore it. */
   readonly protobuf?: ProtobufField;
@@ -100,11 +105,12 @@ export function detailsOf(what: string, given: unknown): Details {
   return { type: given as Type, tag: undefined, optional: false, default: undefined, constraints: {} };
 }
 
-/** A field with a tag, a default or constraints. Around another `t.field` it adds to it, as a field does to a typedef. */
+/** A field with a default, and perhaps a tag or constraints. Around another `t.field`, it adds to that one's options. */
 export function field<Given extends Type | FieldOf>(
   type: Given,
   options: FieldOptions<DefaultOf<TypeIn<Given>>> & { readonly default: NonNullable<unknown> },
 ): FieldOf<TypeIn<Given>, 'defaulted'>;
+/** A field with a tag or constraints. Around another `t.field`, it adds to that one's options. */
 export function field<Given extends Type | FieldOf>(
   type: Given,
   options: FieldOptions<DefaultOf<TypeIn<Given>>>,
@@ -125,7 +131,7 @@ export function field(type: Type | FieldOf, options: FieldOptions): FieldOf {
   return new FieldSpec({ ...details, default: checkDefault(details, details.default, fail) });
 }
 
-/** A field that may be absent. */
+/** A field that may be absent, and then unpacks as `undefined`. It cannot be a list or have a default. */
 export function optional<Given extends Type | FieldOf>(type: Given): FieldOf<TypeIn<Given>, 'optional'>;
 export function optional(type: Type | FieldOf): FieldOf {
   const details = detailsOf('t.optional: the type', type);

@@ -25,26 +25,33 @@ import {
 } from './arguments.js';
 import { struct } from './record.js';
 
-/** `in`, `out` and `throw` each take a type, or fields that then make a struct. One of `out` and `throw` is needed. */
+/**
+ * One RPC of `t.interface`. `in`, `out` and `throw` each take a type, or fields that then make a struct. One of `out`
+ * and `throw` is needed.
+ */
 export interface RpcOptions extends DocOptions {
-  /** Default `t.void`. */
+  /** The arguments. Default `t.void`. */
   readonly in?: Type | Fields;
-  /** `null` makes the RPC one-way. */
+  /** The result. `null` makes the RPC one-way: no reply is sent. */
   readonly out?: Type | Fields | null;
+  /** The exception that a handler may throw to its caller. */
   readonly throw?: Type | Fields;
   /** Makes `in`, `out` or both a stream of such values. Default: neither. */
   readonly stream?: RpcModel['stream'];
-  /** From 1 to 32767. Default: the previous RPC's tag plus 1. */
+  /** The RPC's number on the wire, from 1 to 32767. Default: the previous RPC's tag plus 1. */
   readonly tag?: number;
+  /** Other names under which the RPC can be called and handled. */
   readonly aliases?: readonly string[];
 }
 
 interface TaggedInterface extends DocOptions {
+  /** The result of `t.interface`. */
   readonly interface: Interface;
-  /** From 1 to 32767. Default: the previous interface's tag plus 1. */
+  /** The interface's number on the wire, from 1 to 32767. Default: the previous interface's tag plus 1. */
   readonly tag?: number;
 }
 
+/** The options of `t.module`. */
 export interface ModuleOptions<Parents = readonly Module[]> extends DocOptions {
   /** Modules whose interfaces this one offers too. */
   readonly parents?: Parents;

@@ -50,7 +50,12 @@ function bits(count: number): BitsOf {
   return brand({ kind: 'bits', bits: count });
 }
 
-/** Builds types in code, as a .iop file does in text. */
+/**
+ * Builds types in code, as a .iop file does in text. A mistake throws `ERR_INVALID_ARGUMENT`.
+ * @example
+ * const Line = t.struct('shop.Line', { sku: t.string, count: t.uint, note: t.optional(t.string) });
+ * type Line = Infer<typeof Line>;
+ */
 export const t = Object.freeze({
   ...SCALARS,
   bits,

@@ -15,22 +15,31 @@ import type { FieldsOf } from './fields.js';
 import type { Fail } from './members.js';
 import { compilePattern } from './pattern.js';
 
-/** What each constraint is given. */
+/** The constraints that `t.field` takes. On a list, all but `minOccurs` and `maxOccurs` apply to each element. */
 export interface ConstraintArguments {
+  /** The least number allowed. */
   min: number | bigint;
+  /** The greatest number allowed. */
   max: number | bigint;
+  /** Refuses the number zero. */
   nonZero: boolean;
-  /** Lengths count bytes. */
+  /** The fewest bytes in a string or bytes. A string counts as UTF-8. */
   minLength: number;
+  /** The most bytes in a string or bytes. A string counts as UTF-8. */
   maxLength: number;
+  /** The exact number of bytes in a string or bytes. */
   length: number;
+  /** Refuses an empty string or empty bytes. */
   nonEmpty: boolean;
-  /** `[set]*` or `[^set]*`, tested byte by byte. */
+  /** The bytes that a string or bytes may hold, as `[set]*` or `[^set]*`. Of a list of patterns, all must hold. */
   pattern: string | readonly string[];
+  /** The fewest elements in a list. */
   minOccurs: number;
+  /** The most elements in a list. */
   maxOccurs: number;
-  /** Names of union members or enum values. */
+  /** The only union members or enum values that are allowed, by name. */
   allow: readonly string[];
+  /** The union members or enum values that are refused, by name. */
   disallow: readonly string[];
 }
 
