@@ -10,7 +10,7 @@ const hints = (table: Record<string, string>): Hints => new Map(Object.entries(t
 
 const OPTIONAL = "an optional field has '?' after its type, as in 'int? count;'";
 const REPEATED = "a repeated field has '[]' after its type, as in 'int[] counts;'";
-const MAP = "there are no maps; use a list of structs with a key and a value, as in 'Entry[] entries;'";
+const MAP = "a map is a marked list of structs with a key and a value, as in '@(tagwire:map, true) Entry[] entries;'";
 const OPTION = "there are no options; attributes stand before what they describe, as in '@deprecated'";
 const EXTEND = "there are no extensions; use a class, as in 'class Child : 1 : Parent { ... };'";
 const VERSION = "a .iop file names no version, and starts with 'package NAME;'";
@@ -37,7 +37,7 @@ export const FIELD_HINTS = hints({
   option: OPTION,
   extensions: EXTEND,
   extend: EXTEND,
-  stream: 'an RPC has one request and one reply, and no streams',
+  stream: `a stream is marked before its RPC, as in '@(tagwire:stream, "out") watch in Query out Tick;'`,
   message: NESTED,
   struct: NESTED,
   union: NESTED,
