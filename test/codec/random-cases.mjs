@@ -165,14 +165,28 @@ function spoiled(random, value) {
   return Array.isArray(value) ? value.with(Number(key), part) : { ...value, [key]: part };
 }
 
+const cases = new Map();
+
+/** Making a case costs more than most checks of it, so each is made once. Every check draws from the same state. */
+function caseOf(format, seed) {
+  const key = `${format} ${seed}`;
+  if (!cases.has(key)) {
+    const random = new Random(seed);
+    const options = randomOptions(random, format);
+    const type = new SchemaMaker(random, format, options.width).root();
+    const values = random.sample(arbitrary(type, { nul: format === 'iop' }), VALUES_PER_SCHEMA);
+    cases.set(key, { type, options, values, random, state: random.state });
+  }
+  const { state, ...made } = cases.get(key);
+  made.random.state = state;
+  return made;
+}
+
 /** Calls `check` with each case for 'iop' or 'ivy'. A failure names its seed, which TAGWIRE_FUZZ_SEED takes. */
 export function forEachCase(format, check) {
   for (let seed = FIRST_SEED; seed < FIRST_SEED + SCHEMA_COUNT; seed++) {
     try {
-      const random = new Random(seed);
-      const options = randomOptions(random, format);
-      const type = new SchemaMaker(random, format, options.width).root();
-      const values = random.sample(arbitrary(type, { nul: format === 'iop' }), VALUES_PER_SCHEMA);
+      const { type, options, values, random } = caseOf(format, seed);
       const damage = (bytes, count) => range(count).map(() => damaged(random, bytes));
       check({ seed, type, options, values, damage, spoil: (value) => spoiled(random, value) });
     } catch (cause) {

@@ -130,7 +130,8 @@ describe.each([
   ])('takes a value at %s and refuses it one below, in both directions', (limit, code) => {
     let boundaries = 0;
     forEachCase(format, ({ type, options, values }) => {
-      const limitedTo = (size) => make(type, { ...options, int64: 'bigint', [limit]: size });
+      const codecs = [];
+      const limitedTo = (size) => (codecs[size] ??= make(type, { ...options, int64: 'bigint', [limit]: size }));
       for (const value of values.slice(0, 3)) {
         const size = measure(type, value)[limit];
         if (size < 2) continue;

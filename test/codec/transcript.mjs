@@ -5,7 +5,7 @@ import { iopCodec, ivyCodec } from 'tagwire';
 import { addon } from '../../dist/addon/addon.js';
 import { forEachCase } from './random-cases.mjs';
 
-const IN_FULL = { depth: null, maxArrayLength: null, maxStringLength: null, breakLength: Infinity };
+const IN_FULL = { depth: null, maxArrayLength: null, maxStringLength: null, breakLength: Infinity, compact: true };
 
 function outcome(action) {
   try {

@@ -1,4 +1,5 @@
 // What JSON and YAML have in common with each other and with the binary codec.
+import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
@@ -10,6 +11,7 @@ import { schema } from '../support/vectors.mjs';
 import { FORMATS, SAVED_FORMS, writeFiles } from './support.mjs';
 
 const records = schema.typeNames.map((name) => schema.type(name)).filter((type) => 'fields' in type);
+const samples = new Map(records.map((type) => [type, fc.sample(arbitrary(type), { seed: 1, numRuns: 8 })]));
 const chain = (depth) => Array.from({ length: depth }).reduce((next) => ({ link: 1, next }), undefined);
 const route = { start: { x: 1, y: 2 }, label: { number: 1 } };
 
@@ -54,14 +56,14 @@ describe.each(FORMATS)('%s', (codecName, makeCodec) => {
   it.each([{}, { arrays: 'typed' }, { skipDefaults: true }, { skipDefaults: false }])(
     'gives random values back as the binary codec does, keys in the same order, with %j',
     (options) => {
-      for (const type of records) {
+      for (const [type, values] of samples) {
         const [text, binary] = [makeCodec(type, options), iopCodec(type, options)];
-        const agree = (value) => {
+        for (const value of values) {
           const [actual, expected] = [roundTrip(text, value), roundTrip(binary, value)];
-          expect(actual).toStrictEqual(expected);
-          expect(Object.keys(actual)).toEqual(Object.keys(expected));
-        };
-        fc.assert(fc.property(arbitrary(type), agree), { seed: 1, numRuns: 8 });
+          // Far quicker than vitest's equality on long lists.
+          assert.deepEqual(actual, expected);
+          assert.deepEqual(Object.keys(actual), Object.keys(expected));
+        }
       }
     },
   );
