@@ -123,6 +123,10 @@ std::nullptr_t tooManyValues(const Plan& plan, Fault& fault) {
   return fault.set(code::kTooLarge, "more fields and elements than maxValues (" + std::to_string(plan.maxValues) + ")");
 }
 
+std::nullptr_t unsafeDefault(Fault& fault) {
+  return fault.set(code::kUnsafeInteger, "the default is past 2^53, so int64: 'number' cannot hold it");
+}
+
 std::nullptr_t tooManyBytes(size_t size, Fault& fault) {
   return fault.set(code::kTooLarge,
                    std::to_string(size) + " bytes, but a message may have " + std::to_string(kMaxMessageBytes));

@@ -17,6 +17,8 @@ bool checkMemberRules(const Node& node, const Field& member, Fault& fault);
 [[gnu::cold]] std::nullptr_t tooDeep(const Plan& plan, Fault& fault);
 [[gnu::cold]] std::nullptr_t tooManyValues(const Plan& plan, Fault& fault);
 [[gnu::cold]] std::nullptr_t tooManyBytes(size_t size, Fault& fault);
+// For an absent field whose presence is UnsafeDefault.
+[[gnu::cold]] std::nullptr_t unsafeDefault(Fault& fault);
 
 // For an unsigned 64-bit type, `value` holds its bits.
 inline bool isInRange(const Node& node, int64_t value) { return static_cast<uint64_t>(value) - node.low <= node.span; }

@@ -129,7 +129,8 @@ class IopUnpacker : Unpacking {
   [[gnu::noinline]] Cursor absentRequired(const Field& field, uint32_t slot, Cursor end, uint32_t depth) {
     const Node& node = field.node;
     if (field.presence == Presence::UnsafeDefault) {
-      return fail(end, code::kUnsafeInteger, "the default is past 2^53, so int64: 'number' cannot hold it");
+      unsafeDefault(fault_);
+      return blame(end);
     }
     if (node.kind == Kind::Void) return end;
     if (node.kind == Kind::Array) {
@@ -213,11 +214,6 @@ class IopUnpacker : Unpacking {
   [[gnu::always_inline]] static Cursor block(Wire wire, Cursor at, Cursor end, size_t& length) {
     Cursor content = iop::isBlock(wire) ? iop::readLength(wire, at, end, length) : nullptr;
     return content != nullptr && length <= static_cast<size_t>(end - content) ? content : nullptr;
-  }
-
-  [[gnu::noinline]] bool putBlob(const Node& node, uint32_t slot, ByteView content) {
-    tape_.putBlob(slot, content);
-    return checkContent(node, content, fault_);
   }
 
   // A value of the wrong wire type, one cut short, or a list where one value is wanted, of which the last counts.

@@ -140,7 +140,7 @@ struct Field {
 
 struct Level {
   uint32_t classId = 0;
-  // In wire order: by tag for IOP, as declared for Ivy.
+  // In wire order: by tag for IOP, as declared for Ivy. Protocol Buffers has its own table.
   std::vector<Field> fields;
 
   const Field* findTag(uint32_t tag) const;

@@ -11,7 +11,7 @@ void refuse(const Entry& entry, const int32_t* base, Fault& fault) {
   if (entry.place != Place::Single) {
     checkCount(entry.field->node, static_cast<size_t>(base[entry.at + 1]), fault);
   } else if (entry.field->presence == Presence::UnsafeDefault) {
-    fault.set(code::kUnsafeInteger, "the default is past 2^53, so int64: 'number' cannot hold it");
+    unsafeDefault(fault);
   } else {
     fault.set(code::kMissingField, "missing: expected " + entry.node->rules->typeName + " as the required field " +
                                        std::to_string(entry.field->tag));

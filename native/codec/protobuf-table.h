@@ -81,7 +81,7 @@ struct Message {
   std::vector<Entry> entries;
   // Each low number's entry, or null.
   std::vector<const Entry*> byNumber;
-  // Those that can be judged only once every piece of the message is merged: for being absent, or for their count.
+  // The required fields, counted lists and unsafe defaults, which are checked once all pieces are merged.
   std::vector<const Entry*> demands;
 
   const Entry* find(uint32_t number) const { return number < byNumber.size() ? byNumber[number] : search(number); }

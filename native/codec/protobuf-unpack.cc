@@ -22,7 +22,7 @@ class Unpacker : Unpacking {
   }
 
  private:
-  // Until a record's end is noted before it, this stands there if a closed enum had a number that it does not list.
+  // Marks a record in which a closed enum had an unlisted number. It uses the word that later holds its end.
   static constexpr int32_t kHadUnlisted = -1;
 
   int32_t* words() const { return tape_.words.data(); }
@@ -47,7 +47,7 @@ class Unpacker : Unpacking {
     return base;
   }
 
-  // A later piece may yet bring what is lacking, so this only asks for a second look at the very end.
+  // Notes whether the record lacks something. A later piece may bring it, so root() decides once all is read.
   void judge(const Node& node, const Message& type, uint32_t base, Cursor end) {
     if (type.isUnion) {
       isInDoubt_ |= words()[base] == 0 || node.constrained;
@@ -145,11 +145,6 @@ class Unpacker : Unpacking {
   [[gnu::noinline]] Cursor group(const Entry& entry, uint32_t slot, Cursor head, Cursor at, Cursor end,
                                  uint32_t depth) {
     return message(*entry.node, *entry.message, slot, head, at, end, depth, keyOf(numberOf(entry.key), Wire::GroupEnd));
-  }
-
-  [[gnu::noinline]] bool putBlob(const Node& node, uint32_t slot, ByteView content) {
-    tape_.putBlob(slot, content);
-    return checkContent(node, content, fault_);
   }
 
   [[gnu::always_inline]] Cursor number(const Entry& entry, uint32_t slot, Cursor head, Cursor at, Cursor end) {

@@ -73,6 +73,11 @@ class Unpacking {
     return true;
   }
 
+  [[gnu::noinline]] bool putBlob(const Node& node, uint32_t at, ByteView content) {
+    tape_.putBlob(at, content);
+    return checkContent(node, content, fault_);
+  }
+
   const Plan& plan_;
   const ByteView input_;
   // From any byte before this one, kSlackBytes can be read.

@@ -11,7 +11,7 @@ export function checkType(caller: string, type: unknown): void {
   }
 }
 
-function notA(expected: string, caller: string, given: unknown, dumpInMessage: boolean): Error {
+export function notA(expected: string, caller: string, given: unknown, dumpInMessage: boolean): Error {
   return invalidArgument(
     `${caller}: expected ${expected}, got ${(dumpInMessage ? describeValue : describeKind)(given)}`,
   );
@@ -35,4 +35,12 @@ export function checkTarget(target: unknown, offset: number, size: number): void
   if (offset + size <= target.length) return;
   const reason = `${size} bytes do not fit at offset ${offset} of a target of ${target.length}`;
   throw new PackError({ code: 'ERR_BUFFER_TOO_SMALL', typeName: '', path: '', reason });
+}
+
+/** `packInto` for a codec that has the packed bytes in hand. */
+export function copyInto(bytes: Uint8Array, target: Uint8Array, offset = 0): number {
+  checkTarget(target, offset, bytes.length);
+  // A detached array has no length, and `set` would refuse it.
+  if (bytes.length > 0) target.set(bytes, offset);
+  return offset + bytes.length;
 }

@@ -1,5 +1,5 @@
 import { slab } from '../addon/slab.js';
-import { checkBatch, checkInput, checkTarget } from './arguments.js';
+import { checkBatch, checkInput, copyInto } from './arguments.js';
 import type { Codec } from './codec.js';
 import { isBytes, mismatch } from './value-checks.js';
 
@@ -27,11 +27,7 @@ function unpack(bytes: Uint8Array): Buffer {
 export const bytesCodec: Codec<Buffer, Uint8Array> = Object.freeze({
   pack,
   unpack,
-  packInto(value: Uint8Array, target: Uint8Array, offset = 0): number {
-    checkTarget(target, offset, checkFrame(value).length);
-    if (value.length > 0) target.set(value, offset);
-    return offset + value.length;
-  },
+  packInto: (value: Uint8Array, target: Uint8Array, offset?: number) => copyInto(checkFrame(value), target, offset),
   packMany: (values: readonly Uint8Array[]) => Array.from(checkBatch('packMany', values), pack),
   unpackMany: (inputs: readonly Uint8Array[]) => Array.from(checkBatch('unpackMany', inputs), unpack),
 });

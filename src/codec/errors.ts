@@ -39,6 +39,9 @@ export class PackError extends TagwireError {
   }
 }
 
+/** The file that an error names for text that came from none. */
+export const UNNAMED = '<input>';
+
 /** Where in a text the fault is. Lines and columns count from 1. */
 export interface TextPosition {
   readonly file: string;

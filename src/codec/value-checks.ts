@@ -15,6 +15,9 @@ import {
 } from '../schema/model.js';
 import { PackError } from './errors.js';
 
+/** Stands for a piece of the payload under `dumpInMessage: false`. */
+export const HIDDEN = '<hidden>';
+
 /** A bad value on its way up to the codec, gathering its path. It is no Error, so it costs no stack trace. */
 export class ValueFault {
   path = '';
@@ -39,7 +42,7 @@ export class ValueFault {
 
 /** A fault whose reason quotes `value`. */
 export function quoting(code: ErrorCode, value: unknown, reason: (quoted: string) => string): ValueFault {
-  return new ValueFault(code, reason(describeValue(value)), reason('<hidden>'));
+  return new ValueFault(code, reason(describeValue(value)), reason(HIDDEN));
 }
 
 /** `describeValue` without the content. */

@@ -1,9 +1,9 @@
 // Standard ProtoJSON for the command line. protobufjs does the work, and its messages meet ours as packed bytes.
 import { type Namespace, Root, Type } from 'protobufjs';
 import { toJson } from 'protobufjs/ext/protojson.js';
-import { checkTarget } from '../codec/arguments.js';
+import { copyInto } from '../codec/arguments.js';
 import type { Codec } from '../codec/codec.js';
-import { PackError, UnpackError } from '../codec/errors.js';
+import { PackError, UNNAMED, UnpackError } from '../codec/errors.js';
 import { messageOf } from '../errors.js';
 import type { StructType } from '../schema/model.js';
 import { decodeText, lineAndColumn } from '../schema/source-text.js';
@@ -12,8 +12,6 @@ import type { ProtoFile } from './language/parse.js';
 import { origins } from './origins.js';
 import { readProtoJson } from './proto-json-input.js';
 import { protobufCodec } from './protobuf-codec.js';
-
-const UNNAMED = '<input>';
 
 /** The parser lowers only the first letter of a group to name its field, but the standard lowers all. */
 function nameGroups(scope: Namespace): void {
@@ -72,11 +70,7 @@ export function protoJsonCodec(type: StructType, isPretty: boolean): Codec {
   return {
     pack,
     unpack,
-    packInto(value, target, offset = 0) {
-      const bytes = pack(value);
-      checkTarget(target, offset, bytes.length);
-      return offset + bytes.copy(target, offset);
-    },
+    packInto: (value, target, offset) => copyInto(pack(value), target, offset),
     packMany: (values) => values.map(pack),
     unpackMany: (inputs) => inputs.map(unpack),
   };

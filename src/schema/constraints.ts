@@ -1,6 +1,11 @@
-// Checks JS values against a field's constraints. Each function returns the reason for refusing, or undefined.
+// Checks JS values against a field's constraints. Each check returns the reason for refusing, or undefined.
 import { enumIndex } from './enum-index.js';
 import type { Constraints, TypeModel } from './model.js';
+
+/** Those of a list's constraints that apply to each element. */
+export function elementConstraints(constraints: Constraints): Constraints {
+  return { ...constraints, minOccurs: undefined, maxOccurs: undefined };
+}
 
 /** Checks the length of a repeated field. */
 export function occursViolation({ minOccurs, maxOccurs }: Constraints, count: number): string | undefined {
@@ -11,7 +16,7 @@ export function occursViolation({ minOccurs, maxOccurs }: Constraints, count: nu
 
 /**
  * Checks one value, or one element of a list, that is already known to be of `type`.
- * An enum is a member's name or a number; a union is `{ member: value }` or just the member's name.
+ * An enum is a member's name or a number; a union is given as its member's name.
  */
 export function valueViolation(type: TypeModel, constraints: Constraints, value: unknown): string | undefined {
   if (type.kind === 'enum') {
@@ -21,10 +26,7 @@ export function valueViolation(type: TypeModel, constraints: Constraints, value:
     const number = numberOf.get(value as string) ?? Number(value);
     return choiceViolation(constraints, String(value), (name) => numberOf.get(name) === number);
   }
-  if (type.kind === 'union') {
-    const member = typeof value === 'string' ? value : Object.keys(value as object)[0];
-    return choiceViolation(constraints, member, (name) => name === member);
-  }
+  if (type.kind === 'union') return choiceViolation(constraints, value as string, (name) => name === value);
   if (typeof value === 'number' || typeof value === 'bigint') return numberViolation(constraints, value);
   if (typeof value === 'string' || type.kind === 'bytes')
     return contentViolation(constraints, value as string | Uint8Array);

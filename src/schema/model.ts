@@ -3,7 +3,7 @@
 import { invalidArgument } from '../options.js';
 
 /** Integers that are a `number` in JS. */
-export type SmallIntegerKind = 'byte' | 'ubyte' | 'short' | 'ushort' | 'int' | 'uint';
+type SmallIntegerKind = 'byte' | 'ubyte' | 'short' | 'ushort' | 'int' | 'uint';
 export type ScalarKind =
   SmallIntegerKind | 'long' | 'ulong' | 'int128' | 'bool' | 'float' | 'double' | 'string' | 'xml' | 'bytes' | 'void';
 
@@ -228,6 +228,15 @@ export const INTEGER_RANGES = {
   ulong: [0n, 2n ** 64n - 1n],
   int128: [-(2n ** 127n), 2n ** 127n - 1n],
 } as const;
+
+/** The size of an element in the lists that IOP's binary format writes as one raw block. */
+export const RAW_BYTES: Partial<Record<TypeModel['kind'], number>> = {
+  bool: 1,
+  byte: 1,
+  ubyte: 1,
+  short: 2,
+  ushort: 2,
+};
 
 /** The range of an integer type, or undefined for any other type. */
 export function integerRange(type: TypeModel): readonly [bigint, bigint] | undefined {

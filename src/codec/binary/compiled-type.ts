@@ -12,6 +12,7 @@ import { describePlan } from './plan.js';
 import { isShortPathOn, type ShortGenerators, ShortPath } from './short/short-path.js';
 import { emptyTape, usualTape, type WriteTape } from './tape.js';
 
+// Local copies, since V8 cannot fold what is read from `exports`.
 const [generatedTape, longestText] = [usualTape, MAX_MESSAGE_BYTES];
 const plans = new FinalizationRegistry<number>((plan) => addon.dropPlan(plan));
 

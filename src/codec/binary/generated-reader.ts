@@ -9,12 +9,12 @@ import {
   type TypeModel,
   type UnionType,
 } from '../../schema/model.js';
-import { type FieldSlot, isNumberLong, type Layout, type RecordLayout } from './layout.js';
+import { type FieldSlot, isNumberLong, keyAndValue, type Layout, type RecordLayout } from './layout.js';
 import { absentReader, copiesDefault, leafReader, type Reader, typedListReader, withUnknown } from './plain-reader.js';
 import { BOOLEANS, doubleAt, elementAt, literal, loop, propertyKey, Source } from './source.js';
 import { readTape } from './tape.js';
 
-/** V8 learns to make a short list for doubles from the start. A long one it would make for integers, and then copy. */
+/** From this length on, V8 makes `new Array` hold integers, and would copy it all at the first double. */
 const LONG_LIST = 16_000;
 
 class GeneratedReaders {
@@ -103,7 +103,7 @@ class GeneratedReaders {
   }
 
   private map({ element }: MapType): string[] {
-    const [key, value] = this.layout.of(element).slots.toSorted((a, b) => a.field.tag - b.field.tag);
+    const [key, value] = keyAndValue(this.layout.of(element));
     return [
       'const first = i32[at], count = i32[at + 1], map = new Map();',
       `for (let i = 0; i < count; i++) { const p = i32[first + i]; map.set(${this.field(key)}, ${this.field(value)}); }`,

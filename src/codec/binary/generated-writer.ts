@@ -19,7 +19,7 @@ import { hasImplicitPresence } from '../../schema/rules/protobuf.js';
 import { TYPED_ARRAYS } from '../codec.js';
 import { checkMap } from '../map-values.js';
 import { defaultMatcher, enumValues, isList, ValueFault } from '../value-checks.js';
-import { type FieldSlot, type Layout, type RecordLayout, slotWords } from './layout.js';
+import { type FieldSlot, keyAndValue, type Layout, type RecordLayout, slotWords } from './layout.js';
 import { leafWriter, type MessageWriter, writeUnknown } from './plain-writer.js';
 import { doubleAt, elementAt, literal, loop, Source } from './source.js';
 import { usualTape } from './tape.js';
@@ -146,8 +146,9 @@ class GeneratedWriters {
 
   /** A getter may change the map while it is walked, so its entries are counted. */
   private map(type: MapType): string[] {
-    const { words, values, slots, unknownAt } = this.layout.of(type.element);
-    const [key, value] = slots.toSorted((a, b) => a.field.tag - b.field.tag);
+    const entry = this.layout.of(type.element);
+    const { words, values, unknownAt } = entry;
+    const [key, value] = keyAndValue(entry);
     return [
       `if (!(v instanceof Map)) v = ${this.source.constant(checkMap)}(${this.source.constant(type)}, v);`,
       'const count = v.size >>> 0, first = t.allocate(count, count);',

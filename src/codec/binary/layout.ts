@@ -89,6 +89,11 @@ function layOut(type: RecordType, index: number, keepUnknown: boolean): RecordLa
   return { type, index, slots, words, values: valuesOf(fields), unknownAt: keepUnknown ? 0 : undefined };
 }
 
+/** The slots of a map's entry, in whichever order its struct declares them. */
+export function keyAndValue({ slots }: RecordLayout): FieldSlot[] {
+  return slots.toSorted((a, b) => a.field.tag - b.field.tag);
+}
+
 /** Every record that a value of one type can hold. */
 export class Layout {
   readonly records: RecordLayout[] = [];

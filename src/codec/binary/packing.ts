@@ -8,6 +8,7 @@ import type { CompiledType } from './compiled-type.js';
 import { keepPacked, scratch } from './short/scratch.js';
 import { emptyTape, noteSize } from './tape.js';
 
+// Local copies, since V8 cannot fold what is read from `exports`.
 const { addon, control } = bindings();
 const slab = sharedSlab;
 const [shortBytes, keepShort] = [scratch.bytes, keepPacked];

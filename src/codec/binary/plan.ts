@@ -1,6 +1,6 @@
 // Describes a layout to the addon, which reads it in native/codec/plan.cc.
 import { Encoding, Format, Kind, Presence } from '../../addon/numbers.js';
-import { valueViolation } from '../../schema/constraints.js';
+import { elementConstraints, valueViolation } from '../../schema/constraints.js';
 import { judgedInOrder } from '../../schema/dependency-order.js';
 import { enumIndex } from '../../schema/enum-index.js';
 import {
@@ -151,7 +151,7 @@ class PlanWriter {
         break;
       case 'array':
         this.put(rules.minOccurs ?? 0, Math.min(rules.maxOccurs ?? NO_LIMIT, NO_LIMIT));
-        this.node(type.element, { ...rules, minOccurs: undefined, maxOccurs: undefined }, protobuf);
+        this.node(type.element, elementConstraints(rules), protobuf);
         break;
       case 'struct':
         this.put(this.layout.of(type).index);

@@ -13,7 +13,7 @@ const USUAL_BYTES = 64 * 1024;
 const NO_BYTES = new Uint8Array(0);
 const TRIM_DELAY_MS = 1000;
 
-/** With this much text, strings are so few that copying each costs little, and an id then holds no long body. */
+/** With this much text there are few strings, so each is copied: a short one then keeps no long one in memory. */
 const LONG_TEXT_BYTES_PER_WORD = 512;
 
 /** V8 copies a shorter slice. */
@@ -124,7 +124,7 @@ export class WriteTape extends Words {
 const mainTape = new WriteTape(USUAL_WORDS);
 let published: WriteTape | undefined;
 
-/** The one tape that generated writers fill. */
+/** The one tape that generated writers fill. This file uses `mainTape`, which is not read from `exports`. */
 export const usualTape = mainTape;
 
 /** An empty tape. The caller sets `busy` while other people's code can run. */

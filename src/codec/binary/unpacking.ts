@@ -8,6 +8,7 @@ import { checkInput } from '../arguments.js';
 import type { CompiledType } from './compiled-type.js';
 import { noteSize, readTape } from './tape.js';
 
+// Local copies, since V8 cannot fold what is read from `exports`.
 const { addon, control } = bindings();
 const tape = readTape;
 

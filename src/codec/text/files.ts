@@ -4,8 +4,8 @@ import { MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
 import { describeValue, TagwireError } from '../../errors.js';
 import { unreadable } from '../../schema/source-text.js';
 import type { CodecOptions } from '../codec.js';
-import { ValueFault } from '../value-checks.js';
-import { decodeSource, HIDDEN, type Source } from './source.js';
+import { HIDDEN, ValueFault } from '../value-checks.js';
+import { decodeSource, type Source } from './source.js';
 
 const MAX_INCLUDES = 10_000;
 const MAX_INCLUDE_DEPTH = 32;

@@ -3,10 +3,9 @@ import { isMap, lineage, type RecordType, typeName } from '../../schema/model.js
 import { didYouMean } from '../../schema/suggest.js';
 import { type CodecOptions, TYPED_ARRAYS } from '../codec.js';
 import { fromEntries } from '../map-values.js';
-import { checkInteger, mismatch, quoting, under, ValueFault } from '../value-checks.js';
+import { checkInteger, HIDDEN, mismatch, quoting, under, ValueFault } from '../value-checks.js';
 import type { Dialect } from './interface.js';
 import type { Holder, RecordShape, Slot } from './shape.js';
-import { HIDDEN } from './source.js';
 import { checkOccurs, enumValue, Walker } from './walker.js';
 
 export interface ReadOptions extends Required<CodecOptions> {

@@ -7,7 +7,7 @@ import { type TypeModel, typeName } from '../../schema/model.js';
 import { decodeText, lineAndColumn } from '../../schema/source-text.js';
 import type { CodecOptions } from '../codec.js';
 import { UnpackError } from '../errors.js';
-import { ValueFault } from '../value-checks.js';
+import { HIDDEN, ValueFault } from '../value-checks.js';
 
 export interface Source {
   readonly text: string;
@@ -17,9 +17,6 @@ export interface Source {
   readonly realPath?: string;
   readonly includedBy?: Source;
 }
-
-/** Stands for a piece of the input under `dumpInMessage: false`. */
-export const HIDDEN = '<hidden>';
 
 /** A step of a path, for a key that may be no name of the schema's. */
 export function keyStep(key: string, { dumpInMessage }: CodecOptions): string {

@@ -1,12 +1,12 @@
 import { MAX_MESSAGE_BYTES } from '../../addon/numbers.js';
 import { slab } from '../../addon/slab.js';
-import { describeValue } from '../../errors.js';
-import { aBoolean, aString, checkArgument, checkOptions, invalidArgument, oneOf, type Rule } from '../../options.js';
+import { aBoolean, aString, checkArgument, checkOptions, oneOf, type Rule } from '../../options.js';
 import type { TypeModel } from '../../schema/model.js';
-import { checkBatch, checkTarget, checkType } from '../arguments.js';
+import { checkBatch, checkType, copyInto, notA } from '../arguments.js';
 import { tooManyBytes } from '../binary/tape.js';
 import { CODEC_RULES, withCodecDefaults } from '../codec.js';
-import { describeKind, isBytes, under, ValueFault } from '../value-checks.js';
+import { UNNAMED } from '../errors.js';
+import { isBytes, under, ValueFault } from '../value-checks.js';
 import { Files } from './files.js';
 import type { TextCodec, TextOptions } from './interface.js';
 import type { ReadOptions } from './reader.js';
@@ -24,7 +24,6 @@ export interface TextFormat<Options> {
   read(root: Slot, source: Source, files: Files, options: ReadOptions): unknown;
 }
 
-const UNNAMED = '<input>';
 const TEXT_RULES = {
   ...CODEC_RULES,
   dialect: oneOf('iop', 'standard'),
@@ -72,18 +71,12 @@ export function createTextCodec<Options extends TextOptions>(
   function sourceOf(input: Uint8Array | string): Source {
     if (typeof input === 'string') return stringSource(input, UNNAMED);
     if (isBytes(input)) return decodeSource(input, UNNAMED, options.invalidUtf8);
-    const got = (dumpInMessage ? describeValue : describeKind)(input);
-    throw invalidArgument(`unpack: expected a string or a Uint8Array, got ${got}`);
+    throw notA('a string or a Uint8Array', 'unpack', input, dumpInMessage);
   }
 
   return {
     pack: (value) => write(value),
-    packInto(value, target, offset = 0) {
-      const bytes = write(value);
-      checkTarget(target, offset, bytes.length);
-      target.set(bytes, offset);
-      return offset + bytes.length;
-    },
+    packInto: (value, target, offset) => copyInto(write(value), target, offset),
     unpack: (input) => read(() => sourceOf(input)),
     unpackFile(path) {
       checkArgument('unpackFile: path', path, aString);

@@ -1,8 +1,7 @@
 import { occursViolation, valueViolation } from '../../schema/constraints.js';
 import type { CodecOptions } from '../codec.js';
-import { quoting, tooDeep, tooManyValues, ValueFault } from '../value-checks.js';
+import { HIDDEN, quoting, tooDeep, tooManyValues, ValueFault } from '../value-checks.js';
 import type { Slot } from './shape.js';
-import { HIDDEN } from './source.js';
 
 /** The limits and constraints that hold in both directions. One walker serves one message. */
 export class Walker<Options extends Required<CodecOptions>> {

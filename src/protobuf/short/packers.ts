@@ -5,7 +5,6 @@ import { scratch } from '../../codec/binary/short/scratch.js';
 import { isBytes } from '../../codec/value-checks.js';
 import {
   type ArrayType,
-  type EnumType,
   elementType,
   type Field,
   isMap,
@@ -68,10 +67,6 @@ export class ProtobufPackers extends ShortPackers {
     const runs = holders.filter((holder, place) => holder !== holders[place - 1]);
     for (const [place, holder] of runs.entries()) if (runs.indexOf(holder) < place) this.scattered.add(holder);
     return [...new Set(runs)];
-  }
-
-  protected enumCode(_type: EnumType, value: number): number {
-    return value;
   }
 
   private key(field: Field, wire: Wire): string {

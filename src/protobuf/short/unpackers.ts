@@ -2,11 +2,10 @@
 // native/codec/protobuf-unpack.cc is the complete one. In the code, `h` is a field's key, and `x0`, `x1`... are the fields.
 import { isOrdinary, listTests, numberTests } from '../../codec/binary/short/limits.js';
 import { halves } from '../../codec/binary/short/scratch.js';
-import { GIVE_UP, ShortUnpackers, unless } from '../../codec/binary/short/unpackers.js';
+import { GIVE_UP, int32At, ShortUnpackers, unless } from '../../codec/binary/short/unpackers.js';
 import { propertyKey } from '../../codec/binary/source.js';
 import {
   type ArrayType,
-  type EnumType,
   elementType,
   type Field,
   isMap,
@@ -33,10 +32,6 @@ function takeVarint(bytes: Uint8Array, start: number, end: number): number {
     return at;
   }
   return -1;
-}
-
-function int32At(offset: number): string {
-  return [0, 1, 2, 3].map((byte) => `b[p + ${offset + byte}] << ${8 * byte}`).join(' | ');
 }
 
 /** Reads a key or a length of one or two bytes. */
@@ -76,10 +71,6 @@ export class ProtobufUnpackers extends ShortUnpackers {
       (field) => `case ${keyOf(field, wireOf(field))}: { ${this.value(field)} ${finish(field)} }`,
     );
     return [unless('p < end'), `${small('h')} switch (h) {`, ...cases, '}'];
-  }
-
-  protected enumCodes({ members }: EnumType): [number, number][] {
-    return members.map(({ value }) => [value, value]);
   }
 
   /** The cases that read `field` into the variable `target`, which is that of its `holder`. */

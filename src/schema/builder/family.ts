@@ -13,7 +13,7 @@ export const aClass: Rule = { expected: 'a class', accepts: isClass };
 const families = new WeakMap<ClassType, { readonly joined: ClassType[]; listed(): readonly ClassType[] }>();
 const linking = new WeakSet<ClassType>();
 
-/** Such a class shows its children only through a getter, which reads the `parent` of each one that it lists. */
+/** Whether another copy made the class with `subclasses`. Reading its `children` reads the `parent` of each of those. */
 function listsElsewhere(type: ClassType): boolean {
   return !families.has(type) && isDeferred(type, 'children');
 }
@@ -88,7 +88,7 @@ function findPlace(type: ClassType, caller: string, given: unknown): { parent?: 
   }
 }
 
-/** `admitClass` knows only the ids that this copy gave out. Those not to be seen yet are checked with the first codec. */
+/** Refuses an id that a class from another copy has. Children that are not resolved yet are left to the first codec. */
 function refuseForeignRival(type: ClassType, parent: ClassType, fail: Fail): void {
   const ancestors = lineage(parent);
   if (ancestors.every((level) => families.has(level))) return;

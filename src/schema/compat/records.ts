@@ -9,6 +9,7 @@ import {
   isMap,
   isRecord,
   lineage,
+  RAW_BYTES,
   type RecordType,
   type TypeModel,
 } from '../model.js';
@@ -17,9 +18,6 @@ import { choiceProblem, compareEnums, counterpartsIn } from './choices.js';
 import type { Comparison } from './comparison.js';
 import { type Slot, scalarProblem, tighter, typeChanged } from './scalars.js';
 import { Counterparts } from './tagged.js';
-
-/** The bytes that each element takes where the binary format writes a list as one raw block. */
-const RAW_SIZES: Partial<Record<TypeModel['kind'], number>> = { bool: 1, byte: 1, ubyte: 1, short: 2, ushort: 2 };
 
 /** Compares two types wherever they stand. Declared types are queued, and report under their own names. */
 export function compareTypes(comparison: Comparison, where: string, old: TypeModel, next: TypeModel): void {
@@ -129,8 +127,8 @@ function countProblem({ format }: Comparison, old: Field, next: Field): string |
 }
 
 function rawBlockProblem(old: Field, next: Field): string | undefined {
-  const size = old.type.kind === 'array' ? RAW_SIZES[old.type.element.kind] : undefined;
-  if (size === undefined || size === RAW_SIZES[elementType(next.type).kind]) return undefined;
+  const size = old.type.kind === 'array' ? RAW_BYTES[old.type.element.kind] : undefined;
+  if (size === undefined || size === RAW_BYTES[elementType(next.type).kind]) return undefined;
   return `${typeChanged(old.type, next.type)}, but the old list is a raw block of ${size}-byte elements`;
 }
 

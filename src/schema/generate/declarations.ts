@@ -4,7 +4,7 @@ import type { ClassType, Declared, EnumType, RecordType } from '../model.js';
 import { fieldProperties, fieldsAnnotation, fieldsCode, typeAnnotation, typeCode } from './fields.js';
 import type { Names } from './names.js';
 import { block, docComment, inlineObject, literal, present } from './syntax.js';
-import { enumValues, recordValues } from './values.js';
+import { enumAlias, recordAliases } from './values.js';
 
 export function constant(declared: Declared, names: Names, definition: string): string {
   return `${docComment(declared.doc)}export const ${names.reference(declared)}${definition};`;
@@ -14,9 +14,9 @@ export function constant(declared: Declared, names: Names, definition: string): 
 export function typeDeclaration(type: EnumType | RecordType, names: Names): string {
   const parts =
     type.kind === 'enum'
-      ? [enumValues(type, names), constant(type, names, enumDefinition(type, names))]
+      ? [enumAlias(type, names), constant(type, names, enumDefinition(type, names))]
       : [
-          ...recordValues(type, names),
+          ...recordAliases(type, names),
           recordAnnotation(type, names),
           constant(type, names, recordDefinition(type, names)),
         ];

@@ -1,4 +1,4 @@
-// What generated modules call things. No schema's name holds a `$`, and each name of our own does.
+// What generated modules call things. No name in a schema holds a `$`, so one that we make up with it is free.
 import { posix } from 'node:path';
 import type { Package } from '../language/package.js';
 import type { Declared, InterfaceModel, StructType } from '../model.js';

@@ -30,14 +30,14 @@ const TYPED_ARRAYS: Partial<Record<TypeModel['kind'], readonly string[]>> = {
   double: ['Float64Array'],
 };
 
-export function enumValues(type: EnumType, names: Names): string {
+export function enumAlias(type: EnumType, names: Names): string {
   const choices = [...type.members.map(({ name }) => literal(name)), ...(type.strict ? [] : ['number'])];
   return alias(names.reference(type), type.doc, choices);
 }
 
-export function recordValues(type: RecordType, names: Names): string[] {
+export function recordAliases(type: RecordType, names: Names): string[] {
   return (['', '$Input'] as const).flatMap((side) => {
-    if (type.kind === 'class') return classValues(type, side, names);
+    if (type.kind === 'class') return classAliases(type, side, names);
     const properties = type.fields.map((field) => property(field, type, side, names));
     const choices = type.kind === 'union' ? properties.map(memberCode) : [block(properties, ';')];
     return alias(names.reference(type, side), type.doc, choices);
@@ -54,7 +54,7 @@ function memberCode(member: Property): string {
 }
 
 /** A class is the union of its concrete descendants. Only a value of the class itself may leave `_class` out. */
-function classValues(type: ClassType, side: Side, names: Names): string[] {
+function classAliases(type: ClassType, side: Side, names: Names): string[] {
   const exactName = (one: ClassType) => names.reference(one, one.children.length > 0 ? `$Exact${side}` : side);
   const choices = concreteClasses(type).map((one) =>
     side && one !== type ? `({ _class: ${literal(one.name)} } & ${exactName(one)})` : exactName(one),

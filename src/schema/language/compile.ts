@@ -1,4 +1,4 @@
-// From the syntax of a closed set of files to checked packages.
+// From the syntax of some files, and of all that they mention, to checked packages.
 import type { EnumType, InterfaceModel, ModuleModel, RecordType } from '../model.js';
 import { checkSnmp } from './check-snmp.js';
 import { compileEnum } from './compile-enum.js';

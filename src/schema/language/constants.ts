@@ -11,7 +11,7 @@ interface Definition {
   readonly value: number;
   readonly scope: Scope;
   readonly name: Name;
-  /** The spelling that the value has by rights, which nothing else may have. Any other gives way to it. */
+  /** Whether this is the value's main spelling. Two main spellings may not clash, and one wins over any other. */
   readonly isPrimary: boolean;
 }
 

@@ -3,14 +3,14 @@ import {
   type ArrayType,
   type ClassType,
   type Constraints,
-  type EnumType,
   type Field,
   lineage,
+  RAW_BYTES,
   type RecordType,
   type TypeModel,
 } from '../../../schema/model.js';
 import { defaultMatcher } from '../../value-checks.js';
-import { byTag, RAW_BYTES, tagBytes, Wire } from './iop-wire.js';
+import { byTag, tagBytes, Wire } from './iop-wire.js';
 import { isOrdinary, numberTests } from './limits.js';
 import { GIVE_UP, ShortPackers, unless } from './packers.js';
 import { scratch } from './scratch.js';
@@ -52,10 +52,6 @@ export class IopPackers extends ShortPackers {
   }
 
   protected inWireOrder = byTag;
-
-  protected enumCode(_type: EnumType, value: number): number {
-    return value;
-  }
 
   private value(type: TypeModel, rules: Constraints, header: Header): string {
     if (!isOrdinary(type, rules)) return GIVE_UP;

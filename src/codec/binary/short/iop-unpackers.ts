@@ -1,19 +1,15 @@
 // The short unpacker for IOP. It knows only fields that come once each and in order, in the forms that a packer
 // writes. native/codec/iop-unpack.cc is the complete one.
-import type { ArrayType, Constraints, EnumType, Field, TypeModel } from '../../../schema/model.js';
+import { type ArrayType, type Constraints, type Field, RAW_BYTES, type TypeModel } from '../../../schema/model.js';
 import { literal } from '../source.js';
 import { isSparse } from '../value-code.js';
-import { byTag, RAW_BYTES, tagBytes, Wire } from './iop-wire.js';
+import { byTag, tagBytes, Wire } from './iop-wire.js';
 import { isOrdinary, isUnsigned } from './limits.js';
-import { GIVE_UP, ShortUnpackers, unless } from './unpackers.js';
+import { GIVE_UP, int32At, ShortUnpackers, unless } from './unpackers.js';
 
 const WIRE = '(h & 224)';
 /** No field has tag 0. */
 const NEXT_HEADER = 'h = p < end ? b[p] : 0;';
-
-function int32At(offset: number): string {
-  return [0, 1, 2, 3].map((byte) => `b[p + ${offset + byte}] << ${8 * byte}`).join(' | ');
-}
 
 /** Whether the header at `p` has this tag. */
 function hasTag(tag: number): string {
@@ -55,10 +51,6 @@ export class IopUnpackers extends ShortUnpackers {
   protected members(fields: readonly Field[], finish: (field: Field) => string): string[] {
     const read = (field: Field): string => `if (${hasTag(field.tag)}) { ${this.field(field)} ${finish(field)} }`;
     return [NEXT_HEADER, ...fields.map(read)];
-  }
-
-  protected enumCodes({ members }: EnumType): [number, number][] {
-    return members.map(({ value }) => [value, value]);
   }
 
   /** Starts from a struct with nothing in it, and spends time only on the fields that come. */

@@ -1,4 +1,5 @@
 // The short packer for Ivy. native/codec/ivy-pack.cc is the complete one, and both give the same bytes.
+import { elementConstraints } from '../../../schema/constraints.js';
 import type { Constraints, EnumType, Field, TypeModel } from '../../../schema/model.js';
 import type { Layout } from '../layout.js';
 import { isOrdinary, isUnsigned } from './limits.js';
@@ -28,7 +29,7 @@ export class IvyPackers extends ShortPackers {
     return fields;
   }
 
-  protected enumCode({ members }: EnumType, value: number): number {
+  protected override enumCode({ members }: EnumType, value: number): number {
     return members.findIndex((member) => member.value === value);
   }
 
@@ -44,7 +45,7 @@ export class IvyPackers extends ShortPackers {
       case 'union':
         return this.record(type, 'p');
       case 'array': {
-        const inner = { ...rules, minOccurs: undefined, maxOccurs: undefined };
+        const inner = elementConstraints(rules);
         return this.list(type, rules, () => [this.word('0', '0', 'count'), this.each(this.value(type.element, inner))]);
       }
       default:

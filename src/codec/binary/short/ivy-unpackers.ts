@@ -1,10 +1,11 @@
 // The short unpacker for Ivy. native/codec/ivy-unpack.cc is the complete one.
+import { elementConstraints } from '../../../schema/constraints.js';
 import type { Constraints, EnumType, Field, TypeModel } from '../../../schema/model.js';
 import type { Layout } from '../layout.js';
 import { isOrdinary, isUnsigned } from './limits.js';
 import { GIVE_UP, ShortUnpackers, unless } from './unpackers.js';
 
-function int32At(offset: number): string {
+function bigEndianAt(offset: number): string {
   return `(${[0, 1, 2, 3].map((byte) => `b[p + ${offset + byte}] << ${24 - 8 * byte}`).join(' | ')})`;
 }
 
@@ -33,7 +34,7 @@ export class IvyUnpackers extends ShortUnpackers {
     return [this.word('0'), 'if (hi === 0) switch (lo) {', ...cases, '}'];
   }
 
-  protected enumCodes({ members }: EnumType): [number, number][] {
+  protected override enumCodes({ members }: EnumType): [number, number][] {
     return members.map(({ value }, place) => [place, value]);
   }
 
@@ -51,7 +52,7 @@ export class IvyUnpackers extends ShortUnpackers {
       case 'union':
         return this.record(type, 'end');
       case 'array': {
-        const inner = { ...rules, minOccurs: undefined, maxOccurs: undefined };
+        const inner = elementConstraints(rules);
         const open = [this.word('0'), unless('hi === 0'), 'const count = lo;'];
         return this.list(type, rules, open, () => this.value(type.element, inner));
       }
@@ -63,7 +64,7 @@ export class IvyUnpackers extends ShortUnpackers {
   /** Statements that read a word into `hi` and `lo`. The upper half of a wide one must be all `sign`. */
   private word(sign: string): string {
     const size = this.wordBytes;
-    const upper = size === 8 ? [] : [0, 4].map((offset) => `${int32At(offset)} === ${sign}`);
-    return `${unless(`p + ${size} <= end`)} hi = ${int32At(size - 8)}; lo = ${int32At(size - 4)}; ${unless(...upper)} p += ${size};`;
+    const upper = size === 8 ? [] : [0, 4].map((offset) => `${bigEndianAt(offset)} === ${sign}`);
+    return `${unless(`p + ${size} <= end`)} hi = ${bigEndianAt(size - 8)}; lo = ${bigEndianAt(size - 4)}; ${unless(...upper)} p += ${size};`;
   }
 }

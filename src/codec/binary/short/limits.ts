@@ -15,7 +15,7 @@ import { slotWords } from '../layout.js';
 /** The largest message. At about this size, C++ wins back what the crossing costs. */
 export const SHORT_BYTES = 256;
 
-/** The largest to pack for a type that holds classes, since the tape's writer and C++ must each tell them apart. */
+/** The largest message to pack if its type holds classes, which make the way through the tape slower. */
 export const SHORT_PACK_BYTES = 2048;
 
 /** The longest string. */

@@ -71,8 +71,11 @@ export abstract class ShortPackers {
   /** Statements that write `x` as a union's member. */
   protected abstract member(field: Field, place: number): string;
   protected abstract inWireOrder(fields: readonly Field[]): readonly Field[];
-  /** The number that stands for an enum's value on the wire. */
-  protected abstract enumCode(type: EnumType, value: number): number;
+
+  /** The number that stands for an enum's value on the wire. In most formats that is the value itself. */
+  protected enumCode(_type: EnumType, value: number): number {
+    return value;
+  }
 
   /** Statements that check `x`, of an integer type, a bool or an enum, and set `lo` and `hi`. */
   protected split(type: TypeModel, rules: Constraints): string {

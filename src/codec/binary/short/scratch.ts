@@ -9,6 +9,7 @@ const FIELD_BYTES = 20;
 // A packer looks at the size as it enters and leaves a record, and at each element and string.
 const bytes = new Uint8Array(SHORT_PACK_BYTES + (SHORT_FIELDS + 4) * FIELD_BYTES);
 const view = new DataView(bytes.buffer);
+// Local copies, since V8 cannot fold what is read from `exports`.
 const slab = sharedSlab;
 const [largestEnd, longestText, evenText] = [SHORT_PACK_BYTES, SHORT_TEXT, EVEN_TEXT];
 const budget: Budget = { values: 0, lead: 0 };

@@ -8,6 +8,7 @@ import { SHORT_BYTES } from './limits.js';
 import type { ShortPacker, ShortPackers } from './packers.js';
 import { type ShortUnpacker, type ShortUnpackers, cursor as sharedCursor } from './unpackers.js';
 
+// Local copies, since V8 cannot fold what is read from `exports`.
 const [cursor, largest] = [sharedCursor, SHORT_BYTES];
 
 export const isShortPathOn = process.env.TAGWIRE_SHORT_PATH !== '0';
@@ -40,7 +41,7 @@ export function shortUnpacker(layout: Layout, format: Format, generators = built
 const MISS_COST = 4;
 const LONGEST_REST = 256;
 
-/** Rests one direction of a short path while its failed tries cost more than the others save. */
+/** Skips one direction of a short path for some messages, while its failed tries cost more than the others save. */
 class Pacer {
   private debt = 0;
   private rest = 0;

@@ -47,6 +47,11 @@ export function unless(...tests: string[]): string {
   return tests.length > 0 ? `if (!(${tests.join(' && ')})) ${GIVE_UP}` : '';
 }
 
+/** The expression for the little-endian word at `p + offset`. */
+export function int32At(offset: number): string {
+  return [0, 1, 2, 3].map((byte) => `b[p + ${offset + byte}] << ${8 * byte}`).join(' | ');
+}
+
 export abstract class ShortUnpackers {
   protected readonly source = new Source();
   protected readonly cursor = this.source.constant(cursor);
@@ -72,8 +77,11 @@ export abstract class ShortUnpackers {
   protected abstract fields(fields: readonly Field[]): string[];
   /** Statements that read a union's member as `x`, and run `finish`. */
   protected abstract members(fields: readonly Field[], finish: (field: Field) => string): string[];
-  /** The numbers that stand for an enum's values on the wire, each with its value. */
-  protected abstract enumCodes(type: EnumType): [code: number, value: number][];
+
+  /** The numbers that stand for an enum's values on the wire, each with its value. In most formats they are the same. */
+  protected enumCodes({ members }: EnumType): [code: number, value: number][] {
+    return members.map(({ value }) => [value, value]);
+  }
 
   /** Statements that make `x`, a number of any type, a bool or an enum, from `lo` and `hi`. */
   protected join(type: TypeModel, rules: Constraints): string {

@@ -1,9 +1,11 @@
 /// <reference lib="es2024.string" />
 // The tokens of IOP JSON: standard JSON, with comments, bare keys, other separators and more escapes.
+
 import type { ErrorCode } from '../../../errors.js';
 import { quotedEnd, unescapeBytes } from '../../../schema/literals/quoted.js';
 import type { CodecOptions } from '../../codec.js';
-import { decodeEscaped, HIDDEN, type Source, TextFault } from '../source.js';
+import { HIDDEN } from '../../value-checks.js';
+import { decodeEscaped, type Source, TextFault } from '../source.js';
 
 export enum Char {
   End = -1,

@@ -1,9 +1,9 @@
 // Resolves aliases, merge keys, includes and variables, within a budget for what they repeat.
 import { describeValue } from '../../../errors.js';
-import { quoting, under, ValueFault } from '../../value-checks.js';
+import { HIDDEN, quoting, under, ValueFault } from '../../value-checks.js';
 import type { Files } from '../files.js';
 import { duplicateKey } from '../reader.js';
-import { HIDDEN, keyStep, placed, type Source } from '../source.js';
+import { keyStep, placed, type Source } from '../source.js';
 import type { Budget, Size } from './budget.js';
 import { merge, overridden, sizeOf } from './combine.js';
 import {
