@@ -3,10 +3,16 @@
 import type { ScalarKind } from './model.js';
 import type { FieldOf, Forced, ScalarOf, Shaped, StructOf, Type } from './types.js';
 
-/** What `unpack` gives, for a codec made with `Options`. */
+/**
+ * The type of the values that `unpack` gives, as in `Infer<typeof Order>`. `Options` are those of the codec, of which
+ * `int64` and `arrays` change the type.
+ */
 export type Infer<T extends Type, Options = object> = ValueOf<T, Options>;
 
-/** What `pack` takes. */
+/**
+ * The type of the values that `pack` takes, as in `Input<typeof Order>`. Unlike with `Infer`, lists and fields with a
+ * default may be left out, and a 64-bit integer may be a number.
+ */
 export type Input<T extends Type> = ValueOf<T, 'input'>;
 
 /** A module's RPCs by interface and name, each with the types of its `args`, `result` and `exception`. */
@@ -20,7 +26,39 @@ type ShapeOf<T> = T extends Shaped<infer Shape> ? Shape : unknown;
 /** The intersection makes an editor show the properties rather than this alias. */
 type Flat<T> = { [Key in keyof T]: T[Key] } & {};
 
-type ValueOf<T, Mode> = ValueOfShape<ShapeOf<T>, Mode>;
+type ValueOf<T, Mode> = ValueOfShape<NamedShapeOf<T>, Mode>;
+
+/** A generated type lists in `~names` the types that its module spells out, so that an editor can show their names. */
+type NamedShapeOf<T> = T extends { readonly '~names'?: infer Names extends object }
+  ? '~names' extends keyof T
+    ? { names: Names; of: T }
+    : ShapeOf<T>
+  : ShapeOf<T>;
+
+type NamedValue<T, Value, Taken, Mode> = Mode extends 'input'
+  ? Taken
+  : Mode extends { int64: 'number' } | { arrays: 'typed' }
+    ? false extends IsUnion<Value>
+      ? Unpacked<T, ValueOptions<Mode>>
+      : UnpackedUnion<T, ValueOptions<Mode>>
+    : Value;
+
+/** Only the options that change a value's type. */
+type ValueOptions<Mode> = Mode extends { int64: 'number' }
+  ? Mode extends { arrays: 'typed' }
+    ? { int64: 'number'; arrays: 'typed' }
+    : { int64: 'number' }
+  : { arrays: 'typed' };
+
+type IsUnion<Member, All = Member> = Member extends unknown ? ([All] extends [Member] ? false : true) : never;
+
+// What an editor calls a generated type under such options. The compiler keeps these names only in these very forms.
+// It must also be able to do without them, since a user's declaration file cannot import them.
+type Unpacked<T, Options> = UnnamedObject<T, Options>;
+type UnpackedUnion<T, Options> = Unnamed<T, Options> | Exclude<T, T>;
+
+type Unnamed<T, Mode> = ValueOfShape<ShapeOf<T>, Mode>;
+type UnnamedObject<T, Mode> = { [Key in keyof Unnamed<T, Mode>]: Unnamed<T, Mode>[Key] } & {};
 
 type ValueOfShape<Shape, Mode> = Shape extends ScalarKind | 'bits'
   ? Scalars<Mode>[Shape]
@@ -40,7 +78,9 @@ type ValueOfShape<Shape, Mode> = Shape extends ScalarKind | 'bits'
                 : Value
               : Shape extends { mapKey: infer Key; mapValue: infer Value }
                 ? MapValue<ValueOf<Key, Mode>, Value, Mode>
-                : any;
+                : Shape extends { names: { value: infer Value; input: infer Taken }; of: infer T }
+                  ? NamedValue<T, Value, Taken, Mode>
+                  : any;
 
 type Wide<Mode> = Mode extends 'input' ? bigint | number : bigint;
 type Int64<Mode> = Mode extends { int64: 'number' } ? number : Wide<Mode>;
@@ -157,10 +197,15 @@ type RpcsOf<Member> =
 type AliasOf<Rpc> = Rpc extends { aliases: readonly (infer Alias extends string)[] } ? Alias : never;
 
 type Signature<Rpc> = {
+  /** The type of the arguments; void if it takes none. */
   args: Rpc extends { in: infer Args } ? Payload<Args> : ScalarOf<'void'>;
+  /** The type of the result; void if it gives none. */
   result: Rpc extends { out: infer Result extends object } ? Payload<Result> : ScalarOf<'void'>;
+  /** The type that it may throw, or undefined. */
   exception: Rpc extends { throw: infer Exception } ? Payload<Exception> : undefined;
+  /** Whether it sends no reply. */
   oneWay: Rpc extends { out: null } ? true : false;
+  /** `'in'`, `'out'` or `'both'` if it streams, and otherwise undefined. */
   stream: Rpc extends { stream: infer Kind } ? Kind : undefined;
 } & {};
 
