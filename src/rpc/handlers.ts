@@ -8,7 +8,7 @@ export interface Binding {
 }
 
 /** Methods of a class count, but not what every object has. */
-function memberOf(holder: object, name: string): unknown {
+export function memberOf(holder: object, name: string): unknown {
   for (let level = holder; level && level !== Object.prototype; level = Object.getPrototypeOf(level)) {
     const isImplicit = name === 'constructor' && level !== holder;
     if (Object.hasOwn(level, name) && !isImplicit) return (holder as Record<string, unknown>)[name];

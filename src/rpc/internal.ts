@@ -10,6 +10,7 @@ export { acceptChannels, openChannel } from './channels.js';
 export { callFailed, ofCall, RpcError, RpcException, type RpcStatus } from './errors.js';
 export { Facts, type QueryFacts } from './facts.js';
 export { splice } from './flow.js';
+export { memberOf } from './handlers.js';
 export { standalone } from './held-payloads.js';
 export { IncomingCall } from './incoming-call.js';
 export { type Method, type Methods, methodsOf } from './methods.js';

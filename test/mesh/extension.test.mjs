@@ -1,6 +1,7 @@
 // Metadata, deadlines, cancellation and streams, by each way through a mesh.
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';
+import { t } from 'tagwire';
 import { RpcError, RpcException } from 'tagwire/rpc';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { drain, endless, Feed, feed } from '../rpc/feed.mjs';
@@ -219,4 +220,14 @@ it("publishes connections and the user's calls, and none of its own", async () =
     ...['call', 'handle'].flatMap((side) => ['echo', 'watch'].map((name) => `rpc:${side}:end feed.${name} OK`)),
   ];
   await until(() => expect(heard.toSorted()).toEqual(expected));
+});
+
+it('is no target for an interface that it has no handlers for, though every object has its name', async () => {
+  const { callee, caller, channel } = await mesh({}, { direct: false });
+  const module = t.module('trial.Odd', { valueOf: t.interface('trial.Values', { get: { out: t.void } }) });
+  await callee.addRole('odd', { module, handlers: {} });
+  const odd = caller.channel(module, { service: 'callee' });
+  // This asks the master for the targets of every channel.
+  await channel.all.feed.echo();
+  expect(odd.targets).toEqual([]);
 });

@@ -7,6 +7,7 @@ import {
   DECLINED,
   Facts,
   IncomingCall,
+  memberOf,
   methodsOf,
   type Origin,
   type QueryFacts,
@@ -121,7 +122,7 @@ export class Offering {
       [...(methods?.values() ?? [])].flat().flatMap((each) => (each.oneWay ? each.command : [])),
     );
     this.interfaces = interfacesOf(module);
-    this.served = [...interfacesOf(module, (name) => handlers[name] !== undefined).values()];
+    this.served = [...interfacesOf(module, (name) => memberOf(handlers, name) !== undefined).values()];
     this.onStatus = onStatus;
   }
 
