@@ -63,7 +63,8 @@ class Call implements ReplySink, Cancelable, Timed<Call> {
   }
 
   aborted(cause: TagwireError | undefined): void {
-    this.fail('ABORT', `the connection ended before the reply${cause ? `: ${cause.message}` : ''}`, cause);
+    const awaited = this.request?.stream ? 'the stream did' : 'the reply';
+    this.fail('ABORT', `the connection ended before ${awaited}${cause ? `: ${cause.message}` : ''}`, cause);
     this.caller.pump();
   }
 
@@ -211,7 +212,8 @@ export class Caller {
 
   private static expire(self: Caller, call: Call, timeoutMs: number): void {
     const cause = call.outlet ? undefined : self.absence;
-    const what = call.outlet ? 'no reply' : 'not sent';
+    const unfinished = call.request?.stream ? 'the stream did not end' : 'no reply';
+    const what = call.outlet ? unfinished : 'not sent';
     call.giveUp('TIMEDOUT', `${what} within ${timeoutMs} ms${cause ? `: ${cause.message}` : ''}`, cause);
   }
 

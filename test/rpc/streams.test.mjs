@@ -142,7 +142,8 @@ describe('a stream fails after the items before', () => {
     const stream = chat({ [Symbol.asyncIterator]: () => ({ next: () => never }) });
     await stream.next();
     (await far.firstPeer()).destroy();
-    expect(await drain(stream)).toMatchObject({ ids: [1], error: { status: 'ABORT' } });
+    const message = expect.stringContaining('ABORT: the connection ended before the stream did');
+    expect(await drain(stream)).toMatchObject({ ids: [1], error: { message } });
     expect([(await until(() => seen[0])).error.status, far.errors]).toEqual(['ABORT', []]);
   });
 });
@@ -178,7 +179,8 @@ describe('giving up', () => {
   it('at a deadline happens only if the call gives one', async () => {
     const { watch, signals } = await waiting({ timeoutMs: 1 });
     watch();
-    expect((await drain(watch({}, { timeoutMs: 30 }))).error.status).toBe('TIMEDOUT');
+    const { error } = await drain(watch({}, { timeoutMs: 30 }));
+    expect(error.message).toBe('feed.watch: TIMEDOUT: the stream did not end within 30 ms');
     await until(() => signals[1]?.aborted);
     expect([signals[0].aborted, signals[1].reason.status]).toEqual([false, 'TIMEDOUT']);
   });
