@@ -2,20 +2,19 @@ import { TagwireError } from '../errors.js';
 import { frameTooLarge } from '../net/framing.js';
 import type { NativeSocket } from '../net/native-socket.js';
 import { type Frame, NO_PAYLOAD } from '../net/receiving.js';
-import { clearTimeout, setTimeout } from '../timers.js';
-import { type Budget, OWN_ROOM_BYTES } from './budget.js';
+import type { Budget } from './budget.js';
+import { Closing } from './closing.js';
 import { protocolError } from './errors.js';
 import { Flows } from './flow.js';
-import { type Agreement, termsPayload } from './handshake.js';
-import { Heartbeat, heartbeatTimeout } from './heartbeat.js';
+import { type Agreement, LATE_TERMS, type Terms, termsOf, termsPayload } from './handshake.js';
 import type { IncomingCall } from './incoming-call.js';
 import { IncomingCalls } from './incoming-calls.js';
 import { Intake, wantsReply } from './intake.js';
+import { Liveness } from './liveness.js';
 import { Nesting } from './nesting.js';
 import type { ChannelLimits } from './options.js';
 import { OutgoingCalls } from './outgoing-calls.js';
 import { PushBack } from './push-back.js';
-import { ReaderWatch } from './reader-watch.js';
 import { type ReplySink, Slots } from './slots.js';
 import {
   CONTROL_COMMAND,
@@ -47,18 +46,8 @@ export interface ChannelOwner {
 
 /** A peer is taken to be broken if it leaves this many canceled or timed-out calls unanswered, beyond those in flight. */
 const MAX_ABANDONED = 65_536;
-/** Queries that cross a BYE in this time are told RETRY. Later ones can only learn ABORT. */
-const LINGER_MS = 25;
-/**
- * The side that says BYE gives some peers this long to end first. An extended one ends once it has read the BYE, so even
- * a distant or busy one has all its queries answered. Under TLS, a C peer that was still busy would close with our
- * close_notify unread, and the reset that follows would look like a loss.
- */
-const LONG_LINGER_MS = 1000;
 /** Left in the send queue for frames that cannot wait for room: NOP, BYE and RETRY. */
 const SPARE_BYTES = 4096;
-/** How long a peer may read none of its replies while they strain the budget. */
-const STALL_MS = 10_000;
 
 const NO_STREAMS = reasonOf('the peer does not take streams: it is not extended');
 
@@ -72,14 +61,13 @@ export class Channel {
   /** Whether both sides have agreed on the extension. */
   readonly extended: boolean;
   /** The largest payload that both sides take, as far as we know. */
-  readonly maxFrameBytes: number;
+  private maxFrameBytes: number;
+  /** Whether the socket has no room, until it drains. */
   private isPressed = false;
   /** Whether the peer has told us to hold our queries. */
   private isHeld = false;
-  private closeTimer: NodeJS.Timeout | undefined;
-  private lingerMs = LINGER_MS;
-  private lingerTimer: NodeJS.Timeout | undefined;
-  private stall: ReaderWatch | undefined;
+  /** Set while the peer's terms are late. They must be its first frame. */
+  private awaitsTerms: boolean;
   private readonly slots = new Slots();
   private readonly intake: Intake;
   private readonly pushBack: PushBack;
@@ -87,17 +75,19 @@ export class Channel {
   private readonly flows: Flows;
   private readonly incoming: IncomingCalls;
   private readonly outgoing: OutgoingCalls;
-  private readonly heartbeat: Heartbeat | undefined;
+  private readonly liveness: Liveness;
+  private readonly closing: Closing;
   private readonly owner: ChannelOwner;
 
   constructor(
     readonly link: FrameLink,
     readonly limits: ChannelLimits,
-    { terms, owesTerms }: Agreement,
+    { terms, opening }: Agreement,
     adopt: (channel: Channel) => ChannelOwner,
   ) {
     this.extended = terms !== undefined;
-    this.maxFrameBytes = Math.min(limits.maxFrameBytes, terms?.maxFrameBytes ?? Infinity);
+    this.awaitsTerms = terms === LATE_TERMS;
+    this.maxFrameBytes = limits.maxFrameBytes;
     const send = this.send.bind(this);
     this.flows = new Flows(this.maxFrameBytes, { send, isPressed: () => this.isPressed });
     this.incoming = new IncomingCalls(this.extended, this.flows, limits.maxCallsInFlight);
@@ -114,9 +104,22 @@ export class Channel {
       setPaused: (isPaused) => (isPaused ? link.pause() : link.resume()),
     });
     if (this.extended) this.nesting = new Nesting({ mayBeNested: () => this.mayBeNested, pump: () => this.pump() });
-    this.heartbeat = this.startHeartbeat(limits.heartbeatTimeoutMs, terms?.heartbeatTimeoutMs ?? 0);
-    if (owesTerms) this.send(ControlType.Terms, CONTROL_COMMAND, termsPayload(limits));
-    else if (!terms) this.sendControl(ControlType.Nop);
+    this.liveness = new Liveness(link, this.intake, {
+      isPaused: () => this.pushBack.isPaused,
+      isPressed: () => this.isPressed,
+      sendNop: () => this.sendControl(ControlType.Nop),
+      fail: (error) => this.fail(error),
+    });
+    this.closing = new Closing(limits.closeTimeoutMs, {
+      isIdle: () => this.isIdle,
+      close: () => link.close(),
+      // An owner that has been told of the end would not hear that the waiting queries were dropped, so they still run.
+      fail: (error) => (this.hasEnded ? link : this).fail(error),
+    });
+    this.keepTo(terms);
+    if (opening === ControlType.Terms) this.send(opening, CONTROL_COMMAND, termsPayload(limits));
+    else if (opening === ControlType.Bye) this.sayBye();
+    else if (opening) this.sendControl(opening);
     this.owner = adopt(this);
     this.intake.budget = this.owner.budget;
   }
@@ -182,7 +185,7 @@ export class Channel {
     if (this.nesting) this.nesting.hasSent = true;
     const known = status > Status.CANCELED && !this.extended ? Status.INVALID : status;
     this.intake.reply(query, known, this.fit(payload), isStream);
-    if (this.isPressed && this.owner.budget?.isSpent) this.watchStall();
+    if (this.isPressed && this.owner.budget?.isSpent) this.liveness.watchReader();
     if (this.pushBack.isOn || this.isLeaving) this.review();
   }
 
@@ -190,22 +193,13 @@ export class Channel {
   close(): Promise<unknown> {
     if (!this.isLeaving) this.sayBye();
     this.limitClosing();
-    this.isLeaving = true;
     this.review();
     return this.link.whenClosed();
   }
 
   /** Starts the clock of `closeTimeoutMs`. */
   limitClosing(): void {
-    if (this.closeTimer || this.link.closed) return;
-    const { closeTimeoutMs } = this.limits;
-    const message = `calls were still unanswered after closeTimeoutMs (${closeTimeoutMs})`;
-    const expire = (): void => {
-      if (this.isIdle) this.link.close();
-      // The owner has been told of the end, and would not hear that the queries that are still waiting were dropped.
-      else (this.hasEnded ? this.link : this).fail(new TagwireError('ERR_CLOSE_TIMEOUT', message));
-    };
-    this.closeTimer = setTimeout(expire, closeTimeoutMs);
+    if (!this.link.closed) this.closing.limit();
   }
 
   destroy(): void {
@@ -222,9 +216,10 @@ export class Channel {
   // The socket's callbacks.
 
   received(frames: Frame[]): void {
-    this.heartbeat?.noteRead();
+    this.liveness.heartbeat?.noteRead();
     if (this.extended) this.incoming.preview(frames);
     try {
+      if (this.awaitsTerms) this.takeLateTerms(frames[0]);
       for (const frame of frames) {
         if (this.link.isAborted) return;
         this.route(frame);
@@ -250,9 +245,8 @@ export class Channel {
   }
 
   closed(error: TagwireError | undefined): void {
-    clearTimeout(this.closeTimer);
-    clearTimeout(this.lingerTimer);
-    this.stall?.stop();
+    this.closing.stop();
+    this.liveness.stop();
     // The replies that wait are dropped, which frees their part of the budget.
     this.isPressed = false;
     this.intake.sendReplies();
@@ -287,10 +281,22 @@ export class Channel {
     else this.incoming.takeNote(slot, -command, frame.payload);
   }
 
+  private takeLateTerms(first: Frame): void {
+    const terms = termsOf(first);
+    if (!terms) throw protocolError('the peer offered the extension, but its terms did not come');
+    this.awaitsTerms = false;
+    this.keepTo(terms);
+  }
+
+  private keepTo(terms: Terms | undefined): void {
+    this.flows.maxBatchBytes = this.maxFrameBytes = Math.min(this.maxFrameBytes, terms?.maxFrameBytes ?? Infinity);
+    this.liveness.startHeartbeat(this.limits.heartbeatTimeoutMs, terms?.heartbeatTimeoutMs ?? 0);
+  }
+
   private takeControl(type: ControlType, payload: Buffer): void {
     if (type === ControlType.Bye) {
       this.isLeaving = true;
-      if (this.lingerMs !== LINGER_MS) this.shortenLinger();
+      this.closing.shortenLinger();
       this.owner.leaving?.();
     } else if (this.extended && (type === ControlType.Hold || type === ControlType.Resume)) {
       this.isHeld = type === ControlType.Hold;
@@ -337,30 +343,19 @@ export class Channel {
     this.pushBack.review(backlogBytes, this.slots.size > 0, this.incoming.streamCount > 0);
     if (!this.isLeaving || !this.isIdle || this.link.closed) return;
     if (this.hasEnded) this.link.close();
-    else this.lingerTimer ??= setTimeout(() => this.leave(), this.lingerMs);
+    else this.closing.linger();
   }
 
   private sayBye(): void {
     this.sendControl(ControlType.Bye);
-    if (this.extended || this.link.isSecure) this.lingerMs = LONG_LINGER_MS;
-  }
-
-  /** Both sides have said BYE, and must not wait for each other to end first. */
-  private shortenLinger(): void {
-    this.lingerMs = LINGER_MS;
-    clearTimeout(this.lingerTimer);
-    this.lingerTimer = undefined;
-  }
-
-  private leave(): void {
-    this.lingerTimer = undefined;
-    if (this.isIdle) this.link.close();
+    this.isLeaving = true;
+    if (this.extended || this.link.isSecure) this.closing.lengthenLinger();
   }
 
   private end(error: TagwireError | undefined): void {
     if (this.hasEnded) return;
     this.hasEnded = this.isLeaving = true;
-    this.heartbeat?.stop();
+    this.liveness.heartbeat?.stop();
     this.nesting?.stop();
     this.slots.abortAll(error);
     this.incoming.abortAll(error);
@@ -378,35 +373,10 @@ export class Channel {
 
   private send(slotAndFlags: number, command: number, payload: Uint8Array): void {
     if (!this.link.sendFrame(slotAndFlags, command, payload)) this.isPressed = !this.link.closed;
-    this.heartbeat?.noteWrite();
+    this.liveness.heartbeat?.noteWrite();
   }
 
   private sendControl(type: ControlType): void {
     this.send(type, CONTROL_COMMAND, NO_PAYLOAD);
-  }
-
-  /** While we do not read, the silence is ours, unless all that we wait for is that the peer takes our replies. */
-  private progress(): number | undefined {
-    if (!this.pushBack.isPaused) return this.link.isHeldUp ? undefined : this.link.counters.bytesReceived;
-    return this.isPressed && this.intake.handlerCount === 0 ? this.link.counters.bytesSent : undefined;
-  }
-
-  private watchStall(): void {
-    const message = `the peer has read none of its replies for ${STALL_MS} ms, and their memory is needed`;
-    this.stall ??= new ReaderWatch(STALL_MS, {
-      isBurden: () => this.intake.replyBytes >= OWN_ROOM_BYTES && this.owner.budget?.isSpent === true,
-      progress: () => this.link.counters.bytesSent,
-      expire: () => this.fail(new TagwireError('ERR_SEND_QUEUE_OVERFLOW', message)),
-    });
-    this.stall.review();
-  }
-
-  private startHeartbeat(timeoutMs: number, peerTimeoutMs: number): Heartbeat | undefined {
-    if (timeoutMs === 0 && peerTimeoutMs === 0) return undefined;
-    return new Heartbeat(timeoutMs, peerTimeoutMs, {
-      progress: () => this.progress(),
-      sendNop: () => this.sendControl(ControlType.Nop),
-      expire: () => this.fail(heartbeatTimeout(timeoutMs)),
-    });
   }
 }

@@ -32,7 +32,7 @@ export class ChannelAcceptor {
     const closed = this.server.stopListening();
     for (const link of this.server.sockets) {
       const listener = listeners.get(link);
-      if (listener instanceof Handshake) listener.settle();
+      if (listener instanceof Handshake) listener.leave();
     }
     return closed;
   }

@@ -30,7 +30,7 @@ export class Flows {
   readonly waiting = new Set<ChannelFlow>();
 
   constructor(
-    readonly maxBatchBytes: number,
+    public maxBatchBytes: number,
     readonly socket: { send: SendFrame; isPressed(): boolean },
   ) {}
 

@@ -17,9 +17,12 @@ export interface Terms {
 export interface Agreement {
   /** The peer's, if the connection is extended. */
   readonly terms: Terms | undefined;
-  /** Whether ours are still to be sent. */
-  readonly owesTerms: boolean;
+  /** The control frame that the channel starts with. A client that has sent its terms needs none. */
+  readonly opening: ControlType.Terms | ControlType.Nop | ControlType.Bye | undefined;
 }
+
+/** Stands in for the terms of a client that has offered the extension, but is too busy to send them. */
+export const LATE_TERMS: Terms = { maxFrameBytes: Infinity, heartbeatTimeoutMs: 0 };
 
 /** Gets a socket's events. */
 export interface LinkListener {
@@ -40,7 +43,7 @@ export const termsPayload = (terms: Terms): Buffer => wordsOf(terms.maxFrameByte
 const isControl = (frame: Frame, type: ControlType, bytes: number): boolean =>
   frame.command === CONTROL_COMMAND && frame.slotAndFlags === type && frame.payload.length >= bytes;
 
-function termsOf(frame: Frame): Terms | undefined {
+export function termsOf(frame: Frame): Terms | undefined {
   if (!isControl(frame, ControlType.Terms, TERMS_BYTES)) return undefined;
   return { maxFrameBytes: Math.max(1, wordAt(frame.payload, 0)), heartbeatTimeoutMs: wordAt(frame.payload, 1) };
 }
@@ -50,7 +53,7 @@ export class Handshake implements LinkListener {
   private awaits: 'version' | 'offer' | 'answer' | 'nothing' = 'nothing';
   private timer: NodeJS.Timeout | undefined;
   private onOver: ((error?: TagwireError) => void) | undefined;
-  /** An accepted connection's events come in its own context, but `settle` may be called from any. */
+  /** An accepted connection's events come in its own context, but `leave` may be called from any. */
   private readonly context = newContext();
 
   constructor(
@@ -88,12 +91,9 @@ export class Handshake implements LinkListener {
     else this.settle();
   }
 
-  /** Waits no longer. Gives what has taken over, unless the handshake was over. */
-  settle(terms?: Terms): LinkListener | undefined {
-    const { awaits } = this;
-    if (awaits === 'nothing') return undefined;
-    this.finish();
-    return this.context.runInAsyncScope(this.start, undefined, { terms, owesTerms: !!terms && awaits === 'offer' });
+  /** As a server that is closing. A client that awaits our terms would take a NOP for a plain server's, and call it. */
+  leave(): void {
+    this.handOver({ terms: undefined, opening: this.awaits === 'offer' ? ControlType.Bye : ControlType.Nop });
   }
 
   received(frames: Frame[]): void {
@@ -117,9 +117,21 @@ export class Handshake implements LinkListener {
     this.settle()?.closed(error);
   }
 
+  private settle(terms?: Terms): LinkListener | undefined {
+    if (!terms) return this.handOver({ terms, opening: ControlType.Nop });
+    return this.handOver({ terms, opening: this.awaits === 'offer' ? ControlType.Terms : undefined });
+  }
+
+  /** Gives what has taken over, unless the handshake was over. */
+  private handOver(agreement: Agreement): LinkListener | undefined {
+    if (this.awaits === 'nothing') return undefined;
+    this.finish();
+    return this.context.runInAsyncScope(this.start, undefined, agreement);
+  }
+
   private awaitOffer(): void {
     this.awaits = 'offer';
-    this.wait(Math.min(this.limits.connectTimeoutMs, this.patienceMs), () => this.settle());
+    this.wait(Math.min(this.limits.connectTimeoutMs, this.patienceMs), () => this.settle(LATE_TERMS));
   }
 
   /** The heartbeat holds from the greeting on, as it does for a plain peer. */

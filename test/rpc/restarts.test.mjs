@@ -1,10 +1,10 @@
-// Calls that meet a server as it goes away.
+// Calls that meet a server as it goes away, or as it tires of waiting for the handshake.
 import { setTimeout as delay } from 'node:timers/promises';
-import { expect, it } from 'vitest';
-import { until } from '../support/sockets.mjs';
+import { describe, expect, it } from 'vitest';
+import { scratchPath, until } from '../support/sockets.mjs';
 import { drain, ECHO, Feed, feed } from './feed.mjs';
 import { BYE, frame, NOP, offering, scriptedClient, scriptedServer, VERSION } from './scripted.mjs';
-import { startClient, startServer } from './support.mjs';
+import { startClient, startServer, statusOf } from './support.mjs';
 
 const CONTROL = -0x80000000;
 const RETRY = -2;
@@ -27,7 +27,7 @@ it('tells an extended peer RETRY for a call that crossed the BYE on a slow line'
 });
 
 it.each([
-  ['says BYE', (peer) => peer.write(NOP, BYE)],
+  ['says BYE', (peer) => peer.write(BYE)],
   ['ends', (peer) => peer.end()],
 ])('keeps waiting calls from a server that %s in the place of its terms', async (_, leave) => {
   const { address, accept } = await scriptedServer();
@@ -47,4 +47,55 @@ it.each([
   await until(() => client.callsInFlight === 2);
   client.destroy();
   await outcomes;
+});
+
+it('keeps waiting calls from a server on a Unix socket that leaves before it has read the VERSION', async () => {
+  const { address, accept } = await scriptedServer({ path: scratchPath('s') });
+  const [{ rpc, client }, first] = await Promise.all([startClient(Feed, address), accept().then(agree)]);
+  first.end();
+  await until(() => !client.peer);
+  statusOf(rpc.feed.echo({}));
+  const second = await accept();
+  second.write(NOP, BYE);
+  await second.rest();
+  expect(client.callsWaiting).toBe(1);
+});
+
+/** A client that has offered the extension, and sends nothing more. */
+async function stalledClient(address) {
+  const peer = await scriptedClient(address);
+  peer.write(offering(VERSION));
+  expect(await peer.frame()).toEqual(offering(VERSION));
+  return peer;
+}
+
+it('says nothing before its BYE to a client whose terms are still to come', async () => {
+  const { server, address } = await startServer(Feed, { feed }, { path: scratchPath('s') });
+  const peer = await stalledClient(address);
+  await server.close();
+  expect(await peer.rest()).toBe(BYE.toString('hex'));
+});
+
+describe('a server that has waited for the terms in vain', () => {
+  async function late(handlers) {
+    // On a Unix socket, the time starts only once the VERSION has come.
+    const far = await startServer(Feed, { feed: handlers }, { path: scratchPath('s'), connectTimeoutMs: 20 });
+    const peer = await stalledClient(far.address);
+    expect(await peer.frame()).toEqual(TERMS);
+    return { ...far, peer };
+  }
+
+  it('sends its own, and keeps to those that come late', async () => {
+    const { peer, firstPeer } = await late({ echo: () => ({ data: Buffer.alloc(200) }) });
+    // Frames of at most 100 bytes, and a heartbeat of 3 seconds.
+    peer.write(frame(16, CONTROL, '64000000 b80b0000'), frame(1, ECHO));
+    expect((await peer.frame()).toString()).toContain('maxFrameBytes (100)');
+    expect([await peer.frame(), (await firstPeer()).extended]).toEqual([NOP, true]);
+  });
+
+  it('ends the connection if something else comes', async () => {
+    const { peer, ending } = await late(feed);
+    peer.write(NOP);
+    expect((await ending()).code).toBe('ERR_PROTOCOL');
+  });
 });
