@@ -16,4 +16,4 @@ export type {
   RoleStatus,
   UniqueRole,
 } from './node/types.js';
-export { readStatus } from './status.js';
+export { readStatus } from './read-status.js';

@@ -1,5 +1,5 @@
 import type { Context } from '@opentelemetry/api';
-import { iteratorOf } from '../rpc/stream-source.js';
+import { iteratorOf } from '../rpc/streams/stream-source.js';
 import { loadApi } from './api.js';
 
 type Step = IteratorResult<unknown, unknown>;

@@ -4,7 +4,7 @@ import { newContext } from '../net/context.js';
 import type { NativeSocket } from '../net/native-socket.js';
 import type { Frame } from '../net/receiving.js';
 import { clearTimeout, nowMs, setImmediate, setTimeout } from '../timers.js';
-import { heartbeatTimeout } from './heartbeat.js';
+import { heartbeatTimeout } from './channel/heartbeat.js';
 import type { ChannelLimits } from './options.js';
 import { CONTROL_COMMAND, ControlType, OFFERS_EXTENSION, wordAt, wordsOf } from './wire.js';
 

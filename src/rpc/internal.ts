@@ -5,8 +5,8 @@ export { Delivery, type DeliveryOwner, DeliveryQueue, type DeliveryRoute } from 
 export { OWN_ROOM_BYTES, waitingBudget } from './budget.js';
 export { rejectCall } from './call-stack.js';
 export { Caller, excessOf, type Outlet, type Request } from './caller.js';
-export type { Channel, ChannelOwner } from './channel.js';
-export { acceptChannels, openChannel } from './channels.js';
+export type { Channel, ChannelOwner } from './channel/channel.js';
+export { acceptChannels, openChannel } from './channel/opening.js';
 export { callFailed, ofCall, RpcError, RpcException, type RpcStatus } from './errors.js';
 export { Facts, type QueryFacts } from './facts.js';
 export { splice } from './flow.js';

@@ -9,7 +9,7 @@ import type { Module } from '../schema/types.js';
 import { AsyncScope } from './async-scope.js';
 import { answeringBudget, type Budget, waitingBudget } from './budget.js';
 import { Caller } from './caller.js';
-import type { Channel, ChannelOwner } from './channel.js';
+import type { Channel, ChannelOwner } from './channel/channel.js';
 import { events } from './diagnostics.js';
 import { Facts, type QueryFacts } from './facts.js';
 import { discretionOf, methodsOf } from './methods.js';

@@ -6,7 +6,7 @@ import type { ServerCounters } from '../net/server.js';
 import type { TlsOptions } from '../net/tls.js';
 import { aBoolean } from '../options.js';
 import type { Module } from '../schema/types.js';
-import { acceptChannels } from './channels.js';
+import { acceptChannels } from './channel/opening.js';
 import { methodsOf } from './methods.js';
 import { checkPeerOptions, type PeerOptions, someFunctions } from './options.js';
 import { ChannelPeer, commonsOf } from './peer.js';

@@ -12,9 +12,9 @@ import { type Binding, bindHandlers } from './handlers.js';
 import { IncomingCall } from './incoming-call.js';
 import { intercept } from './intercept.js';
 import { type Method, type Methods, type Part, streamsIn, streamsOut } from './methods.js';
-import { StreamAnswer } from './stream-answer.js';
-import { deferErrors } from './stream-source.js';
-import { isThenable } from './stream-writer.js';
+import { StreamAnswer } from './streams/stream-answer.js';
+import { deferErrors } from './streams/stream-source.js';
+import { isThenable } from './streams/stream-writer.js';
 import type { HandlerInterceptor } from './types.js';
 import { reasonOf, Status, type StreamKind } from './wire.js';
 

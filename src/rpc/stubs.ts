@@ -12,9 +12,9 @@ import { intercept } from './intercept.js';
 import { checkEntries, packMetadata, someMetadata } from './metadata.js';
 import { type Method, type Methods, type Part, streamsIn, streamsOut } from './methods.js';
 import { aTimeout } from './options.js';
-import { StreamCall } from './stream-call.js';
-import { PendingStream } from './stream-pending.js';
-import { deferErrors } from './stream-source.js';
+import { StreamCall } from './streams/stream-call.js';
+import { PendingStream } from './streams/stream-pending.js';
+import { deferErrors } from './streams/stream-source.js';
 import type { CallInterceptor, CallOptions, Throwing } from './types.js';
 import { Flag, PRIORITY_FLAGS, type QueryStream, Status } from './wire.js';
 

@@ -3,7 +3,7 @@ import { TagwireError } from '../../errors.js';
 import { Balancer } from '../balancing/balancer.js';
 import type { Delivery, DeliveryOwner, DeliveryRoute } from '../balancing/delivery.js';
 import { Caller } from '../caller.js';
-import type { Channel } from '../channel.js';
+import type { Channel } from '../channel/channel.js';
 import { callerLimitsOf, channelLimitsOf } from '../options.js';
 import type { Commons } from '../peer.js';
 import { type Query, Status } from '../wire.js';

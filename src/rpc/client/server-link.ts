@@ -1,7 +1,7 @@
 import type { TagwireError } from '../../errors.js';
 import type { Address } from '../../net/address.js';
-import type { Channel, ChannelOwner } from '../channel.js';
-import { openChannel } from '../channels.js';
+import type { Channel, ChannelOwner } from '../channel/channel.js';
+import { openChannel } from '../channel/opening.js';
 import type { ChannelOptions } from '../options.js';
 import { ChannelPeer, type Commons } from '../peer.js';
 import type { Service } from '../service.js';

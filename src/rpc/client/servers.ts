@@ -2,7 +2,7 @@ import type { TagwireError } from '../../errors.js';
 import { type Address, formatAddress } from '../../net/address.js';
 import { limitsOf } from '../../net/options.js';
 import { eventually } from '../../waiting.js';
-import type { Channel } from '../channel.js';
+import type { Channel } from '../channel/channel.js';
 import { PEER_IS_CLOSING } from '../peer.js';
 import { type Dispatch, ToManyServers, toOneServer } from './dispatch.js';
 import { FirstConnection } from './first-connection.js';

@@ -1,6 +1,6 @@
-import { nowMs } from '../timers.js';
-import { ChannelFlow, type Flows, type SendFrame } from './flow.js';
-import { CONTROL_COMMAND, ControlType, Note, type Query, STREAM_KINDS, type Status, wordsOf } from './wire.js';
+import { nowMs } from '../../timers.js';
+import { ChannelFlow, type Flows, type SendFrame } from '../flow.js';
+import { CONTROL_COMMAND, ControlType, Note, type Query, STREAM_KINDS, type Status, wordsOf } from '../wire.js';
 
 /** What the extension adds to the calls that a connection makes. */
 export class OutgoingCalls {

@@ -1,5 +1,5 @@
-import { TagwireError } from '../errors.js';
-import { clearTimeout, nowMs, setImmediate, setTimeout } from '../timers.js';
+import { TagwireError } from '../../errors.js';
+import { clearTimeout, nowMs, setImmediate, setTimeout } from '../../timers.js';
 
 export interface HeartbeatHooks {
   /** Changes while the peer is alive, as when a large frame trickles in. Undefined while there is no telling. */

@@ -1,4 +1,4 @@
-import { clearTimeout, setImmediate, setTimeout } from '../timers.js';
+import { clearTimeout, setImmediate, setTimeout } from '../../timers.js';
 
 export interface ReaderHooks {
   /** Whether the peer holds memory that others need. */

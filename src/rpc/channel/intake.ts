@@ -1,9 +1,9 @@
-import type { Frame } from '../net/receiving.js';
-import type { Budget } from './budget.js';
-import { Fifo } from './fifo.js';
-import { HeldPayloads } from './held-payloads.js';
-import type { IncomingCall } from './incoming-call.js';
-import { replyFlagsOf, SLOT_MASK, type Status } from './wire.js';
+import type { Frame } from '../../net/receiving.js';
+import type { Budget } from '../budget.js';
+import { Fifo } from '../fifo.js';
+import { HeldPayloads } from '../held-payloads.js';
+import type { IncomingCall } from '../incoming-call.js';
+import { replyFlagsOf, SLOT_MASK, type Status } from '../wire.js';
 
 export interface IntakeHooks {
   /** Starts on a query. `Intake.reply` must follow, once. */

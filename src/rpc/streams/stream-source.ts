@@ -1,7 +1,7 @@
 // Whatever a stream's items come from.
 import type { Readable } from 'node:stream';
-import { describeValue } from '../errors.js';
-import { invalidArgument } from '../options.js';
+import { describeValue } from '../../errors.js';
+import { invalidArgument } from '../../options.js';
 
 export type Items = Iterable<unknown> | AsyncIterable<unknown>;
 

@@ -1,12 +1,12 @@
-import type { TagwireError } from '../errors.js';
-import { LONGEST_DELAY_MS } from '../net/options.js';
-import type { Frame } from '../net/receiving.js';
-import { nowMs } from '../timers.js';
-import { protocolError } from './errors.js';
-import { ChannelFlow, type Flows } from './flow.js';
-import { IncomingCall } from './incoming-call.js';
-import { SlotTable } from './slot-table.js';
-import { ControlType, Note, reasonOf, SLOT_MASK, STREAM_KINDS, Status, type StreamKind, wordAt } from './wire.js';
+import type { TagwireError } from '../../errors.js';
+import { LONGEST_DELAY_MS } from '../../net/options.js';
+import type { Frame } from '../../net/receiving.js';
+import { nowMs } from '../../timers.js';
+import { protocolError } from '../errors.js';
+import { ChannelFlow, type Flows } from '../flow.js';
+import { IncomingCall } from '../incoming-call.js';
+import { SlotTable } from '../slot-table.js';
+import { ControlType, Note, reasonOf, SLOT_MASK, STREAM_KINDS, Status, type StreamKind, wordAt } from '../wire.js';
 
 /** Handlers that still run after their streams have ended. With more, a connection is refused new streams. */
 const MAX_OUTLASTING = 65_536;

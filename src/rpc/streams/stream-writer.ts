@@ -1,10 +1,10 @@
-import { frameTooLarge } from '../net/framing.js';
-import { setImmediate } from '../timers.js';
-import { ITEM_PREFIX_BYTES } from './flow.js';
+import { frameTooLarge } from '../../net/framing.js';
+import { setImmediate } from '../../timers.js';
+import { ITEM_PREFIX_BYTES } from '../flow.js';
+import type { Part } from '../methods.js';
+import type { Flow } from '../wire.js';
 import { ItemBatch } from './item-batch.js';
-import type { Part } from './methods.js';
 import { asyncIteratorOf, type Items } from './stream-source.js';
-import type { Flow } from './wire.js';
 
 /** Items share a frame until it costs this much credit, or until their source has to wait. */
 const BATCH_COST = 32 * 1024;

@@ -1,21 +1,14 @@
-import { TagwireError } from '../errors.js';
-import { frameTooLarge } from '../net/framing.js';
-import type { NativeSocket } from '../net/native-socket.js';
-import { type Frame, NO_PAYLOAD } from '../net/receiving.js';
-import type { Budget } from './budget.js';
-import { Closing } from './closing.js';
-import { protocolError } from './errors.js';
-import { Flows } from './flow.js';
-import { type Agreement, LATE_TERMS, type Terms, termsOf, termsPayload } from './handshake.js';
-import type { IncomingCall } from './incoming-call.js';
-import { IncomingCalls } from './incoming-calls.js';
-import { Intake, wantsReply } from './intake.js';
-import { Liveness } from './liveness.js';
-import { Nesting } from './nesting.js';
-import type { ChannelLimits } from './options.js';
-import { OutgoingCalls } from './outgoing-calls.js';
-import { PushBack } from './push-back.js';
-import { type ReplySink, Slots } from './slots.js';
+import { TagwireError } from '../../errors.js';
+import { frameTooLarge } from '../../net/framing.js';
+import type { NativeSocket } from '../../net/native-socket.js';
+import { type Frame, NO_PAYLOAD } from '../../net/receiving.js';
+import type { Budget } from '../budget.js';
+import { protocolError } from '../errors.js';
+import { Flows } from '../flow.js';
+import { type Agreement, LATE_TERMS, type Terms, termsOf, termsPayload } from '../handshake.js';
+import type { IncomingCall } from '../incoming-call.js';
+import type { ChannelLimits } from '../options.js';
+import { type ReplySink, Slots } from '../slots.js';
 import {
   CONTROL_COMMAND,
   ControlType,
@@ -26,7 +19,14 @@ import {
   replyFlagsOf,
   SLOT_MASK,
   Status,
-} from './wire.js';
+} from '../wire.js';
+import { Closing } from './closing.js';
+import { IncomingCalls } from './incoming-calls.js';
+import { Intake, wantsReply } from './intake.js';
+import { Liveness } from './liveness.js';
+import { Nesting } from './nesting.js';
+import { OutgoingCalls } from './outgoing-calls.js';
+import { PushBack } from './push-back.js';
 
 export type FrameLink = NativeSocket<Frame, Uint8Array>;
 

@@ -1,12 +1,12 @@
-import { TagwireError } from '../errors.js';
-import { newContext } from '../net/context.js';
-import { type Cancelable, unwatch, watch } from './cancellation.js';
-import { callFailed } from './errors.js';
-import { type Method, streamsIn, streamsOut } from './methods.js';
+import { TagwireError } from '../../errors.js';
+import { newContext } from '../../net/context.js';
+import { type Cancelable, unwatch, watch } from '../cancellation.js';
+import { callFailed } from '../errors.js';
+import { type Method, streamsIn, streamsOut } from '../methods.js';
+import type { Flow, QueryStream, StreamKind } from '../wire.js';
 import { StreamReader } from './stream-reader.js';
 import { checkItems, deferErrors, type Items } from './stream-source.js';
 import { StreamWriter } from './stream-writer.js';
-import type { Flow, QueryStream, StreamKind } from './wire.js';
 
 /** The caller's end of a stream. */
 export class StreamCall implements QueryStream, Cancelable {

@@ -1,12 +1,12 @@
-import type { TagwireError } from '../errors.js';
-import { NO_PAYLOAD } from '../net/receiving.js';
-import { Budget, OWN_ROOM_BYTES } from './budget.js';
-import type { RpcStatus } from './errors.js';
-import { Fifo } from './fifo.js';
-import { ITEM_PREFIX_BYTES, itemSizeAt } from './flow.js';
-import { standalone } from './held-payloads.js';
-import type { Part } from './methods.js';
-import type { Flow } from './wire.js';
+import type { TagwireError } from '../../errors.js';
+import { NO_PAYLOAD } from '../../net/receiving.js';
+import { Budget, OWN_ROOM_BYTES } from '../budget.js';
+import type { RpcStatus } from '../errors.js';
+import { Fifo } from '../fifo.js';
+import { ITEM_PREFIX_BYTES, itemSizeAt } from '../flow.js';
+import { standalone } from '../held-payloads.js';
+import type { Part } from '../methods.js';
+import type { Flow } from '../wire.js';
 
 /** How far, in credit, a stream's writer may be ahead of its reader. */
 const WINDOW = 2 ** 18;

@@ -1,19 +1,19 @@
 // Opens and accepts channels.
 
-import { callSafely, rethrowLater } from '../callbacks.js';
-import { bytesCodec } from '../codec/bytes-codec.js';
-import { TagwireError } from '../errors.js';
-import { formatAddress } from '../net/address.js';
-import { dial } from '../net/dial.js';
-import { NativeServer } from '../net/native-server.js';
-import { NativeSocket, type NativeSocketCallbacks } from '../net/native-socket.js';
-import type { ServerLimits, SocketCodec } from '../net/options.js';
-import type { Frame } from '../net/receiving.js';
-import { SocketSettings } from '../net/socket-settings.js';
-import { nowMs } from '../timers.js';
+import { callSafely, rethrowLater } from '../../callbacks.js';
+import { bytesCodec } from '../../codec/bytes-codec.js';
+import { TagwireError } from '../../errors.js';
+import { formatAddress } from '../../net/address.js';
+import { dial } from '../../net/dial.js';
+import { NativeServer } from '../../net/native-server.js';
+import { NativeSocket, type NativeSocketCallbacks } from '../../net/native-socket.js';
+import type { ServerLimits, SocketCodec } from '../../net/options.js';
+import type { Frame } from '../../net/receiving.js';
+import { SocketSettings } from '../../net/socket-settings.js';
+import { nowMs } from '../../timers.js';
+import { Handshake, type LinkListener, TERMS_BYTES } from '../handshake.js';
+import { type ChannelOptions, channelLimitsOf } from '../options.js';
 import { Channel, type ChannelOwner, type FrameLink } from './channel.js';
-import { Handshake, type LinkListener, TERMS_BYTES } from './handshake.js';
-import { type ChannelOptions, channelLimitsOf } from './options.js';
 
 /** Gives a new channel its owner. The channel may be sent on at once, and calls its owner only afterwards. */
 export type Adopt = (channel: Channel) => ChannelOwner;

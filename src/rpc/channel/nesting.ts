@@ -1,5 +1,5 @@
-import { clearTimeout, setTimeout } from '../timers.js';
-import { AsyncScope } from './async-scope.js';
+import { clearTimeout, setTimeout } from '../../timers.js';
+import { AsyncScope } from '../async-scope.js';
 
 /** How long replies may stand still in one direction before a limit that has been reached gives way. */
 const PATIENCE_MS = 100;

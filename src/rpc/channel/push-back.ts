@@ -1,5 +1,5 @@
-import type { ChannelLimits } from './options.js';
-import { ControlType } from './wire.js';
+import type { ChannelLimits } from '../options.js';
+import { ControlType } from '../wire.js';
 
 /** What an extended peer may have had on its way when it was told to hold its queries, at the least. */
 const SLACK_BYTES = 2 ** 22;

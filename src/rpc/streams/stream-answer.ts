@@ -1,10 +1,10 @@
-import { RpcError } from './errors.js';
-import type { IncomingCall } from './incoming-call.js';
-import { type Method, streamsIn, streamsOut } from './methods.js';
+import { RpcError } from '../errors.js';
+import type { IncomingCall } from '../incoming-call.js';
+import { type Method, streamsIn, streamsOut } from '../methods.js';
+import type { Flow } from '../wire.js';
 import { type ReaderOwner, StreamReader } from './stream-reader.js';
 import { checkItems } from './stream-source.js';
 import { StreamWriter } from './stream-writer.js';
-import type { Flow } from './wire.js';
 
 /** The handler's end of a stream. */
 export class StreamAnswer {

@@ -1,5 +1,5 @@
-import { copyPacked } from '../codec/binary/short/scratch.js';
-import { ITEM_COST, ITEM_PREFIX_BYTES } from './flow.js';
+import { copyPacked } from '../../codec/binary/short/scratch.js';
+import { ITEM_COST, ITEM_PREFIX_BYTES } from '../flow.js';
 
 const [copyShort, itemCost, prefixBytes] = [copyPacked, ITEM_COST, ITEM_PREFIX_BYTES];
 

@@ -1,7 +1,7 @@
-import { TagwireError } from '../errors.js';
-import type { NativeSocket } from '../net/native-socket.js';
-import type { Frame } from '../net/receiving.js';
-import { OWN_ROOM_BYTES } from './budget.js';
+import { TagwireError } from '../../errors.js';
+import type { NativeSocket } from '../../net/native-socket.js';
+import type { Frame } from '../../net/receiving.js';
+import { OWN_ROOM_BYTES } from '../budget.js';
 import { Heartbeat, heartbeatTimeout } from './heartbeat.js';
 import type { Intake } from './intake.js';
 import { ReaderWatch } from './reader-watch.js';

@@ -1,5 +1,5 @@
-import { TagwireError } from '../errors.js';
-import { clearTimeout, setTimeout } from '../timers.js';
+import { TagwireError } from '../../errors.js';
+import { clearTimeout, setTimeout } from '../../timers.js';
 
 /** Queries that cross a BYE in this time are told RETRY. Later ones can only learn ABORT. */
 const LINGER_MS = 25;
