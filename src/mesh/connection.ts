@@ -67,6 +67,7 @@ export class Connection implements ChannelOwner {
     return this.channel.link.peerCertificate?.fingerprint256;
   }
 
+  /** The other side has said what the connection is for, so it may stay. `handler` answers its queries from now on. */
   admit(handler: QueryHandler): void {
     clearTimeout(this.#greetingTimer);
     this.query = handler;
@@ -106,6 +107,7 @@ export class Connection implements ChannelOwner {
 }
 
 export interface Listener {
+  /** 0 for a Unix socket. */
   readonly port: number;
   close(): Promise<void>;
 }

@@ -3,12 +3,9 @@ import { chmodSync, linkSync, lstatSync, mkdtempSync, rmSync } from 'node:fs';
 import { connect } from 'node:net';
 import { dirname, join } from 'node:path';
 import { TagwireError } from '../errors.js';
+import type { Listener } from './connection.js';
 
 const MAX_PATH_BYTES = process.platform === 'linux' ? 107 : 103;
-
-interface Listener {
-  close(): Promise<void>;
-}
 
 /** Only a refusal proves that nobody listens: a frozen listener, or one with a full backlog, is still there. */
 function isAbandoned(path: string): Promise<boolean> {
@@ -64,6 +61,7 @@ export async function listenPrivately(path: string, listen: (path: string) => Pr
     linkSync(hidden, path);
     const { ino } = lstatSync(hidden);
     return {
+      port: opened.port,
       close() {
         if (lstatSync(path, { throwIfNoEntry: false })?.ino === ino) rmSync(path, { force: true });
         return opened.close();

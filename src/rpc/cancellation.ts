@@ -1,10 +1,19 @@
-// One listener for each signal, however many calls share it. Node prints a warning at the eleventh.
+// Signals that many calls share. Node prints a warning at a signal's eleventh listener, so ours have no such limit, and
+// a user's gets only one listener from us.
+import { setMaxListeners } from 'node:events';
 
 export interface Cancelable {
   cancel(reason: unknown): void;
 }
 
 const watchers = new WeakMap<AbortSignal, Set<Cancelable>>();
+
+/** For a signal that handlers are given. */
+export function sharedController(): AbortController {
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
+  return controller;
+}
 
 function cancelAll(this: AbortSignal): void {
   for (const call of watchers.get(this) ?? []) call.cancel(this.reason);

@@ -1,6 +1,6 @@
 import { NO_PAYLOAD } from '../net/receiving.js';
 
-/** With twice their own bytes, the most that a queue's payloads may keep alive. */
+/** A queue's payloads may keep twice their own bytes alive, plus this much. */
 const SLACK_BYTES = 2 ** 20;
 
 /** The same bytes, in memory that holds nothing else. */

@@ -1,7 +1,7 @@
-import { setMaxListeners } from 'node:events';
 import type { Frame } from '../net/receiving.js';
 import { clearTimeout, nowMs, setTimeout } from '../timers.js';
 import { AsyncScope } from './async-scope.js';
+import { sharedController } from './cancellation.js';
 import { RpcError, type RpcStatus } from './errors.js';
 import { type Flow, Status } from './wire.js';
 
@@ -39,7 +39,7 @@ export class IncomingCall implements Frame {
 
   constructor(
     frame: Frame,
-    /** Whether its connection is. */
+    /** Whether its connection is extended. */
     readonly isExtended: boolean,
   ) {
     this.slotAndFlags = frame.slotAndFlags;
@@ -89,8 +89,7 @@ export class IncomingCall implements Frame {
   }
 
   private startWatch(): Watch {
-    const watch: Watch = { controller: new AbortController(), scope: new AsyncScope(), timer: undefined };
-    setMaxListeners(0, watch.controller.signal);
+    const watch: Watch = { controller: sharedController(), scope: new AsyncScope(), timer: undefined };
     const check = (): void => {
       if (this.isGivenUp() || this.isOver || this.dueAt === 0) return;
       watch.timer = setTimeout(check, Math.max(1, Math.ceil(this.dueAt - nowMs()))).unref();

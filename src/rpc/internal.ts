@@ -5,6 +5,7 @@ export { Delivery, type DeliveryOwner, DeliveryQueue, type DeliveryRoute } from 
 export { OWN_ROOM_BYTES, waitingBudget } from './budget.js';
 export { rejectCall } from './call-stack.js';
 export { Caller, excessOf, type Outlet, type Request } from './caller.js';
+export { sharedController } from './cancellation.js';
 export type { Channel, ChannelOwner } from './channel/channel.js';
 export { acceptChannels, openChannel } from './channel/opening.js';
 export { callFailed, ofCall, RpcError, RpcException, type RpcStatus } from './errors.js';
@@ -35,4 +36,5 @@ export {
   reasonOf,
   SLOT_MASK,
   Status,
+  textOf,
 } from './wire.js';

@@ -1,5 +1,4 @@
 import type { X509Certificate } from 'node:crypto';
-import { setMaxListeners } from 'node:events';
 import { callSafely } from '../callbacks.js';
 import type { CodecOptions } from '../codec/codec.js';
 import type { TagwireError } from '../errors.js';
@@ -9,6 +8,7 @@ import type { Module } from '../schema/types.js';
 import { AsyncScope } from './async-scope.js';
 import { answeringBudget, type Budget, waitingBudget } from './budget.js';
 import { Caller } from './caller.js';
+import { sharedController } from './cancellation.js';
 import type { Channel, ChannelOwner } from './channel/channel.js';
 import { events } from './diagnostics.js';
 import { Facts, type QueryFacts } from './facts.js';
@@ -96,10 +96,7 @@ export class ChannelPeer implements Peer {
   }
 
   get signal(): AbortSignal {
-    if (!this.#ending) {
-      this.#ending = new AbortController();
-      setMaxListeners(0, this.#ending.signal);
-    }
+    this.#ending ??= sharedController();
     if (this.#channel.hasEnded) this.#ending.abort(socketClosed(this.#error));
     return this.#ending.signal;
   }

@@ -3,13 +3,13 @@
 import { callSafely } from '../callbacks.js';
 import { PackError } from '../codec/errors.js';
 import type { TagwireError } from '../errors.js';
-import { type Frame, NO_PAYLOAD } from '../net/receiving.js';
+import { NO_PAYLOAD } from '../net/receiving.js';
 import { AsyncScope } from './async-scope.js';
 import { begin, events, isObserved } from './diagnostics.js';
 import { isAnswer, type RpcError, RpcException, type RpcStatus } from './errors.js';
-import { Facts, factsOf, type QueryFacts } from './facts.js';
+import { factsOf, type QueryFacts } from './facts.js';
 import { type Binding, bindHandlers } from './handlers.js';
-import { IncomingCall } from './incoming-call.js';
+import type { IncomingCall } from './incoming-call.js';
 import { intercept } from './intercept.js';
 import { type Method, type Methods, type Part, streamsIn, streamsOut } from './methods.js';
 import { StreamAnswer } from './streams/stream-answer.js';
@@ -22,13 +22,11 @@ import { reasonOf, Status, type StreamKind } from './wire.js';
 export interface Origin<C> {
   readonly remoteAddress: string | undefined;
   /** Throws, and does not count, if the payload is too large. */
-  reply(query: Frame, status: Status, payload?: Uint8Array): void;
+  reply(query: IncomingCall, status: Status, payload?: Uint8Array): void;
   /** The bytes are no value of the arguments' type. An INVALID reply follows. */
   unreadable(error: TagwireError, isOneWay: boolean): void;
   contextOf(facts: QueryFacts): C;
 }
-
-export { Facts, type QueryFacts };
 
 export interface ServiceOptions<C> {
   readonly interceptors?: readonly HandlerInterceptor<C>[];
@@ -49,6 +47,7 @@ const REFUSALS = new Set([
   'ERR_TOO_LARGE',
 ]);
 
+/** Packs a message where a result would go. */
 const REASON = { pack: reasonOf };
 
 /** The statuses whose message a handler sends along. */
@@ -95,9 +94,8 @@ export class Service<C> {
     return this.bindings.has(command);
   }
 
-  /** Never throws. It takes the payload out of the query. A bare frame is a call that nobody can give up. */
-  handle(query: Frame, origin: Origin<C>): void {
-    const call = query instanceof IncomingCall ? query : new IncomingCall(query, false);
+  /** Never throws. It takes the payload out of the call. */
+  handle(call: IncomingCall, origin: Origin<C>): void {
     this.scope.child().runInAsyncScope(this.start, this, call, origin);
   }
 

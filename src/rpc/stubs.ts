@@ -16,7 +16,7 @@ import { StreamCall } from './streams/stream-call.js';
 import { PendingStream } from './streams/stream-pending.js';
 import { deferErrors } from './streams/stream-source.js';
 import type { CallInterceptor, CallOptions, Throwing } from './types.js';
-import { Flag, PRIORITY_FLAGS, type QueryStream, Status } from './wire.js';
+import { Flag, PRIORITY_FLAGS, type QueryStream, Status, textOf } from './wire.js';
 
 const RULES: Record<keyof CallOptions, Rule> = {
   timeoutMs: aTimeout,
@@ -30,7 +30,6 @@ const RULES: Record<keyof CallOptions, Rule> = {
 /** Holds the name of a stub's RPC. Registered, so that other copies read it too. */
 const NAME = Symbol.for('tagwire.stubName');
 const NO_OPTIONS: CallOptions = {};
-const LONGEST_REASON_BYTES = 1024;
 
 /** A fault of the data becomes the call's failure. What a getter throws stays as it is. */
 function invalid(method: Method, error: unknown, context = ''): unknown {
@@ -54,8 +53,7 @@ export function readReply(method: Method, status: Status, payload: Buffer): unkn
     const value = unpackReply(method, method.exception, payload);
     throw ofCall(method.name, new RpcException(value, `${method.name} threw its declared exception`));
   }
-  const [reason] = payload.toString('utf8', 0, LONGEST_REASON_BYTES).split('\0');
-  throw callFailed(method.name, Status[status] as RpcStatus, reason);
+  throw callFailed(method.name, Status[status] as RpcStatus, textOf(payload));
 }
 
 /** Checks and packs a call, or throws. */
@@ -185,7 +183,10 @@ function stubOf(method: Method, invoke: Invoke, interceptors: readonly CallInter
   return Object.defineProperty(stub, NAME, { value: method.name });
 }
 
-/** Whether `error` is the declared exception of a call of the stub's RPC. It tells the compiler the type of its value. */
+/**
+ * Whether `error` is the exception that the stub's RPC declares, thrown by a call of that RPC. If so, the compiler knows
+ * the type of `error.value`. Throws `ERR_INVALID_ARGUMENT` if `stub` is not one, such as `client.rpc.orders.place`.
+ */
 export function isExceptionOf<Value>(stub: Throwing<Value>, error: unknown): error is RpcException<Value> {
   const name = (stub as { [NAME]?: string } | undefined)?.[NAME];
   if (name === undefined)

@@ -1,4 +1,5 @@
-// The numbers in ichannel's frames. docs/rpc-protocol.md describes the protocol.
+// The numbers in ichannel's frames, and the shapes of a query and of a stream as bytes.
+// docs/rpc-protocol.md describes the protocol.
 import { protocolError } from './errors.js';
 
 /** A reply's command is its status, negated. */
@@ -30,6 +31,7 @@ export enum Note {
   Cancel = 51,
 }
 
+/** What an RPC streams: its arguments (`'in'`), its results (`'out'`), or both. */
 export type StreamKind = 'in' | 'out' | 'both';
 
 /** By their number on the wire. */
@@ -61,6 +63,7 @@ export const SLOT_MASK = 0xffffff;
 /** Among VERSION's flags. */
 export const OFFERS_EXTENSION = 0x0001;
 
+/** Of the calls that wait to be sent, the higher go first. */
 export type Priority = 'low' | 'normal' | 'high';
 
 export const PRIORITY_FLAGS: Readonly<Record<Priority, number>> = { high: Flag.High, normal: 0, low: Flag.Low };
@@ -78,6 +81,9 @@ export function replyFlagsOf(slotAndFlags: number, status: Status): number {
 
 /** The payload that tells a caller why its call failed: text, and a zero byte. */
 export const reasonOf = (message: string): Buffer => Buffer.from(`${message.slice(0, 1000)}\0`);
+
+/** The text in such a payload. Of a longer one, only the first 1,024 bytes count. */
+export const textOf = (reason: Buffer): string => reason.toString('utf8', 0, 1024).split('\0')[0];
 
 /** Goes with a handler's own RETRY, so that a balancer does not take it for a call that reached no handler. */
 export const DECLINED = reasonOf('the handler declined the call');

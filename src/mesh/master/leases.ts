@@ -31,6 +31,7 @@ export class Leases {
   #onEmpty: (() => void) | undefined;
   readonly #granted = new Set<Claim>();
   readonly #quietTimer: NodeJS.Timeout;
+  /** Set while a lease of the last master may still run. No role is granted meanwhile. */
   #isQuiet: boolean;
 
   constructor(

@@ -5,7 +5,7 @@ import { readdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { TagwireError } from '../../errors.js';
 import { clearTimeout, setTimeout } from '../../timers.js';
-import { Connection } from '../connection.js';
+import { Connection, type Listener } from '../connection.js';
 import { controlService, GREETING_TIMEOUT_MS, refusing } from '../control.js';
 import type { MeshStatus } from '../mesh-status.js';
 import { listenPrivately, removeIfAbandoned } from '../private-socket.js';
@@ -33,7 +33,7 @@ export class NodeListener {
   readonly nodes = new Map<string, JoinedNode>();
   readonly #tickets = new Map<string, JoinedNode>();
   #listingBytes = 0;
-  #listener: { close(): Promise<void> } | undefined;
+  #listener: Listener | undefined;
 
   constructor(private readonly host: NodeListenerHost) {}
 

@@ -9,6 +9,7 @@ import {
   type RpcStatus,
   reasonOf,
   Status,
+  textOf,
 } from '../../rpc/internal.js';
 import type { Connection } from '../connection.js';
 import { MAX_PAYLOAD_BYTES, type Target } from '../protocol.js';
@@ -84,7 +85,7 @@ export class ChannelBalancer extends Balancer<TargetQueue> implements TargetQueu
 
   refused(status: Status, reason: Buffer): void {
     const { title, onError } = this.settings;
-    onError(callFailed(`a one-way call to ${title}`, Status[status] as RpcStatus, reason.toString().split('\0')[0]));
+    onError(callFailed(`a one-way call to ${title}`, Status[status] as RpcStatus, textOf(reason)));
   }
 
   drop(queue: TargetQueue): void {
@@ -127,6 +128,7 @@ export class ChannelBalancer extends Balancer<TargetQueue> implements TargetQueu
     if (this.held) this.release(this.held);
   }
 
+  /** Whether a target that has left is still giving calls back. Newer calls wait, so that they do not overtake those. */
   private get awaitsReturns(): boolean {
     return this.known.size > this.targets.length && [...this.known.values()].some((queue) => queue.isBouncing);
   }

@@ -4,7 +4,6 @@ import { TagwireError } from '../../errors.js';
 import { backoffMs } from '../../net/backoff.js';
 import type { ReplySink } from '../../rpc/internal.js';
 import { clearTimeout, setTimeout, sleep } from '../../timers.js';
-import { eventually } from '../../waiting.js';
 import { Connection } from '../connection.js';
 import { controlStubs } from '../control.js';
 import type { Identity } from '../identity.js';
@@ -93,8 +92,7 @@ export class DirectLink {
       this.route = undefined;
       this.onChange();
     }
-    // Closing would give the calls in flight only closeTimeoutMs, and they have deadlines of their own.
-    eventually(Infinity, () => channel.awaitedCount === 0).then(() => channel.close());
+    channel.whenAnswered().then(() => channel.close());
   }
 
   async #open(): Promise<Connection> {

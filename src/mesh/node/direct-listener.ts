@@ -17,14 +17,12 @@ interface Request {
   readonly fingerprint?: string;
 }
 
-type Closable = Pick<Listener, 'close'> & Partial<Listener>;
-
 export class DirectListener {
   readonly handlers: ControlHandlers = { direct: { invite: refusing((request) => this.#invite(request)) } };
   readonly connections = new Set<Connection>();
   readonly #tickets = new Map<string, Request>();
   /** By their settings, which a new master may change. */
-  readonly #listeners = new Map<string, Promise<Closable>>();
+  readonly #listeners = new Map<string, Promise<Listener>>();
   #isClosed = false;
 
   constructor(
@@ -56,7 +54,7 @@ export class DirectListener {
     return { ticket, path: undefined, host: network.publicHost, port, fingerprint: identity?.fingerprint };
   }
 
-  #listenOnce(key: string, open: () => Promise<Closable>): Promise<Closable> {
+  #listenOnce(key: string, open: () => Promise<Listener>): Promise<Listener> {
     if (this.#isClosed) throw new TagwireError('ERR_MESH_CLOSED', 'the target is closing');
     const listener = this.#listeners.get(key) ?? open();
     this.#listeners.set(key, listener);

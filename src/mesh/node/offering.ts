@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events';
 import { TagwireError } from '../../errors.js';
 import { NO_PAYLOAD } from '../../net/receiving.js';
 import {
@@ -14,21 +13,16 @@ import {
   RpcError,
   Service,
   Status,
+  sharedController,
 } from '../../rpc/internal.js';
 import type { ModuleModel } from '../../schema/model.js';
 import type { Module } from '../../schema/types.js';
 import type { ClaimOptions, MeshContext, RoleStatus } from './types.js';
 
-/** By tag, what tells an interface from others that a module might have there. */
+/** A module's interfaces by their tags, each as `TAG:NAME`. Two modules fit together if none of these differ. */
 export function interfacesOf(module: Module | undefined, isWanted = (_name: string) => true): Map<number, string> {
   const members = (module as ModuleModel | undefined)?.members.filter(({ name }) => isWanted(name)) ?? [];
   return new Map(members.map((member) => [member.tag, `${member.tag}:${member.interface.name}`]));
-}
-
-function newEnding(): AbortController {
-  const ending = new AbortController();
-  setMaxListeners(0, ending.signal);
-  return ending;
 }
 
 /** A one-way call has a slot in the mesh, but as in RPC it is not given up when its caller leaves. */
@@ -50,7 +44,7 @@ class CallContext extends Facts implements MeshContext {
   }
 }
 
-/** Where an offering meets a connection. */
+/** Runs an offering's calls that come on one connection, and sends their replies. */
 class OfferOrigin implements Origin<MeshContext> {
   readonly remoteAddress = undefined;
 
@@ -106,7 +100,7 @@ export class Offering {
   readonly oneWayCommands: ReadonlySet<number>;
   private readonly onStatus: ClaimOptions['onStatus'];
   private readonly scope = new AsyncScope();
-  private ending = newEnding();
+  private ending = sharedController();
   signal: AbortSignal = this.ending.signal;
 
   constructor(
@@ -144,7 +138,7 @@ export class Offering {
   /** Ends the present turn: an owner is told, and so are the handlers that still run. Streams are cut. */
   end(): void {
     const { ending, token } = this;
-    this.ending = newEnding();
+    this.ending = sharedController();
     this.signal = this.ending.signal;
     if (token !== undefined) this.tell('lost', token);
     const reason = new TagwireError('ERR_ROLE_LOST', `this node no longer serves ${this.role ?? 'its module'}`);

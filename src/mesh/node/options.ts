@@ -1,4 +1,5 @@
 import { CODEC_RULES } from '../../codec/codec.js';
+import { LONGEST_DELAY_MS } from '../../net/options.js';
 import {
   aBoolean,
   aFunction,
@@ -27,7 +28,7 @@ export const JOIN_RULES = {
   path: aPath,
   service: aName,
   instance: anInstance,
-  joinTimeoutMs: anInteger(1, 2 ** 31 - 1),
+  joinTimeoutMs: anInteger(1, LONGEST_DELAY_MS),
   onError: aFunction,
   ...ROLE_RULES,
 };

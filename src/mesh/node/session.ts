@@ -75,6 +75,7 @@ export class Session {
     this.#running = this.#run(link);
   }
 
+  /** Gives the number of the next sync to start. */
   requestSync(): number {
     this.#wakeup.wake();
     return this.#started + 1;

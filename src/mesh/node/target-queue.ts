@@ -36,7 +36,7 @@ export interface TargetQueueOwner {
   readonly connections: Set<Connection>;
   /** Takes a call that another target may run. */
   takeBack(delivery: Delivery): void;
-  /** Gives up a call that was taken back, if one is older than `next` and may go to that target. */
+  /** Hands over a call that `takeBack` got, if one is older than `next` and may go to that target. */
   takeOlder(queue: TargetQueue, next: Delivery): Delivery | undefined;
   refused(status: Status, reason: Buffer): void;
   /** The queue is retired, and has nothing in flight. */

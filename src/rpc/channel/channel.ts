@@ -2,6 +2,7 @@ import { TagwireError } from '../../errors.js';
 import { frameTooLarge } from '../../net/framing.js';
 import type { NativeSocket } from '../../net/native-socket.js';
 import { type Frame, NO_PAYLOAD } from '../../net/receiving.js';
+import { eventually } from '../../waiting.js';
 import type { Budget } from '../budget.js';
 import { protocolError } from '../errors.js';
 import { Flows } from '../flow.js';
@@ -148,12 +149,14 @@ export class Channel {
     return slot;
   }
 
+  /** How many calls may be in flight beyond `maxCallsInFlight`, since they may be nested. */
   extraCalls(): number {
     return this.nesting?.extra(this.intake.handlerCount) ?? 0;
   }
 
-  get awaitedCount(): number {
-    return this.slots.awaitedCount;
+  /** Resolves once no reply is awaited. Closing at once would give the calls only `closeTimeoutMs`, not their deadlines. */
+  whenAnswered(): Promise<unknown> {
+    return eventually(Infinity, () => this.slots.awaitedCount === 0);
   }
 
   /** Those whose replies have not come. */

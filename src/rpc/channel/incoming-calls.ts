@@ -35,7 +35,7 @@ export class IncomingCalls {
     private readonly maxStreams: number,
   ) {}
 
-  /** Those that have started, and have been given up. */
+  /** How many calls have started, and have been given up since. */
   get unwantedCount(): number {
     return this.calls.values().filter((call) => call.hasStarted && call.givenUp !== undefined).length;
   }

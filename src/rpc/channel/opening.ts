@@ -1,4 +1,4 @@
-// Opens and accepts channels.
+// Opens and accepts connections, takes each through its handshake, and then makes it a channel.
 
 import { callSafely, rethrowLater } from '../../callbacks.js';
 import { bytesCodec } from '../../codec/bytes-codec.js';

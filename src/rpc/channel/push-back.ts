@@ -1,7 +1,7 @@
 import type { ChannelLimits } from '../options.js';
 import { ControlType } from '../wire.js';
 
-/** What an extended peer may have had on its way when it was told to hold its queries, at the least. */
+/** An extended peer that is told to hold its queries may have this much on its way, so reading goes on for that long. */
 const SLACK_BYTES = 2 ** 22;
 
 export interface PushBackHooks {

@@ -1,7 +1,6 @@
 import type { TagwireError } from '../../errors.js';
 import { type Address, formatAddress } from '../../net/address.js';
 import { limitsOf } from '../../net/options.js';
-import { eventually } from '../../waiting.js';
 import type { Channel } from '../channel/channel.js';
 import { PEER_IS_CLOSING } from '../peer.js';
 import { type Dispatch, ToManyServers, toOneServer } from './dispatch.js';
@@ -163,8 +162,7 @@ export class Servers implements LinkOwner {
       return;
     }
     this.dispatch.remove(channel);
-    // Closing would give the calls in flight only closeTimeoutMs, and they have deadlines of their own.
-    eventually(Infinity, () => channel.awaitedCount === 0).then(() => peer?.close());
+    channel.whenAnswered().then(() => peer?.close());
   }
 
   private noteLoss(error: TagwireError | undefined, { address }: ServerLink): void {
@@ -172,6 +170,7 @@ export class Servers implements LinkOwner {
     for (const watch of this.watches) if (watch.address.host === address.name) watch.lookSoon();
   }
 
+  /** Fails the waiting calls if no connection takes calls, and none is to come. */
   private abortIfAlone(reason: string, cause?: unknown): void {
     if (!this.isFinal || this.first || this.takesCalls) return;
     this.stop();

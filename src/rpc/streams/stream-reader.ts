@@ -17,7 +17,7 @@ const budget = new Budget(2 ** 29);
 export interface ReaderOwner {
   /** The stream cannot go on. Gives the error for the reader, which has dropped its items. */
   fault(status: RpcStatus, reason: string, cause?: unknown): unknown;
-  /** The loop was left. */
+  /** The user has left the loop over the items, or called `return`. */
   left(): void;
   /** Once it has fired, no item that is in hand is given out. */
   readonly signal?: AbortSignal | undefined;
