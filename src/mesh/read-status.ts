@@ -5,7 +5,10 @@ import type { MeshStatus } from './mesh-status.js';
 import { aPath } from './names.js';
 import { PROTOCOL_VERSION } from './protocol.js';
 
-/** Asks the master at that socket for the hosts, routes, services and roles that it knows. */
+/**
+ * Asks the master on the Unix socket `path` for the hosts, services, roles and processes that it knows. It rejects with
+ * `ERR_NO_MASTER` if none answers.
+ */
 export async function readStatus(path: string): Promise<MeshStatus> {
   checkArgument('readStatus: path', path, aPath);
   let connection: Connection | undefined;

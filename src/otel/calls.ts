@@ -40,7 +40,10 @@ function followResults(results: unknown, operation: Operation, signal: AbortSign
   });
 }
 
-/** An interceptor that gives each call a span and a duration, and sends the trace's context in its metadata. */
+/**
+ * Gives an interceptor for `dial`, `peer.rpcOf` or `node.channel`. It gives each call a span, records its duration, and
+ * sends the trace's context in its metadata. Throws `ERR_OTEL_API_MISSING` unless `@opentelemetry/api` is installed.
+ */
 export function traceCalls(): CallInterceptor {
   const { context } = loadApi();
   return async (call, next) => {

@@ -21,7 +21,10 @@ function failureOf(error: unknown, given: AnyContext): Outcome {
   return { status, errorType: BLAMELESS.has(status) ? undefined : status, error };
 }
 
-/** An interceptor that runs each handler in a span, a child of its caller's, and records its duration. */
+/**
+ * Gives an interceptor for `serve` or a role. It runs each handler in a span, a child of its caller's, and records its
+ * duration. Throws `ERR_OTEL_API_MISSING` unless `@opentelemetry/api` is installed.
+ */
 export function traceHandlers(): HandlerInterceptor<AnyContext> {
   const { context, propagation, ROOT_CONTEXT } = loadApi();
   return async ({ name, stream, context: given }, next) => {

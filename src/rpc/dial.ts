@@ -16,40 +16,53 @@ import { Service } from './service.js';
 import { invokeThrough, makeStubs } from './stubs.js';
 import type { CallInterceptor, Context, HandlerInterceptor, Handlers, Peer, Stubs } from './types.js';
 
+/** The options of `dial`. Give a `port`, a `path` or `addresses`. */
 export interface DialOptions<Options extends CodecOptions = CodecOptions, Served extends Module = Module>
   extends PeerOptions<Options> {
-  /** In place of `host`, `port` and `path`: balances the calls over these servers, and over every address of a name. */
+  /**
+   * Up to 1,024 servers to balance the calls over, in place of `host`, `port` and `path`. A host name stands for all of
+   * its addresses.
+   */
   addresses?: readonly Address[];
   /** Whether to keep trying for the first connection, until `connectTimeoutMs` is up. Default false. */
   waitForServer?: boolean;
-  /** Gives up on the first connection. It has no effect after that. */
+  /** Makes `dial` reject with `ERR_ABORTED`. It has no effect once the first connection is open. */
   signal?: AbortSignal;
   /** Whether to connect again after a loss. Default true. */
   reconnect?: boolean;
-  /** Wrap each call, the first outermost. */
+  /** Functions that wrap each call. The first is the outermost. */
   interceptors?: readonly CallInterceptor[];
   /** What the server may call on this client. */
   serves?: {
+    /** The module that the server calls through `peer.rpcOf`. */
     module: Served;
+    /** A function for each of its RPCs, by interface, as for `serve`. */
     handlers: NoInfer<Handlers<Served, Options>>;
+    /** Functions that wrap each handler. The first is the outermost. */
     interceptors?: readonly HandlerInterceptor[];
   };
 }
 
+/** A client from `dial`. It keeps the process alive until it is closed, or has lost its connection for good. */
 export interface RpcClient<M, Options = object> extends AsyncDisposable {
+  /** A function for each RPC, by interface, as in `client.rpc.orders.place(args, options)`. */
   readonly rpc: Stubs<M, Options>;
   /** The connection, while there is one. With `addresses`, one of them. */
   readonly peer: Peer | undefined;
+  /** How many calls have been sent and await their reply. Open streams count. */
   readonly callsInFlight: number;
-  /** Calls that wait for a connection, for room in its socket, or for fewer to be in flight. */
+  /** How many calls wait to be sent: for a connection, for room in its socket, or for fewer to be in flight. */
   readonly callsWaiting: number;
-  /** The packed size of `callsWaiting`, which `maxWaitingBytes` limits. */
+  /** The packed size of the calls that wait to be sent. `maxWaitingBytes` limits it. */
   readonly waitingBytes: number;
-  /** Changes these `tls` options for later connections, and keeps the others. Bad ones throw, and change nothing. */
+  /**
+   * Changes the given `tls` options for later connections, and keeps the others. Throws, and changes nothing, if they
+   * are bad or the client has no `tls`.
+   */
   setTls(tls: TlsOptions): void;
-  /** Lets the calls that were made finish, for at most `closeTimeoutMs`, and says BYE. */
+  /** Refuses new calls, lets the others finish for up to `closeTimeoutMs`, and disconnects. It never rejects. */
   close(): Promise<void>;
-  /** Aborts every call, and resets the connection. */
+  /** Closes the client at once: it resets each connection, and every call fails with ABORT. */
   destroy(): void;
 }
 
@@ -155,7 +168,15 @@ class Client<M, Options> implements RpcClient<M, Options> {
   }
 }
 
-/** Connects to a server of a module. It rejects if the first attempt fails, unless it has `waitForServer`. */
+/**
+ * Connects to a server of `module`, and gives a client that connects again after each loss. It rejects if the first
+ * attempt fails, as with `ERR_CONNECT_FAILED`, unless it has `waitForServer`.
+ *
+ * @example
+ * const client = await dial(Shop, { port: 7000 });
+ * const { id } = await client.rpc.orders.place({ sku: 'A1' });
+ * await client.close();
+ */
 export async function dial<
   M extends Module,
   const Options extends CodecOptions = Record<never, never>,

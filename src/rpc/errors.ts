@@ -14,7 +14,10 @@ const MEANINGS = {
   PERMISSION_DENIED: 'the caller may not do this',
 };
 
-/** A way to fail. */
+/**
+ * Why a call failed. After RETRY or UNIMPLEMENTED it has not run. After ABORT, TIMEDOUT, CANCELED or PROXY_ERROR it may
+ * have.
+ */
 export type RpcStatus = keyof typeof MEANINGS;
 
 const aStatus = oneOf(...Object.keys(MEANINGS));
@@ -22,10 +25,15 @@ const aStatus = oneOf(...Object.keys(MEANINGS));
 /** Holds the name of the call that an error is the failure of. Registered, so that other copies read it too. */
 const CALL = Symbol.for('tagwire.failedCall');
 
-/** A call that failed. A handler or an interceptor may throw one of its own, to answer with that status. */
+/**
+ * A call that failed. Its `code` is `ERR_RPC_` and the status. A handler or an interceptor may throw one to answer with
+ * that status, except TIMEDOUT and CANCELED.
+ */
 export class RpcError extends TagwireError {
+  /** Why the call failed. */
   readonly status: RpcStatus;
 
+  /** The caller is told `message` only with INVALID, UNAUTHENTICATED and PERMISSION_DENIED. */
   constructor(status: RpcStatus, message: string = MEANINGS[status], options?: ErrorOptions) {
     checkArgument('RpcError: status', status, aStatus);
     super(`ERR_RPC_${status}`, message, options);
@@ -39,10 +47,15 @@ export class RpcError extends TagwireError {
   }
 }
 
-/** The exception that an RPC declares with `throw`. */
+/**
+ * The exception that an RPC declares with `throw`. A handler throws it, and the call rejects with it. `isExceptionOf`
+ * gives a caught one its type.
+ */
 export class RpcException<Value = unknown> extends TagwireError {
+  /** The exception's fields, of the type that the RPC declares. */
   readonly value: Value;
 
+  /** Only `value` goes to the caller. In a handler, prefer `context.exception(value)`, which the compiler checks. */
   constructor(value: Value, message = 'a handler threw an RpcException', options?: ErrorOptions) {
     super('ERR_RPC_EXCEPTION', message, options);
     this.value = value;

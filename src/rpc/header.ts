@@ -10,18 +10,28 @@ import type { Type } from '../schema/types.js';
 import { protocolError } from './errors.js';
 import { discretionOf } from './methods.js';
 
-/** ichannel's simple header. */
+/**
+ * The simple header of ichannel, the protocol of Intersec's C daemons. The caller may put anything in it, and tagwire
+ * acts on none of it. Between tagwire processes, `metadata` is simpler.
+ */
 export interface Header {
+  /** The name of the user that the call is made for. */
   login?: string;
+  /** That user's password. Without TLS it travels in plain text. */
   password?: string;
+  /** What kind of caller this is, in the application's own words. */
   kind?: string;
-  /** A size in bytes. A receiver that is given none fills in the query's. */
+  /** A size in bytes. If the caller gives none, the handler sees the packed size of the call. */
   payload?: number;
-  /** A receiver that is given none fills in the peer's address. */
+  /** Where the call comes from. If the caller gives none, the handler sees the peer's address. */
   host?: string;
+  /** The caller's group, in the application's own words. */
   group?: string;
+  /** What the call originates from, in the application's own words. */
   source?: string;
+  /** The workspace that the call is for, as an unsigned 64-bit number. */
   workspaceId?: bigint;
+  /** A flag for C daemons. tagwire only passes it on. */
   dealias?: boolean;
 }
 

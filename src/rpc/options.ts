@@ -13,30 +13,43 @@ export interface ChannelOptions extends Address, TransportOptions {
   socketType?: 'stream' | 'seqpacket';
   /** The application's own version, told to a TCP peer in the handshake. Default: none. */
   userVersion?: number;
-  /** Anything but true closes the connection. Default: any version passes. */
+  /** Checks the peer's `userVersion`. Anything but true closes the connection. Default: any version passes. */
   acceptUserVersion?(userVersion: number | undefined): boolean;
-  /** Ends a connection that is silent for this long. A peer that is not extended must set it too. Default 0: off. */
+  /**
+   * Ends a connection whose peer is silent for this long. A C daemon or a peer of release 0.1 must set it too, or it is
+   * dropped when idle. Default 0: off.
+   */
   heartbeatTimeoutMs?: number;
-  /** The most calls that await a reply on a connection, and the most handlers that run for one. Streams count apart. Default 1,024. */
+  /**
+   * The most calls that await a reply on a connection, and the most handlers that run for one. Further calls wait. As
+   * many streams may be open besides. Default 1,024.
+   */
   maxCallsInFlight?: number;
 }
 
 export interface CallerOptions {
-  /** The deadline of a call that gives none. 0 is none. Default 30,000. */
+  /**
+   * How long a call may take if it gives no `timeoutMs` of its own. Streams are exempt, and 0 is no limit. Default
+   * 30,000.
+   */
   timeoutMs?: number;
-  /** A call that would wait behind this many fails with RETRY. Default 262,144. */
+  /** A call fails with RETRY if this many are already waiting to be sent. Default 262,144. */
   maxWaitingCalls?: number;
-  /** A call that would wait behind this many bytes of packed calls fails with RETRY. Default 256 MiB. */
+  /** A call fails with RETRY if this many bytes of packed calls are already waiting to be sent. Default 256 MiB. */
   maxWaitingBytes?: number;
 }
 
 export interface PeerOptions<Options extends CodecOptions = CodecOptions> extends ChannelOptions, CallerOptions {
-  /** How arguments, results and exceptions unpack. */
+  /** The codec options for arguments, results and exceptions. `skipDefaults` is always on. */
   codecOptions?: Options;
-  /** Comes after the handshake, and before the connection's first call. */
+  /** Called for each connection after its handshake, and before its first call. */
   onConnected?(peer: Peer): void;
+  /** Called once for each connection, when it has ended. `error` is undefined after a clean end. */
   onClose?(peer: Peer, error: TagwireError | undefined): void;
-  /** Gets what no caller here can: a handler's unexpected error, and a connection that failed to open. */
+  /**
+   * Gets the errors that no call here rejects with: a handler's unexpected error, and a connection that failed to open.
+   * Without it, nobody sees them.
+   */
   onError?(error: unknown): void;
 }
 

@@ -13,26 +13,33 @@ import { ChannelPeer, commonsOf } from './peer.js';
 import { Service } from './service.js';
 import type { Context, HandlerInterceptor, Handlers, Peer } from './types.js';
 
+/** The options of `serve`: where to listen, the limits, and the callbacks. */
 export interface ServeOptions<Options extends CodecOptions = CodecOptions>
   extends PeerOptions<Options>,
     ServerLimits,
     SharingOptions {
-  /** Wrap each handler, the first outermost. */
+  /** Functions that wrap each handler. The first is the outermost. */
   interceptors?: readonly HandlerInterceptor[];
-  /** Whether a call that was given up before its handler started is left unrun. Default false. */
+  /** Whether to skip a call that has timed out or was canceled before its handler starts. Default false. */
   skipExpired?: boolean;
 }
 
+/** A server from `serve`. It keeps the process alive until it is closed. */
 export interface RpcServer extends AsyncDisposable {
-  /** Empty and 0 for a Unix socket. */
+  /** The address that it listens on. Empty for a Unix socket. */
   readonly host: string;
+  /** The port that it listens on, which the system chose if you gave 0. It is 0 for a Unix socket. */
   readonly port: number;
+  /** The open connections. The set changes as they come and go. */
   readonly peers: ReadonlySet<Peer>;
-  /** Its messages are frames. */
+  /** Counts of connections, bytes and messages. A message is one frame of the protocol, such as a call or a reply. */
   readonly counters: ServerCounters;
-  /** Changes these TLS options for later connections. Those left out stay. If they are bad it throws, and changes nothing. */
+  /**
+   * Changes the given `tls` options for later connections, and keeps the others. Throws, and changes nothing, if they
+   * are bad or the server has no `tls`.
+   */
   setTls(tls: TlsOptions): void;
-  /** Stops listening, says BYE to each peer, and lets their calls finish for at most `closeTimeoutMs`. */
+  /** Stops listening, lets the calls under way finish for up to `closeTimeoutMs`, and disconnects. It never rejects. */
   close(): Promise<void>;
 }
 
@@ -44,7 +51,14 @@ const RULES = {
   ...SHARING_RULES,
 };
 
-/** Answers the calls of a module on a TCP port or a Unix socket. */
+/**
+ * Answers the calls of `module` on a TCP port or a Unix socket. It resolves once it is listening, and rejects if it
+ * cannot listen. A handler's unexpected error goes to `onError`, and is not printed.
+ *
+ * @example
+ * const orders = { place: async () => ({ id: 1n }) };
+ * const server = await serve(Shop, { orders }, { port: 7000, onError: console.error });
+ */
 export async function serve<M extends Module, const Options extends CodecOptions = Record<never, never>>(
   module: M,
   handlers: NoInfer<Handlers<M, Options>>,

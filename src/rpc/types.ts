@@ -7,88 +7,111 @@ import type { RpcException } from './errors.js';
 import type { Header } from './header.js';
 import type { Priority, StreamKind } from './wire.js';
 
+/** The options of one call, given after its arguments. */
 export interface CallOptions {
-  /** From the call to its reply, any wait for a connection included. 0 is none. Default: the connection's; for a stream, none. */
+  /**
+   * The call fails with TIMEDOUT after this long, any wait to be sent included. 0 is no limit. Default: the
+   * connection's; for a stream, none.
+   */
   timeoutMs?: number;
+  /** Fails the call with CANCELED when it fires. A call that was already sent may still run. */
   signal?: AbortSignal;
   /** Orders the calls that wait to be sent. Default `'normal'`. */
   priority?: Priority;
-  /** ichannel's trace flag. Default false. */
+  /** A flag that the handler sees as `context.traced`. C daemons use it; OpenTelemetry does not. Default false. */
   traced?: boolean;
-  /** A simple header, or the bytes of any packed `ic.Hdr`. Default: none. */
+  /** The header that C daemons read, or the bytes of any packed `ic.Hdr`. Default: none. */
   header?: Header | Uint8Array;
-  /** For the handler's `context.metadata`, if the peer is extended. At most 16 KiB. Default: none. */
+  /**
+   * Strings for the handler's `context.metadata`, at most 16 KiB in all. They are sent only if `peer.extended` is true.
+   * Default: none.
+   */
   metadata?: Readonly<Record<string, string>>;
 }
 
+/** The options of `peer.rpcOf`. */
 export interface StubOptions<Options extends CodecOptions = CodecOptions> {
-  /** How results and exceptions unpack. */
+  /** The codec options for arguments, results and exceptions. */
   codecOptions?: Options;
-  /** Wrap each call, the first outermost. */
+  /** Functions that wrap each call. The first is the outermost. */
   interceptors?: readonly CallInterceptor[];
 }
 
 /** One connection, as either end sees it. */
 export interface Peer {
-  /** Undefined on a Unix socket. */
+  /** The IP address of the other end. Undefined on a Unix socket. */
   readonly remoteAddress: string | undefined;
+  /** The port of the other end. Undefined on a Unix socket. */
   readonly remotePort: number | undefined;
+  /** The certificate that the other end showed in the TLS handshake, if any. */
   readonly peerCertificate: X509Certificate | undefined;
   /** What the other end gave as its `userVersion`. */
   readonly userVersion: number | undefined;
   /** Whether the other end takes metadata, deadlines, cancellations and streams. A C daemon and release 0.1 do not. */
   readonly extended: boolean;
-  /** Set once no new call can be made on it. */
+  /** True once no new call can be made on this connection. */
   readonly closed: boolean;
-  /** The calls made through `rpcOf` that await a reply. */
+  /** How many calls made through `rpcOf` await their reply. */
   readonly callsInFlight: number;
-  /** The calls made through `rpcOf` that wait for room in the socket, or for fewer to be in flight. */
+  /** How many calls made through `rpcOf` wait for room in the socket, or for fewer to be in flight. */
   readonly callsWaiting: number;
-  /** The packed size of `callsWaiting`, which `maxWaitingBytes` limits. */
+  /** The packed size of those waiting calls. `maxWaitingBytes` limits it. */
   readonly waitingBytes: number;
-  /** What the socket has taken and not yet written, calls and replies alike. */
+  /** The bytes of calls and replies that the socket has taken and not yet written. */
   readonly queuedBytes: number;
-  /** Calls what the other end serves, on this connection alone. */
+  /**
+   * Gives functions that call what the other end serves. They use only this connection, and fail with ABORT after it.
+   */
   rpcOf<M extends Module, const Options extends CodecOptions = Record<never, never>>(
     module: M,
     options?: StubOptions<Options>,
   ): Stubs<M, Options>;
-  /** Lets the calls in both directions finish, for at most `closeTimeoutMs`. */
+  /** Lets the calls in both directions finish for up to `closeTimeoutMs`, and disconnects. It never rejects. */
   close(): Promise<void>;
+  /** Resets the connection at once. Its calls fail with ABORT. */
   destroy(): void;
 }
 
 /** What a handler knows of its call. */
 export interface Context {
-  /** As in `orders.place`. */
+  /** The interface and the RPC, as in `orders.place`. */
   readonly name: string;
+  /** The connection that the call came on. */
   readonly peer: Peer;
-  /** The simple header, or the one inside a routing header. */
+  /** The caller's `header`, if it gave one. Of a routing header, this is the simple header inside. */
   readonly header: Header | undefined;
-  /** The packed `ic.Hdr`. */
+  /** The same header as it came, a packed `ic.Hdr`. */
   readonly headerBytes: Uint8Array | undefined;
+  /** The `priority` that the caller gave, or `'normal'`. */
   readonly priority: Priority;
+  /** Whether the caller set `traced`. */
   readonly traced: boolean;
-  /** Fires when the connection ends. */
+  /** Fires when the connection ends. For the end of this one call, use `callSignal`. */
   readonly signal: AbortSignal;
-  /** The caller's. Empty if it gave none. */
+  /** The caller's `metadata`, or an empty object. It has no prototype, so a key that was not sent is undefined. */
   readonly metadata: Record<string, string>;
-  /** Until the caller's deadline, or undefined if none is known. At least 1, so that it can serve as a `timeoutMs`. */
+  /**
+   * The time left until the caller's deadline, or undefined if none is known. It is at least 1, so it can be passed on
+   * as a `timeoutMs`.
+   */
   readonly remainingMs: number | undefined;
-  /** Fires when this call is canceled, times out or loses its connection. */
+  /** Fires when this call is canceled, times out or loses its connection. Its reason is an `RpcError`. */
   readonly callSignal: AbortSignal;
 }
 
 /**
- * Wraps each outgoing call. It may change `args` and `options`; each `next()` sends the call once. A stream, as `args`
- * or as the result of `next()`, is an async iterable, and another may take its place.
+ * Wraps each outgoing call, and gives its result. It may change `call.args` and `call.options`; each `next()` sends the
+ * call once. A stream, as `call.args` or as the result of `next()`, is an async iterable that it may replace.
  */
 export type CallInterceptor = (
   call: { readonly name: string; readonly stream: StreamKind | undefined; args: unknown; options: CallOptions },
   next: () => Promise<unknown>,
 ) => unknown;
 
-/** Wraps each handler. It may change `args`; `next()` runs the handler. Streams are as for a `CallInterceptor`. */
+/**
+ * Wraps each handler, and gives its result. It may change `call.args`; `next()` runs the handler. It may replace a
+ * stream, as a `CallInterceptor` may.
+ */
 export type HandlerInterceptor<C = Context> = (
   call: { readonly name: string; readonly stream: StreamKind | undefined; args: unknown; readonly context: C },
   next: () => Promise<unknown>,
@@ -141,12 +164,14 @@ type Handler<S, Options, C> = S extends Signature
     ) => Eventually<S extends StreamsOut ? Items<Input<S['result']>> : Answer<Input<S['result']>>>
   : never;
 
-/** A function for each RPC of a module, by interface. */
+/** The type of `client.rpc`: a function for each RPC of the module `M`, by interface. */
 export type Stubs<M, Options = object> = {
   readonly [I in keyof Signatures<M>]: { readonly [R in keyof Signatures<M>[I]]: Stub<Signatures<M>[I][R], Options> };
 };
 
-/** The handlers of a module, by interface. An RPC that has none answers UNIMPLEMENTED. */
+/**
+ * The handlers of the module `M`, by interface. Each takes `(args, context)`. An RPC with none answers UNIMPLEMENTED.
+ */
 export type Handlers<M, Options = object, C = Context> = {
   readonly [I in keyof Signatures<M>]?: {
     readonly [R in keyof Signatures<M>[I]]?: Handler<Signatures<M>[I][R], Options, C> | Inherited<R>;

@@ -20,9 +20,11 @@ import { checkMasterOptions, type MasterOptions, withEtcdLogin } from './options
 import { Relay } from './relay.js';
 import { State } from './state.js';
 
+/** A running master, from `startMaster`. It lists the nodes of its host, relays their calls and grants unique roles. */
 export interface Master extends AsyncDisposable {
   /** The host's name in the mesh. */
   readonly name: string;
+  /** The hosts, services, roles and processes that it knows at this moment. */
   status(): MeshStatus;
   /** Stops its processes, takes back the unique roles, and ends its connections. Other nodes wait for a new master. */
   close(): Promise<void>;
@@ -152,7 +154,10 @@ class RunningMaster implements Master {
   }
 }
 
-/** Runs a master in this process. It resolves once nodes can join, which is before its processes are ready. */
+/**
+ * Runs a master in this process. It resolves once nodes can join, which is before the processes of its `config` are
+ * ready. It rejects with `ERR_MASTER_RUNNING` if another master has its `path` or its `stateDir`.
+ */
 export async function startMaster(options: MasterOptions): Promise<Master> {
   checkMasterOptions(options);
   // Only a master with a file pays for the YAML parser.

@@ -14,37 +14,56 @@ import {
 import { aName, aPath } from '../names.js';
 import { MAX_LEASE_MS } from './state.js';
 
+/** How to reach etcd, through which the masters of several hosts find each other. */
 export interface EtcdOptions {
   /** Members of one cluster, as in `http://10.0.0.1:2379`. They are tried in turn. */
   urls: readonly string[];
   /** What the mesh's keys start with. Meshes with different prefixes do not meet. Default `/tagwire/`. */
   prefix?: string;
-  /** For `https`, in PEM: the authority to trust, and a client certificate. */
+  /** For `https`: the authority that signed etcd's certificate, in PEM. */
   ca?: string | Uint8Array;
+  /** For `https`: a client certificate, in PEM. It needs `key`. */
   cert?: string | Uint8Array;
+  /** The private key of `cert`, in PEM. */
   key?: string | Uint8Array;
-  /** For an etcd that checks users. Default: those in the `config` file, or none. */
+  /**
+   * The user to log in as, where etcd checks users. It needs `password`. Default: those in the `config` file, or none.
+   */
   user?: string;
+  /** The password of `user`. No error message shows it. */
   password?: string;
 }
 
+/** The options of `startMaster`. Only `path` is needed. */
 export interface MasterOptions {
   /** The Unix socket that nodes join through. */
   path: string;
-  /** Where tokens are kept. Default: `path` and `.state`. */
+  /** The folder for the tokens of unique roles. Keep it across restarts. Default: `path` and `.state`. */
   stateDir?: string;
   /** A JSON or YAML file that lists processes to run, and may hold etcd's user and password. Default: none. */
   config?: string;
   /** This host's name in the mesh. Default: the machine's; with `etcd`, a suffix kept in `stateDir` is added. */
   name?: string;
-  /** The longest that a silent owner keeps its role. Default 4,000. */
+  /** The longest that a silent owner keeps a unique role, from 500 to 600,000. Default 4,000. */
   leaseMs?: number;
   /** Joins the masters that use the same etcd. Default: a single host. */
   etcd?: EtcdOptions;
-  /** For other masters. Default: the address from which etcd is reached, and any port. */
-  listen?: { host?: string; port?: number };
-  /** Where other masters are told to connect. Default: `listen`. */
-  advertise?: { host?: string; port?: number };
+  /**
+   * Where to listen for other masters. It needs `etcd`. Default: the address from which etcd is reached, and any port.
+   */
+  listen?: {
+    /** An address of this machine, or a wildcard such as `0.0.0.0`. */
+    host?: string;
+    /** A TCP port. With 0 the system chooses one. */
+    port?: number;
+  };
+  /** Where other masters are told to connect, as behind a NAT. It needs `etcd`. Default: `listen`. */
+  advertise?: {
+    /** The name or address by which other hosts reach this one. */
+    host?: string;
+    /** The port by which they reach this master. */
+    port?: number;
+  };
   /** False sends calls between hosts in plain text, and takes them from anyone. Default true. */
   tls?: boolean;
   /** Gets a line when a process or a link changes its state. */

@@ -20,9 +20,9 @@ import type { Place } from '../mesh-status.js';
 import type { TargetQueue } from './target-queue.js';
 import type { Outcome } from './types.js';
 
-/** A call to every target that failed for some of them. */
+/** What a call through `channel.all` rejects with if it failed for any target. Its `cause` is the first failure. */
 export class BroadcastError extends TagwireError {
-  /** One for each target. */
+  /** What became of the call at each target, also where it succeeded. */
   readonly outcomes: readonly Outcome[];
 
   /** @internal */

@@ -193,7 +193,15 @@ class Node {
   }
 }
 
-/** Joins the mesh through this host's master. The node keeps the process alive until it is closed. */
+/**
+ * Joins the mesh through this host's master. It rejects with `ERR_NO_MASTER` if none answers within `joinTimeoutMs`.
+ * The node keeps the process alive until it is closed.
+ *
+ * @example
+ * const node = await join({ path: '/run/tagwire.sock', service: 'web' });
+ * const shop = node.channel(Shop, { service: 'shop' });
+ * const { id } = await shop.rpc.orders.place({ sku: 'A1' });
+ */
 export async function join<M extends Module, const Options extends CodecOptions = Record<never, never>>(
   options: JoinOptions<M, Options> = {},
 ): Promise<MeshNode> {
