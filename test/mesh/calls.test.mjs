@@ -6,7 +6,7 @@ import { BroadcastError, join } from 'tagwire/mesh';
 import { RpcError, RpcException } from 'tagwire/rpc';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { Trial } from './module.mjs';
-import { range, scene, until } from './support.mjs';
+import { itWaits, range, scene, until } from './support.mjs';
 
 const failureOf = (promise) =>
   promise.then(
@@ -317,19 +317,6 @@ it('names what is wrong with its arguments', async () => {
   for (const [mistake, words] of mistakes) await expect((async () => mistake())()).rejects.toThrow(words);
 });
 
-it('aborts the relayed calls that a closing channel has waited for in vain', async () => {
-  const { node, caller } = await mesh();
-  const release = [];
-  const { options } = answering('a', { run: () => new Promise((resolve) => release.push(resolve)) });
-  await (await node('db')).addRole('store', options);
-  const channel = caller.channel(Trial, { role: 'store' }, { timeoutMs: 0 });
-  const failure = failureOf(channel.rpc.work.run({ id: 1 }));
-  await until(() => expect(release).toHaveLength(1));
-  await channel.close();
-  release[0]({ name: 'a', id: 1 });
-  expect(await failure).toMatchObject({ status: 'ABORT', cause: { code: 'ERR_MESH_CLOSED' } });
-});
-
 it.each([{ role: 'store' }, { service: 'db' }])(
   'runs no RPC of another interface with the same tag, for %j',
   async (target) => {
@@ -346,7 +333,20 @@ it.each([{ role: 'store' }, { service: 'db' }])(
   },
 );
 
-describe('a service whose module is spread over two roles', () => {
+itWaits('aborts the relayed calls that a closing channel has waited for in vain', async () => {
+  const { node, caller } = await mesh();
+  const release = [];
+  const { options } = answering('a', { run: () => new Promise((resolve) => release.push(resolve)) });
+  await (await node('db')).addRole('store', options);
+  const channel = caller.channel(Trial, { role: 'store' }, { timeoutMs: 0 });
+  const failure = failureOf(channel.rpc.work.run({ id: 1 }));
+  await until(() => expect(release).toHaveLength(1));
+  await channel.close();
+  release[0]({ name: 'a', id: 1 });
+  expect(await failure).toMatchObject({ status: 'ABORT', cause: { code: 'ERR_MESH_CLOSED' } });
+});
+
+describe.concurrent('a service whose module is spread over two roles', () => {
   const admin = (name) => t.interface(name, { act: { in: t.void, out: t.void } });
   const work = t.interface('trial.Slow', { wait: { in: t.void, out: t.void } });
   const Both = t.module('trial.Both', { work, admin: admin('trial.Admin') });
@@ -373,7 +373,7 @@ describe('a service whose module is spread over two roles', () => {
     return { channel, call };
   }
 
-  it('is no target for a module that differs in what either serves', async () => {
+  itWaits('is no target for a module that differs in what either serves', async () => {
     const { caller, acts } = await spread();
     const Other = t.module('trial.Other', { work, admin: admin('trial.Reader') });
     await caller.channel(Both, { service: 'db' }).rpc.admin.act();
@@ -381,7 +381,7 @@ describe('a service whose module is spread over two roles', () => {
     expect([error.status, acts]).toEqual(['TIMEDOUT', [1]]);
   });
 
-  it('lets a direct call outlast the 5 seconds of a close when the other role ends', async () => {
+  itWaits('lets a direct call outlast the 5 seconds of a close when the other role ends', async () => {
     const stage = await spread();
     const { channel, call } = await callDirectly(stage);
     await stage.first.close();
@@ -391,7 +391,7 @@ describe('a service whose module is spread over two roles', () => {
     expect(await call).toBe('answered');
   });
 
-  it('has ended a direct call by the time that its channel has closed', async () => {
+  itWaits('has ended a direct call by the time that its channel has closed', async () => {
     const stage = await spread();
     const { channel, call } = await callDirectly(stage);
     await channel.close();

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { t } from 'tagwire';
 import { describe, expect, it } from 'vitest';
 import { Trial } from './module.mjs';
-import { now, range, scene, traffic, until } from './support.mjs';
+import { itWaits, now, range, scene, traffic, until } from './support.mjs';
 
 const CLAIM = { claim: 'db:master' };
 const LEASE = ['--lease-ms', '2000'];
@@ -16,7 +16,8 @@ async function ownerAndStandby(...args) {
   return { ...stage, start: stage.master, master, owner, standby };
 }
 
-const callOwner = async ({ node }, direct) => traffic((await node()).channel(Trial, { role: 'db:master' }, { direct }));
+const callOwner = async ({ node }, direct, timeoutMs = 30_000) =>
+  traffic((await node()).channel(Trial, { role: 'db:master' }, { direct }), timeoutMs);
 
 describe.each([false, true])('under calls with direct: %s', (direct) => {
   it('passes the role on when its owner is killed, without waiting for the lease', async () => {
@@ -41,19 +42,6 @@ describe.each([false, true])('under calls with direct: %s', (direct) => {
     expect([stage.statuses('a'), flow.errors]).toEqual([['owner', 'lost'], []]);
     stage.expectSafety();
   });
-
-  it('replaces a frozen owner, which starts no call when it wakes', async () => {
-    const stage = await ownerAndStandby(...LEASE);
-    const flow = await callOwner(stage, direct);
-    await flow.reaches('a');
-    stage.owner.halt('SIGSTOP');
-    await flow.reaches('b');
-    stage.owner.signal('SIGCONT');
-    await stage.told('a', 'owner', 'lost', 'taken');
-    await flow.reaches('b');
-    await flow.stop();
-    stage.expectSafety();
-  });
 });
 
 it('aborts no call made after a direct link has broken, though the master has yet to see why', async () => {
@@ -69,7 +57,22 @@ it('aborts no call made after a direct link has broken, though the master has ye
   expect(await answer).toEqual({ name: 'b', id: 1 });
 });
 
-it('tells the owner when its master is killed, and a new master grants a higher token', async () => {
+describe.concurrent.each([false, true])('under calls with direct: %s', (direct) => {
+  itWaits('replaces a frozen owner, which starts no call when it wakes', async () => {
+    const stage = await ownerAndStandby(...LEASE);
+    const flow = await callOwner(stage, direct, 1000);
+    await flow.reaches('a');
+    stage.owner.halt('SIGSTOP');
+    await flow.reaches('b');
+    stage.owner.signal('SIGCONT');
+    await stage.told('a', 'owner', 'lost', 'taken');
+    await flow.reaches('b');
+    await flow.stop();
+    stage.expectSafety();
+  });
+});
+
+itWaits('tells the owner when its master is killed, and a new master grants a higher token', async () => {
   const stage = await ownerAndStandby(...LEASE);
   const flow = await callOwner(stage, true);
   await flow.reaches('a');
@@ -83,7 +86,7 @@ it('tells the owner when its master is killed, and a new master grants a higher 
   stage.expectSafety();
 });
 
-it('tells the owner by its own clock when its master is frozen', async () => {
+itWaits('tells the owner by its own clock when its master is frozen', async () => {
   const stage = await ownerAndStandby(...LEASE);
   stage.master.signal('SIGSTOP');
   await stage.told('a', 'owner', 'lost');
@@ -92,7 +95,7 @@ it('tells the owner by its own clock when its master is frozen', async () => {
   stage.expectSafety();
 });
 
-it('grants nothing after a crash until the lease of the last master has run out', async () => {
+itWaits('grants nothing after a crash until the lease of the last master has run out', async () => {
   const stage = await ownerAndStandby(...LEASE);
   stage.owner.halt('SIGSTOP');
   await stage.master.end();
@@ -103,7 +106,7 @@ it('grants nothing after a crash until the lease of the last master has run out'
   stage.expectSafety();
 });
 
-it('takes roles back when the master stops, so that the next one need not wait', async () => {
+itWaits('takes roles back when the master stops, so that the next one need not wait', async () => {
   const stage = await ownerAndStandby('--lease-ms', '600000');
   await stage.standby.end();
   expect(await stage.master.end('SIGTERM')).toBe(0);
@@ -113,7 +116,7 @@ it('takes roles back when the master stops, so that the next one need not wait',
   stage.expectSafety();
 });
 
-it('keeps a role for longer than a lease, and passes it on in the order of the claims', async () => {
+itWaits('keeps a role for longer than a lease, and passes it on in the order of the claims', async () => {
   const { innerMaster, node } = scene();
   await innerMaster({ leaseMs: 2000 });
   const told = [];

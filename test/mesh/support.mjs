@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -5,10 +6,17 @@ import { tmpdir } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { join, startMaster } from 'tagwire/mesh';
-import { expect, onTestFinished, vi } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 
 const near = (name) => fileURLToPath(new URL(name, import.meta.url));
 export const CLI = near('../../dist/cli/main.js');
+
+/** vitest's own `onTestFinished` cannot tell apart tests that run at the same time. */
+const runningTest = new AsyncLocalStorage();
+const atEnd = (action) => (runningTest.getStore()?.onTestFinished ?? onTestFinished)(action);
+
+/** A test that mostly waits, as for a lease. Such tests run together where they follow each other in a file. */
+export const itWaits = (name, body) => it.concurrent(name, (context) => runningTest.run(context, body));
 
 /** Retries until `check` stops throwing. */
 export const until = (check) => vi.waitFor(check, { timeout: 30_000, interval: 10 });
@@ -36,18 +44,18 @@ export function launch(program, args, options) {
     },
   };
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (running.text += text));
-  onTestFinished(() => running.end());
+  atEnd(() => running.end());
   return running;
 }
 
 /** A folder, and ways to start the parts of a mesh in it. All of them end with the test. */
 export function scene() {
   const folder = mkdtempSync(`${tmpdir()}/tw-`);
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  atEnd(() => rmSync(folder, { recursive: true, force: true }));
   const [path, journal] = [`${folder}/m.sock`, `${folder}/journal`];
   writeFileSync(journal, '');
   const closing = (thing) => {
-    onTestFinished(() => thing.close());
+    atEnd(() => thing.close());
     return thing;
   };
   const events = (name) =>
@@ -127,6 +135,6 @@ export function traffic(channel, timeoutMs = 3000) {
     const from = flow.answers.length;
     return until(() => expect(flow.answers.slice(from).map((answer) => answer.name)).toContain(name));
   };
-  onTestFinished(flow.stop);
+  atEnd(flow.stop);
   return flow;
 }

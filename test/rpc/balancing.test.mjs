@@ -1,11 +1,11 @@
 import dns from 'node:dns/promises';
 import { dial, RpcError } from 'tagwire/rpc';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { freePorts } from '../mesh/free-ports.mjs';
 import { certify, LOOPBACK } from '../support/certificates.mjs';
 import { range } from '../support/frames.mjs';
-import { until } from '../support/sockets.mjs';
+import { reservePort, until } from '../support/sockets.mjs';
 import { drain, endless, Feed, feed } from './feed.mjs';
+import { unlessPaused } from './pauses.mjs';
 import { Lab, lab, startClient, startServer, statusOf } from './support.mjs';
 
 afterEach(() => vi.restoreAllMocks());
@@ -17,8 +17,10 @@ async function labServer(options) {
 
 async function balanced(count, options) {
   const servers = await Promise.all(range(count).map(() => labServer()));
-  const near = await startClient(Lab, { addresses: servers.map(({ address }) => address), ...options });
-  await Promise.all(servers.map((each) => each.firstPeer()));
+  const onConnected = vi.fn();
+  const near = await startClient(Lab, { addresses: servers.map(({ address }) => address), onConnected, ...options });
+  // `dial` waits only a moment for the servers after the first.
+  await until(() => onConnected.mock.calls.length === count);
   return { servers, ...near };
 }
 
@@ -124,7 +126,7 @@ describe('addresses', () => {
   });
 
   it('start with a server down, report it, and take it in later', async () => {
-    const [up, [port]] = [await labServer(), await freePorts(1)];
+    const [up, port] = [await labServer(), await reservePort()];
     const { rpc, errors } = await startClient(Lab, { addresses: [{ port }, up.address] });
     await reach(rpc, up);
     await until(() => errors.length > 0);
@@ -133,7 +135,7 @@ describe('addresses', () => {
   });
 
   it('fail when no server answers', async () => {
-    const addresses = (await freePorts(2)).map((port) => ({ port }));
+    const addresses = [{ port: await reservePort() }, { port: await reservePort() }];
     await expect(dial(Lab, { addresses })).rejects.toMatchObject({ code: 'ERR_CONNECT_FAILED' });
   });
 
@@ -184,10 +186,11 @@ describe.runIf(process.platform === 'linux')('a name among the addresses', () =>
     const { first, second, addresses } = await twoHosts();
     const hosts = ['127.0.0.1', '127.0.0.3'];
     resolveTo(hosts);
-    const { rpc } = await startClient(Lab, { addresses, closeTimeoutMs: 1 });
+    const { rpc } = await startClient(Lab, { addresses });
     const held = rpc.jobs.hold({ id: 7 });
     hosts.splice(0, 2, '127.0.0.2');
     await reach(rpc, second);
+    expect((await first.firstPeer()).closed).toBe(false);
     await first.release(7);
     expect(await held).toMatchObject({ id: 7 });
     expect(await first.ending()).toBeUndefined();
@@ -217,7 +220,7 @@ describe.runIf(process.platform === 'linux')('a name among the addresses', () =>
 
 describe('waitForServer', () => {
   it.each([true, false])('connects once the server is up, with reconnect: %s', async (reconnect) => {
-    const [port] = await freePorts(1);
+    const port = await reservePort();
     const dialing = startClient(Lab, { port, waitForServer: true, reconnect });
     await expect(dial(Lab, { port })).rejects.toMatchObject({ code: 'ERR_CONNECT_FAILED' });
     const server = await labServer({ port });
@@ -226,17 +229,20 @@ describe('waitForServer', () => {
     expect(errors).toEqual([]);
   });
 
-  it('gives up at connectTimeoutMs, with the last failure', async () => {
-    const [port] = await freePorts(1);
-    await expect(dial(Lab, { port, waitForServer: true, connectTimeoutMs: 500 })).rejects.toMatchObject({
-      code: 'ERR_CONNECT_TIMEOUT',
-      message: expect.stringContaining(`localhost:${port}: no answer within 500 ms`),
-      cause: { code: 'ERR_CONNECT_FAILED' },
-    });
-  });
+  it(
+    'gives up at connectTimeoutMs, with the last failure',
+    unlessPaused(async () => {
+      const port = await reservePort();
+      await expect(dial(Lab, { port, waitForServer: true, connectTimeoutMs: 500 })).rejects.toMatchObject({
+        code: 'ERR_CONNECT_TIMEOUT',
+        message: expect.stringContaining(`localhost:${port}: no answer within 500 ms`),
+        cause: { code: 'ERR_CONNECT_FAILED' },
+      });
+    }),
+  );
 
   it('gives up at its signal', async () => {
-    const [[port], stop] = [await freePorts(1), new AbortController()];
+    const [port, stop] = [await reservePort(), new AbortController()];
     const dialing = () => dial(Lab, { port, waitForServer: true, signal: stop.signal });
     const early = dialing();
     stop.abort('enough');

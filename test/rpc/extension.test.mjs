@@ -1,11 +1,13 @@
 // What a plain call gains between extended peers, and that none of it goes to any other.
+import { createServer } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import { t } from 'tagwire';
 import { RpcError } from 'tagwire/rpc';
 import { describe, expect, it } from 'vitest';
 import { certify, LOOPBACK } from '../support/certificates.mjs';
 import { KIB, payload, range } from '../support/frames.mjs';
-import { block, rejection, scratchPath, until } from '../support/sockets.mjs';
+import { block, plainServe, rejection, scratchPath, until } from '../support/sockets.mjs';
+import { unlessPaused } from './pauses.mjs';
 import { frame, hasPackets, NOP, offering, scriptedServer, VERSION } from './scripted.mjs';
 import { connected, Lab, lab, startClient, statusOf, withScriptedClient, withScriptedServer } from './support.mjs';
 
@@ -43,17 +45,20 @@ describe('the handshake', () => {
     expect((await dialing).client.peer.extended).toBe(false);
   });
 
-  it('waits for the terms until connectTimeoutMs, or the signal', async () => {
+  it('waits for the terms until connectTimeoutMs', async () => {
+    const { port } = await plainServe({ server: createServer((socket) => socket.write(offering(VERSION))) });
+    expect((await rejection(startClient(Lab, { port, connectTimeoutMs: 200 }))).code).toBe('ERR_CONNECT_TIMEOUT');
+  });
+
+  it('waits for the terms until the signal', async () => {
     const { address, accept } = await scriptedServer();
     const giveUp = new AbortController();
-    const late = rejection(startClient(Lab, { ...address, connectTimeoutMs: 200 }));
-    (await accept()).write(offering(VERSION));
     const aborted = rejection(startClient(Lab, { ...address, signal: giveUp.signal }));
     const peer = await accept();
     peer.write(offering(VERSION));
     await peer.take(VERSION.length + 20);
     giveUp.abort();
-    expect([(await late).code, (await aborted).code]).toEqual(['ERR_CONNECT_TIMEOUT', 'ERR_ABORTED']);
+    expect((await aborted).code).toBe('ERR_ABORTED');
   });
 });
 
@@ -95,7 +100,10 @@ describe('metadata', () => {
     ['more than 16 KiB', { k: 'é'.repeat(8 * KIB) }, 'ERR_RPC_INVALID'],
   ])('is refused with %s', async (_, metadata, code) => {
     const { rpc } = await connected(Lab, lab().handlers);
-    expect(await rejection(rpc.jobs.echo({}, { metadata }))).toMatchObject({ code, message: /metadata/ });
+    expect(await rejection(rpc.jobs.echo({}, { metadata }))).toMatchObject({
+      code,
+      message: expect.stringContaining('metadata'),
+    });
   });
 
   it('counts for maxWaitingBytes', async () => {
@@ -233,21 +241,24 @@ describe('a call fails alone, with its reason,', () => {
 });
 
 it.each([
-  ['the client', [{ heartbeatTimeoutMs: 1200 }, {}]],
-  ['the server', [{}, { heartbeatTimeoutMs: 1200 }]],
-  ['each, with its own time,', [{ heartbeatTimeoutMs: 60_000 }, { heartbeatTimeoutMs: 1200 }]],
-])('keeps an idle connection when %s asks for a heartbeat', async (_, options) => {
-  const { endings, far } = await connected(Lab, {}, ...options);
-  const { counters } = far.server;
-  const growth = (name) => far.server.counters[name] - counters[name];
-  await until(
-    () =>
-      endings.length ||
-      Math.min(growth('messagesSent'), growth('messagesReceived')) >= 4 ||
-      growth('messagesReceived') >= 5,
-  );
-  expect([endings, far.endings]).toEqual([[], []]);
-});
+  ['the client', [{ heartbeatTimeoutMs: 600 }, {}]],
+  ['the server', [{}, { heartbeatTimeoutMs: 600 }]],
+  ['each, with its own time,', [{ heartbeatTimeoutMs: 60_000 }, { heartbeatTimeoutMs: 600 }]],
+])(
+  'keeps an idle connection when %s asks for a heartbeat',
+  unlessPaused(async (_, options) => {
+    const { endings, far } = await connected(Lab, {}, ...options);
+    const { counters } = far.server;
+    const growth = (name) => far.server.counters[name] - counters[name];
+    await until(
+      () =>
+        endings.length ||
+        Math.min(growth('messagesSent'), growth('messagesReceived')) >= 4 ||
+        growth('messagesReceived') >= 5,
+    );
+    expect([endings, far.endings]).toEqual([[], []]);
+  }),
+);
 
 it('sends a plain peer no metadata, deadline or cancellation', async () => {
   const { rpc, peer, client } = await withScriptedServer(Lab);

@@ -96,7 +96,7 @@ describe('payloads that wait', () => {
   });
 });
 
-// ThreadSanitizer takes longer than a call's deadline over 300 MiB.
+// ThreadSanitizer takes more than half a minute over 300 MiB.
 const unlessTsan = it.skipIf(process.env.TAGWIRE_SANITIZER === 'tsan');
 
 describe('what a server holds for its answers', () => {
@@ -107,7 +107,7 @@ describe('what a server holds for its answers', () => {
     const jobs = { hold: () => ++gate.started && opened, echo() {} };
     const { address } = await startServer(Lab, { jobs }, { path: scratchPath('s') });
     const [greedy, modest] = await Promise.all(
-      range(2, () => startClient(Lab, { ...address, maxWaitingBytes: 2 ** 30 })),
+      range(2, () => startClient(Lab, { ...address, maxWaitingBytes: 2 ** 30, timeoutMs: 0 })),
     );
     const calls = range(20, () => greedy.rpc.jobs.hold({ data }));
     await until(() => gate.started >= 18);

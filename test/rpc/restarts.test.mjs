@@ -3,6 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { scratchPath, until } from '../support/sockets.mjs';
 import { drain, ECHO, Feed, feed } from './feed.mjs';
+import { unlessPaused } from './pauses.mjs';
 import { BYE, frame, NOP, offering, scriptedClient, scriptedServer, VERSION } from './scripted.mjs';
 import { startClient, startServer, statusOf } from './support.mjs';
 
@@ -16,15 +17,18 @@ async function agree(peer) {
   return peer;
 }
 
-it('tells an extended peer RETRY for a call that crossed the BYE on a slow line', async () => {
-  const { server, address } = await startServer(Feed, { feed });
-  const peer = await agree(await scriptedClient(address));
-  server.close();
-  expect(await peer.frame()).toEqual(BYE);
-  await delay(100);
-  peer.write(frame(1, ECHO));
-  expect(await peer.frame()).toEqual(frame(1, RETRY));
-});
+it(
+  'tells an extended peer RETRY for a call that crossed the BYE on a slow line',
+  unlessPaused(async () => {
+    const { server, address } = await startServer(Feed, { feed });
+    const peer = await agree(await scriptedClient(address));
+    server.close();
+    expect(await peer.frame()).toEqual(BYE);
+    await delay(100);
+    peer.write(frame(1, ECHO));
+    expect(await peer.frame()).toEqual(frame(1, RETRY));
+  }),
+);
 
 it.each([
   ['says BYE', (peer) => peer.write(BYE)],

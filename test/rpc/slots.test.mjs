@@ -7,18 +7,17 @@ it.each([3, 100, 6000])(
   (load) => {
     const [random, slots, aborted] = [seeded(load), new Slots(), []];
     slots.last = 0xffffff - 10_000;
-    const pending = [];
+    const [pending, wrong] = [[], []];
     for (let step = 0; step < 30_000; step++) {
       const sink = { aborted: () => aborted.push(step) };
       pending.push({ step, sink, slot: slots.reserve(sink), isAbandoned: random(20) === 0 });
       if (pending.at(-1).isAbandoned) slots.abandon(pending.at(-1).slot);
       if (pending.length <= load) continue;
       const [call] = pending.splice(random(pending.length), 1);
-      expect([slots.release(call.slot) === call.sink, slots.release(call.slot)]).toEqual([
-        !call.isAbandoned,
-        undefined,
-      ]);
+      const isFound = slots.release(call.slot) === call.sink;
+      if (isFound === call.isAbandoned || slots.release(call.slot) !== undefined) wrong.push(call.step);
     }
+    expect(wrong).toEqual([]);
     const awaited = pending.filter(({ isAbandoned }) => !isAbandoned).map(({ step }) => step);
     expect([slots.size, slots.awaitedCount]).toEqual([load, awaited.length]);
     slots.abortAll();

@@ -190,7 +190,7 @@ describe('giving up', () => {
     const first = watch({ id: 1 });
     expect((await drain(watch())).error.message).toContain('RETRY: maxCallsInFlight (1) streams are open');
     await first.return();
-    await until(async () => !(await drain(watch())).error);
+    expect(await drain(watch())).toEqual({ ids: [] });
   });
 });
 
