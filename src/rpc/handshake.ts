@@ -17,8 +17,10 @@ export interface Terms {
 export interface Agreement {
   /** The peer's, if the connection is extended. */
   readonly terms: Terms | undefined;
-  /** The control frame that the channel starts with. A client that has sent its terms needs none. */
-  readonly opening: ControlType.Terms | ControlType.Nop | ControlType.Bye | undefined;
+  /** The control frame that the channel starts with, if any. */
+  readonly opening: ControlType.Terms | ControlType.Nop | undefined;
+  /** Whether the server is closing, so that a BYE follows at once. */
+  readonly isLeaving: boolean;
 }
 
 /** Stands in for the terms of a client that has offered the extension, but is too busy to send them. */
@@ -51,6 +53,7 @@ export function termsOf(frame: Frame): Terms | undefined {
 /** The client sends its terms, and the server answers with its own. Any other first frame leaves the connection plain. */
 export class Handshake implements LinkListener {
   private awaits: 'version' | 'offer' | 'answer' | 'nothing' = 'nothing';
+  private isLeaving = false;
   private timer: NodeJS.Timeout | undefined;
   private onOver: ((error?: TagwireError) => void) | undefined;
   /** An accepted connection's events come in its own context, but `leave` may be called from any. */
@@ -91,9 +94,10 @@ export class Handshake implements LinkListener {
     else this.settle();
   }
 
-  /** As a server that is closing. A client that awaits our terms would take a NOP for a plain server's, and call it. */
+  /** As a server that is closing. It still waits for a VERSION, which decides what the client is told. */
   leave(): void {
-    this.handOver({ terms: undefined, opening: this.awaits === 'offer' ? ControlType.Bye : ControlType.Nop });
+    this.isLeaving = true;
+    if (this.awaits === 'offer') this.settle();
   }
 
   received(frames: Frame[]): void {
@@ -104,6 +108,7 @@ export class Handshake implements LinkListener {
       this.link.sendFrame(ControlType.Version, CONTROL_COMMAND, OUR_VERSION);
       this.awaitOffer();
       if (frames.length > 1) this.received(frames.slice(1));
+      else if (this.isLeaving) this.settle();
     } else this.settle()?.received(frames);
   }
 
@@ -117,16 +122,19 @@ export class Handshake implements LinkListener {
     this.settle()?.closed(error);
   }
 
+  /** Waits no longer. Gives what has taken over, unless the handshake was over. */
   private settle(terms?: Terms): LinkListener | undefined {
-    if (!terms) return this.handOver({ terms, opening: ControlType.Nop });
-    return this.handOver({ terms, opening: this.awaits === 'offer' ? ControlType.Terms : undefined });
-  }
-
-  /** Gives what has taken over, unless the handshake was over. */
-  private handOver(agreement: Agreement): LinkListener | undefined {
     if (this.awaits === 'nothing') return undefined;
+    const agreement = { terms, opening: this.openingFor(terms), isLeaving: this.isLeaving };
     this.finish();
     return this.context.runInAsyncScope(this.start, undefined, agreement);
+  }
+
+  private openingFor(terms: Terms | undefined): Agreement['opening'] {
+    if (this.awaits !== 'offer') return terms ? undefined : ControlType.Nop;
+    if (terms) return ControlType.Terms;
+    // A client that awaits our terms would take a NOP for a plain server's, and send its calls before it read the BYE.
+    return this.isLeaving ? undefined : ControlType.Nop;
   }
 
   private awaitOffer(): void {

@@ -6,6 +6,7 @@ import { loadText } from '../schema/fixtures.mjs';
 import { certify, LOOPBACK } from '../support/certificates.mjs';
 import { rejection, scratchPath, until } from '../support/sockets.mjs';
 import { fromHex, readRows } from '../support/vectors.mjs';
+import { unlessPaused } from './pauses.mjs';
 import { BYE, hasPackets, NOP, offering, packetPeer, scriptedClient, scriptedServer } from './scripted.mjs';
 import { counter, Office, startClient, startServer } from './support.mjs';
 
@@ -189,18 +190,24 @@ describe.each(rows.filter(isKeepalive))('$scenario', (row) => {
     expect(await ending()).toBeUndefined();
   }
 
-  it('goes the same as the client', async () => {
-    const { address, accept } = await scriptedServer();
-    const dialing = startClient(Office, { ...address, ...options, reconnect: false });
-    const peer = await accept();
-    await play(greeting, 'server', peer, {});
-    await check(peer, (await dialing).ending);
-  });
+  it(
+    'goes the same as the client',
+    unlessPaused(async () => {
+      const { address, accept } = await scriptedServer();
+      const dialing = startClient(Office, { ...address, ...options, reconnect: false });
+      const peer = await accept();
+      await play(greeting, 'server', peer, {});
+      await check(peer, (await dialing).ending);
+    }),
+  );
 
-  it('goes the same as the server', async () => {
-    const { address, ending } = await startServer(Office, { counter }, options);
-    const peer = await scriptedClient(address);
-    await play(greeting, 'client', peer, {});
-    await check(peer, ending);
-  });
+  it(
+    'goes the same as the server',
+    unlessPaused(async () => {
+      const { address, ending } = await startServer(Office, { counter }, options);
+      const peer = await scriptedClient(address);
+      await play(greeting, 'client', peer, {});
+      await check(peer, ending);
+    }),
+  );
 });

@@ -5,7 +5,7 @@ import { scratchPath, until } from '../support/sockets.mjs';
 import { drain, ECHO, Feed, feed } from './feed.mjs';
 import { unlessPaused } from './pauses.mjs';
 import { BYE, frame, NOP, offering, scriptedClient, scriptedServer, VERSION } from './scripted.mjs';
-import { startClient, startServer, statusOf } from './support.mjs';
+import { startClient, startServer } from './support.mjs';
 
 const CONTROL = -0x80000000;
 const RETRY = -2;
@@ -53,18 +53,6 @@ it.each([
   await outcomes;
 });
 
-it('keeps waiting calls from a server on a Unix socket that leaves before it has read the VERSION', async () => {
-  const { address, accept } = await scriptedServer({ path: scratchPath('s') });
-  const [{ rpc, client }, first] = await Promise.all([startClient(Feed, address), accept().then(agree)]);
-  first.end();
-  await until(() => !client.peer);
-  statusOf(rpc.feed.echo({}));
-  const second = await accept();
-  second.write(NOP, BYE);
-  await second.rest();
-  expect(client.callsWaiting).toBe(1);
-});
-
 /** A client that has offered the extension, and sends nothing more. */
 async function stalledClient(address) {
   const peer = await scriptedClient(address);
@@ -79,6 +67,22 @@ it('says nothing before its BYE to a client whose terms are still to come', asyn
   await server.close();
   expect(await peer.rest()).toBe(BYE.toString('hex'));
 });
+
+it.each([
+  ['offers the extension', offering(VERSION), offering(VERSION)],
+  ['is plain', VERSION, NOP],
+])(
+  'answers the VERSION of a client that %s, though it has begun to close a Unix socket',
+  unlessPaused(async (_, version, answer) => {
+    const { server, address } = await startServer(Feed, { feed }, { path: scratchPath('s') });
+    const peer = await scriptedClient(address);
+    await until(() => server.counters.connectionsOpen);
+    const closing = server.close();
+    peer.write(version);
+    expect(await peer.rest()).toBe(Buffer.concat([answer, BYE]).toString('hex'));
+    await closing;
+  }),
+);
 
 describe('a server that has waited for the terms in vain', () => {
   async function late(handlers) {

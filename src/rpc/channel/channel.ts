@@ -83,7 +83,7 @@ export class Channel {
   constructor(
     readonly link: FrameLink,
     readonly limits: ChannelLimits,
-    { terms, opening }: Agreement,
+    { terms, opening, isLeaving }: Agreement,
     adopt: (channel: Channel) => ChannelOwner,
   ) {
     this.extended = terms !== undefined;
@@ -119,8 +119,8 @@ export class Channel {
     });
     this.keepTo(terms);
     if (opening === ControlType.Terms) this.send(opening, CONTROL_COMMAND, termsPayload(limits));
-    else if (opening === ControlType.Bye) this.sayBye();
     else if (opening) this.sendControl(opening);
+    if (isLeaving) this.sayBye();
     this.owner = adopt(this);
     this.intake.budget = this.owner.budget;
   }

@@ -27,7 +27,7 @@ export class ChannelAcceptor {
     return this.server.port;
   }
 
-  /** Each connection has its channel when this returns. It resolves once all of them have closed. */
+  /** Channels that open from now on close by themselves. It resolves once every connection has closed. */
   stopListening(): Promise<void> {
     const closed = this.server.stopListening();
     for (const link of this.server.sockets) {
@@ -80,6 +80,7 @@ function handshakeOf(link: FrameLink, options: ChannelOptions, adopt: Adopt): Ha
   const handshake = new Handshake(link, limits, (agreement) => {
     const channel = new Channel(link, limits, agreement, adopt);
     listeners.set(link, channel);
+    if (agreement.isLeaving) channel.close();
     return channel;
   });
   listeners.set(link, handshake);
