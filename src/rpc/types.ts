@@ -117,9 +117,26 @@ export type HandlerInterceptor<C = Context> = (
   next: () => Promise<unknown>,
 ) => unknown;
 
-type Signature = { args: Type; result: Type; exception: Type | undefined; oneWay: boolean; stream: unknown };
-type StreamsIn = { stream: 'in' | 'both' };
-type StreamsOut = { stream: 'out' | 'both' };
+type Signature = {
+  /** The type of the RPC's arguments. */
+  args: Type;
+  /** The type of its result. */
+  result: Type;
+  /** The type of the exception that it declares, if any. */
+  exception: Type | undefined;
+  /** Whether it gets no reply. */
+  oneWay: boolean;
+  /** What it streams, if anything. */
+  stream: unknown;
+};
+type StreamsIn = {
+  /** The arguments are a stream. */
+  stream: 'in' | 'both';
+};
+type StreamsOut = {
+  /** The results are a stream. */
+  stream: 'out' | 'both';
+};
 type Items<Item> = Iterable<Item> | AsyncIterable<Item>;
 
 type MayBeLeftOut<Value> = null extends Value ? true : Record<never, never> extends Value ? true : false;
@@ -137,8 +154,9 @@ type Outcome<S extends Signature, Result> = S extends StreamsOut
     ? Promise<Result> & AsyncIterable<Result>
     : Promise<[S['oneWay']] extends [true] ? undefined : Result>;
 
-/** The stub of an RPC that declares an exception. `~exception` exists only for the compiler. */
+/** The stub of an RPC that declares an exception. */
 export interface Throwing<Value> {
+  /** Carries the exception's type for the compiler. It does not exist at run time. */
   readonly '~exception'?: Value;
 }
 
