@@ -4,7 +4,7 @@ import { newContext } from '../net/context.js';
 import type { NativeSocket } from '../net/native-socket.js';
 import type { Frame } from '../net/receiving.js';
 import { clearTimeout, nowMs, setImmediate, setTimeout } from '../timers.js';
-import { heartbeatTimeout } from './heartbeat.js';
+import { heartbeatTimeout } from './channel/heartbeat.js';
 import type { ChannelLimits } from './options.js';
 import { CONTROL_COMMAND, ControlType, OFFERS_EXTENSION, wordAt, wordsOf } from './wire.js';
 
@@ -17,9 +17,14 @@ export interface Terms {
 export interface Agreement {
   /** The peer's, if the connection is extended. */
   readonly terms: Terms | undefined;
-  /** Whether ours are still to be sent. */
-  readonly owesTerms: boolean;
+  /** The control frame that the channel starts with, if any. */
+  readonly opening: ControlType.Terms | ControlType.Nop | undefined;
+  /** Whether the server is closing, so that a BYE follows at once. */
+  readonly isLeaving: boolean;
 }
+
+/** Stands in for the terms of a client that has offered the extension, but is too busy to send them. */
+export const LATE_TERMS: Terms = { maxFrameBytes: Infinity, heartbeatTimeoutMs: 0 };
 
 /** Gets a socket's events. */
 export interface LinkListener {
@@ -40,7 +45,7 @@ export const termsPayload = (terms: Terms): Buffer => wordsOf(terms.maxFrameByte
 const isControl = (frame: Frame, type: ControlType, bytes: number): boolean =>
   frame.command === CONTROL_COMMAND && frame.slotAndFlags === type && frame.payload.length >= bytes;
 
-function termsOf(frame: Frame): Terms | undefined {
+export function termsOf(frame: Frame): Terms | undefined {
   if (!isControl(frame, ControlType.Terms, TERMS_BYTES)) return undefined;
   return { maxFrameBytes: Math.max(1, wordAt(frame.payload, 0)), heartbeatTimeoutMs: wordAt(frame.payload, 1) };
 }
@@ -48,9 +53,10 @@ function termsOf(frame: Frame): Terms | undefined {
 /** The client sends its terms, and the server answers with its own. Any other first frame leaves the connection plain. */
 export class Handshake implements LinkListener {
   private awaits: 'version' | 'offer' | 'answer' | 'nothing' = 'nothing';
+  private isLeaving = false;
   private timer: NodeJS.Timeout | undefined;
   private onOver: ((error?: TagwireError) => void) | undefined;
-  /** An accepted connection's events come in its own context, but `settle` may be called from any. */
+  /** An accepted connection's events come in its own context, but `leave` may be called from any. */
   private readonly context = newContext();
 
   constructor(
@@ -88,12 +94,10 @@ export class Handshake implements LinkListener {
     else this.settle();
   }
 
-  /** Waits no longer. Gives what has taken over, unless the handshake was over. */
-  settle(terms?: Terms): LinkListener | undefined {
-    const { awaits } = this;
-    if (awaits === 'nothing') return undefined;
-    this.finish();
-    return this.context.runInAsyncScope(this.start, undefined, { terms, owesTerms: !!terms && awaits === 'offer' });
+  /** As a server that is closing. It still waits for a VERSION, which decides what the client is told. */
+  leave(): void {
+    this.isLeaving = true;
+    if (this.awaits === 'offer') this.settle();
   }
 
   received(frames: Frame[]): void {
@@ -104,6 +108,7 @@ export class Handshake implements LinkListener {
       this.link.sendFrame(ControlType.Version, CONTROL_COMMAND, OUR_VERSION);
       this.awaitOffer();
       if (frames.length > 1) this.received(frames.slice(1));
+      else if (this.isLeaving) this.settle();
     } else this.settle()?.received(frames);
   }
 
@@ -117,9 +122,24 @@ export class Handshake implements LinkListener {
     this.settle()?.closed(error);
   }
 
+  /** Waits no longer. Gives what has taken over, unless the handshake was over. */
+  private settle(terms?: Terms): LinkListener | undefined {
+    if (this.awaits === 'nothing') return undefined;
+    const agreement = { terms, opening: this.openingFor(terms), isLeaving: this.isLeaving };
+    this.finish();
+    return this.context.runInAsyncScope(this.start, undefined, agreement);
+  }
+
+  private openingFor(terms: Terms | undefined): Agreement['opening'] {
+    if (this.awaits !== 'offer') return terms ? undefined : ControlType.Nop;
+    if (terms) return ControlType.Terms;
+    // A client that awaits our terms would take a NOP for a plain server's, and send its calls before it read the BYE.
+    return this.isLeaving ? undefined : ControlType.Nop;
+  }
+
   private awaitOffer(): void {
     this.awaits = 'offer';
-    this.wait(Math.min(this.limits.connectTimeoutMs, this.patienceMs), () => this.settle());
+    this.wait(Math.min(this.limits.connectTimeoutMs, this.patienceMs), () => this.settle(LATE_TERMS));
   }
 
   /** The heartbeat holds from the greeting on, as it does for a plain peer. */

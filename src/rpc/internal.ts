@@ -5,11 +5,13 @@ export { Delivery, type DeliveryOwner, DeliveryQueue, type DeliveryRoute } from 
 export { OWN_ROOM_BYTES, waitingBudget } from './budget.js';
 export { rejectCall } from './call-stack.js';
 export { Caller, excessOf, type Outlet, type Request } from './caller.js';
-export type { Channel, ChannelOwner } from './channel.js';
-export { acceptChannels, openChannel } from './channels.js';
+export { sharedController } from './cancellation.js';
+export type { Channel, ChannelOwner } from './channel/channel.js';
+export { acceptChannels, openChannel } from './channel/opening.js';
 export { callFailed, ofCall, RpcError, RpcException, type RpcStatus } from './errors.js';
 export { Facts, type QueryFacts } from './facts.js';
 export { splice } from './flow.js';
+export { memberOf } from './handlers.js';
 export { standalone } from './held-payloads.js';
 export { IncomingCall } from './incoming-call.js';
 export { type Method, type Methods, methodsOf } from './methods.js';
@@ -34,4 +36,5 @@ export {
   reasonOf,
   SLOT_MASK,
   Status,
+  textOf,
 } from './wire.js';

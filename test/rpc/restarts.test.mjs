@@ -1,8 +1,9 @@
-// Calls that meet a server as it goes away.
+// Calls that meet a server as it goes away, or as it tires of waiting for the handshake.
 import { setTimeout as delay } from 'node:timers/promises';
-import { expect, it } from 'vitest';
-import { until } from '../support/sockets.mjs';
+import { describe, expect, it } from 'vitest';
+import { scratchPath, until } from '../support/sockets.mjs';
 import { drain, ECHO, Feed, feed } from './feed.mjs';
+import { unlessPaused } from './pauses.mjs';
 import { BYE, frame, NOP, offering, scriptedClient, scriptedServer, VERSION } from './scripted.mjs';
 import { startClient, startServer } from './support.mjs';
 
@@ -16,18 +17,21 @@ async function agree(peer) {
   return peer;
 }
 
-it('tells an extended peer RETRY for a call that crossed the BYE on a slow line', async () => {
-  const { server, address } = await startServer(Feed, { feed });
-  const peer = await agree(await scriptedClient(address));
-  server.close();
-  expect(await peer.frame()).toEqual(BYE);
-  await delay(100);
-  peer.write(frame(1, ECHO));
-  expect(await peer.frame()).toEqual(frame(1, RETRY));
-});
+it(
+  'tells an extended peer RETRY for a call that crossed the BYE on a slow line',
+  unlessPaused(async () => {
+    const { server, address } = await startServer(Feed, { feed });
+    const peer = await agree(await scriptedClient(address));
+    server.close();
+    expect(await peer.frame()).toEqual(BYE);
+    await delay(100);
+    peer.write(frame(1, ECHO));
+    expect(await peer.frame()).toEqual(frame(1, RETRY));
+  }),
+);
 
 it.each([
-  ['says BYE', (peer) => peer.write(NOP, BYE)],
+  ['says BYE', (peer) => peer.write(BYE)],
   ['ends', (peer) => peer.end()],
 ])('keeps waiting calls from a server that %s in the place of its terms', async (_, leave) => {
   const { address, accept } = await scriptedServer();
@@ -47,4 +51,59 @@ it.each([
   await until(() => client.callsInFlight === 2);
   client.destroy();
   await outcomes;
+});
+
+/** A client that has offered the extension, and sends nothing more. */
+async function stalledClient(address) {
+  const peer = await scriptedClient(address);
+  peer.write(offering(VERSION));
+  expect(await peer.frame()).toEqual(offering(VERSION));
+  return peer;
+}
+
+it('says nothing before its BYE to a client whose terms are still to come', async () => {
+  const { server, address } = await startServer(Feed, { feed }, { path: scratchPath('s') });
+  const peer = await stalledClient(address);
+  await server.close();
+  expect(await peer.rest()).toBe(BYE.toString('hex'));
+});
+
+it.each([
+  ['offers the extension', offering(VERSION), offering(VERSION)],
+  ['is plain', VERSION, NOP],
+])(
+  'answers the VERSION of a client that %s, though it has begun to close a Unix socket',
+  unlessPaused(async (_, version, answer) => {
+    const { server, address } = await startServer(Feed, { feed }, { path: scratchPath('s') });
+    const peer = await scriptedClient(address);
+    await until(() => server.counters.connectionsOpen);
+    const closing = server.close();
+    peer.write(version);
+    expect(await peer.rest()).toBe(Buffer.concat([answer, BYE]).toString('hex'));
+    await closing;
+  }),
+);
+
+describe('a server that has waited for the terms in vain', () => {
+  async function late(handlers) {
+    // On a Unix socket, the time starts only once the VERSION has come.
+    const far = await startServer(Feed, { feed: handlers }, { path: scratchPath('s'), connectTimeoutMs: 20 });
+    const peer = await stalledClient(far.address);
+    expect(await peer.frame()).toEqual(TERMS);
+    return { ...far, peer };
+  }
+
+  it('sends its own, and keeps to those that come late', async () => {
+    const { peer, firstPeer } = await late({ echo: () => ({ data: Buffer.alloc(200) }) });
+    // Frames of at most 100 bytes, and a heartbeat of 3 seconds.
+    peer.write(frame(16, CONTROL, '64000000 b80b0000'), frame(1, ECHO));
+    expect((await peer.frame()).toString()).toContain('maxFrameBytes (100)');
+    expect([await peer.frame(), (await firstPeer()).extended]).toEqual([NOP, true]);
+  });
+
+  it('ends the connection if something else comes', async () => {
+    const { peer, ending } = await late(feed);
+    peer.write(NOP);
+    expect((await ending()).code).toBe('ERR_PROTOCOL');
+  });
 });

@@ -1,19 +1,19 @@
-// Opens and accepts channels.
+// Opens and accepts connections, takes each through its handshake, and then makes it a channel.
 
-import { callSafely, rethrowLater } from '../callbacks.js';
-import { bytesCodec } from '../codec/bytes-codec.js';
-import { TagwireError } from '../errors.js';
-import { formatAddress } from '../net/address.js';
-import { dial } from '../net/dial.js';
-import { NativeServer } from '../net/native-server.js';
-import { NativeSocket, type NativeSocketCallbacks } from '../net/native-socket.js';
-import type { ServerLimits, SocketCodec } from '../net/options.js';
-import type { Frame } from '../net/receiving.js';
-import { SocketSettings } from '../net/socket-settings.js';
-import { nowMs } from '../timers.js';
+import { callSafely, rethrowLater } from '../../callbacks.js';
+import { bytesCodec } from '../../codec/bytes-codec.js';
+import { TagwireError } from '../../errors.js';
+import { formatAddress } from '../../net/address.js';
+import { dial } from '../../net/dial.js';
+import { NativeServer } from '../../net/native-server.js';
+import { NativeSocket, type NativeSocketCallbacks } from '../../net/native-socket.js';
+import type { ServerLimits, SocketCodec } from '../../net/options.js';
+import type { Frame } from '../../net/receiving.js';
+import { SocketSettings } from '../../net/socket-settings.js';
+import { nowMs } from '../../timers.js';
+import { Handshake, type LinkListener, TERMS_BYTES } from '../handshake.js';
+import { type ChannelOptions, channelLimitsOf } from '../options.js';
 import { Channel, type ChannelOwner, type FrameLink } from './channel.js';
-import { Handshake, type LinkListener, TERMS_BYTES } from './handshake.js';
-import { type ChannelOptions, channelLimitsOf } from './options.js';
 
 /** Gives a new channel its owner. The channel may be sent on at once, and calls its owner only afterwards. */
 export type Adopt = (channel: Channel) => ChannelOwner;
@@ -27,12 +27,12 @@ export class ChannelAcceptor {
     return this.server.port;
   }
 
-  /** Each connection has its channel when this returns. It resolves once all of them have closed. */
+  /** Channels that open from now on close by themselves. It resolves once every connection has closed. */
   stopListening(): Promise<void> {
     const closed = this.server.stopListening();
     for (const link of this.server.sockets) {
       const listener = listeners.get(link);
-      if (listener instanceof Handshake) listener.settle();
+      if (listener instanceof Handshake) listener.leave();
     }
     return closed;
   }
@@ -80,6 +80,7 @@ function handshakeOf(link: FrameLink, options: ChannelOptions, adopt: Adopt): Ha
   const handshake = new Handshake(link, limits, (agreement) => {
     const channel = new Channel(link, limits, agreement, adopt);
     listeners.set(link, channel);
+    if (agreement.isLeaving) channel.close();
     return channel;
   });
   listeners.set(link, handshake);
