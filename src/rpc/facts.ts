@@ -46,7 +46,7 @@ export class Facts {
     this.headerBytes = facts.headerBytes;
     this.priority = priorityOf(slotAndFlags);
     this.traced = (slotAndFlags & Flag.Traced) !== 0;
-    this.metadata = facts.metadata ?? Object.create(null);
+    this.metadata = facts.metadata ?? {};
     this.#call = facts.call;
   }
 

@@ -50,23 +50,19 @@ export function packMetadata(metadata: Readonly<Record<string, string>>): Buffer
   return packed;
 }
 
-/** The result has no prototype, so that a key such as `constructor` is there only if it was sent. */
 export function unpackMetadata(packed: Buffer): Record<string, string> {
-  const metadata: Record<string, string> = Object.create(null);
-  let [at, bytes, count] = [0, 0, 0];
+  const entries: [string, string][] = [];
+  let [at, bytes] = [0, 0];
   const next = (): string => {
     const start = at + 2;
     at = start <= packed.length ? start + packed.readUInt16LE(at) : Infinity;
     if (at > packed.length) throw new TagwireError('ERR_TRUNCATED', 'the metadata ends inside an entry');
     bytes += at - start;
-    checkSize(Math.max(bytes, count));
+    checkSize(Math.max(bytes, entries.length));
     const text = packed.toString('utf8', start, at);
     if (!text.includes('\ufffd') || isUtf8(packed.subarray(start, at))) return text;
     throw new TagwireError('ERR_INVALID_UTF8', 'the metadata is not UTF-8');
   };
-  for (; at < packed.length; count++) {
-    const key = next();
-    metadata[key] = next();
-  }
-  return metadata;
+  while (at < packed.length) entries.push([next(), next()]);
+  return Object.fromEntries(entries);
 }

@@ -88,7 +88,7 @@ export interface Context {
   readonly traced: boolean;
   /** Fires when the connection ends. For the end of this one call, use `callSignal`. */
   readonly signal: AbortSignal;
-  /** The caller's `metadata`, or an empty object. It has no prototype, so a key that was not sent is undefined. */
+  /** The caller's `metadata`, as a plain object. It is empty if there was none. */
   readonly metadata: Record<string, string>;
   /**
    * The time left until the caller's deadline, or undefined if none is known. It is at least 1, so it can be passed on

@@ -83,14 +83,13 @@ describe('metadata', () => {
     expect(contexts[0].header.login).toBe('ada');
   });
 
-  it('has no key that nobody sent, and can be passed on', async () => {
+  it('is a plain object, which can be passed on', async () => {
     const { contexts, handlers } = spying();
     const { rpc } = await connected(Lab, handlers);
     await rpc.jobs.echo();
     await rpc.jobs.echo({}, { metadata: { a: 'b' } });
     await rpc.jobs.echo({}, { metadata: contexts[1].metadata });
-    const names = ['a', ...Object.getOwnPropertyNames(Object.prototype)];
-    expect(contexts.map(({ metadata }) => names.filter((name) => name in metadata))).toEqual([[], ['a'], ['a']]);
+    expect(contexts.map(({ metadata }) => metadata)).toStrictEqual([{}, { a: 'b' }, { a: 'b' }]);
   });
 
   it.each([
