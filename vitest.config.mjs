@@ -23,6 +23,8 @@ export default defineConfig({
     ],
     // Many tests spend their time waiting for other processes.
     maxWorkers: Math.max(3, availableParallelism() - 1),
+    // More at once could starve each other's leases.
+    maxConcurrency: 3,
     testTimeout: 60_000,
     hookTimeout: 60_000,
     // Tests run the built package exactly as Node loads it.

@@ -46,17 +46,21 @@ export class Connection implements ChannelOwner {
     onAccept: (connection: Connection) => void,
   ): Promise<Listener> {
     const connections = new Set<Connection>();
+    let isClosing = false;
     const acceptor = await acceptChannels('mesh', { ...options, maxFrameBytes: MAX_FRAME_BYTES }, (channel) => {
       const connection = new Connection(channel);
       connection.#greetingTimer = setTimeout(() => channel.destroy(), GREETING_TIMEOUT_MS);
       connections.add(connection);
       connection.onEnd(() => connections.delete(connection));
       onAccept(connection);
+      // Its handshake outlasted the listener. The channel has no owner until this returns.
+      if (isClosing) Promise.resolve().then(() => connection.leave());
       return connection;
     });
     return {
       port: acceptor.port,
       async close() {
+        isClosing = true;
         await Promise.all([acceptor.stopListening(), ...[...connections].map((connection) => connection.leave())]);
       },
     };

@@ -97,7 +97,10 @@ export class Handshake implements LinkListener {
   /** As a server that is closing. It still waits for a VERSION, which decides what the client is told. */
   leave(): void {
     this.isLeaving = true;
+    const { closeTimeoutMs } = this.limits;
     if (this.awaits === 'offer') this.settle();
+    else if (this.awaits === 'version' && closeTimeoutMs < VERSION_WAIT_MS)
+      this.wait(closeTimeoutMs, () => this.settle());
   }
 
   received(frames: Frame[]): void {

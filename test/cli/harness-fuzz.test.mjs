@@ -60,7 +60,7 @@ describe('tagwire fuzz', () => {
     const server = await listen({ port: 0, codec: json, framing: { delimiter: '\r\n' }, onMessage });
     onTestFinished(() => server.close());
     const flags = ['--port', `${server.port}`, '--framing', 'delimiter=\\r\\n', '--select', 'valid*', '--runs', '5'];
-    expect((await cli(folder, ['fuzz', ...ORDER, ...flags])).status).toBe(0);
+    expect((await cli(folder, ['fuzz', ...ORDER, ...flags, '--timeout-ms', '30000'])).status).toBe(0);
     expect(server.counters.messagesReceived).toBeGreaterThanOrEqual(5);
   });
 

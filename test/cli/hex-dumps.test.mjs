@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { run, runHere } from './data-support.mjs';
+import { runHere } from './data-support.mjs';
 
-const convert = (input) => run(['convert', '--from', 'hex', '--to', 'hex'], input);
+const convert = (input) => runHere(['convert', '--from', 'hex', '--to', 'hex'], input);
 
 describe('a dump in words', () => {
   const hex = '0111636166652020626565662030313233008201070809';

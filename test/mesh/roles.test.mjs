@@ -116,7 +116,7 @@ itWaits('takes roles back when the master stops, so that the next one need not w
   stage.expectSafety();
 });
 
-itWaits('keeps a role for longer than a lease, and passes it on in the order of the claims', async () => {
+it('keeps a role for longer than a lease, and passes it on in the order of the claims', async () => {
   const { innerMaster, node } = scene();
   await innerMaster({ leaseMs: 2000 });
   const told = [];

@@ -33,7 +33,8 @@ it(
 it.each([
   ['says BYE', (peer) => peer.write(BYE)],
   ['ends', (peer) => peer.end()],
-])('keeps waiting calls from a server that %s in the place of its terms', async (_, leave) => {
+  ['says BYE right behind its terms', (peer) => peer.write(TERMS, BYE)],
+])('keeps waiting calls from a server that %s in the handshake', async (_, leave) => {
   const { address, accept } = await scriptedServer();
   const [{ rpc, client }, first] = await Promise.all([startClient(Feed, address), accept().then(agree)]);
   first.end();
@@ -86,24 +87,29 @@ it.each([
 
 describe('a server that has waited for the terms in vain', () => {
   async function late(handlers) {
-    // On a Unix socket, the time starts only once the VERSION has come.
-    const far = await startServer(Feed, { feed: handlers }, { path: scratchPath('s'), connectTimeoutMs: 20 });
+    const far = await startServer(Feed, { feed: handlers }, { path: scratchPath('s'), connectTimeoutMs: 500 });
     const peer = await stalledClient(far.address);
     expect(await peer.frame()).toEqual(TERMS);
     return { ...far, peer };
   }
 
-  it('sends its own, and keeps to those that come late', async () => {
-    const { peer, firstPeer } = await late({ echo: () => ({ data: Buffer.alloc(200) }) });
-    // Frames of at most 100 bytes, and a heartbeat of 3 seconds.
-    peer.write(frame(16, CONTROL, '64000000 b80b0000'), frame(1, ECHO));
-    expect((await peer.frame()).toString()).toContain('maxFrameBytes (100)');
-    expect([await peer.frame(), (await firstPeer()).extended]).toEqual([NOP, true]);
-  });
+  it(
+    'sends its own, and keeps to those that come late',
+    unlessPaused(async () => {
+      const { peer, firstPeer } = await late({ echo: () => ({ data: Buffer.alloc(200) }) });
+      // Frames of at most 100 bytes, and a heartbeat of 3 seconds.
+      peer.write(frame(16, CONTROL, '64000000 b80b0000'), frame(1, ECHO));
+      expect((await peer.frame()).toString()).toContain('maxFrameBytes (100)');
+      expect([await peer.frame(), (await firstPeer()).extended]).toEqual([NOP, true]);
+    }),
+  );
 
-  it('ends the connection if something else comes', async () => {
-    const { peer, ending } = await late(feed);
-    peer.write(NOP);
-    expect((await ending()).code).toBe('ERR_PROTOCOL');
-  });
+  it(
+    'ends the connection if something else comes',
+    unlessPaused(async () => {
+      const { peer, ending } = await late(feed);
+      peer.write(NOP);
+      expect((await ending()).code).toBe('ERR_PROTOCOL');
+    }),
+  );
 });

@@ -180,7 +180,8 @@ describe('giving up', () => {
     const { watch, signals } = await waiting({ timeoutMs: 1 });
     watch();
     const { error } = await drain(watch({}, { timeoutMs: 30 }));
-    expect(error.message).toBe('feed.watch: TIMEDOUT: the stream did not end within 30 ms');
+    // Both sides keep the deadline, and either may be the first to notice.
+    expect(error.message).toMatch(/^feed.watch: TIMEDOUT: the (stream did not end within 30 ms|deadline passed)$/);
     await until(() => signals[1]?.aborted);
     expect([signals[0].aborted, signals[1].reason.status]).toEqual([false, 'TIMEDOUT']);
   });

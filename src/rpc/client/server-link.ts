@@ -89,9 +89,8 @@ export class ServerLink {
         commons.scope.call(() => this.redialer.redial(channel.hasServed));
       },
     });
-    // A server that leaves during the handshake looks plain. Calls wait until its BYE or its end has been taken in.
-    if (channel.extended) owner.ready();
-    else Promise.resolve().then(() => owner.ready());
+    // A server may leave during the handshake. Calls wait until a BYE or an end in the same read has been taken in.
+    Promise.resolve().then(() => owner.ready());
     return channelOwner;
   }
 }
