@@ -14,6 +14,7 @@ const MAP = "a map is a marked list of structs with a key and a value, as in '@(
 const OPTION = "there are no options; attributes stand before what they describe, as in '@deprecated'";
 const EXTEND = "there are no extensions; use a class, as in 'class Child : 1 : Parent { ... };'";
 const VERSION = "a .iop file names no version, and starts with 'package NAME;'";
+const COMMA = 'each value of an enum ends with a comma';
 const NESTED = 'declarations do not nest; move this one to the top level';
 
 export const DECLARATION_HINTS = hints({
@@ -45,7 +46,11 @@ export const FIELD_HINTS = hints({
 });
 
 export const AFTER_FIELD_HINTS = hints({ '[': `${REPEATED}; attributes stand before the field`, '?': OPTIONAL });
-export const AFTER_ENUM_VALUE_HINTS = hints({ ';': 'each value of an enum ends with a comma', '[': OPTION });
+export const AFTER_ENUM_VALUE_HINTS = hints({ ';': COMMA, '}': `${COMMA}, the last one too`, '[': OPTION });
+export const AFTER_RPC_HINTS = hints({
+  throws: "the word is 'throw'",
+  '[': "an RPC takes and gives one value, so make the list a field, as in 'out (Item[] items)'",
+});
 export const RPC_HINT = "an RPC is written 'get in Request out Reply;'";
 
 /** Refuses the next token if it is one of the habits. */

@@ -4,6 +4,7 @@ import { MAX_CLASS_ID } from '../rules/classes.js';
 import {
   AFTER_ENUM_VALUE_HINTS,
   AFTER_FIELD_HINTS,
+  AFTER_RPC_HINTS,
   DECLARATION_HINTS,
   FIELD_HINTS,
   genericHint,
@@ -83,7 +84,12 @@ function parseDeclaration(tokens: Tokens): Declaration {
   if (kind === 'enum') return { kind, ...node, values: parseBody(tokens, parseEnumValue, endEnumValue) };
   if (kind === 'module') return { kind, ...node, parents, members: parseBody(tokens, parseMember) };
   if (kind === 'interface' || kind === 'snmpIface') {
-    return { kind, ...node, ...heritage, rpcs: parseBody(tokens, () => parseRpc(tokens, kind === 'snmpIface')) };
+    return {
+      kind,
+      ...node,
+      ...heritage,
+      rpcs: parseBody(tokens, () => parseRpc(tokens, kind === 'snmpIface'), endRpc),
+    };
   }
   const fields = parseBody(tokens, parseField, endField);
   return { kind, ...node, ...heritage, abstract: modifiers.has('abstract'), local: modifiers.has('local'), fields };
@@ -135,6 +141,10 @@ function parseBody<Item extends Node>(
 
 function endEnumValue(tokens: Tokens): void {
   tokens.expect(',', AFTER_ENUM_VALUE_HINTS);
+}
+
+function endRpc(tokens: Tokens): void {
+  tokens.expect(';', AFTER_RPC_HINTS);
 }
 
 /** As in C's compiler, the last field needs no semicolon. */

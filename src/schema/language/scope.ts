@@ -9,6 +9,7 @@ import { type Declaration, type FileNode, type Name, splitName } from './syntax.
 /** Other languages' names, for which the nearest spelling would be a type of the wrong size. */
 const FOREIGN_TYPES = new Map(
   Object.entries({
+    number: 'double',
     int8: 'byte',
     int16: 'short',
     int32: 'int',
