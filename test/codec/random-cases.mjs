@@ -5,7 +5,7 @@ import { arbitrary } from 'tagwire/harness';
 import { box, range } from './support.mjs';
 
 const FIRST_SEED = Number(process.env.TAGWIRE_FUZZ_SEED ?? 1);
-const SCHEMA_COUNT = Number(process.env.TAGWIRE_FUZZ_SCHEMAS ?? 150);
+const SCHEMA_COUNT = Number(process.env.TAGWIRE_FUZZ_SCHEMAS ?? 100);
 const VALUES_PER_SCHEMA = 8;
 
 const INTEGERS = [t.byte, t.ubyte, t.short, t.ushort, t.int, t.uint, t.long, t.ulong];

@@ -22,6 +22,6 @@ it('builds and runs the services of Getting started and of In production', async
   await runGettingStarted(home.at('shop'));
 
   await home.run('rm', ['-r', 'shop/src', 'shop/dist']);
-  await follow([...blocksOfPage('docs/production.md'), { mark: 'run', text: 'npx tsc' }]);
+  await follow(blocksOfPage('docs/production.md'));
   await runProduction(home.at('shop'), 'dist');
 });

@@ -42,12 +42,17 @@ export async function runProduction(folder, compiled) {
       writeFileSync(join(folder, `${name}.pem`), pem);
   }
   const variables = { HOST, PORT: String(await reservePort()), WORKERS: '2' };
-  const call = async () =>
-    expect(await outputOf(folder, `${compiled}/client.js`, variables)).toBe('{ totalCents: 900 }\n');
+  const TRACE = /^ {2}traceId: '(\w+)'/m;
+  const traces = [];
+  async function call() {
+    const output = await outputOf(folder, `${compiled}/client.js`, variables);
+    expect(output).toMatch(/^{ totalCents: 900 }\n/);
+    traces.push(TRACE.exec(output)[1]);
+  }
 
   newCertificate();
   const shop = start(folder, `${compiled}/main.js`, variables);
-  const workers = () => shop.matching(/^worker (\d+) serves/).map(Number);
+  const workers = () => shop.matching(/^worker (\d+) is ready/).map(Number);
   await until(() => workers().length === 2);
   process.kill(workers()[0], 'SIGKILL');
   await until(() => workers().length === 3);
@@ -60,5 +65,5 @@ export async function runProduction(folder, compiled) {
   await call();
 
   await shop.stop();
-  expect(shop.matching(/^ {2}name: 'orders\/place'/)).toHaveLength(2);
+  expect(shop.matching(TRACE).sort()).toEqual(traces.sort());
 }

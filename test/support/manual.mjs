@@ -1,5 +1,11 @@
 // The fenced blocks of the README and of docs/.
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
+
+const root = new URL('../..', import.meta.url);
+export const PAGES = ['README.md', ...readdirSync(new URL('docs', root)).map((name) => `docs/${name}`)].filter((page) =>
+  page.endsWith('.md'),
+);
+export const textOf = (page) => readFileSync(new URL(page, root), 'utf8');
 
 const FENCED = /^( *)(`{3,})([^`\s]*)([^`\n]*)\n([\s\S]*?)^\1\2 *$/gm;
 
@@ -13,4 +19,4 @@ export function blocksOf(markdown) {
   }));
 }
 
-export const blocksOfPage = (page) => blocksOf(readFileSync(new URL(`../../${page}`, import.meta.url), 'utf8'));
+export const blocksOfPage = (page) => blocksOf(textOf(page));

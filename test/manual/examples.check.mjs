@@ -1,25 +1,22 @@
 // Compiles and runs the examples of the manual, in a folder for each page. docs/contributing.md says which ones.
 import { execFile } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join, posix } from 'node:path';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { blocksOf, blocksOfPage } from './support/manual.mjs';
-import { runGettingStarted, runProduction } from './support/manual-services.mjs';
+import { blocksOf, blocksOfPage, PAGES } from '../support/manual.mjs';
+import { runGettingStarted, runProduction } from '../support/manual-services.mjs';
 
-const root = fileURLToPath(new URL('..', import.meta.url));
-const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)].filter((page) =>
-  page.endsWith('.md'),
-);
+const root = fileURLToPath(new URL('../..', import.meta.url));
 
 const isTypeScript = ({ language, mark }) => language === 'ts' && mark !== 'fragment';
 const isProgram = (block) => block.language === 'js' || (isTypeScript(block) && !block.title);
 const isScript = ({ mark }) => mark === 'run';
-const examples = pages
-  .map((page) => [page, blocksOfPage(page)])
-  .filter(([, blocks]) => blocks.some((block) => isProgram(block) || isScript(block)));
+const examples = PAGES.map((page) => [page, blocksOfPage(page)]).filter(([, blocks]) =>
+  blocks.some((block) => isProgram(block) || isScript(block)),
+);
 
 const SERVICES = {
   'docs/getting-started.md': runGettingStarted,
@@ -51,26 +48,6 @@ it('finds the blocks of a page, indented ones too', () => {
     { language: 'sh', title: undefined, mark: 'run', text: 'b;\n', line: 6 },
   ]);
   expect(examples.length).toBeGreaterThan(0);
-});
-
-it('links only to pages and headings that exist', () => {
-  const proseOf = (page) => readFileSync(join(root, page), 'utf8').replace(/^( *```+)[\s\S]*?^\1 *$/gm, '');
-  const anchorOf = (heading) =>
-    heading
-      .toLowerCase()
-      .replace(/[^\w -]/g, '')
-      .replaceAll(' ', '-');
-  const targets = pages.flatMap((page) => [
-    page,
-    ...[...proseOf(page).matchAll(/^#+ (.*)$/gm)].map(([, heading]) => `${page}#${anchorOf(heading)}`),
-  ]);
-  const broken = pages.flatMap((page) =>
-    [...proseOf(page).matchAll(/\]\(([\w./-]+\.md)?(#[\w-]+)?\)/g)]
-      .map(([, file, anchor = '']) => (file ? posix.join(posix.dirname(page), file) : page) + anchor)
-      .filter((target) => !targets.includes(target))
-      .map((target) => `${page} -> ${target}`),
-  );
-  expect(broken).toEqual([]);
 });
 
 describe.each(examples)('%s', (page, blocks) => {
