@@ -15,7 +15,7 @@ const isTypeScript = ({ language, mark }) => language === 'ts' && mark !== 'frag
 const isProgram = (block) => block.language === 'js' || (isTypeScript(block) && !block.title);
 const isScript = ({ mark }) => mark === 'run';
 const examples = PAGES.map((page) => [page, blocksOfPage(page)]).filter(([, blocks]) =>
-  blocks.some((block) => isProgram(block) || isScript(block)),
+  blocks.some((block) => isTypeScript(block) || isProgram(block) || isScript(block)),
 );
 
 const SERVICES = {
@@ -71,7 +71,7 @@ describe.each(examples)('%s', (page, blocks) => {
 
   beforeAll(async () => {
     for (const block of blocks) if (block.title) write(block.title, block.text);
-    if (!blocks.some(({ title }) => title === 'package.json')) write('package.json', '{ "type": "module" }');
+    write('package.json', '{ "type": "module" }');
     for (const block of blocks.filter(isProgram)) write(nameOf({ ...block, title: undefined }), block.text);
   });
 

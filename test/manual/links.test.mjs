@@ -1,9 +1,8 @@
 import { posix } from 'node:path';
 import { expect, it } from 'vitest';
-import { PAGES, textOf } from '../support/manual.mjs';
+import { PAGES, proseOf } from '../support/manual.mjs';
 
 it('links only to pages and headings that exist', () => {
-  const proseOf = (page) => textOf(page).replace(/^( *```+)[\s\S]*?^\1 *$/gm, '');
   const anchorOf = (heading) =>
     heading
       .toLowerCase()

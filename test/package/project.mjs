@@ -1,18 +1,18 @@
 // A user's project, outside the checkout.
 import { execFile } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { inject } from 'vitest';
+import { blocksOfPage } from '../support/manual.mjs';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 export const tool = (name) => join(root, 'node_modules/.bin', name);
 
-/** The text of a page's first block that has this after its opening fence. */
-export function blockOf(page, opening) {
-  const [, rest] = readFileSync(join(root, page), 'utf8').split(`\n\`\`\`${opening}\n`);
-  return rest.slice(0, rest.indexOf('```'));
+/** The text of a page's first block that has this language and title. */
+export function blockOf(page, language, title) {
+  return blocksOfPage(page).find((block) => block.language === language && block.title === title).text;
 }
 
 export const EXAMPLE = blockOf('README.md', 'js');
@@ -63,7 +63,7 @@ export class Folder {
 export function newProject() {
   const project = new Folder();
   project.write('package.json', '{ "private": true }');
-  project.write('shop.iop', blockOf('README.md', 'iop title=shop.iop'));
+  project.write('shop.iop', blockOf('README.md', 'iop', 'shop.iop'));
   project.write('example.mjs', EXAMPLE);
   project.write('example.cjs', REQUIRING_EXAMPLE);
   return project;

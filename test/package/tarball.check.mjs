@@ -110,7 +110,7 @@ describe('the recipes for bundlers', () => {
     const bundled = await projectWithTarball();
     renameSync(bundled.at('example.mjs'), bundled.at('app.mjs'));
     renameSync(bundled.at('example.cjs'), bundled.at('app.cjs'));
-    const [run, ...build] = blockOf('docs/installing.md', `sh title=${title}`).trim().split('\n').reverse();
+    const [run, ...build] = blockOf('docs/installing.md', 'sh', title).trim().split('\n').reverse();
     await bundled.run('sh', ['-ec', `PATH="${tool('')}:$PATH"\n${build.reverse().join('\n')}`]);
     return { bundled, run };
   }

@@ -5,7 +5,7 @@ const root = new URL('../..', import.meta.url);
 export const PAGES = ['README.md', ...readdirSync(new URL('docs', root)).map((name) => `docs/${name}`)].filter((page) =>
   page.endsWith('.md'),
 );
-export const textOf = (page) => readFileSync(new URL(page, root), 'utf8');
+const textOf = (page) => readFileSync(new URL(page, root), 'utf8');
 
 const FENCED = /^( *)(`{3,})([^`\s]*)([^`\n]*)\n([\s\S]*?)^\1\2 *$/gm;
 
@@ -20,3 +20,4 @@ export function blocksOf(markdown) {
 }
 
 export const blocksOfPage = (page) => blocksOf(textOf(page));
+export const proseOf = (page) => textOf(page).replace(FENCED, '');
